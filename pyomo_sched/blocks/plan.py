@@ -16,6 +16,7 @@ from pyomo_sched.core.errors import InstanceError, OptionError
 from pyomo_sched.core.graph import transitive_reduction
 from pyomo_sched.core.instance import Instance
 from pyomo_sched.core.options import real_option
+from pyomo_sched.core.ticks import ROUNDED
 
 FORMULATIONS = ("auto", "time_indexed", "interval_indexed", "exact")
 MOST_JOBS = 20_000
@@ -56,9 +57,11 @@ def make_plan(
         horizon, ticks = arrays.in_user_unit(arrays.horizon), arrays.horizon
     else:
         horizon = plain_number(real_option("horizon", horizon, 0, LARGEST_EXACT / arrays.scale))
-        exact = Fraction(str(horizon)) * arrays.scale
+        exact = _horizon_in_ticks(arrays, horizon)
         _check_horizon(instance, horizon, math.floor(exact))
         ticks = math.ceil(exact)
+        if exact == ticks:
+            horizon = arrays.in_user_unit(ticks)
 
     arcs = transitive_reduction(arrays.arcs, arrays.topological)
     if formulation == "exact":
@@ -70,6 +73,15 @@ def make_plan(
     else:
         grid = automatic_grid(arrays, arcs, ticks, epsilon)
     return Plan(instance, horizon, PeriodLP(grid, arcs, single_machine), formulation == "auto")
+
+
+def _horizon_in_ticks(arrays: JobArrays, horizon: float) -> Fraction:
+    """A horizon may be a sum of the user's times, with the error of each of them."""
+    ticks, terms = Fraction(str(horizon)) * arrays.scale, arrays.job_count + 1
+    if arrays.tolerance >= ROUNDED:
+        return Fraction(math.ceil(ticks + Fraction(terms * arrays.tolerance)))
+    noise = terms * (arrays.tolerance + math.ulp(horizon) * arrays.scale)
+    return Fraction(round(ticks)) if abs(ticks - round(ticks)) <= min(noise, 0.1) else ticks
 
 
 def _check_kind(arrays: JobArrays, single_machine: bool) -> None:

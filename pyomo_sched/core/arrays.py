@@ -34,6 +34,8 @@ class JobArrays:
     scale: int
     #: The least factor that makes every weight whole, where there is a modest one.
     weight_scale: int | None
+    #: In ticks, how far the user's own times may be from these: see ``core.ticks``.
+    tolerance: float = 0.0
 
     def __post_init__(self) -> None:
         for array in (self.columns, self.weight, self.release, self.arcs, self.topological):

@@ -21,6 +21,7 @@ class Rules:
         self.table = table
         whole = not (table.start % 1).any() and not (table.end % 1).any()
         self.slack = 0.0 if whole else TOLERANCE + 1e-14 * float(table.end.max())
+        self.slack += self.arrays.tolerance
 
     def check(self, preemption: bool) -> None:
         self._machines()

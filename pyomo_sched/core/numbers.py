@@ -1,4 +1,4 @@
-"""Users' numbers: checking them, and scaling decimals to whole numbers exactly."""
+"""Users' numbers: checking them, and finding the decimals or fractions that they stand for."""
 
 import math
 from collections.abc import Callable
@@ -10,32 +10,40 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from pyomo_sched.core.arrays import LARGEST_EXACT, Ints
+from pyomo_sched.core.arrays import LARGEST_EXACT, Floats, Ints
 from pyomo_sched.core.errors import InstanceError
 
 MOST_DECIMALS = 12
+MODEST_DENOMINATOR = 10**6
+#: Whole numbers up to here survive a division and a multiplication by the same scale.
+LARGEST_SCALED = 2**51
+#: A fraction is simple if about this share of all numbers, at most, is as near to one as simple.
+_COINCIDENCE = 0.05
 
 #: Words for the value at an index, such as "The weight of job 'A'".
 Describe = Callable[[int], str]
 
 
-def checked(values: Any, describe: Describe) -> NDArray[Any]:
-    """A flat array of ``values``, which must be finite numbers from 0 to 2^53."""
+def checked(values: Any, describe: Describe, *, signed: bool = False) -> NDArray[Any]:
+    """A flat array of ``values``: finite numbers up to 2^53, and negative only if ``signed``."""
     if isinstance(values, np.ndarray) and values.dtype.kind in "iuf":
         array = values
     else:
         array = _from_objects(list(values), describe)
     with np.errstate(invalid="ignore"):
-        wrong = ~((array >= 0) & (array <= LARGEST_EXACT))
+        wrong = ~((array >= (-LARGEST_EXACT if signed else 0)) & (array <= LARGEST_EXACT))
     if wrong.any():
         index = int(wrong.argmax())
-        _refuse(array[index], describe(index))
+        value = array[index]
+        _refuse(abs(value) if signed else value, describe(index))
     return array
 
 
 def _from_objects(values: list[Any], describe: Describe) -> NDArray[Any]:
     kinds = set(map(type, values))
     if kinds <= {int, float, np.int64, np.float64} and max(values, default=0) <= LARGEST_EXACT:
+        return np.array(values)
+    if kinds == {np.float32}:
         return np.array(values)
     exact = np.empty(len(values), dtype=object)
     for index, value in enumerate(values):
@@ -69,37 +77,82 @@ def _refuse(value: Any, what: str) -> NoReturn:
 
 
 def as_whole(values: NDArray[Any]) -> tuple[Ints, int] | None:
-    """``(numerators, denominator)`` in lowest terms, or None if they would pass 2^53."""
+    """Exact ``(numerators, denominator)`` in lowest terms, or None if they have too many digits."""
     if values.dtype.kind in "iu":
         return values.astype(np.int64), 1
     if values.dtype.kind == "O":
-        denominator = math.lcm(*(value.denominator for value in values))
-        if denominator > 10**MOST_DECIMALS or values.max(initial=0) * denominator > LARGEST_EXACT:
+        denominator = 1
+        for own in {value.denominator for value in values.flat}:
+            denominator = math.lcm(denominator, own)
+            if denominator > 10**MOST_DECIMALS:
+                return None
+        if np.abs(values).max(initial=0) * denominator > LARGEST_EXACT:
             return None
         return (values * denominator).astype(np.int64), denominator
     wide = values.astype(np.float64)
     for decimals in range(MOST_DECIMALS + 1):
         denominator = 10**decimals
         numerators = np.rint(wide * denominator)
-        if numerators.max(initial=0) > LARGEST_EXACT:
+        if np.abs(numerators).max(initial=0) > LARGEST_EXACT:
             break
         if ((numerators / denominator).astype(values.dtype) == values).all():
-            whole = numerators.astype(np.int64)
-            common = math.gcd(int(np.gcd.reduce(whole)), denominator) if decimals else 1
-            return whole // common, denominator // common
+            return in_lowest_terms(numerators.astype(np.int64), denominator)
     return None
 
 
-def as_ticks(times: NDArray[Any], describe: Describe) -> tuple[Ints, int]:
-    """Like ``as_whole``, but names the time that has too many digits."""
-    whole = as_whole(times)
-    if whole is not None:
-        return whole
-    low, high = 0, len(times)
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if as_whole(times[:middle]) is None else (middle, high)
-    raise InstanceError(
-        f"{describe(low)} is {float(times[low])!r}: too many digits to scale all times to whole "
-        "numbers exactly. Round the times, for example to 3 decimals."
-    )
+def in_lowest_terms(numerators: Ints, denominator: int) -> tuple[Ints, int]:
+    if denominator == 1:
+        return numerators, 1
+    common = math.gcd(int(np.gcd.reduce(numerators, axis=None)), denominator)
+    return numerators // common, denominator // common
+
+
+def common_denominator(values: Floats, noise: Floats, most: float) -> int | None:
+    """A denominator up to ``most`` over which each value is within its noise of a fraction."""
+    denominator = 1
+    while denominator <= most:
+        scaled = values * denominator
+        off = np.abs(scaled - np.rint(scaled)) > noise * denominator
+        if not off.any():
+            return denominator
+        values, noise = values[off], noise[off]
+        clearest = noise.argmin()
+        own = _denominator(float(values[clearest]), float(noise[clearest]))
+        if own is None or denominator % own == 0:
+            return None
+        denominator = math.lcm(denominator, own)
+    return None
+
+
+def _denominator(value: float, noise: float) -> int | None:
+    """That of a short decimal or of a simple fraction within ``noise`` of ``value``."""
+    if float(f"{value:.14g}") == value and (written := _as_fraction(value)).denominator <= 10**6:
+        return written.denominator
+    simple = Fraction(value).limit_denominator(max(1, int(math.sqrt(_COINCIDENCE / noise))))
+    return simple.denominator if abs(simple - Fraction(value)) <= noise else None
+
+
+def widened(values: NDArray[Any]) -> NDArray[Any]:
+    """Narrow floats as the doubles nearest to what they stand for; other arrays as they are."""
+    if values.dtype.kind != "f" or values.dtype.itemsize >= 8:
+        return values
+    wide, decimal = values.astype(np.float64), as_whole(values)
+    # A fraction must be far simpler than the decimal, which may well be what was typed.
+    most = math.isqrt(decimal[1]) if decimal else MODEST_DENOMINATOR
+    noise = np.spacing(np.abs(values)).astype(np.float64)
+    if (denominator := common_denominator(wide, noise, most)) and (denominator > 1 or not decimal):
+        return np.rint(wide * denominator) / denominator
+    return decimal[0] / decimal[1] if decimal else wide
+
+
+def as_weights(values: NDArray[Any]) -> tuple[Floats, int | None]:
+    """Weights as floats, and the least factor that makes them whole if there is a modest one."""
+    values = widened(values)
+    if whole := as_whole(values):
+        return whole[0] / whole[1], whole[1]
+    weights = values.astype(np.float64)
+    most = min(MODEST_DENOMINATOR, LARGEST_SCALED / float(weights.max()))
+    noise = np.maximum(1e-14 * weights, 1e-300)
+    if scale := common_denominator(weights, noise, most):
+        return np.rint(weights * scale) / scale, scale
+    return weights, None

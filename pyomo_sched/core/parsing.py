@@ -1,6 +1,5 @@
 """From the forms in which users hold job data to names and arrays."""
 
-import math
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
@@ -14,7 +13,8 @@ from numpy.typing import NDArray
 from pyomo_sched.core.arrays import FORBIDDEN, LARGEST_EXACT, Bools, Ints, JobArrays
 from pyomo_sched.core.errors import InstanceError
 from pyomo_sched.core.graph import find_cycle, order_by
-from pyomo_sched.core.numbers import Describe, as_ticks, as_whole, checked
+from pyomo_sched.core.numbers import Describe, as_weights, checked
+from pyomo_sched.core.ticks import Ticks, as_ticks
 
 MOST_MACHINES = 100_000
 
@@ -84,9 +84,10 @@ def parse(
             f"No machine can run job {jobs.items[int(stranded.argmax())]!r}. "
             "Give it a duration on at least one machine."
         )
-    weights = checked(_per_job(weight, "weight", jobs, 1), _describer("weight", jobs))
-    whole_weights = as_whole(weights)
-    columns, releases, scale = _times(table, release)
+    weights, weight_scale = as_weights(
+        checked(_per_job(weight, "weight", jobs, 1), _describer("weight", jobs))
+    )
+    (columns, releases), scale, tolerance = _times(table, release)
     arcs = _arcs(precedence, jobs)
     if len(arcs) and len(machine_names.items) > 1:
         raise InstanceError(
@@ -96,12 +97,13 @@ def parse(
     arrays = JobArrays(
         columns=columns,
         machine_count=len(machine_names.items),
-        weight=whole_weights[0] / whole_weights[1] if whole_weights else weights.astype(float),
+        weight=weights,
         release=releases,
         arcs=arcs,
         topological=_topological(arcs, jobs),
         scale=scale,
-        weight_scale=whole_weights[1] if whole_weights else None,
+        weight_scale=weight_scale,
+        tolerance=tolerance,
     )
     return jobs, machine_names, arrays, table.machines is not None
 
@@ -271,28 +273,31 @@ def _per_job(values: Any, field: str, jobs: Names, default: int) -> Any:
     return values
 
 
-def _times(table: _Durations, release: Any) -> tuple[Ints, Ints, int]:
-    """Durations and release dates in ticks of one size, and the ticks per unit."""
-    describe = _describer("release date", table.jobs)
-    durations, duration_scale = as_ticks(checked(table.values, table.describe), table.describe)
-    releases, release_scale = as_ticks(
-        checked(_per_job(release, "release", table.jobs, 0), describe), describe
+def _times(table: _Durations, release: Any) -> Ticks:
+    """The table of durations and the release dates, in ticks of one size."""
+    durations = checked(table.values, table.describe)
+    releases = checked(
+        _per_job(release, "release", table.jobs, 0), _describer("release date", table.jobs)
     )
-    scale = math.lcm(duration_scale, release_scale)
+    cells = np.full(table.given.shape, np.nan)
+    cells[table.given] = durations
+    first, last = (float(releases.min()), float(releases.max())) if len(releases) else (0, 0)
+    # By the fastest machines, so that a huge duration which bars a machine costs no precision.
+    span = last - first + float(np.fmin.reduce(cells, axis=1).sum())
+    reach = last + float(np.fmax.reduce(cells, axis=1).sum())
+    (durations, releases), scale, tolerance = as_ticks([durations, releases], span, reach)
+
     columns = np.full(table.given.shape, FORBIDDEN, dtype=np.int64)
     columns[table.given] = durations
     longest = columns.max(axis=1, initial=0)
-    end = sum(longest.tolist()) * (scale // duration_scale)
-    end += int(releases.max(initial=0)) * (scale // release_scale)
+    end = sum(longest.tolist()) + int(releases.max(initial=0))
     if end > LARGEST_EXACT:
         raise InstanceError(
             f"The times add up to {end:.3g} steps of {1 / scale:g}, past the limit of 2^53 up to "
             f"which sums are exact (the longest job is {table.jobs.items[longest.argmax()]!r}). "
-            "Use a larger time unit, or fewer decimals."
+            "Use a larger time unit."
         )
-    if scale != duration_scale:
-        columns[table.given] *= scale // duration_scale
-    return columns, releases * (scale // release_scale), scale
+    return Ticks([columns, releases], scale, tolerance)
 
 
 def _arcs(precedence: Any, jobs: Names) -> Ints:

@@ -16,8 +16,10 @@ from pyomo_sched.core.errors import ScheduleError
 from pyomo_sched.core.extras import require
 from pyomo_sched.core.feasibility import Rules
 from pyomo_sched.core.instance import Instance
+from pyomo_sched.core.numbers import widened
 from pyomo_sched.core.parsing import Names
 from pyomo_sched.core.piece_table import PieceTable
+from pyomo_sched.core.ticks import snapped
 from pyomo_sched.core.views import ByJob
 
 if TYPE_CHECKING:
@@ -234,9 +236,8 @@ def _parse_pieces(instance: Instance, pieces: list[Any], fractional: bool) -> Pi
     arrays = instance._arrays
     job = _numbers(instance._jobs, (piece[0] for piece in pieces), "job")
     machine = _numbers(instance._machines, (piece[1] for piece in pieces), "machine")
-    times = np.array([piece[2:] for piece in pieces], dtype=np.float64).reshape(-1, 2)
-    nearest = np.rint(times * arrays.scale)
-    start, end = np.where(nearest / arrays.scale == times, nearest, times * arrays.scale).T
+    times = widened(np.array([piece[2:] for piece in pieces])).astype(np.float64)
+    start, end = snapped(times.reshape(-1, 2), arrays.scale).T
     duration = arrays.duration[job, machine]
     equal_parts = 1 / np.bincount(job)[job]
     share = np.where(duration > 0, (end - start) / np.maximum(duration, 1), equal_parts)

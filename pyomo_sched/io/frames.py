@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from pyomo_sched.core.numbers import widened
 from pyomo_sched.io.faults import Fault
 from pyomo_sched.io.headers import Headers
 from pyomo_sched.io.table import Column, Origin, Table, from_columns
@@ -24,10 +25,11 @@ def read_frame(frame: Any, headers: Headers, notes: list[str]) -> Table:
 
 
 def _cells(series: Any) -> list[Any]:
-    if series.dtype in ("float32", "Float32", "float16"):
-        # Through its text, a narrow 0.1 stays a tenth.
-        series = series.astype("string").astype("Float64")
     empty = series.isna().tolist()
+    if series.dtype in ("float32", "Float32", "float16"):
+        narrow = series.to_numpy(str(series.dtype).lower(), na_value=0)
+        # The reader names an infinite cell later.
+        series = widened(narrow) if np.isfinite(narrow).all() else narrow
     return ["" if gap else _plain(cell) for cell, gap in zip(series.tolist(), empty, strict=True)]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from pyomo_sched.core.arrays import Ints
 from pyomo_sched.core.instance import Instance
 from pyomo_sched.core.schedule import Schedule
+from pyomo_sched.core.ticks import snapped
 from pyomo_sched.io.faults import Fault, quoted
 from pyomo_sched.io.names import Directory, parse_names
 from pyomo_sched.io.numerals import is_empty, parse_numbers, require_filled
@@ -29,9 +30,7 @@ def to_schedule(
     start, *ends = (times.astype(float) for times in parse_numbers(columns, decimal))
     require_filled(fields["start"], start, "Give the time at which the job starts.")
     # Adding in ticks keeps 0.1 + 0.2 at 0.3.
-    ticks = start * arrays.scale
-    ticks = np.where(np.rint(ticks) / arrays.scale == start, np.rint(ticks), ticks)
-    end = (ticks + arrays.duration[job, machine].clip(0)) / arrays.scale
+    end = (snapped(start, arrays.scale) + arrays.duration[job, machine].clip(0)) / arrays.scale
     if ends:
         end = np.where(is_empty(ends[0]), end, ends[0])
     pieces = zip(

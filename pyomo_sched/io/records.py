@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from pyomo_sched.core.arrays import FORBIDDEN, JobArrays, plain_number
+from pyomo_sched.core.errors import InstanceError
 from pyomo_sched.core.instance import Instance
-from pyomo_sched.core.numbers import as_whole
+from pyomo_sched.core.numbers import MOST_DECIMALS
 from pyomo_sched.core.schedule import Piece, Schedule
 from pyomo_sched.engine.result import Result
 from pyomo_sched.io.faults import Fault, quoted
@@ -25,8 +26,8 @@ def instance_rows(instance: Instance) -> list[Sequence[Any]]:
         raise Fault("A table without jobs could not be read back. Write JSON.")
     if arrays.machine_count + 4 > MOST["columns"]:
         raise Fault("There are more machines than a table has columns. Write JSON.")
-    if not _has_decimal_times(arrays):
-        raise Fault("Some times, such as a third, have no exact decimal form. Write JSON.")
+    if not _survives_as_floats(arrays):
+        raise Fault("Some times are fractions that decimals would not give back. Write JSON.")
     columns: dict[str, Sequence[Any]] = {}
     if all(map(survives_as_text, jobs)) and not is_totals(jobs[-1]):
         columns["job"] = jobs
@@ -52,7 +53,7 @@ def instance_document(instance: Instance) -> dict[str, Any]:
     arrays, machines = instance._arrays, instance.machines
     if "" in instance.jobs:
         raise Fault("A job's name is empty, which reads as missing. Rename it, or write CSV.")
-    decimal = _has_decimal_times(arrays)
+    decimal = _has_decimal_times(arrays) and _survives_as_floats(arrays)
     times = [_times(arrays, ticks, decimal) for ticks in arrays.columns.T]
     durations: list[Any] = times[0]
     if instance._per_machine:
@@ -85,10 +86,21 @@ def _by_machine(machines: Sequence[Any], times: Sequence[Any]) -> Any:
 
 
 def _has_decimal_times(arrays: JobArrays) -> bool:
+    return 10**MOST_DECIMALS % arrays.scale == 0
+
+
+def _survives_as_floats(arrays: JobArrays) -> bool:
     """Whether the times, as floats, scale back to the same ticks."""
-    ticks = np.concatenate((arrays.columns.clip(0).ravel(), arrays.release))
-    whole = as_whole(ticks / arrays.scale)
-    return whole is not None and whole[1] == arrays.scale and np.array_equal(whole[0], ticks)
+    durations = np.where(arrays.columns == FORBIDDEN, np.nan, arrays.columns / arrays.scale)
+    try:
+        again = Instance(durations, release=arrays.release / arrays.scale)._arrays
+    except InstanceError:
+        return False
+    return not arrays.job_count or (
+        again.scale == arrays.scale
+        and np.array_equal(again.columns, arrays.columns)
+        and np.array_equal(again.release, arrays.release)
+    )
 
 
 def _times(arrays: JobArrays, ticks: Any, decimal: bool = True) -> list[Any]:

@@ -12,7 +12,7 @@ from typing import Any
 from pyomo_sched.core.errors import SchedError
 from pyomo_sched.core.extras import require
 from pyomo_sched.io.faults import Fault, listed, quoted
-from pyomo_sched.io.headers import Headers
+from pyomo_sched.io.headers import JOBS, Headers
 from pyomo_sched.io.limits import HEADER_ROWS, check_limit
 from pyomo_sched.io.table import BrokenCell, Table, best_header, from_rows, is_blank
 
@@ -53,7 +53,9 @@ def _open(content: bytes, *, results: bool) -> Any:
 def _sheet_rows(content: bytes, sheet: str | None, headers: Headers) -> list[list[Any]]:
     with closing(_open(content, results=False)) as book:
         title = _choose_sheet(book, sheet, headers)
-        rows = [list(map(_value, row)) for row in _cells(book[title])]
+        # A schedule's times may need every digit, as microseconds since 1970 do.
+        value = _shown if headers.layout is JOBS else _value
+        rows = [list(map(value, row)) for row in _cells(book[title])]
         merged = _merged_ranges(book[title])
     if any(cell is _UNCALCULATED for row in rows for cell in row):
         # openpyxl shows either formulas or results, and a missing result looks like an empty cell.
@@ -61,7 +63,7 @@ def _sheet_rows(content: bytes, sheet: str | None, headers: Headers) -> list[lis
             for row, cells in zip(rows, _cells(book[title]), strict=True):
                 for place, cell in enumerate(cells):
                     if cell.value is not None or cell.data_type == "str":
-                        row[place] = _value(cell)
+                        row[place] = value(cell)
     _spread_merged(rows, merged, header_row=best_header(rows, headers)[1] + 1)
     return rows
 
@@ -126,8 +128,13 @@ def _has_header(sheet: Any, headers: Headers) -> bool:
     return best_header(top, headers)[0] > 0
 
 
+def _shown(cell: Any) -> Any:
+    """Excel shows 15 digits: to its user, 0.1 + 0.2 is 0.3."""
+    value = _value(cell)
+    return float(f"{value:.15g}") if isinstance(value, float) else value
+
+
 def _value(cell: Any) -> Any:
-    """What the spreadsheet shows."""
     value = cell.value
     if value is None:
         return ""
@@ -135,9 +142,6 @@ def _value(cell: Any) -> Any:
         return _UNCALCULATED
     if cell.data_type == "e":
         return BrokenCell(f"the cell holds the error {quoted(value)}. Mend its formula.")
-    if isinstance(value, float):
-        # Excel keeps 15 digits: to its user, 0.1 + 0.2 is 0.3.
-        return float(f"{value:.15g}")
     if type(value) is int and cell.has_style and re.fullmatch("00+", cell.number_format):
         return str(value).zfill(len(cell.number_format))
     return value

@@ -120,7 +120,7 @@ def test_a_bad_number_names_its_job(field, value, fault):
         ({"duration": {"A": {"z": 1}}, "machines": ["x"]}, "'z', which is not in machines="),
         ({"duration": [[1, 2], [1]]}, "Job 1 has 1 durations"),
         ({"duration": 5}, "duration is a int"),
-        ({"duration": {"A": 1, "B": 1 / 3}}, "job 'B'.*Round the times"),
+        ({"duration": [0.3, 0.41], "release": 1e15}, "too coarse.*start of the plan"),
         ({"duration": {"A": 2**52, "B": 2**52 + 1}}, "larger time unit"),
     ],
 )

@@ -78,7 +78,7 @@ def test_an_instance_reads_back_equal(tmp_path, name, instance):
 
 
 @pytest.mark.parametrize(
-    "instance", [Instance([Fraction(1, 3), 2], release=[0, 0.5]), Instance({})]
+    "instance", [Instance([Fraction(10**9, 999_983), 2], release=[0, 0.5]), Instance({})]
 )
 def test_what_csv_cannot_hold_goes_to_json(tmp_path, instance):
     with pytest.raises(InstanceError, match="Write JSON"):
