@@ -137,10 +137,12 @@ def widened(values: NDArray[Any]) -> NDArray[Any]:
     if values.dtype.kind != "f" or values.dtype.itemsize >= 8:
         return values
     wide, decimal = values.astype(np.float64), as_whole(values)
-    # A fraction must be far simpler than the decimal, which may well be what was typed.
-    most = math.isqrt(decimal[1]) if decimal else MODEST_DENOMINATOR
+    most = MODEST_DENOMINATOR
+    if decimal:
+        # The decimal may well be what was typed, unless it is long and the fraction very simple.
+        most = 60 if decimal[1] >= 10**4 else 0
     noise = np.spacing(np.abs(values)).astype(np.float64)
-    if (denominator := common_denominator(wide, noise, most)) and (denominator > 1 or not decimal):
+    if denominator := common_denominator(wide, noise, most):
         return np.rint(wide * denominator) / denominator
     return decimal[0] / decimal[1] if decimal else wide
 

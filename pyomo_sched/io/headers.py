@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pyomo_sched.core.errors import OptionError
@@ -22,18 +22,32 @@ _MACHINE = ("machine machineid machineno", "machinename resource workcenter work
 _UNITS = {
     spelling: spellings.split()[0]
     for spellings in (
-        "seconds second secs sec s",
-        "minutes minute mins min",
-        "hours hour hrs hr h",
-        "days day d",
-        "weeks week",
+        "milliseconds millisecond msec ms",
+        "seconds second secs sec s sekunden sek",
+        "minutes minute mins min minuten minutos",
+        "hours hour hrs hr h stunden std heures horas",
+        "days day d tage jours",
+        "weeks week wks wk wochen",
+        "months month",
     )
     for spelling in spellings.split()
 }
 _WITH_UNIT = re.compile(rf"(.+?)[\s_]*(?:[(\[\s_]|\sin\s)({'|'.join(_UNITS)})[)\]]?", re.IGNORECASE)
 # In lower case only, since "Press (S)" and "Press (H)" are more likely names.
 _UNIT_LAST = re.compile(rf"[(\[]({'|'.join(_UNITS)})[)\]]$")
-#: After the colon of a header, says that names are written as JSON, as those that are not text are.
+#: "Duration (s)" has the key of "Durations", but is in seconds, unlike "Duration(s)".
+_SECONDS = re.compile(r"(\s\(s\)|\[s\]|[_\s]s)$")
+_WORD = re.compile(r"[A-Z]?[a-z]+|[^\W\d_a-z]+")
+_BRACKETED = re.compile(r"[(\[]\s*(?:in )?([a-z]+)")
+_TIMES = ("duration", "release", "start", "end")
+_OPERATION = re.compile(
+    r"(?:routing|route|process|production|job|work)?"
+    r"(?:op(?:er|n|s)?|op.rations?|operaci.n|operazione|steps?|stage|phase|seq|sequence|process|task"
+    r"|subtask|activity|order|routing|pos|position|arbeitsgang|ag|avo|vorgangs?|(?:arbeits)?schritt"
+    r"|.tape|etapa|fase|paso|工序|工程)"
+    r"(?:seq|sequence)?(?:id|no|nr|num|number|nummer|name|code|order|index|idx|desc|description)?"
+)
+#: After the colon of a header, says that cells are JSON values and mean just what they are.
 JSON_MARK = "json"
 
 
@@ -100,6 +114,23 @@ def unit_after(machine: str) -> str | None:
     return _UNITS[match[1]] if match else None
 
 
+def _unit_in(header: str, *, names_machine: bool) -> str | None:
+    """The unit in a header of any wording, such as "Cycle (min/pc)" or "Hours needed"."""
+    words = [word.lower() for word in _WORD.findall(header)]
+    # "Min start" and "Day shift" have no unit, nor has a machine called "Press H".
+    telling = [word for word in words if len(word) > 3 and word.endswith(("s", "en"))]
+    telling += [word for word in words[1:] if word in ("min", "sec", "hrs", "hr")]
+    if words and not names_machine and (len(words) > 1 or len(words[0]) > 1):
+        telling.append(words[-1])
+    found = [*_BRACKETED.findall(header if names_machine else header.lower()), *telling]
+    return next((_UNITS[word] for word in found if word in _UNITS), None)
+
+
+def is_operation(header: Any) -> bool:
+    """Whether this is a usual header for the steps of a job."""
+    return bool(_OPERATION.fullmatch(_key(header)))
+
+
 class Headers:
     """Recognizes the headers of a layout, and those that the user's ``columns`` adds."""
 
@@ -130,8 +161,8 @@ class Headers:
         )
 
     def meaning(self, header: Any) -> Meaning | None:
-        if _key(header) in self._given:
-            return self._given[_key(header)]
+        if given := self._given.get(_key(header)):
+            return replace(given, unit=_unit_in(str(header), names_machine=bool(given.detail)))
         if not isinstance(header, str):
             return None
         name, _, detail = (part.strip() for part in header.partition(":"))
@@ -139,7 +170,10 @@ class Headers:
         if _key(name) not in self._usual and (match := _WITH_UNIT.fullmatch(name[:100])):
             name, unit = match[1], _UNITS.get(match[2].lower())
         field, rank = self._usual.get(_key(name), (None, 0))
-        if field and (not detail or field == "duration" or (field, detail) == ("job", JSON_MARK)):
+        if field in _TIMES and _SECONDS.search(name):
+            unit = "seconds"
+        marked = detail == JSON_MARK and field in ("job", "release")
+        if field and (not detail or field == "duration" or marked):
             return Meaning(field, detail, rank, unit)
         return None
 
@@ -183,7 +217,7 @@ class Headers:
 
 
 def _check_units(row: Sequence[Any], used: Mapping[int, Meaning]) -> None:
-    units = {it.unit: row[place] for place, it in used.items() if it.unit and it.field != "weight"}
+    units = {it.unit: row[place] for place, it in used.items() if it.unit and it.field in _TIMES}
     if len(units) > 1:
         raise Fault(
             f"The columns {listed(units.values())} are in different units. Give all times in one."

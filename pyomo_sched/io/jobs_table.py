@@ -2,37 +2,50 @@
 
 import math
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pyomo_sched.core.arrays import Ints, plain_number
+from pyomo_sched.core.arrays import Floats, Ints, plain_number
 from pyomo_sched.core.instance import Instance
 from pyomo_sched.core.parsing import NamedRows, NumberedArcs
+from pyomo_sched.io.compact_dates import first_compact_date
 from pyomo_sched.io.faults import Fault, listed, quoted
-from pyomo_sched.io.headers import JSON_MARK
+from pyomo_sched.io.headers import JSON_MARK, is_operation
 from pyomo_sched.io.limits import check_limit
-from pyomo_sched.io.names import as_text, from_json_text, is_totals, parse_names
+from pyomo_sched.io.machine_lists import machine_lists
+from pyomo_sched.io.names import as_text, from_json_text, parse_names
 from pyomo_sched.io.numerals import is_empty, parse_numbers, require_filled
 from pyomo_sched.io.predecessors import parse_predecessors
 from pyomo_sched.io.table import Column, Table
+from pyomo_sched.io.totals import refuse_totals
 
 _DEFAULTS = {"weight": 1, "release": 0}
 
 
-def to_instance(table: Table, machines: Any, decimal: str | None) -> Instance:
+def to_instance(table: Table, machines: Any, decimal: str | None, notes: list[str]) -> Instance:
     fields = table.fields
     _check_shape(table)
     durations = table.by_machine or [fields["duration"]]
     optional = {name: fields[name] for name in _DEFAULTS if name in fields}
     parsed = parse_numbers([*durations, *optional.values()], decimal)
     matrix = np.column_stack(parsed[: len(durations)])
-    jobs, row_job = _numbered(_job_names(table, matrix))
+    if not table.origin.literal:
+        for column in _label_columns(table):
+            refuse_totals(column, matrix.astype(np.float64), notes)
+        if "release" in fields:
+            _refuse_compact_dates(fields["release"], parsed[-1].astype(np.float64))
+    labels = parse_names(fields["job"], "job") if "job" in fields else range(len(matrix))
+    jobs, row_job = _numbered(labels)
+    _refuse_operations(table, jobs, row_job)
 
     names = None
     if "machine" in fields:
-        names, matrix = _from_long(fields["machine"], jobs, row_job, matrix[:, 0])
+        declared = machines if isinstance(machines, list | tuple) else ()
+        choices = _choices(fields["machine"], declared, notes)
+        names, matrix = _from_long(fields["machine"], choices, jobs, row_job, matrix[:, 0])
     else:
         _refuse_repeats(table, jobs, row_job)
         if table.by_machine:
@@ -70,19 +83,41 @@ def _check_shape(table: Table) -> None:
             )
 
 
-def _job_names(table: Table, durations: NDArray[Any]) -> Sequence[Any]:
-    if "job" not in table.fields:
-        return range(len(durations))
-    column = table.fields["job"]
-    names = parse_names(column, "job")
-    if names and is_totals(names[-1]) and not (column.origin.typed or column.detail):
-        sums = np.nansum(durations[:-1], axis=0)
-        if np.isclose(durations[-1], sums, rtol=0.01).any() or is_empty(durations[-1]).all():
-            raise column.fault(
-                len(names) - 1,
-                f"{quoted(names[-1])} looks like a row of totals. Delete it, or rename the job.",
-            )
-    return names
+def _label_columns(table: Table) -> list[Column]:
+    """Where a row of totals would say that it is one."""
+    named = [table.fields[name] for name in ("job", "machine") if name in table.fields]
+    numbered = "job" not in table.fields or set(map(type, table.fields["job"].cells[:9])) == {int}
+    return [column for column in named if not column.detail] + (table.unused if numbered else [])
+
+
+def _refuse_compact_dates(column: Column, values: Floats) -> None:
+    if column.detail or column.unit not in (None, "days"):
+        return
+    row = first_compact_date(values, short="dat" in str(column.header).lower())
+    if row is not None:
+        raise column.fault(
+            row,
+            f"{quoted(column.cells[row])} looks like a calendar date. Give all times as plain "
+            "numbers in one unit, such as hours from the start of the plan. If these are plain "
+            "numbers, put their unit in the header, as in 'Release (s)'.",
+        )
+
+
+def _refuse_operations(table: Table, jobs: list[Any], row_job: Ints) -> None:
+    """A job's rows are alternatives, so all its operations but one would be dropped."""
+    if len(jobs) == len(row_job):
+        return
+    for column in (it for it in table.unused if is_operation(it.header)):
+        first: dict[int, str] = {}
+        steps = map(as_text, column.cells)
+        for row, (job, step) in enumerate(zip(row_job.tolist(), steps, strict=True)):
+            if step and first.setdefault(job, step).casefold() != step.casefold():
+                raise column.fault(
+                    row,
+                    f"job {quoted(jobs[job])} has several operations, {quoted(first[job])} and "
+                    f"{quoted(step)}, which is not supported. If its rows are a choice of "
+                    "machines, set this column aside with the option columns.",
+                )
 
 
 def _numbered(names: Sequence[Any]) -> tuple[list[Any], Ints]:
@@ -111,20 +146,37 @@ def _refuse_repeats(table: Table, jobs: list[Any], row_job: Ints) -> None:
         )
 
 
+def _choices(column: Column, declared: Sequence[Any], notes: list[str]) -> tuple[Ints, list[Any]]:
+    """Each mention of a machine: its row, and the machine."""
+    names = parse_names(column, "machine")
+    lists = machine_lists(column, names, declared, notes)
+    if not lists:
+        return np.arange(len(names)), names
+    by_row = [lists.get(name, [name]) for name in names]
+    counts = list(map(len, by_row))
+    check_limit(sum(counts), "cells")
+    return np.repeat(np.arange(len(names)), counts), list(chain.from_iterable(by_row))
+
+
 def _from_long(
-    column: Column, jobs: list[Any], row_job: Ints, durations: NDArray[Any]
+    column: Column,
+    choices: tuple[Ints, list[Any]],
+    jobs: list[Any],
+    row_job: Ints,
+    durations: NDArray[Any],
 ) -> tuple[list[Any], NDArray[Any]]:
-    machines, row_machine = _numbered(parse_names(column, "machine"))
+    rows, names = choices
+    job, (machines, machine) = row_job[rows], _numbered(names)
     check_limit(len(jobs) * len(machines), "cells")
-    if repeat := _first_repeat(row_job * len(machines) + row_machine):
-        row, earlier = repeat
+    if repeat := _first_repeat(job * len(machines) + machine):
+        later, earlier = repeat
         raise column.fault(
-            row,
-            f"job {quoted(jobs[row_job[row]])} on machine {quoted(machines[row_machine[row]])} "
-            f"is a duplicate of {column.origin.place(earlier)}. Delete one of them.",
+            rows[later],
+            f"job {quoted(jobs[job[later]])} on machine {quoted(names[later])} "
+            f"is a duplicate of {column.origin.place(rows[earlier])}. Delete one of them.",
         )
     matrix = np.full((len(jobs), len(machines)), math.nan, dtype=durations.dtype)
-    matrix[row_job, row_machine] = durations
+    matrix[job, machine] = durations[rows]
     return machines, matrix
 
 

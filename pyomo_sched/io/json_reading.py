@@ -54,7 +54,9 @@ def read_json(text: str, headers: Headers, notes: list[str]) -> Document:
     columns = _columns(records, headers, machines) or {
         field: [] for field in headers.layout.spellings if field != "machine" or not for_jobs
     }
-    origin = Origin(range(1, len(records) + 1), typed=True, row_word="entry", column_word="key")
+    origin = Origin(
+        range(1, len(records) + 1), typed=True, literal=True, row_word="entry", column_word="key"
+    )
     table = from_columns(list(columns), list(columns.values()), origin, headers, notes)
     return Document(table, machines, top.get("fractional") is True)
 

@@ -12,9 +12,6 @@ from pyomo_sched.io.faults import Fault, quoted
 from pyomo_sched.io.headers import JSON_MARK
 from pyomo_sched.io.table import BrokenCell, Column
 
-#: What spreadsheets call the row of sums below a table.
-TOTALS = frozenset({"total", "totals", "grand total", "sum", "summe", "gesamt"})
-
 
 def as_text(name: Any) -> str:
     """A name without the differences that nobody can see."""
@@ -22,10 +19,6 @@ def as_text(name: Any) -> str:
     if text.isascii():
         return text
     return unicodedata.normalize("NFC", text).replace("\xa0", " ").strip("\ufeff\u200b ")
-
-
-def is_totals(name: Any) -> bool:
-    return isinstance(name, str) and name.casefold().rstrip(":") in TOTALS
 
 
 def survives_as_text(name: Any) -> bool:

@@ -1,17 +1,20 @@
 """From a table of pieces to a schedule."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from pyomo_sched.core.arrays import Ints
 from pyomo_sched.core.instance import Instance
-from pyomo_sched.core.schedule import Schedule
+from pyomo_sched.core.schedule import Piece, Schedule
 from pyomo_sched.core.ticks import snapped
 from pyomo_sched.io.faults import Fault, quoted
 from pyomo_sched.io.names import Directory, parse_names
 from pyomo_sched.io.numerals import is_empty, parse_numbers, require_filled
 from pyomo_sched.io.table import Column, Table
+
+_WRITTEN_TIME = re.compile(r"\d+(\.\d*[1-9])?(e-\d+)?")
 
 
 def to_schedule(
@@ -27,6 +30,8 @@ def to_schedule(
     job = _numbers(fields["job"], parse_names(fields["job"], "job"), instance.jobs, "job")
     machine = _machines(fields["machine"], instance) if "machine" in fields else np.zeros_like(job)
     columns = [fields[name] for name in ("start", "end") if name in fields]
+    if decimal == "," and _is_as_written(table):
+        decimal = "."
     start, *ends = (times.astype(float) for times in parse_numbers(columns, decimal))
     require_filled(fields["start"], start, "Give the time at which the job starts.")
     # Adding in ticks keeps 0.1 + 0.2 at 0.3.
@@ -41,6 +46,20 @@ def to_schedule(
         strict=True,
     )
     return Schedule(instance, pieces, fractional=fractional)
+
+
+def _is_as_written(table: Table) -> bool:
+    """Whether this is what ``write`` makes, which has decimal points in every locale."""
+    fields = table.fields
+    return (
+        not table.origin.continental
+        and tuple(column.header for column in fields.values()) == Piece._fields
+        and all(
+            _WRITTEN_TIME.fullmatch(str(cell))
+            for name in ("start", "end")
+            for cell in fields[name].cells
+        )
+    )
 
 
 def _numbers(column: Column, names: list[Any], known: Any, kind: str) -> Ints:

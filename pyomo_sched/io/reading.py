@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -25,6 +26,10 @@ if TYPE_CHECKING:
     import pandas
 
 _ZIP = b"PK\x03\x04"
+_WRITTEN_START = re.compile(
+    rb"(\xef\xbb\xbf)?job[,\t]machine[,\t]start[,\t]end\r?\n"
+    rb'|\{\s*("file": ".*", )?"format": "pyomo-sched-schedule"'
+)
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old xls workbook, or one with a password",
     b"\x1f\x8b": "compressed with gzip",
@@ -68,7 +73,7 @@ def read(
     with reporting(path, InstanceError) as notes, _collector_paused():
         document = _load(path, Headers(JOBS, columns), sheet, encoding, notes)
         machines = document.machines if machines is None else machines
-        return to_instance(document.table, machines, decimal)
+        return to_instance(document.table, machines, decimal, notes)
 
 
 def from_dataframe(
@@ -90,7 +95,8 @@ def from_dataframe(
         {'A': 3, 'B': 1.5}
     """
     with reporting("DataFrame", InstanceError) as notes:
-        return to_instance(read_frame(frame, Headers(JOBS, columns), notes), machines, decimal)
+        table = read_frame(frame, Headers(JOBS, columns), notes)
+        return to_instance(table, machines, decimal, notes)
 
 
 def read_schedule(
@@ -130,6 +136,17 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
+def _is_as_written(content: bytes) -> bool:
+    """Whether this is a schedule in the UTF-8 of ``write``, whatever the user's files are in."""
+    if not _WRITTEN_START.match(content):
+        return False
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
 def _load(
     path: PathLike, headers: Headers, sheet: str | None, encoding: str | None, notes: list[str]
 ) -> Document:
@@ -145,6 +162,8 @@ def _load(
     for signature, kind in _OTHER_FORMATS.items():
         if content.startswith(signature):
             raise Fault(f"It is {kind}, which is not supported. Save it as plain xlsx or CSV.")
+    if _is_as_written(content):
+        encoding = None
     text, suffix = decode(content, encoding, notes), file.suffix.lower()
     if suffix == ".json" or (suffix not in (".csv", ".tsv") and text.lstrip()[:1] in ("{", "[")):
         return read_json(text, headers, notes)

@@ -12,12 +12,14 @@ from pyomo_sched.core.instance import Instance
 from pyomo_sched.core.numbers import MOST_DECIMALS
 from pyomo_sched.core.schedule import Piece, Schedule
 from pyomo_sched.engine.result import Result
+from pyomo_sched.io.compact_dates import first_compact_date
 from pyomo_sched.io.faults import Fault, quoted
 from pyomo_sched.io.headers import JSON_MARK, unit_after
 from pyomo_sched.io.json_reading import INSTANCE_FORMAT, SCHEDULE_FORMAT, VERSION
 from pyomo_sched.io.limits import MOST
-from pyomo_sched.io.names import as_text, is_totals, survives_as_text, to_json, to_json_text
+from pyomo_sched.io.names import as_text, survives_as_text, to_json, to_json_text
 from pyomo_sched.io.predecessors import predecessor_cells
+from pyomo_sched.io.totals import rows_that_mention_totals
 
 
 def instance_rows(instance: Instance) -> list[Sequence[Any]]:
@@ -29,7 +31,7 @@ def instance_rows(instance: Instance) -> list[Sequence[Any]]:
     if not _survives_as_floats(arrays):
         raise Fault("Some times are fractions that decimals would not give back. Write JSON.")
     columns: dict[str, Sequence[Any]] = {}
-    if all(map(survives_as_text, jobs)) and not is_totals(jobs[-1]):
+    if all(map(survives_as_text, jobs)) and not rows_that_mention_totals(jobs):
         columns["job"] = jobs
     else:
         columns[f"job:{JSON_MARK}"] = list(map(to_json_text, jobs))
@@ -43,7 +45,8 @@ def instance_rows(instance: Instance) -> list[Sequence[Any]]:
             name = machine if plain else f"{JSON_MARK}:{to_json_text(machine)}"
             columns[f"duration:{name}"] = _times(arrays, ticks)
     columns["weight"] = list(map(plain_number, arrays.weight.tolist()))
-    columns["release"] = _times(arrays, arrays.release)
+    like_dates = first_compact_date(arrays.release / arrays.scale, short=False) is not None
+    columns[f"release:{JSON_MARK}" if like_dates else "release"] = _times(arrays, arrays.release)
     if len(arrays.arcs):
         columns["predecessors"] = predecessor_cells(_predecessors(instance), jobs)
     return [list(columns), *zip(*columns.values(), strict=True)]

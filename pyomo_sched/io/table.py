@@ -29,6 +29,8 @@ class Origin:
     typed: bool = False
     #: Whether the format hints at a locale that writes a thousand as 1.000.
     continental: bool = False
+    #: Whether values mean just what they are, so that none is a total or a date in disguise.
+    literal: bool = False
     row_word: str = "row"
     column_word: str = "column"
 
@@ -45,6 +47,7 @@ class Column:
     origin: Origin
     #: What follows the colon in the header.
     detail: str = ""
+    unit: str | None = None
 
     def fault(self, index: int, cause: str) -> Fault:
         origin = self.origin
@@ -56,6 +59,8 @@ class Table:
     fields: dict[str, Column]
     #: The columns ``duration:<machine>``.
     by_machine: list[Column]
+    #: Those that hold values, but that nothing reads and the user has not set aside.
+    unused: list[Column]
     origin: Origin
 
 
@@ -70,17 +75,18 @@ def from_columns(
     header: Row, columns: Sequence[Row], origin: Origin, headers: Headers, notes: list[str]
 ) -> Table:
     used = headers.assign(header)
-    table = Table({}, [], origin)
+    table = Table({}, [], [], origin)
     unused = []
     for place, (title, cells) in enumerate(zip(header, columns, strict=True)):
         meaning = used.get(place)
         if meaning is None:
             if not is_blank(cells):
                 unused.append(f"(number {place + 1}, no header)" if is_blank([title]) else title)
+                table.unused.append(Column(unused[-1], cells, origin))
         elif meaning.field == "duration" and meaning.detail:
             table.by_machine.append(Column(title, cells, origin, meaning.detail))
         elif meaning.field:
-            table.fields[meaning.field] = Column(title, cells, origin, meaning.detail)
+            table.fields[meaning.field] = Column(title, cells, origin, meaning.detail, meaning.unit)
     if unused:
         notes.append(
             f"Not used, so without effect on the schedule: {origin.column_word}"
@@ -107,7 +113,12 @@ def from_rows(
     if not score:
         raise _no_header(rows, headers)
     header = [cell.strip() if isinstance(cell, str) else cell for cell in rows[top]]
-    numbers = [n for n in range(top + 2, len(rows) + 1) if not is_blank(rows[n - 1])]
+    numbers = [
+        number
+        for number, row in enumerate(rows[top + 1 :], top + 2)
+        # In a text file, the first cell mostly settles it without a call.
+        if (delimiter and row and row[0].strip()) or not is_blank(row)
+    ]
     if not numbers:
         raise Fault(f"There is nothing below the header in row {top + 1}. Add a row for each job.")
     check_limit(len(numbers) * width, "cells")

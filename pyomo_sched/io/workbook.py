@@ -6,7 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
-from itertools import islice
+from itertools import islice, repeat
 from typing import Any
 
 from pyomo_sched.core.errors import SchedError
@@ -60,7 +60,7 @@ def _sheet_rows(content: bytes, sheet: str | None, headers: Headers) -> list[lis
     if any(cell is _UNCALCULATED for row in rows for cell in row):
         # openpyxl shows either formulas or results, and a missing result looks like an empty cell.
         with closing(_open(content, results=True)) as book:
-            for row, cells in zip(rows, _cells(book[title]), strict=True):
+            for row, cells in zip(rows, _cells(book[title]), strict=False):
                 for place, cell in enumerate(cells):
                     if cell.value is not None or cell.data_type == "str":
                         row[place] = value(cell)
@@ -97,12 +97,22 @@ def _spread_merged(
 def _cells(sheet: Any) -> Iterator[Sequence[Any]]:
     # Some programs declare a wrong size, which would cut the table short.
     sheet.reset_dimensions()
-    cells = 0
+    # openpyxl pads a row up to its last formatted cell, which may be thousands of columns away.
+    sheet._get_row = lambda cells, *limits: type(sheet)._get_row(sheet, _filled(cells), *limits)
+    cells, last_filled = 0, 0
     for number, row in enumerate(sheet.iter_rows(), 1):
-        cells += len(row)
         check_limit(number, "rows")
-        check_limit(cells, "cells")
-        yield row
+        if row:
+            cells += len(row)
+            check_limit(cells, "cells")
+            yield from repeat((), number - last_filled - 1)
+            yield row
+            last_filled = number
+
+
+def _filled(cells: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Those that hold something. The type "str" is a formula's text, which may be empty."""
+    return [it for it in cells if it["data_type"] == "str" or it["value"] not in (None, "", " ")]
 
 
 def _choose_sheet(book: Any, wanted: str | None, headers: Headers) -> str:

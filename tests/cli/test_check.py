@@ -47,3 +47,20 @@ def test_an_unreadable_schedule_is_bad_input(command):
     status, out, err = command("check jobs.csv jobs.csv")
     assert (status, out) == (2, "")
     assert "no start column" in err
+
+
+@pytest.mark.parametrize("plan", ["plan.csv", "plan.tsv", "plan.xlsx", "plan.json"])
+@pytest.mark.parametrize("name", ["Lodz", "Łódź"])
+@pytest.mark.parametrize("encoding", ["cp1250", "utf-16-le"])
+@pytest.mark.parametrize(("machines", "objective"), [("1", 4.375), ("1,Ż", 3.25)])
+def test_check_accepts_what_solve_wrote(command, folder, plan, name, encoding, machines, objective):
+    (folder / "week.csv").write_text(f"job;Czas\n{name};1,125\n007;2,125\n", encoding=encoding)
+    options = f"--decimal , --encoding {encoding} --columns Czas=duration --machines {machines}"
+    assert command(f"solve week.csv -o {plan} {options}").status == 0
+    assert command(f"check week.csv {plan} {options}").out == f"feasible: objective {objective}\n"
+
+
+def test_the_decimal_mark_holds_for_a_schedule_made_elsewhere(command, folder):
+    (folder / "week.csv").write_text("job;p\nA;1.000\n")
+    (folder / "plan.tsv").write_text("job\tmachine\tstart\tend\nA\t0\t0\t1.000\n")
+    assert command("check week.csv plan.tsv --decimal ,").out == "feasible: objective 1000\n"

@@ -1,0 +1,39 @@
+"""Calendar dates written as one number, such as 20260228."""
+
+import numpy as np
+
+from pyomo_sched.core.arrays import Bools, Floats, Ints
+
+
+def first_compact_date(values: Floats, *, short: bool = True) -> int | None:
+    """The first row with a date, if most values other than 0 are dates of one form.
+
+    With ``short``, a year may have two digits, as plain numbers more often seem to by chance.
+    """
+    rows = np.flatnonzero(values > 0)
+    if not len(rows) or values[rows].min() < 200_101:
+        return None
+    numbers = values[rows].astype(np.int64)
+    first, second, year = numbers // 10**6, numbers // 10**4 % 100, numbers % 10**4
+    forms = [
+        _year_first(numbers),
+        # Followed by the hour and minute, and by the second too.
+        _year_first(numbers // 10**4) & (year < 2400),
+        _year_first(numbers // 10**6) & (second < 24),
+        (year > 2010) & (year < 2050) & (_is_day(first, second) | _is_day(second, first)),
+    ]
+    if short:
+        forms.append((numbers < 400_000) & _year_first(numbers + 20_000_000))
+    for dates in forms:
+        if dates.mean() > 0.6:
+            return int(rows[dates.argmax()])
+    return None
+
+
+def _year_first(numbers: Ints) -> Bools:
+    year = numbers // 10**4
+    return (year >= 1970) & (year < 2100) & _is_day(numbers // 100 % 100, numbers % 100)
+
+
+def _is_day(month: Ints, day: Ints) -> Bools:
+    return (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
