@@ -1,0 +1,130 @@
+"""Files and pickles that release 0.1 wrote still open, and what they hold still works."""
+
+import json
+import pickle
+import tarfile
+from pathlib import Path
+
+import pyomo.environ as pyo
+import pytest
+
+import pyomo_sched as ps
+from tests import brute_force
+from tests.compatibility import cases
+
+SAMPLES = Path(__file__).parent / "samples"
+VALUES = json.loads((SAMPLES / "values.json").read_text())
+INSTANCES = cases.instances()
+
+
+def unpickled(name):
+    with tarfile.open(SAMPLES / "pickles.tar.xz") as archive:
+        return pickle.load(archive.extractfile(name))
+
+
+def optimum(m):
+    return float(sum(brute_force.optimum(block.instance) for block in m.shop.values()))
+
+
+def models(*stages):
+    chosen = [case for case in cases.MODELS if case[2] in stages]
+    return pytest.mark.parametrize("case", chosen, ids="-".join)
+
+
+@pytest.mark.parametrize("name", INSTANCES)
+def test_files(name):
+    for suffix in ("json",) if name == "thirds" else ("json", "csv"):
+        assert ps.read(SAMPLES / f"{name}-jobs.{suffix}") == INSTANCES[name]
+    for suffix in ("json", "csv", "xlsx"):
+        schedule = ps.read_schedule(SAMPLES / f"{name}-plan.{suffix}", INSTANCES[name])
+        schedule.validate(preemption=False)
+        assert schedule.objective == pytest.approx(VALUES[name])
+
+
+@pytest.mark.parametrize("name", INSTANCES)
+def test_instances(name, tmp_path):
+    for instance in (unpickled(f"{name}-fresh"), unpickled(f"{name}-result").schedule.instance):
+        assert (instance, hash(instance)) == (INSTANCES[name], hash(INSTANCES[name]))
+        assert (instance.duration, repr(instance)) == (
+            INSTANCES[name].duration,
+            repr(INSTANCES[name]),
+        )
+        assert ps.solve(instance).objective == VALUES[name]
+        ps.write(instance, tmp_path / "jobs.json")
+        assert ps.read(tmp_path / "jobs.json") == instance
+
+
+@pytest.mark.parametrize("name", INSTANCES)
+def test_results_and_their_schedules(name, tmp_path):
+    result = unpickled(f"{name}-result")
+    assert (result.status, result.objective, result.gap) == ("optimal", VALUES[name], 0)
+    assert result.summary().startswith("optimal")
+    result.schedule.validate(preemption=False)
+    assert result.schedule == ps.read_schedule(SAMPLES / f"{name}-plan.json", INSTANCES[name])
+    assert str(result.schedule) == str(ps.Schedule(INSTANCES[name], result.schedule.pieces))
+    ps.write(result, tmp_path / "plan.json")
+    assert ps.read_schedule(tmp_path / "plan.json", INSTANCES[name]) == result.schedule
+    assert pickle.loads(pickle.dumps(result)).schedule == result.schedule
+
+
+@pytest.mark.parametrize("kind", ["single", "unrelated"])
+def test_fractional_schedules(kind):
+    pickled = unpickled(f"{kind}-fractional")
+    for schedule in (
+        pickled,
+        ps.read_schedule(SAMPLES / f"{kind}-fractional.json", pickled.instance),
+    ):
+        schedule.validate()
+        assert schedule.fractional
+        assert schedule.objective == pytest.approx(VALUES[f"{kind}-fractional"])
+        if kind == "single":
+            rounded = ps.rounding.alpha_point(schedule, ps.rounding.best_alpha(schedule))
+        else:
+            rounded = ps.rounding.random_assignment(schedule)
+        rounded.validate(preemption=False)
+        assert rounded.objective <= 2 * schedule.objective
+
+
+@models("unsolved")
+def test_unsolved_models_solve(case):
+    m = unpickled("-".join(case))
+    assert all(block.schedule is None for block in m.shop.values())
+    assert pyo.value(cases.advance(m.clone(), "sched").cost) == pytest.approx(optimum(m))
+    cases.advance(m, "solved")
+    assert pyo.value(m.cost) == pytest.approx(VALUES["-".join((*case[:2], "solved"))])
+
+
+@models("solved")
+def test_solved_models_round_and_go_back(case):
+    m, rounding = unpickled("-".join(case)), pyo.TransformationFactory("sched.round")
+    assert pyo.value(m.cost) == pytest.approx(VALUES["-".join(case)])
+    token = rounding.apply_to(m)
+    assert pyo.value(m.cost) == pytest.approx(VALUES["-".join((*case[:2], "rounded"))])
+    for block in m.shop.values():
+        block.schedule.validate(preemption=False)
+    rounding.apply_to(m, reverse=token)
+    assert pyo.value(m.cost) == pytest.approx(VALUES["-".join(case)])
+
+
+@models("rounded", "sched")
+def test_models_keep_their_schedules_and_improve(case):
+    m, value = unpickled("-".join(case)), VALUES["-".join(case)]
+    assert sum(block.schedule.objective for block in m.shop.values()) == pytest.approx(value)
+    for block in m.shop.values():
+        block.schedule.validate(preemption=False)
+        assert block.schedule.start == {job: block.start[job].value for job in block.jobs}
+        assert (block.report.method == "solver") == (case[2] == "sched")
+        if case[2] == "rounded":
+            block.fractional_schedule().validate()
+    m = pickle.loads(pickle.dumps(m))
+    pyo.TransformationFactory("sched.improve").apply_to(m)
+    assert pyo.value(m.cost) == pytest.approx(optimum(m))
+
+
+def test_mutable_params_are_still_watched():
+    m = unpickled("mutable-auto-unsolved")
+    m.w["A"] = 100
+    assert cases.advance(m.clone(), "sched").shop.schedule.start == {"A": 0, "B": 3, "C": 5}
+    m.p["A"] = 4
+    with pytest.raises(ps.ModelError):
+        cases.advance(m, "solved")

@@ -1,0 +1,59 @@
+"""Everything that release 0.1 made public is still there, and is called in the same way."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pyomo.environ as pyo
+import pytest
+
+from pyomo_sched import SingleMachineBlock, UnrelatedMachinesBlock
+from tests.compatibility import cases, surface
+
+SAMPLES = Path(__file__).parent / "samples"
+NAMES = json.loads((SAMPLES / "names.json").read_text())
+SIGNATURES = json.loads((SAMPLES / "signatures.json").read_text())
+
+
+def test_no_name_is_gone():
+    now = surface.names()
+    gone = {owner: set(names) - set(now.get(owner, ())) for owner, names in NAMES.items()}
+    assert {owner: names for owner, names in gone.items() if names} == {}
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_signatures_only_gain_optional_keywords(name):
+    released, now = SIGNATURES[name], surface.signatures()[name]
+    assert [row for row in now if row in released] == released
+    for _, kind, default in (row for row in now if row not in released):
+        assert kind == "VAR_KEYWORD" or (kind == "KEYWORD_ONLY" and default is not None)
+
+
+@pytest.mark.parametrize("limit", ["time_limit", "timelimit"])
+def test_the_solvers_keywords(limit):
+    m = cases.model("single", "auto")
+    options = "options" if limit == "time_limit" else "solver_options"
+    keywords = {limit: 60, options: {}, "gap": 0, "seed": 1, "tee": False, "load_solutions": True}
+    results = pyo.SolverFactory("sched", solver="highs").solve(m, keepfiles=False, **keywords)
+    assert pyo.check_optimal_termination(results)
+    assert (m.shop.schedule.objective, m.shop.report.method) == (28, "solver")
+
+
+@pytest.mark.parametrize("kind", [SingleMachineBlock, UnrelatedMachinesBlock])
+def test_the_blocks_keywords(kind):
+    data = {"duration": [2, 1], "weight": 3, "release": 1, "precedence": [], "machines": ["M"]}
+    m = pyo.ConcreteModel()
+    m.given = kind(**data, horizon=9, formulation="interval_indexed", epsilon=0.5)
+    m.shared = kind(instance=m.given.instance)
+    m.ruled = kind([1], rule=lambda block, index: data)
+    assert m.given.instance == m.shared.instance == m.ruled[1].instance
+    assert (m.given.horizon, m.given.formulation) == (9, "interval_indexed")
+
+
+def test_the_released_recipe_for_a_rounding_plugin_runs():
+    # In a process of its own, since it registers a plugin. It ends by asserting its schedule.
+    recipe = SAMPLES / "rounding_plugin.txt"
+    command = [sys.executable, "-c", recipe.read_text()]
+    run = subprocess.run(command, cwd=SAMPLES.parents[2], capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
