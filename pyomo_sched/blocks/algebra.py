@@ -93,7 +93,8 @@ class Algebra:
     def _add_ports(self, sheet: Sheet, block: SchedulingBlockData, used: dict[int, Any]) -> Ports:
         load = block.component("load")
         with_load = load is not None and any(id(variable) in used for variable in load.values())
-        ports = Ports.declare(sheet, block.instance, block.horizon, with_load)
+        periods = block._ports.periods if with_load else range(0)
+        ports = Ports.declare(sheet, block.instance, block.horizon, periods)
         self.variables += list(interface_variables(block))[: len(ports.columns)]
         return ports
 

@@ -153,7 +153,7 @@ class SchedulingBlockData(BlockData):
         self._live_weights: Mapping[Any, Any] = resolved.live_weights
         self._frozen = FrozenData(resolved.frozen, resolved.sparse)
         sheet = Sheet()
-        self._ports = Ports.declare(sheet, plan.instance, plan.horizon, plan.formulation.has_load)
+        self._ports = Ports.declare(sheet, plan.instance, plan.horizon, plan.periods)
         declare_interface(self, self._ports)
         weights = {**plan.instance.weight, **self._live_weights}
         self.weighted_completion = pyo.Expression(

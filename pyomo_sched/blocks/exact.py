@@ -14,6 +14,7 @@ from pyomo_sched.blocks.windows import Windows
 from pyomo_sched.core.arrays import Bools, Floats, Ints, JobArrays
 from pyomo_sched.core.errors import OptionError
 from pyomo_sched.core.ports import Ports
+from pyomo_sched.core.program import TOLERANCE
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.core.sheet import Sheet
 
@@ -73,7 +74,7 @@ class Exact:
         return np.concatenate(parts if self.has_load else [*parts, choice_values(schedule)])
 
     def read(self, ports: Ports, x: Floats, own: Floats) -> Relaxed:
-        schedule = ports.schedule(x)
+        schedule = ports.schedule(x, noise=10 * TOLERANCE / ports.arrays.scale)
         objective = float((ports.arrays.weight * x[ports.completion]).sum())
         # The two differ only if the user has relaxed the binary variables.
         return Relaxed(schedule, objective, max(1, schedule.objective / (objective or 1)))

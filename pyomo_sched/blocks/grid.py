@@ -1,12 +1,14 @@
 """Time grids: the periods into which a relaxation cuts the horizon."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from pyomo_sched.core.arrays import FORBIDDEN, Ints, JobArrays
 from pyomo_sched.core.errors import OptionError
+from pyomo_sched.core.ports import first_release
 
 #: Variables and rows past which a grid is refused: Pyomo and a solver need about 2 GB for them.
 SIZE_LIMIT = 1_000_000
@@ -61,15 +63,21 @@ class Grid:
 
 def unit_grid(arrays: JobArrays, arcs: Ints, horizon: int) -> Grid:
     """Periods of one tick."""
-    if horizon <= SIZE_LIMIT:
-        grid = Grid(np.arange(-1, max(horizon, 1) + 1), None)
+    for grid in _unit_grids(arrays, horizon, SIZE_LIMIT):
         if sum(grid.size(arrays, arcs)) <= SIZE_LIMIT:
             return grid
     raise OptionError(
-        f"formulation='time_indexed' would need {horizon:,} periods, and more than the limit of "
-        f"{SIZE_LIMIT:,} variables and rows. Use formulation='interval_indexed', or a shorter "
-        "horizon=."
+        f"formulation='time_indexed' would need {horizon - first_release(arrays):,} periods, and "
+        f"more than the limit of {SIZE_LIMIT:,} variables and rows. Use "
+        "formulation='interval_indexed', a shorter horizon=, a later release= or a larger unit."
     )
+
+
+def _unit_grids(arrays: JobArrays, horizon: int, most_periods: int) -> Iterator[Grid]:
+    """From time 0, and then from the unit of time in which the first job is released."""
+    for first in sorted({0, first_release(arrays) // arrays.scale * arrays.scale}):
+        if horizon - first <= most_periods:
+            yield Grid(np.arange(first - 1, max(horizon, first + 1) + 1), None)
 
 
 def interval_grid(
@@ -97,10 +105,10 @@ def interval_grid(
 
 def automatic_grid(arrays: JobArrays, arcs: Ints, horizon: int, epsilon: float | None) -> Grid:
     """Unit periods while they are few, and else an interval grid."""
-    if max(horizon, arrays.job_count) * arrays.machine_count <= SMALL_EFFORT:
-        grid = Grid(np.arange(-1, max(horizon, 1) + 1), None)
-        if grid.effort(arrays, arcs) <= SMALL_EFFORT:
-            return grid
+    if arrays.job_count * arrays.machine_count <= SMALL_EFFORT:
+        for grid in _unit_grids(arrays, horizon, SMALL_EFFORT // arrays.machine_count):
+            if grid.effort(arrays, arcs) <= SMALL_EFFORT:
+                return grid
     return interval_grid(arrays, arcs, horizon, epsilon)
 
 
@@ -121,7 +129,7 @@ def _fitted(arrays: JobArrays, arcs: Ints, horizon: int, effort: float) -> Grid 
 
 
 def _geometric(arrays: JobArrays, horizon: int, epsilon: float, tail_from: int) -> Grid | None:
-    origin = int(arrays.release.min()) if arrays.job_count else 0
+    origin = first_release(arrays)
     positive = arrays.columns[arrays.columns > 0]
     # No job ends before half the shortest duration, so finer periods would gain nothing.
     least = max(1, math.floor(epsilon * positive.min() / 2)) if len(positive) else 1

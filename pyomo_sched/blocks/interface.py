@@ -19,7 +19,7 @@ def declare_interface(block: Any, ports: Ports) -> None:
     block.completion = pyo.Var(block.jobs, bounds=(0, ports.horizon))
     block.assign = pyo.Var(block.jobs, block.machines, bounds=(0, 1))
     if ports.load.size:
-        block.periods = pyo.Set(initialize=range(ports.load.shape[1]), dimen=1)
+        block.periods = pyo.Set(initialize=ports.periods, dimen=1)
         index = (block.periods,) if block._single_machine else (block.machines, block.periods)
         block.load = pyo.Var(*index, bounds=(0, 1))
 

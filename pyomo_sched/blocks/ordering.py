@@ -39,8 +39,8 @@ class Ordering:
 
         arrays, able = ports.arrays, self.windows.widths > 0
         last_end = np.where(able, self.windows.last + arrays.duration, 0).max(axis=1, initial=0)
-        first_start = self.windows.first.min(axis=1) / arrays.scale
-        overlap = np.maximum(last_end[first] / arrays.scale - first_start[second], 0)
+        first_start = self.windows.first.min(axis=1)
+        overlap = np.maximum(last_end[first] - first_start[second], 0) / arrays.scale
         row = np.arange(len(ahead))
         terms: list[Term] = [(row, ports.completion[first], 1), (row, ports.start[second], -1)]
         sheet.rows("apart", len(row), [*terms, (row, ahead, overlap)], high=overlap)
@@ -49,7 +49,7 @@ class Ordering:
         jobs, work = np.arange(arrays.job_count), arrays.shortest[first] / arrays.scale
         if len(row):
             terms = [(jobs, ports.start, 1), (second, ahead, -work)]
-            sheet.rows("queues", len(jobs), terms, low=first_start.min())
+            sheet.rows("queues", len(jobs), terms, low=first_start.min() / arrays.scale)
 
     def values(self, schedule: Schedule) -> Floats:
         first, second = self._both_ways

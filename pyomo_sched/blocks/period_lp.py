@@ -116,17 +116,17 @@ class _Layout:
     def _sum_load(self) -> None:
         """Equate work and load between each two edges that are whole units of time."""
         cells, edges, scale = self.cells, self.lp.grid.edges, self.arrays.scale
-        cuts = np.union1d([0], edges[(edges > 0) & (edges % scale == 0)])
-        machines, periods = self.ports.load.shape
+        cuts = edges[1:][edges[1:] % scale == 0]
+        machines, periods = len(self.ports.load), np.array(self.ports.periods)
         span_of_cell = np.searchsorted(cuts, cells.begin, "right") - 1
-        span_of_load = np.searchsorted(cuts, np.arange(periods) * scale, "right") - 1
+        span_of_load = np.searchsorted(cuts, periods * scale, "right") - 1
         terms = self._shares(cells.machine * len(cuts) + span_of_cell, cells.duration / scale)
         terms.append((np.arange(machines)[:, None] * len(cuts) + span_of_load, self.ports.load, -1))
         self.sheet.rows("loaded", machines * len(cuts), terms, 0, 0)
 
     def _time_jobs(self) -> None:
         """(4), or (10) and (11), with the earliest and latest time that each cell allows."""
-        cells = self.cells
+        cells, origin, scale = self.cells, self.ports.origin, self.arrays.scale
         early, late = cells.earliest_completion, cells.latest_completion
         if self.lp.has_load and not self.lp.single_machine:
             # (11) can exceed (10) by this much, so the upper side leaves the optimum alone.
@@ -138,9 +138,9 @@ class _Layout:
             ("not_later", loose, late, 0, np.inf),
         ):
             row = np.cumsum(jobs) - 1
-            terms = self._shares(row[cells.job], times / self.arrays.scale, jobs[cells.job])
+            terms = self._shares(row[cells.job], (times - origin) / scale, jobs[cells.job])
             terms.append((row[jobs], self.ports.completion[jobs], -1))
-            self.sheet.rows(name, int(jobs.sum()), terms, low, high)
+            self.sheet.rows(name, int(jobs.sum()), terms, low - origin / scale, high - origin / scale)
 
     def _order_jobs(self) -> None:
         """(6) and (3)."""

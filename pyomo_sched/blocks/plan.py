@@ -31,6 +31,16 @@ class Plan:
     #: Whether the formulation was left to "auto".
     automatic: bool
 
+    @property
+    def periods(self) -> range:
+        """The unit periods that have a load."""
+        if not self.formulation.has_load:
+            return range(0)
+        first = 0
+        if isinstance(self.formulation, PeriodLP):
+            first = int(self.formulation.grid.edges[1]) // self.instance._arrays.scale
+        return range(first, max(first + 1, math.ceil(self.horizon)))
+
 
 def make_plan(
     instance: Instance,

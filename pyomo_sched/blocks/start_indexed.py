@@ -114,9 +114,10 @@ class _Layout:
         terms.append((job * self.arrays.machine_count + machine, self.begins, 1))
         self.sheet.rows("assigned", len(assign), terms, 0, 0)
         terms = [(np.arange(self.arrays.job_count), self.ports.start, -1)]
-        terms.append((job, self.begins, tick / scale))
+        origin = self.ports.origin
+        terms.append((job, self.begins, (tick - origin) / scale))
         terms.append((job[self.delayed], self.delay, 1 / scale))
-        self.sheet.rows("starts", self.arrays.job_count, terms, 0, 0)
+        self.sheet.rows("starts", self.arrays.job_count, terms, -origin / scale, -origin / scale)
 
     def _cover_ticks(self) -> None:
         """Count the running jobs by their changes: two terms a start, whatever its duration."""

@@ -20,7 +20,11 @@ class Rules:
         self.arrays = instance._arrays
         self.table = table
         whole = not (table.start % 1).any() and not (table.end % 1).any()
-        self.slack = 0.0 if whole else TOLERANCE + 1e-14 * float(table.end.max())
+        self.slack = 0.0
+        if not whole:
+            # Late times get no more than the spacing of floats there.
+            first, last = float(table.start.min()), float(table.end.max())
+            self.slack = TOLERANCE + 1e-14 * (last - first) + 2 * float(np.spacing(abs(last)))
         self.slack += self.arrays.tolerance
 
     def check(self, preemption: bool) -> None:

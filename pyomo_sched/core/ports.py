@@ -8,7 +8,7 @@ import numpy as np
 from pyomo_sched.core.arrays import FORBIDDEN, Floats, Ints, JobArrays
 from pyomo_sched.core.graph import order_by
 from pyomo_sched.core.instance import Instance
-from pyomo_sched.core.program import TOLERANCE
+from pyomo_sched.core.program import ROUNDING, TOLERANCE, snapped
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.core.sheet import Sheet
 
@@ -25,19 +25,32 @@ class Ports:
     assign: Ints
     #: By machine and unit period. It has no periods where load is not in use.
     load: Ints
+    #: The time at which the first period of ``load`` begins.
+    first_period: int = 0
 
     @classmethod
-    def declare(cls, sheet: Sheet, instance: Instance, horizon: float, with_load: bool) -> "Ports":
+    def declare(
+        cls, sheet: Sheet, instance: Instance, horizon: float, periods: range = range(0)
+    ) -> "Ports":
         jobs, machines = instance._arrays.duration.shape
-        periods = unit_periods(horizon) if with_load else 0
         return cls(
             instance,
             horizon,
             sheet.columns("start", jobs, high=horizon),
             sheet.columns("completion", jobs, high=horizon),
             sheet.columns("assign", jobs * machines).reshape(jobs, machines),
-            sheet.columns("load", machines * periods).reshape(machines, periods),
+            sheet.columns("load", machines * len(periods)).reshape(machines, len(periods)),
+            periods.start,
         )
+
+    @property
+    def periods(self) -> range:
+        return range(self.first_period, self.first_period + self.load.shape[1])
+
+    @property
+    def origin(self) -> int:
+        """The tick from which rows measure time, so that no date becomes a coefficient."""
+        return first_release(self.arrays)
 
     @property
     def arrays(self) -> JobArrays:
@@ -68,17 +81,20 @@ class Ports:
         arrays = self.arrays
         assign = schedule._machine[:, None] == np.arange(arrays.machine_count)
         times = np.append(schedule._start, schedule._completion) / arrays.scale
-        edges = np.arange(self.load.shape[1] + 1) * arrays.scale
+        edges = np.arange(self.periods.start, self.periods.stop + 1) * arrays.scale
         load = busy_ticks(schedule, edges) / arrays.scale
         return np.concatenate((times, assign.ravel(), load.ravel()))
 
-    def schedule(self, x: Floats) -> Schedule:
-        """The feasible schedule that keeps the order in ``x``, and its times where it can."""
+    def schedule(self, x: Floats, noise: float = TOLERANCE / 5) -> Schedule:
+        """The feasible schedule that keeps the order in ``x``, and its times where it can.
+
+        A start within ``noise`` of a whole tick moves there.
+        """
         arrays = self.arrays
         machine = np.where(arrays.duration == FORBIDDEN, -np.inf, x[self.assign]).argmax(axis=1)
         duration = arrays.duration[np.arange(len(machine)), machine]
         wanted = x[self.start] * arrays.scale
-        wanted = np.where(np.abs(wanted - wanted.round()) < 10 * TOLERANCE, wanted.round(), wanted)
+        wanted = snapped(wanted, noise * arrays.scale + ROUNDING * np.abs(wanted), 0)
         start, free = np.maximum(wanted, arrays.release), [0.0] * arrays.machine_count
         for job in order_by(2 * wanted + duration, arrays.arcs, arrays.topological).tolist():
             start[job] = max(start[job], free[machine[job]])
@@ -86,8 +102,8 @@ class Ports:
         return Schedule._from_starts(self.instance, machine, start)
 
 
-def unit_periods(horizon: float) -> int:
-    return max(1, math.ceil(horizon))
+def first_release(arrays: JobArrays) -> int:
+    return int(arrays.release.min()) if arrays.job_count else 0
 
 
 def busy_ticks(schedule: Schedule, edges: Ints) -> Floats:

@@ -10,6 +10,25 @@ from pyomo_sched.core.arrays import Bools, Floats, Ints
 
 #: Solvers meet rows and bounds to about 1e-7.
 TOLERANCE = 1e-6
+#: The part of itself by which a float may be off after a few operations.
+ROUNDING = 2.0**-51
+#: Past this size a value earns no more slack: a deadline is no softer for being late.
+_LARGEST_FORGIVEN = 1e4
+
+
+def snapped(values: Floats, noise: Floats | float, most_decimals: int = 9) -> Floats:
+    """Each value with the fewest decimals that keep it within its ``noise``."""
+    result = values
+    with np.errstate(invalid="ignore", over="ignore"):
+        for decimals in range(most_decimals, -1, -1):
+            short = values.round(decimals)
+            result = np.where(np.abs(short - values) <= noise, short, result)
+    return result + 0.0  # The sum turns -0.0 into 0.0.
+
+
+def slack(size: Floats, precision: float) -> Floats:
+    """By how much a sum of terms of this total size may miss its bound."""
+    return TOLERANCE + precision * np.minimum(size, _LARGEST_FORGIVEN) + ROUNDING * size
 
 
 def _empty(kind: type) -> Callable[[], Any]:
@@ -55,14 +74,19 @@ class Program:
         """Which rows hold, if each value may be off by that part of itself."""
         terms = self.value * x[self.column]
         activity = self.row_sums(terms)
-        slack = TOLERANCE + precision * self.row_sums(np.abs(terms))
-        return (activity >= self.row_low - slack) & (activity <= self.row_high + slack)
+        room = slack(self.row_sums(np.abs(terms)), precision)
+        return (activity >= self.row_low - room) & (activity <= self.row_high + room)
 
     def holds(self, x: Floats, precision: float) -> bool:
         """Whether all rows and bounds hold. Integrality is the caller's to see to."""
-        slack = TOLERANCE + precision * np.abs(x)
-        within = (x >= self.low - slack) & (x <= self.high + slack)
+        room = slack(np.abs(x), precision)
+        within = (x >= self.low - room) & (x <= self.high + room)
         return bool(within.all() and self.rows_hold(x, precision).all())
+
+    def excess(self, x: Floats) -> float:
+        """The most by which a row is missed."""
+        activity = self.row_sums(self.value * x[self.column])
+        return float(np.maximum(self.row_low - activity, activity - self.row_high).max(initial=0))
 
     def relaxed(self) -> "Program":
         return replace(self, integer=np.zeros_like(self.integer))
@@ -85,6 +109,9 @@ class Program:
             row_low=self.row_low[kept],
             row_high=self.row_high[kept],
         )
+
+    def with_entries(self, kept: Bools) -> "Program":
+        return replace(self, row=self.row[kept], column=self.column[kept], value=self.value[kept])
 
     def without_fixed(self) -> tuple["Program", Bools]:
         """The same program on the columns that are free to move, and which those are."""

@@ -10,6 +10,7 @@ from pyomo_sched.core.arrays import LARGEST_EXACT, Bools
 from pyomo_sched.core.ports import Ports
 from pyomo_sched.core.program import TOLERANCE
 from pyomo_sched.engine.coupled.host import Host
+from pyomo_sched.engine.coupled.scaling import Scaling
 from pyomo_sched.solver.closing import Closing
 from pyomo_sched.solver.improving import complete
 from pyomo_sched.solver.relaxing import Relaxation
@@ -20,7 +21,8 @@ _QUICK_SIZE = 30_000
 
 
 def is_feasible(task: Task, host: Host, seconds: float) -> bool | None:
-    """None if that is not settled in time."""
+    """None if that is not settled in time. A linear ``host`` may be in the user's terms."""
+    host = Scaling(host).host if task.linear else host
     trial = task.variant(replace(host, program=host.program.without_cost()), seconds)
     if trial.host.bounded is None:
         return False
@@ -83,7 +85,7 @@ def with_long_horizons(host: Host) -> Host:
     finest = max(ports.arrays.scale for ports in host.shops)
     longer = math.ceil(2 * work + dates[np.isfinite(dates)].max(initial=0))
     longer = min(longer, LARGEST_EXACT // finest)
-    shops = tuple(replace(ports, horizon=longer, load=ports.load[:, :0]) for ports in host.shops)
+    shops = tuple(replace(ports, horizon=longer, load=ports.load[:, :0], first_period=0) for ports in host.shops)
     return Host(replace(program, high=np.where(is_time, longer, program.high)), shops)
 
 

@@ -12,6 +12,9 @@ from pyomo_sched.core.program import TOLERANCE
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.engine.coupled.host import Host
 
+#: Past this size a cost earns no more tolerance, so that a large fee hides no worse schedule.
+_LARGEST_FORGIVEN = 1e5
+
 
 class Solution(NamedTuple):
     x: Floats
@@ -30,7 +33,7 @@ class Solution(NamedTuple):
 
 
 class Incumbent:
-    """Costs are minimized."""
+    """Costs are minimized. The ``gap`` must be met both with and without the cost's ``offset``."""
 
     def __init__(
         self,
@@ -38,10 +41,11 @@ class Incumbent:
         precision: float,
         also_holds: Callable[[Floats], bool],
         gap: float = 0.0,
+        offset: float = 0.0,
         report: Callable[[float, float], None] = lambda cost, bound: None,
     ) -> None:
         self._host, self._precision, self.also_holds = host, precision, also_holds
-        self._gap, self._report = gap, report
+        self._gap, self._offset, self._report = gap, offset, report
         self._lock = threading.RLock()
         self.best: Solution | None = None
         self.bound = -math.inf
@@ -65,13 +69,43 @@ class Incumbent:
     def finished(self) -> bool:
         if self.best is None:
             return self.infeasible or self.unbounded
-        return self.unbounded or self.cost - self.bound <= self._gap * abs(self.cost)
+        size = min(abs(self.cost), abs(self.cost + self._offset))
+        return self.unbounded or self.cost - self.bound <= self._gap * size
+
+    def _is_feasible(self, x: Floats) -> bool:
+        program = self._host.program
+        fractional = np.abs(x - x.round())[program.integer] > TOLERANCE
+        return not fractional.any() and program.holds(x, self._precision) and self.also_holds(x)
+
+    def _tolerance(self) -> float:
+        """What a solver may gain by missing rows and whole numbers by a hair."""
+        tolerance = TOLERANCE * (10 + min(abs(self.cost), _LARGEST_FORGIVEN))
+        return tolerance + self._precision * abs(self.cost) * (not self.whole_cost)
+
+    def is_worse(self, cost: float) -> bool:
+        """Whether it passes the best cost by more than a solver's tolerance."""
+        return cost > self.cost + self._tolerance()
+
+    def exchange(self, solution: Solution, strictly: bool) -> bool:
+        """Take it in place of the best if it is feasible and as good. Returns whether it did.
+
+        ``strictly``, it must also meet the rows as closely.
+        """
+        excess = self._host.program.excess
+        with self._lock:
+            if self.best is None or self.is_worse(solution.cost):
+                return False
+            if strictly and excess(solution.x) > excess(self.best.x) + _noise(solution.cost):
+                return False
+            if not self._is_feasible(solution.x):
+                return False
+            self.bound = solution.cost if self.optimal else min(self.bound, solution.cost)
+            self.best = solution
+        return True
 
     def offer(self, solution: Solution) -> bool:
         """Keep it if it is feasible and better. Returns whether it is feasible."""
-        program, x = self._host.program, solution.x
-        fractional = np.abs(x - x.round())[program.integer] > TOLERANCE
-        if fractional.any() or not program.holds(x, self._precision) or not self.also_holds(x):
+        if not self._is_feasible(solution.x):
             return False
         with self._lock:
             if solution.cost < self.cost - _noise(solution.cost):
@@ -88,7 +122,7 @@ class Incumbent:
             offset = self._host.program.offset
             bound = offset + math.ceil(bound - offset - 1e-4 - 1e-8 * abs(bound))
         with self._lock:
-            if exhausted and self.best and self.cost - bound <= TOLERANCE * (10 + abs(self.cost)):
+            if exhausted and self.best and self.cost - bound <= self._tolerance():
                 bound = self.cost
             if bound > self.bound:
                 self.bound = bound
@@ -101,4 +135,4 @@ class Incumbent:
 
 
 def _noise(cost: float) -> float:
-    return 1e-9 * (1 + abs(cost))
+    return 1e-9 * (1 + min(abs(cost), _LARGEST_FORGIVEN)) + 1e-13 * abs(cost)

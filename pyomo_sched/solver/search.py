@@ -50,6 +50,15 @@ def search(task: Task) -> None:
                 _improve(task, local)
 
 
+def scout(task: Task) -> None:
+    """Look briefly for a good solution."""
+    if task.host.bounded is not None:
+        complete(task, first_guess(task), task.clock.share(0.3))
+        Relaxation(task, _FIRST_EFFORT).solve(task.clock.share(0.3))
+        _repair(task, task.clock.share(0.5))
+        LocalSearch(task).run(patience=0)
+
+
 def _is_affordable(task: Task, closing: Closing) -> bool:
     most = max(_ALWAYS_AFFORDABLE, _EXACT_PER_SECOND * task.clock.left)
     return closing.size <= min(SIZE_LIMIT, most)

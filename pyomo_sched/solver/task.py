@@ -17,6 +17,8 @@ from pyomo_sched.solver.incumbent import Incumbent, Solution
 from pyomo_sched.solver.inner.request import Answer, Inner, Request
 from pyomo_sched.solver.wholeness import starts_are_whole
 
+_WIDEST_TRUSTED = 1e8
+
 
 @dataclass
 class Task:
@@ -48,7 +50,12 @@ class Task:
         return not self.incumbent.finished and self.clock.left > 0
 
     def solve(self, program: Program, seconds: float, **details: Any) -> Answer:
-        return self.inner.solve(Request(program, seconds, self.clock, **details))
+        if self.host.width <= _WIDEST_TRUSTED:
+            return self.inner.solve(Request(program, seconds, self.clock, **details))
+        # Solvers cut off true solutions here. Their points can be checked, their proofs cannot.
+        details.pop("enough", None)
+        answer = self.inner.solve(Request(program, seconds, self.clock, **details))
+        return Answer("unbounded" if answer.status == "unbounded" else "stopped", answer.x)
 
     def variant(self, host: Host, seconds: float) -> "Task":
         """A search of its own on another host with the same first columns."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from pyomo_sched.core.errors import InstanceError
 from pyomo_sched.core.program import TOLERANCE
+from pyomo_sched.engine.coupled.host import Host
 from pyomo_sched.engine.solve import solve
 from pyomo_sched.solver.incumbent import Solution
 from pyomo_sched.solver.task import Task
@@ -25,7 +26,8 @@ def solve_uncoupled(task: Task, gap: float, seed: int) -> bool:
         instances = [p.instance._with_weights(program.cost[p.completion]) for p in host.shops]
     except InstanceError:
         return False
-    rest = task.solve(program.fixed(np.flatnonzero(~host.own), 0.0), task.clock.share(0.3))
+    own_part = task.variant(Host(program, ()), task.clock.share(0.3))
+    rest = own_part.solve(program.fixed(np.flatnonzero(~host.own), 0.0), own_part.clock.left)
     if rest.status != "optimal" or rest.x is None:
         return False
 

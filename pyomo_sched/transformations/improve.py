@@ -92,9 +92,10 @@ def _tethered(
     preload_scipy()
     from pyomo_sched.engine.coupled.descent import descend
 
-    host, x = tethers.host()
+    scaling, x = tethers.host()
+    host = scaling.host
     for found in reversed(descend(host, x, np.random.default_rng(seed), clock)):
-        schedules = [ports.schedule(found) for ports in host.shops]
+        schedules = list(scaling.user_schedules([ports.schedule(found) for ports in host.shops]))
         pairs = zip(blocks, schedules, strict=True)
         if tethers.keep([pair for block, each in pairs for pair in block._interface_values(each)]):
             yield schedules

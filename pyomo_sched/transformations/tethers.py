@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentSet
+from pyomo.core.base.var import VarData
 
 from pyomo_sched.blocks.algebra import Algebra
 from pyomo_sched.blocks.block import SchedulingBlockData
@@ -16,7 +17,7 @@ from pyomo_sched.blocks.interface import interface_variables
 from pyomo_sched.blocks.values import Values, set_values, trying
 from pyomo_sched.core.arrays import Floats
 from pyomo_sched.core.program import TOLERANCE
-from pyomo_sched.engine.coupled.host import Host
+from pyomo_sched.engine.coupled.scaling import Scaling
 from pyomo_sched.transformations.writing import host_constraints, pinned
 
 
@@ -63,7 +64,7 @@ class Tethers:
             set_values(values)
         return not broken
 
-    def host(self) -> tuple[Host, Floats]:
+    def host(self) -> tuple[Scaling, Floats]:
         """Those that are linear, with the blocks' weighted completion as cost; and the present
         value of each column."""
         with trying([(variable, variable.value) for variable in self._ports]):
@@ -76,8 +77,11 @@ class Tethers:
         x = np.array([variable.value or 0.0 for variable in algebra.variables], dtype=np.float64)
         host = algebra.host
         own = np.flatnonzero(host.own)
-        program = host.program.with_rows(host.program.rows_hold(x, TOLERANCE)).fixed(own, x[own])
-        return replace(host, program=replace(program, integer=program.integer & ~host.own)), x
+        held = [not isinstance(s, VarData) or not is_out_of_bounds(s) for s in algebra.sources]
+        program = host.program.with_rows(np.array(held, dtype=bool)).fixed(own, x[own])
+        program = replace(program, integer=program.integer & ~host.own)
+        scaling = Scaling(replace(host, program=program))
+        return scaling, scaling.point(x)
 
 
 def _is_at(variable: Any, value: float) -> bool:

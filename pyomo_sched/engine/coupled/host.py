@@ -40,6 +40,12 @@ class Host:
         bounds = tightened(replace(joined, low=low, integer=integer))
         return None if bounds is None else replace(self.program, low=bounds[0], high=bounds[1])
 
+    @cached_property
+    def width(self) -> float:
+        """The longest horizon or the largest coefficient: what an integer's error is multiplied by."""
+        horizons = [ports.horizon for ports in self.shops]
+        return float(max([np.abs(self.program.value).max(initial=0), *horizons]))
+
     @property
     def job_count(self) -> int:
         return sum(len(ports.start) for ports in self.shops)

@@ -39,7 +39,7 @@ def needed(program: Program, value: Floats, bound: Floats, low: Floats, high: Fl
     most = value * np.where(value > 0, high[program.column], low[program.column])
     endless = np.isinf(most)
     most = np.where(endless, 0.0, most)
-    rounding = 1e-14 * program.row_sums(np.abs(most))
+    rounding = 1e-14 * (program.row_sums(np.abs(most)) + np.abs(bound))
     need = (bound - rounding - program.row_sums(most))[program.row] + most
     return np.where(program.row_sums(endless)[program.row] > endless, -np.inf, need)
 

@@ -1,0 +1,65 @@
+"""A solver's solution with its noise taken out."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_sched.core.arrays import Floats
+from pyomo_sched.core.clock import Clock
+from pyomo_sched.core.program import TOLERANCE, snapped
+from pyomo_sched.core.sheet import Sheet, Term
+from pyomo_sched.engine.coupled.host import Host
+from pyomo_sched.solver.incumbent import Solution
+from pyomo_sched.solver.neighbourhoods import Neighbourhood
+from pyomo_sched.solver.task import Task
+
+#: It gets this long, even if the search has used all the time.
+_SECONDS = 0.5
+#: In finer ticks than these to the unit, a whole tick is no cleaner than any other time.
+_FINEST = 1024
+
+
+def polish(task: Task) -> None:
+    """Replace the best solution by one that is as good, and starts jobs at whole ticks if it can."""
+    best = task.incumbent.best
+    if best is None or task.incumbent.unbounded or _is_whole(task.host, best.x):
+        return
+    task = replace(task, clock=Clock(min(max(task.clock.left, _SECONDS), 10 * _SECONDS)))
+    for x in _candidates(task, best):
+        solution = Solution.near(task.host, x)
+        tidy = Solution.near(task.host, snapped(solution.x, TOLERANCE / 10, most_decimals=5))
+        for each in (solution, tidy):
+            if task.incumbent.exchange(each, strictly=each is tidy):
+                best = each
+        if _is_whole(task.host, best.x):
+            return
+
+
+def _is_whole(host: Host, x: Floats) -> bool:
+    ticks = [x[ports.start] * ports.arrays.scale for ports in host.shops]
+    finest = max((ports.arrays.scale for ports in host.shops), default=1)
+    values = np.concatenate([x[host.own] * finest, *ticks])
+    return bool((np.abs(values - values.round()) <= 1e-15 * np.abs(values)).all())
+
+
+def _candidates(task: Task, best: Solution) -> Iterator[Floats]:
+    """With every choice of ``best`` kept: a vertex, and then the best in whole ticks."""
+    around = Neighbourhood(task, best, size=0)
+    choices = np.flatnonzero(around.program.integer)
+    program = around.program.fixed(choices, around.start[choices].round()).relaxed()
+    if (vertex := task.solve(program, task.clock.left).x) is not None:
+        yield vertex
+    sheet, now = Sheet(program), task.incumbent.best or best
+    if not any((each._start % 1).any() for each in now.schedules):
+        return
+    for ports in task.host.shops:
+        if ports.arrays.scale <= _FINEST:
+            jobs = np.arange(len(ports.start))
+            tick = sheet.columns("tick", len(jobs), high=ports.horizon_ticks, integer=True)
+            terms: list[Term] = [(jobs, ports.start, ports.arrays.scale), (jobs, tick, -1)]
+            sheet.rows("on_tick", len(jobs), terms, 0, 0)
+    if sheet.column_count > program.column_count:
+        whole = task.solve(sheet.program(), _SECONDS, enough=task.incumbent.is_worse).x
+        if whole is not None:
+            yield whole
