@@ -10,7 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
-from pyomo_sched.blocks.checking import is_broken, is_out_of_bounds
+from pyomo_sched.blocks.checking import is_far_off, is_far_out
 from pyomo_sched.blocks.components import add_constraints, add_variables
 from pyomo_sched.blocks.formulation import Relaxed
 from pyomo_sched.blocks.interface import declare_interface, interface_variables
@@ -141,8 +141,7 @@ class SchedulingBlockData(BlockData):
                 "SolverFactory('highs').solve(model), and check that the solver found one."
             )
         rows = self.relaxation.component_data_objects(pyo.Constraint, active=True)
-        faults = [row for row in rows if is_broken(row, noisy=True)]
-        if faults := faults or list(filter(is_out_of_bounds, variables)):
+        if faults := [*filter(is_far_off, rows), *filter(is_far_out, variables)]:
             raise ModelError(
                 f"The values in block {self.name!r} are not a solution: they break "
                 f"{faults[0].name}. Solve the model again, and check the termination condition."

@@ -1,14 +1,18 @@
 """Whether the values in a model's variables satisfy its constraints."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.collections import ComponentSet
+from pyomo.common.collections import ComponentMap, ComponentSet
 from pyomo.core.expr import identify_variables
-from pyomo.repn import generate_standard_repn
+from pyomo.core.expr.calculus.derivatives import differentiate
+from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException
 
-from pyomo_sched.core.program import TOLERANCE
+from pyomo_sched.core.program import ROUNDING, TOLERANCE
+
+_LARGEST_FORGIVEN = 1e3
 
 
 def _excess(value: float, lower: float | None, upper: float | None) -> float:
@@ -17,31 +21,85 @@ def _excess(value: float, lower: float | None, upper: float | None) -> float:
     return max(0.0 if lower is None else lower - value, 0.0 if upper is None else value - upper)
 
 
-def is_broken(constraint: Any, *, noisy: bool = False) -> bool:
+def is_broken(constraint: Any, slips: Mapping[Any, float] | None = None) -> bool:
     """Whether a constraint fails by more than rounding explains; False if it lacks a value.
 
-    With ``noisy``, every variable in it may be off by the tolerance, even one near zero.
+    ``slips`` says how far each variable may be off. Neither the scale of the row nor the origin of
+    time matters, but for the spacing of large floats.
     """
     value = pyo.value(constraint.body, exception=False)
     if value is None:
         return False
     excess = _excess(value, constraint.lb, constraint.ub)
-    if excess <= TOLERANCE:
+    if excess in (0, math.inf):
+        return excess > 0
+    terms = _slopes(constraint.body)
+    slips = slips or ComponentMap()
+    allowed = sum(slope * slips.get(variable, _usual_slip(variable)) for variable, slope in terms)
+    if not any(_is_time(variable) for variable, _ in terms):
+        allowed += TOLERANCE * min((slope for _, slope in terms), default=1.0)
+    size = abs(value) + sum(slope * abs(variable.value) for variable, slope in terms)
+    return not excess <= allowed + 2 * ROUNDING * size
+
+
+def _slopes(body: Any) -> list[tuple[Any, float]]:
+    """By how much each variable moves a row, also one that is fixed."""
+    variables = list(identify_variables(body))
+    try:
+        slopes = differentiate(body, wrt_list=variables)
+    except (ArithmeticError, ValueError, DifferentiationException):
+        slopes = [1.0] * len(variables)
+    pairs = zip(variables, map(abs, slopes), strict=True)
+    return [(variable, slope) for variable, slope in pairs if 0 < slope < math.inf]
+
+
+def _port_name(variable: Any) -> str | None:
+    on_block = hasattr(variable.parent_block(), "_ports")
+    return variable.parent_component().local_name if on_block else None
+
+
+def _is_time(variable: Any) -> bool:
+    return _port_name(variable) in ("start", "completion")
+
+
+def _usual_slip(variable: Any) -> float:
+    """How far a value may be off. It shrinks with small numbers, and stops growing with large."""
+    if _is_time(variable):
+        return TOLERANCE * min(1.0, variable.parent_block()._ports.mean_duration)
+    if variable.is_integer() or _port_name(variable) == "assign":
+        return 0.0
+    size = abs(variable.value)
+    return TOLERANCE * (min(size, 1.0) + min(size, _LARGEST_FORGIVEN) / 10)
+
+
+def is_far_off(constraint: Any) -> bool:
+    """Whether a row fails even for a solver that reports only the first digits of each value."""
+    value = pyo.value(constraint.body, exception=False)
+    if value is None or _excess(value, constraint.lb, constraint.ub) <= TOLERANCE:
         return False
-    row = generate_standard_repn(constraint.body, quadratic=False)
-    terms = zip(row.linear_coefs, row.linear_vars, strict=True)
-    size = sum(abs(c) * max(float(noisy), abs(variable.value)) for c, variable in terms)
-    return not excess <= TOLERANCE * size
+    variables = identify_variables(constraint.body)
+    slips = ComponentMap((each, TOLERANCE * max(1.0, abs(each.value))) for each in variables)
+    return is_broken(constraint, slips)
 
 
 def is_out_of_bounds(variable: Any) -> bool:
     """Whether a variable's value is outside its bounds or, if it is integer, is not whole."""
-    value = variable.value
-    if value is None:
+    if variable.value is None:
         return False
+    slip = _usual_slip(variable) if _is_time(variable) else TOLERANCE
+    return _is_outside(variable, slip + 2 * ROUNDING * abs(variable.value))
+
+
+def is_far_out(variable: Any) -> bool:
+    """The same for a solver that reports only the first digits."""
+    return _is_outside(variable, TOLERANCE * max(1.0, abs(variable.value)))
+
+
+def _is_outside(variable: Any, slip: float) -> bool:
+    value = variable.value
     if variable.is_integer() and abs(value - round(value)) > 10 * TOLERANCE:
         return True
-    return _excess(value, *variable.bounds) > TOLERANCE + 1e-9 * abs(value)
+    return _excess(value, *variable.bounds) > slip
 
 
 def constraints_on(model: Any, variables: Iterable[Any], skip: Iterable[Any]) -> Iterator[Any]:

@@ -12,7 +12,7 @@ from pyomo_sched.blocks.start_indexed import StartIndexed
 from pyomo_sched.blocks.timing_rows import follow_arcs
 from pyomo_sched.blocks.windows import Windows
 from pyomo_sched.core.arrays import Bools, Floats, Ints, JobArrays
-from pyomo_sched.core.errors import OptionError
+from pyomo_sched.core.errors import ModelError, OptionError
 from pyomo_sched.core.ports import Ports
 from pyomo_sched.core.program import TOLERANCE
 from pyomo_sched.core.schedule import Schedule
@@ -74,6 +74,11 @@ class Exact:
         return np.concatenate(parts if self.has_load else [*parts, choice_values(schedule)])
 
     def read(self, ports: Ports, x: Floats, own: Floats) -> Relaxed:
+        if ports.has_lost_digits(x):
+            raise ModelError(
+                "The solver reported the times with too few digits to tell the schedule. Measure "
+                "time from the first release date, or use SolverFactory('sched')."
+            )
         schedule = ports.schedule(x, noise=10 * TOLERANCE / ports.arrays.scale)
         objective = float((ports.arrays.weight * x[ports.completion]).sum())
         # The two differ only if the user has relaxed the binary variables.

@@ -55,7 +55,11 @@ class PeriodLP:
         cells = Cells.of(ports.arrays, self.grid)
         share = _increments(cells, own) if len(self.arcs) else own
         schedule = fractional_schedule(ports.instance, cells, share)
-        objective = float((ports.arrays.weight * x[ports.completion]).sum())
+        completion = x[ports.completion]
+        if ports.has_lost_digits(x):
+            elapsed = np.bincount(cells.job, share * (cells.earliest_completion - ports.origin))
+            completion = (ports.origin + elapsed) / ports.arrays.scale
+        objective = float((ports.arrays.weight * completion).sum())
         return Relaxed(schedule, objective, stretch(schedule, self.grid, objective))
 
 
@@ -140,7 +144,9 @@ class _Layout:
             row = np.cumsum(jobs) - 1
             terms = self._shares(row[cells.job], (times - origin) / scale, jobs[cells.job])
             terms.append((row[jobs], self.ports.completion[jobs], -1))
-            self.sheet.rows(name, int(jobs.sum()), terms, low - origin / scale, high - origin / scale)
+            self.sheet.rows(
+                name, int(jobs.sum()), terms, low - origin / scale, high - origin / scale
+            )
 
     def _order_jobs(self) -> None:
         """(6) and (3)."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -56,6 +57,12 @@ class Ports:
     def arrays(self) -> JobArrays:
         return self.instance._arrays
 
+    @cached_property
+    def mean_duration(self) -> float:
+        """Of the jobs that take time; 1 if none does."""
+        durations = self.arrays.columns[self.arrays.columns > 0]
+        return float(durations.mean()) / self.arrays.scale if len(durations) else 1.0
+
     @property
     def horizon_ticks(self) -> int:
         return math.ceil(self.horizon * self.arrays.scale - TOLERANCE)
@@ -84,6 +91,16 @@ class Ports:
         edges = np.arange(self.periods.start, self.periods.stop + 1) * arrays.scale
         load = busy_ticks(schedule, edges) / arrays.scale
         return np.concatenate((times, assign.ravel(), load.ravel()))
+
+    def has_lost_digits(self, x: Floats) -> bool:
+        """Whether the times in ``x`` are too coarse to tell the jobs' durations.
+
+        CBC reports eight digits, which for a timestamp is to the nearest 100 seconds.
+        """
+        lasts = (x[self.assign] * np.maximum(self.arrays.duration, 0)).sum(axis=1)
+        error = x[self.completion] - x[self.start] - lasts / self.arrays.scale
+        allowed = 1e-3 * self.mean_duration + 2 * ROUNDING * self.horizon
+        return bool((np.abs(error) > allowed).any())
 
     def schedule(self, x: Floats, noise: float = TOLERANCE / 5) -> Schedule:
         """The feasible schedule that keeps the order in ``x``, and its times where it can.

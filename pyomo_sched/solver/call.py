@@ -2,6 +2,7 @@
 
 import logging
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,15 @@ from pyomo.opt import SolutionStatus, SolverResults, SolverStatus
 from pyomo_sched.blocks.algebra import Algebra
 from pyomo_sched.core.clock import Clock
 from pyomo_sched.core.display import number_text
+from pyomo_sched.engine.coupled.scaling import Scaling
 from pyomo_sched.solver import remarks
 from pyomo_sched.solver.delivery import Delivery
 from pyomo_sched.solver.flattening import FlatModel
-from pyomo_sched.solver.incumbent import Incumbent
+from pyomo_sched.solver.incumbent import Incumbent, Solution
 from pyomo_sched.solver.inner.choice import inner_solver
 from pyomo_sched.solver.nonlinear import NonlinearRows
-from pyomo_sched.solver.search import search
+from pyomo_sched.solver.polishing import polish
+from pyomo_sched.solver.search import scout, search
 from pyomo_sched.solver.settings import Settings
 from pyomo_sched.solver.task import Task
 from pyomo_sched.solver.uncoupled import solve_uncoupled
@@ -27,6 +30,9 @@ _Condition = pyo.TerminationCondition
 #: Seconds to write one variable back, and the part of the time that is kept for the last steps.
 _PER_VARIABLE = 5e-6
 _RESERVE = 0.015
+#: From this ``Host.width`` on, an integer that is off by a solver's tolerance is worth a tick.
+_WIDE = 1e6
+_MOST_NARROWINGS = 3
 
 
 class Call:
@@ -36,27 +42,58 @@ class Call:
         self._algebra = algebra = Algebra(
             flat.blocks, flat.constraints, flat.sign * flat.objective.expr
         )
-        rows = NonlinearRows(algebra)
+        self._scaling = Scaling(algebra.host)
+        self._rows = rows = NonlinearRows(algebra, self._scaling)
         inner = inner_solver(settings.solver, settings.options, settings.seed, settings.tee, rows)
-        incumbent = Incumbent(algebra.host, inner.precision, rows.hold, settings.gap, self._report)
+        incumbent = self._new_incumbent(inner.precision)
         size = sum(block._variable_count for block in flat.blocks) + len(algebra.host.program.value)
         self._writing = _PER_VARIABLE * size
         clock = Clock((1 - _RESERVE) * self._clock.left - self._writing)
         rng = np.random.default_rng(settings.seed)
-        self._task = Task(algebra.host, inner, incumbent, clock, rng, linear=not rows)
+        self._task = Task(self._scaling.host, inner, incumbent, clock, rng, linear=not rows)
+
+    def _new_incumbent(self, precision: float) -> Incumbent:
+        scaling, gap = self._scaling, self._settings.gap
+        offset = scaling.offset / scaling.cost_unit
+        return Incumbent(scaling.host, precision, self._rows.hold, gap, offset, self._report)
+
+    def _narrow(self) -> None:
+        """Where the rows leave times far apart, a good solution's cost may bring them close."""
+        for _ in range(_MOST_NARROWINGS):
+            task, wide = self._task, self._scaling
+            if not task.linear or not task.open or task.host.width <= _WIDE:
+                return
+            scout(replace(task, clock=task.clock.within(task.clock.share(0.2))))
+            if (best := task.incumbent.best) is None or not task.open:
+                return
+            narrow = Scaling(wide.original, wide.user_cost(best.cost + 1e-9 * abs(best.cost) + 1))
+            x = narrow.point(wide.user_point(best.x, wide.user_schedules(best.schedules)))
+            solution = Solution.near(narrow.host, x)
+            if narrow.host.width > task.host.width / 2 or not task.variant(
+                narrow.host, 0
+            ).incumbent.offer(solution):
+                return
+            self._scaling = narrow
+            incumbent = self._new_incumbent(task.inner.precision)
+            incumbent.offer(solution)
+            self._task = Task(narrow.host, task.inner, incumbent, task.clock, task.rng, linear=True)
 
     def _report(self, cost: float, bound: float) -> None:
-        objective, limit = (number_text(self._flat.sign * value) for value in (cost, bound))
+        objective, limit = (
+            number_text(self._flat.sign * self._scaling.user_cost(value)) for value in (cost, bound)
+        )
         line = f"{self._clock.elapsed:.2f} s: objective {objective}, bound {limit}"
         logger.info(line)
         if self._settings.tee:
             print(line, flush=True)
 
     def run(self) -> SolverResults:
-        task, incumbent, interrupted, remark = self._task, self._task.incumbent, False, ""
+        interrupted, remark = False, ""
         try:
-            if not solve_uncoupled(task, self._settings.gap, self._settings.seed):
-                search(task)
+            if not solve_uncoupled(self._task, self._settings.gap, self._settings.seed):
+                self._narrow()
+                search(task := self._task)
+                polish(task)
                 task.clock.limit = task.clock.elapsed + self._clock.left - self._writing
                 remark = self._remark()
         except KeyboardInterrupt:
@@ -66,19 +103,21 @@ class Call:
             logger.warning(remark)
         results = self._results()
         results.solver.termination_condition = condition
-        text = remark if incumbent.infeasible and remark else f"{message} {remark}".strip()
+        text = (
+            remark if self._task.incumbent.infeasible and remark else f"{message} {remark}".strip()
+        )
         results.solver.message = results.solver.termination_message = text
         return results
 
     def _results(self) -> SolverResults:
         """The bounds and the status. The solution, if any, goes where the user wants it."""
         incumbent, results = self._task.incumbent, SolverResults()
-        cost, bound = incumbent.cost, incumbent.bound
+        cost, bound = map(self._scaling.user_cost, (incumbent.cost, incumbent.bound))
         results.solver.status = SolverStatus.warning if incumbent.finished else SolverStatus.aborted
         if incumbent.unbounded:
             cost = bound = -math.inf
         elif incumbent.best is not None:
-            delivery = Delivery(self._flat, self._algebra, incumbent.best)
+            delivery = self._delivery(incumbent.best)
             cost = self._flat.sign * delivery.objective
             bound = cost if incumbent.optimal else min(bound, cost)
             status = SolutionStatus.optimal if incumbent.optimal else SolutionStatus.feasible
@@ -90,13 +129,21 @@ class Call:
         self._describe(results, cost, bound)
         return results
 
+    def _delivery(self, best: Solution) -> Delivery:
+        scaling, schedules = self._scaling, self._scaling.user_schedules(best.schedules)
+        solution = Solution(scaling.user_point(best.x, schedules), schedules, best.cost)
+        slips = scaling.slips(best.x, self._task.inner.precision)
+        return Delivery(self._flat, self._algebra, solution, slips)
+
     def _remark(self) -> str:
         task = self._task
         if task.incumbent.infeasible:
             return remarks.on_infeasibility(task, self._algebra, self._flat.name_of)
         if task.incumbent.unbounded:
             return ""
-        return remarks.on_horizon(task, self._algebra, self._flat.sign)
+        return remarks.on_horizon(
+            task, self._algebra, lambda cost: self._flat.sign * self._scaling.user_cost(cost)
+        )
 
     def _verdict(self, interrupted: bool) -> tuple[Any, str]:
         incumbent = self._task.incumbent

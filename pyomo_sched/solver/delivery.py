@@ -13,6 +13,7 @@ from pyomo_sched.blocks.algebra import Algebra
 from pyomo_sched.blocks.checking import is_broken, is_out_of_bounds
 from pyomo_sched.blocks.report import Report
 from pyomo_sched.blocks.values import Values, set_values, trying
+from pyomo_sched.core.arrays import Floats
 from pyomo_sched.core.errors import SchedError
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.solver.flattening import FlatModel
@@ -24,7 +25,10 @@ _REPORT = Report("solver", None, None)
 class Delivery:
     """Checks the solution in Pyomo's own terms, and leaves the model as it was until ``load``."""
 
-    def __init__(self, flat: FlatModel, algebra: Algebra, solution: Solution) -> None:
+    def __init__(
+        self, flat: FlatModel, algebra: Algebra, solution: Solution, slips: Floats
+    ) -> None:
+        slip = ComponentMap(zip(algebra.variables, slips.tolist(), strict=True))
         self._model = flat.original(flat.model)
         values = list(zip(algebra.variables, solution.x.tolist(), strict=True))
         values = [(variable, value) for variable, value in values if not variable.fixed]
@@ -36,7 +40,7 @@ class Delivery:
             inside += block._all_values(schedule)
             self._schedules.append((flat.original(block), schedule))
         with trying(values):
-            broken = [*filter(is_broken, flat.constraints)]
+            broken = [row for row in flat.constraints if is_broken(row, slip)]
             broken += (variable for variable, _ in values if is_out_of_bounds(variable))
             if broken:
                 raise SchedError(

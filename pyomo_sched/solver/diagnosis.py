@@ -85,7 +85,10 @@ def with_long_horizons(host: Host) -> Host:
     finest = max(ports.arrays.scale for ports in host.shops)
     longer = math.ceil(2 * work + dates[np.isfinite(dates)].max(initial=0))
     longer = min(longer, LARGEST_EXACT // finest)
-    shops = tuple(replace(ports, horizon=longer, load=ports.load[:, :0], first_period=0) for ports in host.shops)
+    shops = tuple(
+        replace(ports, horizon=longer, load=ports.load[:, :0], first_period=0)
+        for ports in host.shops
+    )
     return Host(replace(program, high=np.where(is_time, longer, program.high)), shops)
 
 

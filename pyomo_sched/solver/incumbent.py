@@ -118,11 +118,12 @@ class Incumbent:
 
         ``exhausted`` says that a solver has searched everything, to its own tolerances.
         """
+        claimed = bound
         if self.whole_cost and math.isfinite(bound):
             offset = self._host.program.offset
             bound = offset + math.ceil(bound - offset - 1e-4 - 1e-8 * abs(bound))
         with self._lock:
-            if exhausted and self.best and self.cost - bound <= self._tolerance():
+            if exhausted and self.best and self.cost - claimed <= self._tolerance():
                 bound = self.cost
             if bound > self.bound:
                 self.bound = bound

@@ -9,10 +9,12 @@ from pyomo.core.expr import replace_expressions
 from pyomo_sched.blocks.algebra import Algebra
 from pyomo_sched.blocks.checking import is_broken
 from pyomo_sched.core.arrays import Floats
+from pyomo_sched.engine.coupled.scaling import Scaling
 
 
 class NonlinearRows:
-    def __init__(self, algebra: Algebra) -> None:
+    def __init__(self, algebra: Algebra, scaling: Scaling) -> None:
+        self._scaling = scaling
         self._rows, self._originals = algebra.nonlinear, algebra.variables
         # Solutions are tried on a copy, so that the user's variables keep their values.
         self._trial = pyo.ConcreteModel()
@@ -31,7 +33,9 @@ class NonlinearRows:
         """Restate the rows on ``variables``, which begin with the host's columns."""
         model.nonlinear = pyo.ConstraintList()
         if self._rows:
-            twins = dict(zip(map(id, self._originals), variables, strict=False))
+            origin, unit = self._scaling.origin.tolist(), self._scaling.unit.tolist()
+            restated = (a + b * x for a, b, x in zip(origin, unit, variables, strict=False))
+            twins = dict(zip(map(id, self._originals), restated, strict=False))
             for row in self._rows:
                 model.nonlinear.add((row.low, replace_expressions(row.body, twins), row.high))
 

@@ -21,7 +21,7 @@ _FINEST = 1024
 
 
 def polish(task: Task) -> None:
-    """Replace the best solution by one that is as good, and starts jobs at whole ticks if it can."""
+    """Replace the best solution by one as good, with starts at whole ticks if there is one."""
     best = task.incumbent.best
     if best is None or task.incumbent.unbounded or _is_whole(task.host, best.x):
         return

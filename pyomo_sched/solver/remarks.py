@@ -9,6 +9,7 @@ from pyomo_sched.blocks.algebra import Algebra
 from pyomo_sched.core.display import number_text
 from pyomo_sched.core.ports import Ports
 from pyomo_sched.core.program import TOLERANCE
+from pyomo_sched.engine.coupled.host import Host
 from pyomo_sched.solver import diagnosis
 from pyomo_sched.solver.task import Task
 
@@ -25,16 +26,18 @@ def _horizons(blocks: Iterable[Any]) -> str:
     return _listed(f"horizon={block.horizon} of block {block.name!r}" for block in blocks)
 
 
-def _suspects(algebra: Algebra) -> list[tuple[Any, Ports]]:
+def _suspects(algebra: Algebra, host: Host) -> list[tuple[Any, Ports]]:
     """The blocks whose horizon may matter."""
-    pairs = zip(algebra.blocks, algebra.host.shops, strict=True)
-    return [pair for pair in pairs if diagnosis.horizon_may_matter(algebra.host, pair[1])]
+    pairs = zip(algebra.blocks, host.shops, strict=True)
+    return [pair for pair in pairs if diagnosis.horizon_may_matter(host, pair[1])]
 
 
 def on_infeasibility(task: Task, algebra: Algebra, name_of: Callable[[Any], str]) -> str:
-    host, seconds = task.host, min(task.clock.left, max(10.0, 2 * task.clock.elapsed))
+    # Scaling takes every row for true, so a trial without some begins from the user's terms.
+    host = algebra.host if task.linear else task.host
+    seconds = min(task.clock.left, max(10.0, 2 * task.clock.elapsed))
     longer: bool | None = False
-    if suspects := [block for block, _ in _suspects(algebra)]:
+    if suspects := [block for block, _ in _suspects(algebra, host)]:
         longer = diagnosis.is_feasible(task, diagnosis.with_long_horizons(host), seconds / 4)
     kept, minimal = diagnosis.conflict(task, host, seconds * 3 / 4)
     sources = [algebra.sources[row] for row in np.flatnonzero(kept)]
@@ -53,9 +56,9 @@ def on_infeasibility(task: Task, algebra: Algebra, name_of: Callable[[Any], str]
     return text
 
 
-def on_horizon(task: Task, algebra: Algebra, sign: float) -> str:
+def on_horizon(task: Task, algebra: Algebra, objective: Callable[[float], float]) -> str:
     """Empty if there is no sign that a horizon cuts off better solutions."""
-    suspects, best = _suspects(algebra), task.incumbent.best
+    suspects, best = _suspects(algebra, task.host), task.incumbent.best
     if best is None or not suspects:
         return ""
     blocks = [block for block, _ in suspects]
@@ -64,7 +67,7 @@ def on_horizon(task: Task, algebra: Algebra, sign: float) -> str:
     if cost < task.incumbent.bound - TOLERANCE * (10 + abs(cost)):
         return (
             f"Better solutions are cut off by {_horizons(blocks)}: with a longer "
-            f"horizon= the objective reaches {number_text(sign * cost)}."
+            f"horizon= the objective reaches {number_text(objective(cost))}."
         )
     full = [
         block

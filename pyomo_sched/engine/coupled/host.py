@@ -42,7 +42,7 @@ class Host:
 
     @cached_property
     def width(self) -> float:
-        """The longest horizon or the largest coefficient: what an integer's error is multiplied by."""
+        """The longest horizon or largest coefficient. It multiplies an integer's error."""
         horizons = [ports.horizon for ports in self.shops]
         return float(max([np.abs(self.program.value).max(initial=0), *horizons]))
 

@@ -33,7 +33,9 @@ def column_origins(program: Program, origin: Floats, bounded: Program, switch: B
         for sign, bound in ((1, program.row_low), (-1, program.row_high)):
             binding = np.where(sign * value > 0, program.low[column], program.high[column])
             known = np.where(switch[column], binding, np.nan_to_num(origin)[column])
-            guesses.append(((bound - program.row_sums(value * known))[program.row] / value)[telling])
+            guesses.append(
+                ((bound - program.row_sums(value * known))[program.row] / value)[telling]
+            )
         found = lower_medians(np.tile(column[telling], 2), np.concatenate(guesses), len(origin))
         found = np.where(np.isnan(found), resting, found.clip(bounded.low, bounded.high))
         origin[column[telling]] = _if_far(found)[column[telling]]
@@ -53,7 +55,7 @@ def shifted(program: Program, origin: Floats) -> Program:
     )
 
 
-def difference(large: Floats, origin: Floats, size: Floats | None = None) -> Floats:
+def difference(large: Floats, origin: np.ndarray, size: Floats | None = None) -> Floats:
     """``large - origin``, as the simplest number that the rounding of large floats leaves open.
 
     As a float, 1700000000.3 is off by 5e-8, which would be a real distance once it is 0.3.
@@ -62,7 +64,7 @@ def difference(large: Floats, origin: Floats, size: Floats | None = None) -> Flo
     return snapped((large - origin).astype(np.float64), ROUNDING * size.astype(np.float64))
 
 
-def _with_terms_moved(program: Program, terms: Floats) -> Program:
+def _with_terms_moved(program: Program, terms: np.ndarray) -> Program:
     """With a constant for each entry taken off the bounds of its row."""
     total = np.zeros(program.row_count, dtype=np.longdouble)
     np.add.at(total, program.row, terms)
@@ -90,7 +92,9 @@ def with_choices_centred(program: Program, switch: Bools, groups: list[list[int]
         groups_of[min(group, default=-1)].append(group)
     value, constant = program.value.copy(), np.zeros(len(program.value))
     for row in np.unique(program.row[large]).tolist():
-        entry_of = {int(program.column[e]): e for e in range(first[row], first[row + 1]) if large[e]}
+        entry_of = {
+            int(program.column[e]): e for e in range(first[row], first[row + 1]) if large[e]
+        }
         for group in (group for column in entry_of for group in groups_of[column]):
             if all(column in entry_of for column in group):
                 entries = [entry_of[column] for column in group]

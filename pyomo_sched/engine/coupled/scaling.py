@@ -12,20 +12,20 @@ import numpy as np
 
 from pyomo_sched.core.arrays import FORBIDDEN, LARGEST_EXACT, Floats
 from pyomo_sched.core.ports import Ports
-from pyomo_sched.core.program import ROUNDING, Program, snapped
+from pyomo_sched.core.program import ROUNDING, Program, slack, snapped
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.core.sheet import Sheet
 from pyomo_sched.engine.coupled import origins, units
 from pyomo_sched.engine.coupled.host import Host
 
-#: The mean duration is at most so many units, unless the shortest would be less than one in so many.
+#: The mean duration is at most so many units, unless a unit would hold so many of the shortest.
 _MOST_UNITS = 1024
 #: A horizon is cut down if it is this many times what the rows let the jobs use.
 _OVERSIZE = 16
 
 
 class Scaling:
-    """``host`` has the columns and rows of ``original``, with x = origin + unit * x' in each column.
+    """``host`` has the columns and rows of ``original``, with x = origin + unit * x' for each x.
 
     Its cost has no constant. With a ``cutoff``, it may lack solutions that cost more than that.
     """
@@ -40,7 +40,9 @@ class Scaling:
         )
         #: By shop, whether it stays in the user's unit, to which load and integer times refer.
         self._keeps_unit = [
-            bool(p.load.size or program.integer[p.start].any() or program.integer[p.completion].any())
+            bool(
+                p.load.size or program.integer[p.start].any() or program.integer[p.completion].any()
+            )
             for p in original.shops
         ]
         #: By shop, the user's tick at which time begins, and the user's ticks in one of ours.
@@ -85,6 +87,10 @@ class Scaling:
 
     def point(self, user_x: Floats) -> Floats:
         return origins.difference(user_x / self._tick, self._origin) / self._stride
+
+    def slips(self, x: Floats, precision: float) -> Floats:
+        """By column, how far our tolerances let it be off, in the user's unit."""
+        return 2 * self._continuous * self.unit * slack(np.abs(x), precision)
 
     def _rescaled(self, program: Program, time_units: Sequence[float]) -> tuple[Program, Floats]:
         unit = np.where(self.original.own & self._continuous, np.nan, 1.0)
@@ -135,7 +141,7 @@ class Scaling:
         return Host(program, tuple(shops)), origin
 
     def _coarsened(self, host: Host) -> tuple[Host, Floats]:
-        """In the longest ticks that keep whole times whole. Shops whose ticks were alike stay so."""
+        """In the longest ticks that keep whole times whole. Shops with like ticks stay alike."""
         step, shops, time_units = self._step_of_rows(host), [], []
         scales = [ports.arrays.scale for ports in self.original.shops]
         for ports, scale, keeps_unit in zip(host.shops, scales, self._keeps_unit, strict=True):
