@@ -22,6 +22,7 @@ def column_origins(program: Program, origin: Floats, bounded: Program, switch: B
     to make them bind.
     """
     origin, column, value = origin.copy(), program.column, program.value
+    unplaced = np.isnan(origin)
     resting = np.zeros(len(origin)).clip(bounded.low, bounded.high)
     for _ in range(MOST_ROUNDS):
         unknown = np.isnan(origin)[column]
@@ -39,7 +40,10 @@ def column_origins(program: Program, origin: Floats, bounded: Program, switch: B
         found = lower_medians(np.tile(column[telling], 2), np.concatenate(guesses), len(origin))
         found = np.where(np.isnan(found), resting, found.clip(bounded.low, bounded.high))
         origin[column[telling]] = _if_far(found)[column[telling]]
-    return np.where(np.isnan(origin), _if_far(resting), origin)
+    origin = np.where(np.isnan(origin), _if_far(resting), origin)
+    # Within its bounds, so that a column at rest adds no constant to the cost.
+    inside = origin.clip(program.low, program.high)
+    return np.where(unplaced, np.where(program.integer, inside.round(), inside), origin)
 
 
 def _if_far(values: Floats) -> Floats:

@@ -26,13 +26,15 @@ def column_units(program: Program, unit: Floats, continuous: Bools) -> Floats:
     """
     unit = _spread(program, unit, continuous)
     size = np.abs(program.value)
-    beside = _least_by_row(program, size * unit[program.column])
+    beside = _least_by_row(program, size * unit[program.column])[program.row] / size
     for bound in (program.row_low, program.row_high):
-        beside = np.fmin(beside, np.where(bound == 0, np.nan, np.abs(bound)))
+        hint = np.where(bound == 0, np.nan, np.abs(bound))[program.row] / size
+        # A large bound may be a date, or stand for no limit, and says nothing of the unit.
+        beside = np.fmin(beside, np.where(hint < 1, hint, np.nan))
     every = np.arange(program.column_count)
-    hints = np.abs(np.concatenate((beside[program.row] / size, program.low, program.high)))
-    columns = np.concatenate((program.column, every, every))
-    usual = lower_medians(columns, np.where(hints > 0, hints, np.nan), len(every))
+    span = program.high - program.low
+    hints = np.append(beside, np.where((span > 0) & (span < 1), span, np.nan))
+    usual = lower_medians(np.append(program.column, every), hints, len(every))
     odd = np.isnan(unit) & ((usual < _ORDINARY[0]) | (usual > _ORDINARY[1]))
     unit[odd] = 10.0 ** np.floor(np.log10(usual[odd]))
     unit[np.isnan(unit) & np.isfinite(usual)] = 1.0
