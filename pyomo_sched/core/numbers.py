@@ -141,7 +141,7 @@ def widened(values: NDArray[Any]) -> NDArray[Any]:
     if decimal:
         # The decimal may well be what was typed, unless it is long and the fraction very simple.
         most = 60 if decimal[1] >= 10**4 else 0
-    noise = np.spacing(np.abs(values)).astype(np.float64)
+    noise = np.spacing(np.abs(values)).astype(np.float64) * (0.5 if decimal else 1)
     if denominator := common_denominator(wide, noise, most):
         return np.rint(wide * denominator) / denominator
     return decimal[0] / decimal[1] if decimal else wide

@@ -14,7 +14,7 @@ from pyomo_sched.io.table import Column
 _STEMS = ("tot", "sum", "gesamt", "ergebnis", "somm", "overall", "razem", "итог", "计", "計", "∑")
 _TOTAL = (
     r"(?:sub|grand)?(?:totals?|totale|totaal|totalt|totaux)|(?:sub)?sum|summa|suma|somm[ae]|overall"
-    r"|(?:zwischen|gesamt|end)?summe|(?:ins)?gesamt|(?:gesamt|teil)?ergebnis|razem|итого?"
+    r"|\w*summe|insgesamt|gesamt(?:zeit|dauer|stunden)?|(?:gesamt|teil)?ergebnis|razem|итого?"
     r"|[合小总總][计計]|∑"
 )
 #: What a total is of, as opposed to the name of a customer or a product.
@@ -22,6 +22,8 @@ _HEADING = (
     r"\d+|.|all|the|hours?|hrs|min(?:ute)?s?|sec(?:ond)?s?|time|durations?|processing|work(?:load)?"
     r"|load|jobs|orders|tasks|(?:mon|tues|wednes|thurs|fri|satur|sun)?days?|weeks?|wk|cw|kw|month"
     r"|shift|line|machines?|group|section|dept|department|page|planned|stunden|woche|g.n.ral"
+    r"|jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
+    r"|(?:sep|oct|nov|dec)(?:tember|ober|ember)?"
 )
 _MENTION = re.compile(rf"(?<![^\W\d_])(?:{_TOTAL})(?![^\W\d_])")
 _PLAINLY = re.compile(rf"(?:.* )?(?:{_TOTAL})(?: (?:for|of|per) .*|(?: (?:{_HEADING}))*)")
@@ -38,7 +40,7 @@ def rows_that_mention_totals(cells: Sequence[Any]) -> list[int]:
     return [
         row
         for row, cell in enumerate(cells)
-        if isinstance(cell, str) and _MENTION.search(cell.lower())
+        if isinstance(cell, str) and _MENTION.search(cell[:200].lower())
     ]
 
 
@@ -66,7 +68,7 @@ def refuse_totals(column: Column, durations: Floats, notes: list[str]) -> None:
             f"{quoted(column.cells[row])} looks like a row of totals. "
             "Delete all such rows, or rename the job.",
         )
-    for row in [*doubtful, *(row for row in rows if _MENTION.fullmatch(words[row]))][:1]:
+    for row in [*doubtful, *sorted(plain)][:1]:
         notes.append(
             f"{quoted(column.cells[row])} in {column.origin.place(row)} was read as a job. "
             "Delete it if it is a row of totals."

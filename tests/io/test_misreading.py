@@ -64,7 +64,7 @@ def test_in_a_frame_a_list_is_a_choice_and_a_tuple_a_name():
 
 @pytest.mark.parametrize(
     "label",
-    ["Sub-total", "TOTAL:", "Mill Total", "Total week 7", "Sum of hours", "Zwischensumme", "小计"],
+    ["Sub-total", "TOTAL:", "Mill Total", "Total week 7", "Sum of hours", "Wochensumme", "小计"],
 )
 @pytest.mark.parametrize(
     ("rows", "row"),
@@ -94,6 +94,11 @@ def test_totals_in_other_shapes(saved, text):
         read(saved(text))
     with pytest.raises(InstanceError, match="row of totals"):
         from_dataframe(pandas.read_csv(saved(text)))
+
+
+def test_a_total_that_does_not_add_up_is_noted(saved):
+    with pytest.warns(InputWarning, match="'Total March' in row 4 was read as a job"):
+        read(saved("job,p\nA,2\nB,5\nTotal March,6\n"))
 
 
 def test_jobs_may_be_called_total(saved):
