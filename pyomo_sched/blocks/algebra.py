@@ -12,6 +12,7 @@ from pyomo.repn import generate_standard_repn
 
 from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.interface import interface_variables
+from pyomo_sched.blocks.magnitudes import check_terms, checked_bounds
 from pyomo_sched.core.ports import Ports
 from pyomo_sched.core.sheet import Sheet
 from pyomo_sched.engine.coupled.host import Host
@@ -34,10 +35,6 @@ class Nonlinear(NamedTuple):
     high: float | None
 
 
-def _bounds(low: float | None, high: float | None) -> tuple[float, float]:
-    return -math.inf if low is None else low, math.inf if high is None else high
-
-
 class Algebra:
     """Minimizing ``cost`` subject to ``constraints``, with a schedule in each of ``blocks``."""
 
@@ -50,6 +47,7 @@ class Algebra:
         rows = [row for row in map(self._read, constraints) if row is not None]
         rows += (row for block in blocks for row in _restrictions(block))
         objective = generate_standard_repn(cost, quadratic=False)
+        check_terms(None, objective)
         if not objective.is_linear():
             # A variable outside the model stands in for the cost.
             stand_in = pyo.Var(name="cost")
@@ -82,12 +80,13 @@ class Algebra:
 
     def _read(self, constraint: Any) -> _Linear | None:
         row = generate_standard_repn(constraint.body, quadratic=False)
+        check_terms(constraint, row)
         if not row.is_linear():
             self.nonlinear.append(
                 Nonlinear(constraint, constraint.lb, constraint.body, constraint.ub)
             )
             return None
-        low, high = (bound - row.constant for bound in _bounds(constraint.lb, constraint.ub))
+        low, high = (bound - row.constant for bound in checked_bounds(constraint))
         return _Linear(constraint, row.linear_vars, row.linear_coefs, low, high)
 
     def _add_ports(self, sheet: Sheet, block: SchedulingBlockData, used: dict[int, Any]) -> Ports:
@@ -101,7 +100,7 @@ class Algebra:
     def _add_own(self, sheet: Sheet, used: dict[int, Any]) -> None:
         ports = set(map(id, self.variables))
         own = [variable for key, variable in used.items() if key not in ports]
-        low, high = np.array([_bounds(*variable.bounds) for variable in own]).reshape(-1, 2).T
+        low, high = np.array([checked_bounds(variable) for variable in own]).reshape(-1, 2).T
         sheet.columns("own", len(own), low, high)
         self.variables += own
 
@@ -120,7 +119,7 @@ def _restrictions(block: SchedulingBlockData) -> Iterable[_Linear]:
     """The user's bounds and fixed values on the interface, as rows: a conflict can name those."""
     for variable in interface_variables(block):
         is_time = variable.parent_component().local_name in ("start", "completion")
-        low, high = _bounds(*variable.bounds)
+        low, high = checked_bounds(variable)
         high = math.inf if high >= (block.horizon if is_time else 1) else high
         if variable.fixed:
             low, high = max(low, pyo.value(variable)), min(high, pyo.value(variable))

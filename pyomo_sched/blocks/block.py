@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
+from pyomo.gdp import Disjunct
 
 from pyomo_sched.blocks.checking import is_far_off, is_far_out
 from pyomo_sched.blocks.components import add_constraints, add_variables
@@ -27,6 +28,7 @@ from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.core.sheet import Sheet
 
 logger = logging.getLogger("pyomo_sched.blocks")
+_MEMBERS = ("jobs", "machines", "start", "completion", "assign", "relaxation")
 
 
 class _NoPeriodsError(ModelError, AttributeError):
@@ -192,11 +194,34 @@ class SchedulingBlockData(BlockData):
 
 
 def scheduling_blocks(root: Any) -> list[SchedulingBlockData]:
-    """The active scheduling blocks in or at ``root``, at any depth."""
+    """The active scheduling blocks in or at ``root``, at any depth.
+
+    Raises:
+        ModelError: If one has lost its components to a block of another class.
+    """
     parts = root.values() if root.is_indexed() else [root]
+    for part in parts:
+        for block in part.block_data_objects(active=True, descend_into=(pyo.Block, Disjunct)):
+            _check_whole(block)
     return [
         block
         for part in parts
         for block in part.block_data_objects(active=True)
         if isinstance(block, SchedulingBlockData)
     ]
+
+
+def _check_whole(block: Any) -> None:
+    """A rule that returns a block, like ``transfer_attributes_from``, moves only its contents."""
+    missing = [name for name in _MEMBERS if block.component(name) is None]
+    if isinstance(block, SchedulingBlockData) and missing:
+        raise ModelError(
+            f"Block {block.name!r} has lost its component {missing[0]}. "
+            "Build it again, or deactivate it."
+        )
+    if not isinstance(block, SchedulingBlockData) and not missing:
+        raise ModelError(
+            f"Block {block.name!r} is a plain block with the contents of a scheduling block, so "
+            "nothing would keep its jobs apart. Attach the copy as a member, as in "
+            "b.shop = source.clone(), or index the scheduling block itself."
+        )

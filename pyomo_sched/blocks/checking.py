@@ -21,15 +21,28 @@ def _excess(value: float, lower: float | None, upper: float | None) -> float:
     return max(0.0 if lower is None else lower - value, 0.0 if upper is None else value - upper)
 
 
+def value_of(expression: Any) -> float | None:
+    """None if a variable lacks a value, and NaN where the expression is undefined, as 1 / 0 is."""
+    try:
+        value = pyo.value(expression, exception=False)
+    except (ArithmeticError, TypeError, ValueError):
+        value = None
+    if value is None and any(each.value is None for each in identify_variables(expression)):
+        return None
+    return math.nan if value is None or isinstance(value, complex) or math.isinf(value) else value
+
+
 def is_broken(constraint: Any, slips: Mapping[Any, float] | None = None) -> bool:
     """Whether a constraint fails by more than rounding explains; False if it lacks a value.
 
     ``slips`` says how far each variable may be off. Neither the scale of the row nor the origin of
     time matters, but for the spacing of large floats.
     """
-    value = pyo.value(constraint.body, exception=False)
+    value = value_of(constraint.body)
     if value is None:
         return False
+    if math.isnan(value):
+        return True
     excess = _excess(value, constraint.lb, constraint.ub)
     if excess in (0, math.inf):
         return excess > 0

@@ -42,6 +42,7 @@ class Call:
         self._algebra = algebra = Algebra(
             flat.blocks, flat.constraints, flat.sign * flat.objective.expr
         )
+        flat.check_variables(algebra.variables)
         self._scaling = Scaling(algebra.host)
         self._rows = rows = NonlinearRows(algebra, self._scaling)
         inner = inner_solver(settings.solver, settings.options, settings.seed, settings.tee, rows)
@@ -100,12 +101,13 @@ class Call:
             interrupted = True
         condition, message = self._verdict(interrupted)
         if remark:
-            logger.warning(remark)
+            logger.warning(remark + remarks.on_rounding(self._flat.rounded))
         results = self._results()
         results.solver.termination_condition = condition
         text = (
             remark if self._task.incumbent.infeasible and remark else f"{message} {remark}".strip()
         )
+        text += remarks.on_rounding(self._flat.rounded)
         results.solver.message = results.solver.termination_message = text
         return results
 

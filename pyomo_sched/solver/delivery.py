@@ -48,10 +48,10 @@ class Delivery:
                     "model's numbers may be too far apart for the solver: try to rescale them."
                 )
             self.objective = float(pyo.value(flat.objective))
-            self._truths = flat.truth_values()
+            implied = flat.implied_values(variable for variable, _ in values)
         self._values = [
             (original, value)
-            for variable, value in (*values, *inside)
+            for variable, value in (*values, *implied, *inside)
             if (original := flat.original(variable)) is not None
             and not original.fixed
             and original.parent_block() is not None
@@ -67,8 +67,8 @@ class Delivery:
             self._model.solutions.load_from(listed, select=None)
         StaleFlagManager.mark_all_as_stale()
         set_values(self._values)
-        set_values(self._truths)
         StaleFlagManager.mark_all_as_stale(delayed=True)
+        _clear_imports(self._model)
         for block, schedule in self._schedules:
             block._outcome, block._offered = (schedule, _REPORT), None
 
@@ -77,6 +77,21 @@ class Delivery:
         _attach(results, self._values, status, gap)
         for block, schedule in self._schedules:
             block._offered = schedule, _REPORT
+
+
+def _clear_imports(model: Any) -> None:
+    """Duals and the like are of an earlier solution, and this one has none."""
+    for suffix in model.model().component_objects(pyo.Suffix, active=True):
+        if suffix.import_enabled():
+            whole = _is_within(suffix, model)
+            for component in [each for each in suffix if whole or _is_within(each, model)]:
+                del suffix[component]
+
+
+def _is_within(component: Any, block: Any) -> bool:
+    while component is not None and component is not block:
+        component = component.parent_block()
+    return component is block
 
 
 def _attach(results: SolverResults, values: Values, status: Any, gap: float) -> None:

@@ -26,7 +26,7 @@ def is_feasible(task: Task, host: Host, seconds: float) -> bool | None:
     trial = task.variant(replace(host, program=host.program.without_cost()), seconds)
     if trial.host.bounded is None:
         return False
-    relaxed = trial.solve(Relaxation(trial, _QUICK_EFFORT).program.relaxed(), seconds)
+    relaxed = trial.solve(Relaxation(trial, _QUICK_EFFORT).program.relaxed(), seconds, major=True)
     if relaxed.status == "infeasible":
         return False
     if (closing := Closing(trial)).size <= min(SIZE_LIMIT, _QUICK_SIZE * (1 + seconds)):

@@ -1,21 +1,24 @@
-"""A model as plain algebra: disjunctions and logic are reformulated in a copy."""
+"""A model as plain algebra. What is not is reformulated in a copy, or refused."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.collections import ComponentMap
-from pyomo.core.plugins.transform.logical_to_linear import update_boolean_vars_from_binary
-from pyomo.gdp import Disjunct, Disjunction, GDP_Error
+from pyomo.common.collections import ComponentSet
 
 from pyomo_sched.blocks.block import SchedulingBlockData, scheduling_blocks
 from pyomo_sched.blocks.interface import interface_variables
+from pyomo_sched.blocks.values import Values
 from pyomo_sched.core.errors import ModelError
-
-_EVERYWHERE = (pyo.Block, Disjunct)
-
-
-def _has_active(model: Any, *kinds: type) -> bool:
-    return next(iter(model.component_data_objects(kinds, active=True)), None) is not None
+from pyomo_sched.solver import domains
+from pyomo_sched.solver.reformulation import Reformulation
+from pyomo_sched.solver.vocabulary import (
+    ALGEBRAIC,
+    CONTAINERS,
+    REFORMULATED,
+    components_beyond,
+    refuse_beyond,
+)
 
 
 class FlatModel:
@@ -23,11 +26,8 @@ class FlatModel:
 
     def __init__(self, original: Any) -> None:
         _check(original)
-        self.model = self._original = original
-        self._twins = ComponentMap()
-        self._bigm = pyo.TransformationFactory("gdp.bigm")
-        if _has_active(original, Disjunction, Disjunct, pyo.LogicalConstraint):
-            self._reformulate()
+        self._copy = None if _is_algebraic(original) else Reformulation(original)
+        self.model = original if self._copy is None else self._copy.model
         objectives = list(self.model.component_data_objects(pyo.Objective, active=True))
         if len(objectives) != 1:
             found = ", ".join(objective.name for objective in objectives) or "none"
@@ -41,54 +41,58 @@ class FlatModel:
         every_block = scheduling_blocks(self.model)
         #: Those that are not rounded already.
         self.blocks = [block for block in every_block if block.relaxation.active]
-        inside = {id(block.relaxation) for block in every_block}
+        self.rounded = [block for block in every_block if not block.relaxation.active]
+        self._relaxations = ComponentSet(block.relaxation for block in every_block)
         self.constraints = [
             row
             for part in self.model.block_data_objects(active=True)
-            if id(part) not in inside
-            for row in part.component_data_objects(pyo.Constraint, active=True, descend_into=False)
+            for rows in part.component_objects(pyo.Constraint, active=True, descend_into=False)
+            if not (part in self._relaxations and _is_of_formulation(rows))
+            for row in rows.values()
+            if row.active
         ]
 
-    def _reformulate(self) -> None:
-        self.model = self._original.clone()
-        for kind in (pyo.Var, pyo.BooleanVar, pyo.Block):
-            copies, originals = (
-                model.component_data_objects(kind, descend_into=_EVERYWHERE)
-                for model in (self.model, self._original)
-            )
-            self._twins.update(zip(copies, originals, strict=True))
-        self._twins[self.model] = self._original
-        try:
-            pyo.TransformationFactory("core.logical_to_linear").apply_to(self.model)
-            self._bigm.apply_to(self.model)
-        except GDP_Error as error:
-            raise ModelError(
-                f"The model's disjunctions could not be reformulated: {error} "
-                "Bound their variables, or apply a transformation such as gdp.bigm first."
-            ) from error
+    def check_variables(self, variables: Iterable[Any]) -> None:
+        """Refuse those that the host uses, and whose meaning the solver's arrays would lose."""
+        for variable in variables:
+            if domains.has_gaps(variable):
+                raise domains.refusal(variable)
+            if variable.parent_block() in self._relaxations:
+                raise ModelError(
+                    f"The model uses {variable.name}, which is of a formulation that this solver "
+                    "replaces. Use the block's start, completion, assign or load."
+                )
 
     def original(self, component: Any) -> Any:
         """The user's variable or block for one of ``model``; None if it is an auxiliary one."""
-        return component if self.model is self._original else self._twins.get(component)
+        return component if self._copy is None else self._copy.original(component)
 
-    def truth_values(self) -> list[tuple[Any, bool | None]]:
-        """The user's Boolean variables, with the values that the copy's binaries give them."""
-        if self.model is self._original:
-            return []
-        update_boolean_vars_from_binary(self.model)
-        booleans = (copy for copy in self._twins if copy.ctype is pyo.BooleanVar)
-        return [(self._twins[copy], copy.value) for copy in booleans if not copy.fixed]
+    def implied_values(self, solved: Iterable[Any]) -> Values:
+        """The values that those of the ``solved`` variables give to reformulated ones."""
+        return [] if self._copy is None else self._copy.implied_values(ComponentSet(solved))
 
     def name_of(self, source: Any) -> str:
         """A constraint or a restricted variable, as the user knows it."""
         if source.ctype is pyo.Var:
             return f"{source.name} ({'fixed' if source.fixed else 'its bounds'})"
-        for lookup in (self._bigm.get_src_constraint, self._bigm.get_src_disjunction):
-            try:
-                return str(lookup(source).name) if self.model is not self._original else source.name
-            except GDP_Error:
-                continue
-        return str(source.name)
+        return str(source.name) if self._copy is None else self._copy.name_of(source)
+
+
+def _is_algebraic(model: Any) -> bool:
+    if next(components_beyond(model, ALGEBRAIC), None) is not None:
+        return False
+    declared = (
+        variables
+        for variables in model.model().component_objects(pyo.Var, descend_into=CONTAINERS)
+        if not isinstance(variables.parent_block().parent_block(), SchedulingBlockData)
+        or variables.parent_block().local_name != "relaxation"
+    )
+    return not any(domains.has_gaps(each) for variables in declared for each in variables.values())
+
+
+def _is_of_formulation(rows: Any) -> bool:
+    """False for a constraint that the user has added to a block's relaxation."""
+    return rows.index_set() is pyo.Any or rows.local_name == "is_nothing"
 
 
 def _check(model: Any) -> None:
@@ -96,13 +100,9 @@ def _check(model: Any) -> None:
         raise ModelError(f"The solver needs a Pyomo model, not a {type(model).__name__}.")
     if not model.parent_component().is_constructed():
         raise ModelError("The model is abstract. Call create_instance() and solve that.")
-    for sos in model.component_data_objects(pyo.SOSConstraint, active=True):
-        raise ModelError(
-            f"{sos.name} is an SOS constraint, which this solver does not take. "
-            "Use binary variables; for a Piecewise, pw_repn='INC'."
-        )
+    refuse_beyond(model, ALGEBRAIC | REFORMULATED)
     outside = scheduling_blocks(model)
-    for block in model.block_data_objects(active=True, descend_into=_EVERYWHERE):
+    for block in model.block_data_objects(active=True, descend_into=CONTAINERS):
         if isinstance(block, SchedulingBlockData) and not any(block is b for b in outside):
             raise ModelError(
                 f"Block {block.name!r} is inside a Disjunct. Move it out, and keep only "

@@ -1,6 +1,6 @@
 """What the user should know about an outcome, in sentences."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,16 @@ def _suspects(algebra: Algebra, host: Host) -> list[tuple[Any, Ports]]:
     """The blocks whose horizon may matter."""
     pairs = zip(algebra.blocks, host.shops, strict=True)
     return [pair for pair in pairs if diagnosis.horizon_may_matter(host, pair[1])]
+
+
+def on_rounding(rounded: Sequence[Any]) -> str:
+    """A sentence to append, if any block is rounded."""
+    if not rounded:
+        return ""
+    return (
+        f" This is with the rounded schedule of {_listed(repr(b.name) for b in rounded)} frozen: "
+        "to free it, give the token from apply_to to the same transformation as reverse=."
+    )
 
 
 def on_infeasibility(task: Task, algebra: Algebra, name_of: Callable[[Any], str]) -> str:

@@ -12,7 +12,7 @@ from pyomo.core.base.var import VarData
 
 from pyomo_sched.blocks.algebra import Algebra
 from pyomo_sched.blocks.block import SchedulingBlockData
-from pyomo_sched.blocks.checking import is_broken, is_out_of_bounds
+from pyomo_sched.blocks.checking import is_broken, is_out_of_bounds, value_of
 from pyomo_sched.blocks.interface import interface_variables
 from pyomo_sched.blocks.values import Values, set_values, trying
 from pyomo_sched.core.arrays import Floats
@@ -40,7 +40,7 @@ class Tethers:
     def __init__(self, blocks: Sequence[SchedulingBlockData]) -> None:
         self._blocks, model = blocks, blocks[0].model()
         rows = ComponentSet(row for block in blocks for row in host_constraints(model, block))
-        valued = (row for row in rows if pyo.value(row.body, exception=False) is not None)
+        valued = (row for row in rows if value_of(row.body) is not None)
         self._rows = [row for row in valued if not is_broken(row)]
         self._ports = [variable for block in blocks for variable in interface_variables(block)]
         self._within = [variable for variable in self._ports if not is_out_of_bounds(variable)]

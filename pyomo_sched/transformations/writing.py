@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from pyomo_sched.blocks.block import SchedulingBlockData, scheduling_blocks
+from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.checking import constraints_on, is_broken, is_out_of_bounds
 from pyomo_sched.blocks.formulation import Relaxed
 from pyomo_sched.blocks.interface import interface_variables
@@ -49,7 +49,8 @@ def write_schedules(
         more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
         logger.warning(
             "The rounded schedule breaks %s%s at the host's present values. Solve the host again "
-            "around the schedule, or use SolverFactory('sched'), which respects the whole model.",
+            "around the schedule. Or undo the rounding with reverse=, and then use "
+            "SolverFactory('sched'), which respects the whole model.",
             ", ".join(names[:_MOST_NAMED]),
             more,
         )
@@ -81,7 +82,8 @@ def pinned(block: SchedulingBlockData) -> Sequence[tuple[Any, float]]:
 
 def host_constraints(model: Any, block: SchedulingBlockData) -> list[Any]:
     """The user's active constraints on the block's interface variables."""
-    relaxations = [other.relaxation for other in scheduling_blocks(model)]
+    parts = model.block_data_objects(active=True)
+    relaxations = [part.relaxation for part in parts if isinstance(part, SchedulingBlockData)]
     return list(constraints_on(model, interface_variables(block), skip=relaxations))
 
 

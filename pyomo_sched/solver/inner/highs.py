@@ -3,13 +3,15 @@
 import math
 import threading
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import highspy
 import numpy as np
 
-from pyomo_sched.core.errors import OptionError
-from pyomo_sched.core.program import Program
+from pyomo_sched.core.errors import ModelError, OptionError
+from pyomo_sched.core.program import TOLERANCE, Program
+from pyomo_sched.solver.inner.families import HIGHS
 from pyomo_sched.solver.inner.request import Answer, Inner, Request
 
 _Status = highspy.HighsModelStatus
@@ -20,11 +22,13 @@ _VERDICTS: dict[Any, Any] = {
 }
 #: From this many entries on, the interior point method beats the simplex method on these LPs.
 _INTERIOR_FROM = 20_000
+#: HiGHS drops entries up to this size, which is the least that it can be told.
+_SMALLEST = 1e-12
 
 
 class Highs(Inner):
     def __init__(self, options: Mapping[str, Any], seed: int, tee: bool) -> None:
-        self._options = {"random_seed": seed % 2**31, "mip_rel_gap": 0.0, **options}
+        self._options = {"random_seed": seed % 2**31, **HIGHS.no_gap, **options}
         self._tee = tee
         self._configured({"output_flag": False})
 
@@ -43,14 +47,37 @@ class Highs(Inner):
         defaults: dict[str, Any] = {"output_flag": self._tee and request.major}
         if not program.integer.any() and len(program.value) >= _INTERIOR_FROM:
             defaults["solver"] = "ipm"
+        if np.abs(program.value).min(initial=1) <= 1e-9:
+            defaults["small_matrix_value"] = _SMALLEST
         highs = self._configured(defaults)
+        for name, value in HIGHS.careful.items() if request.careful else ():
+            highs.setOptionValue(name, value)
         highs.setOptionValue("time_limit", max(0.0, min(request.seconds, request.clock.left)))
-        highs.passModel(_as_lp(program))
+        taken = highs.passModel(_as_lp(program))
+        if taken == highspy.HighsStatus.kError:
+            raise ModelError(
+                "HiGHS does not take the model's numbers: its coefficients reach "
+                f"{np.abs(program.value).max(initial=0):g}, or a bound is past 1e20. "
+                "Rescale the rows and variables that have the largest."
+            )
+        altered = taken == highspy.HighsStatus.kWarning and _loses_entries(program)
+        if altered:
+            request = replace(request, enough=lambda _: False)
         if request.start is not None and program.integer.any():
             solution = highspy.HighsSolution()
             solution.col_value = request.start
             highs.setSolution(solution)
-        return _Run(highs, request).answer()
+        answer = _Run(highs, request).answer()
+        return Answer("stopped", answer.x) if altered else answer
+
+
+def _loses_entries(program: Program) -> bool:
+    """Whether HiGHS drops more than noise, so that it proves things of another program."""
+    size = np.abs(program.value)
+    reach = np.maximum(np.abs(program.low), np.abs(program.high))[program.column]
+    felt = size * np.where(np.isfinite(reach), reach, 0) > TOLERANCE / 10
+    is_noise = size < 1e-14 * program.row_sums(size)[program.row]
+    return bool(((size <= _SMALLEST) & (felt | (np.isinf(reach) & ~is_noise))).any())
 
 
 def _as_lp(program: Program) -> Any:

@@ -11,6 +11,9 @@ from pyomo_sched.core.arrays import Floats
 from pyomo_sched.core.clock import Clock
 from pyomo_sched.core.program import TOLERANCE, Program
 
+#: Without presolve a MIP may never end. It gets so many seconds, and so many times the first run.
+_CAREFUL_SECONDS, _CAREFUL_FACTOR = 2.0, 3
+
 
 @dataclass(frozen=True)
 class Request:
@@ -22,8 +25,10 @@ class Request:
     start: Floats | None = None
     #: Is told a new bound now and then, and returns whether that is enough.
     enough: Callable[[float], bool] = lambda bound: False
-    #: Whether it is one of the few solves whose log ``tee`` shows.
+    #: Whether it is one of the few solves that may end the search. ``tee`` shows their log.
     major: bool = False
+    #: Whether to take another route than usual, for a second opinion: simplex, and no presolve.
+    careful: bool = False
 
 
 @dataclass(frozen=True)
@@ -48,22 +53,59 @@ class Inner:
         raise NotImplementedError
 
     def solve(self, request: Request) -> Answer:
-        """The answer is never "doubtful"."""
-        if min(request.seconds, request.clock.left) <= 0:
-            return Answer("stopped")
+        """The answer is never "doubtful", and a verdict that may end the search is confirmed."""
+        timer = Clock(0)
         answer = self._solve_reduced(request)
-        if answer.status not in ("doubtful", "unbounded"):
+        empty = answer.status == "stopped" and answer.x is None and answer.bound == -math.inf
+        if empty and request.major and timer.elapsed < request.seconds / 4:
+            # It gave up. GLPK does so whenever its presolve leaves an LP with no optimum.
+            seconds = request.seconds - timer.elapsed
+            answer = self._solve_reduced(replace(request, careful=True, seconds=seconds))
+        if answer.status in ("optimal", "stopped"):
             return answer
-        # Solvers also say unbounded of an infeasible MIP whose relaxation is.
+        if answer.status == "infeasible" and not request.major:
+            return answer
+        witness = self._any_point(request, timer.elapsed)
+        if witness.x is None:
+            return Answer("infeasible" if witness.status != "stopped" else "stopped")
+        if answer.status == "infeasible" or not self._has_ray(request):
+            answer = self._solve_reduced(replace(request, careful=True))
+            if answer.status in ("optimal", "stopped"):
+                return answer if answer.x is not None else replace(answer, x=witness.x)
+            if answer.status == "infeasible" or not self._has_ray(request):
+                return Answer("stopped", witness.x)
+        return Answer("unbounded", witness.x)
+
+    def _any_point(self, request: Request, first_seconds: float) -> Answer:
+        """Whether the program is feasible, asked without its cost and by another route."""
         plain = replace(request, program=request.program.without_cost(), enough=lambda _: False)
-        answer = self._solve_reduced(plain)
-        if answer.x is not None:
-            return Answer("unbounded", answer.x)
-        return Answer("infeasible" if answer.status in ("infeasible", "doubtful") else "stopped")
+        if not plain.program.integer.any():
+            return self._solve_reduced(replace(plain, careful=True))
+        seconds = min(request.seconds, _CAREFUL_SECONDS + _CAREFUL_FACTOR * first_seconds)
+        answer = self._solve_reduced(replace(plain, careful=True, seconds=seconds))
+        unsettled = answer.status == "stopped" and answer.x is None
+        # With no cost to leave out, the usual route would only repeat the first run.
+        return self._solve_reduced(plain) if unsettled and request.program.cost.any() else answer
+
+    def _has_ray(self, request: Request) -> bool:
+        """Whether some direction lowers the cost for ever. It is checked here, by arithmetic."""
+        if self.keeps_columns:
+            return True  # Nonlinear rows leave only the solver's word.
+        cone = _recession_cone(request.program)
+        ray = self._solve_reduced(Request(cone, request.seconds, request.clock)).x
+        if ray is None:
+            return False
+        ray = np.where(np.abs(ray) < 1e-12, 0, ray)
+        terms, noise = cone.value * ray[cone.column], 10 * self.precision
+        activity, slack = cone.row_sums(terms), noise * cone.row_sums(np.abs(terms))
+        holds = (activity >= cone.row_low - slack) & (activity <= cone.row_high + slack)
+        return bool(holds.all() and cone.objective(ray) < -noise * np.abs(cone.cost * ray).sum())
 
     def _solve_reduced(self, request: Request) -> Answer:
         """Solve without fixed columns and empty rows, which some solvers' files cannot hold."""
-        whole = request.program
+        if min(request.seconds, request.clock.left) <= 0:
+            return Answer("stopped")
+        whole = _with_whole_bounds(request.program)
         if (whole.low > whole.high).any() or (whole.row_low > whole.row_high + TOLERANCE).any():
             return Answer("infeasible")
         program, free = whole, np.ones(whole.column_count, dtype=bool)
@@ -88,3 +130,25 @@ class Inner:
             x=spread(answer.x, whole.low.copy()),
             reduced_costs=spread(answer.reduced_costs, np.zeros(len(free))),
         )
+
+
+def _with_whole_bounds(program: Program) -> Program:
+    """GLPK refuses an integer column with a fractional bound."""
+    return replace(
+        program,
+        low=np.where(program.integer, np.ceil(program.low - TOLERANCE) + 0.0, program.low),
+        high=np.where(program.integer, np.floor(program.high + TOLERANCE), program.high),
+    )
+
+
+def _recession_cone(program: Program) -> Program:
+    """The directions in which a feasible point can move for ever, within the unit box."""
+    return replace(
+        program.relaxed(),
+        cost=program.cost / (np.abs(program.cost).max(initial=0) or 1),
+        offset=0.0,
+        low=np.where(np.isfinite(program.low), 0.0, -1.0),
+        high=np.where(np.isfinite(program.high), 0.0, 1.0),
+        row_low=np.where(np.isfinite(program.row_low), 0.0, -math.inf),
+        row_high=np.where(np.isfinite(program.row_high), 0.0, math.inf),
+    )

@@ -1,4 +1,4 @@
-"""Any solver that Pyomo knows, by a classic interface or by ``pyomo.contrib.solver``."""
+"""Any solver that Pyomo knows: each program becomes a Pyomo model."""
 
 import logging
 import math
@@ -9,30 +9,17 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
-from pyomo.contrib.solver.common.results import TerminationCondition as NewCondition
 from pyomo.opt.solver import SystemCallSolver
 
 from pyomo_sched.blocks.components import add_constraints, add_variables
 from pyomo_sched.core.arrays import Floats
+from pyomo_sched.core.clock import Clock
 from pyomo_sched.core.program import Program
+from pyomo_sched.solver.inner.families import family_of, sets_gap
+from pyomo_sched.solver.inner.interfaces import Run, interface_to
 from pyomo_sched.solver.inner.request import Answer, Inner, Request
 from pyomo_sched.solver.nonlinear import NonlinearRows
 
-_Condition = pyo.TerminationCondition
-_VERDICTS: dict[Any, Any] = {
-    _Condition.optimal: "optimal",
-    _Condition.globallyOptimal: "optimal",
-    _Condition.infeasible: "infeasible",
-    _Condition.unbounded: "unbounded",
-    _Condition.infeasibleOrUnbounded: "doubtful",
-    NewCondition.convergenceCriteriaSatisfied: "optimal",
-    NewCondition.provenInfeasible: "infeasible",
-    NewCondition.unbounded: "unbounded",
-    NewCondition.infeasibleOrUnbounded: "doubtful",
-}
-#: Solvers whose optimum of a nonlinear model is global.
-_GLOBAL = ("baron", "couenne", "gurobi", "scip")
 #: Seconds for Pyomo to build, write and read back one column, and one entry.
 _PER_COLUMN, _PER_ENTRY = 4e-5, 5e-6
 
@@ -41,18 +28,13 @@ class ThroughPyomo(Inner):
     def __init__(
         self, solver: Any, name: str, options: Mapping[str, Any], tee: bool, rows: NonlinearRows
     ) -> None:
-        self._solver, self._name, self._tee, self._nonlinear = solver, name, tee, rows
-        self._is_new = isinstance(solver, SolverBase) and not isinstance(
-            solver, LegacySolverWrapper
-        )
-        present = solver.config.solver_options.value() if self._is_new else solver.options
-        self._options = {**dict(present.items()), **options}
-        self._may_stop_early = any("gap" in key.lower() or "ratio" in key for key in self._options)
-        if "highs" in name:
-            self._options.setdefault("mip_rel_gap", 0)
-        self.keeps_columns = bool(rows)
-        if "cbc" in name:
-            self.precision = 1e-7  # It prints eight digits.
+        self._family, self._tee, self._nonlinear = family_of(name), tee, rows
+        self._interface = interface_to(solver, self._family)
+        self._is_program = isinstance(solver, SystemCallSolver)
+        given = {**self._interface.options, **options}
+        self._may_stop_early = any("gap" in key.lower() or "ratio" in key for key in given)
+        self._options = given if sets_gap(given) else {**self._family.no_gap, **given}
+        self.keeps_columns, self.precision = bool(rows), self._family.precision
 
     def _solve(self, request: Request) -> Answer:
         program = request.program
@@ -62,26 +44,31 @@ class ThroughPyomo(Inner):
         budget = request.clock.within(request.seconds)
         model, variables = self._model(program, request.start)
         seconds = budget.left - overhead / 2
-        if isinstance(self._solver, SystemCallSolver) and seconds < math.inf:
+        if self._is_program and seconds < math.inf:
             # GLPK counts whole seconds, and Pyomo kills a program only a second past its limit.
             if request.clock.left < 0.3:
                 return Answer("stopped")
             seconds = max(1, math.floor(min(seconds, request.clock.left - overhead - 0.5)))
         limit = None if seconds == math.inf else max(seconds, 0.01)
-        call = self._call_new if self._is_new else self._call_classic
+        options = {**self._options, **(self._family.careful if request.careful else {})}
+        warm = request.start is not None and bool(program.integer.any())
+        run = Run(model, limit, options, self._tee and request.major, warm)
+        timer = Clock(limit or math.inf)
         try:
             with _quiet():
-                condition, solved, bound = call(model, limit, request)
+                status, solved, bound = self._interface.run(run)
         except subprocess.TimeoutExpired:
             return Answer("stopped")
 
-        status = _VERDICTS.get(condition, "stopped")
+        if status != "optimal" and timer.left <= 0:
+            # Out of time, GLPK and CBC may call a program infeasible that they have not finished.
+            status, solved = "stopped", solved and status == "stopped"
         x = None
         if solved and status in ("optimal", "stopped"):
             # A variable that no row uses has no value.
             x = np.array([variable.value or 0.0 for variable in variables])
             x = x.clip(program.low, program.high)
-        if self._nonlinear and not any(name in self._name for name in _GLOBAL):
+        if self._nonlinear and not self._family.is_global:
             return Answer("stopped", x)
         return Answer(status, x, self._bound(program, x, status == "optimal", bound))
 
@@ -89,8 +76,7 @@ class ThroughPyomo(Inner):
         found = program.objective(x) if optimal and x is not None else -math.inf
         if not program.integer.any() and not self._nonlinear:
             return found
-        if "glpk" in self._name or "cbc" in self._name:
-            # Their interfaces read no bound, or a rounded one, and say optimal at any gap.
+        if not self._family.reports_bound:
             return -math.inf if self._may_stop_early else found
         known = isinstance(reported, int | float) and math.isfinite(reported)
         return reported + program.offset if known else -math.inf
@@ -111,65 +97,6 @@ class ThroughPyomo(Inner):
         ):
             variable.set_value(value, skip_validation=True)
         return model, variables
-
-    def _call_new(self, model: Any, limit: float | None, request: Request) -> tuple[Any, bool, Any]:
-        exactly = {"rel_gap": 0} if "rel_gap" in self._solver.config else {}
-        results = self._solver.solve(
-            model,
-            time_limit=limit,
-            tee=self._tee and request.major,
-            load_solutions=False,
-            raise_exception_on_nonoptimal_result=False,
-            solver_options=self._options,
-            **exactly,
-        )
-        solved = results.solution_status.name in ("optimal", "feasible")
-        if solved:
-            results.solution_loader.load_vars()
-        return results.termination_condition, solved, results.objective_bound
-
-    def _call_classic(
-        self, model: Any, limit: float | None, request: Request
-    ) -> tuple[Any, bool, Any]:
-        warm = request.start is not None and bool(request.program.integer.any())
-        warm = warm and getattr(self._solver, "warm_start_capable", bool)()
-        with _config_kept(self._solver):
-            if hasattr(self._solver, "set_instance") and "persistent" in self._name:
-                self._solver.set_instance(model)
-            results = self._solver.solve(
-                model,
-                timelimit=limit,
-                tee=self._tee and request.major,
-                load_solutions=False,
-                options=dict(self._options),
-                **({"warmstart": True} if warm else {}),
-            )
-        solved = len(results.solution) > 0 and len(results.solution(0).variable) > 0
-        if solved:
-            results.solver.status = pyo.SolverStatus.ok
-            for variable in model.x.values():
-                variable.set_value(None)
-            model.solutions.load_from(results)
-        return results.solver.termination_condition, solved, results.problem.lower_bound
-
-
-@contextmanager
-def _config_kept(solver: Any) -> Iterator[None]:
-    """Pyomo's wrapper of a new solver would keep our keywords for the user's next call."""
-    if not isinstance(solver, LegacySolverWrapper):
-        yield
-        return
-    names = ("time_limit", "tee", "load_solutions", "raise_exception_on_nonoptimal_result")
-    before = {name: solver.config[name] for name in names}
-    options = solver.config.solver_options.value()
-    try:
-        yield
-    finally:
-        for name, value in before.items():
-            solver.config[name] = value
-        for name in set(solver.config.solver_options) - set(options):
-            del solver.config.solver_options[name]
-        solver.config.solver_options.set_value(options)
 
 
 @contextmanager

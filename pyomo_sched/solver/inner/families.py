@@ -1,0 +1,50 @@
+"""What each solver calls the options that we must set, whichever Pyomo interface leads to it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Family:
+    #: Options that make it search on to a gap of zero.
+    no_gap: Mapping[str, Any] = field(default_factory=dict)
+    #: Options for a second opinion: no presolve, and the simplex method.
+    careful: Mapping[str, Any] = field(default_factory=dict)
+    #: Its time limit, which Pyomo's classic direct and persistent interfaces do not pass on.
+    time_limit: str | None = None
+    #: Whether its optimum of a nonlinear model is global.
+    is_global: bool = False
+    #: False if its interfaces read no bound of a MIP, or a rounded one, and say optimal at any gap.
+    reports_bound: bool = True
+    #: The part of itself by which a value in an answer may be off.
+    precision: float = 1e-9
+
+
+HIGHS = Family({"mip_rel_gap": 0.0}, {"presolve": "off", "solver": "simplex"})
+_FAMILIES = {
+    "baron": Family(is_global=True),
+    # It prints eight digits.
+    "cbc": Family({}, {"presolve": "off", "preprocess": "off"}, None, False, False, 1e-7),
+    "couenne": Family(is_global=True),
+    "cplex": Family(
+        {"mip_tolerances_mipgap": 0}, {"preprocessing_presolve": 0, "lpmethod": 2}, "timelimit"
+    ),
+    "glpk": Family(careful={"nopresol": "", "nointopt": ""}, reports_bound=False),
+    "gurobi": Family({"MIPGap": 0}, {"Presolve": 0, "Method": 1}, "TimeLimit", is_global=True),
+    "highs": HIGHS,
+    "scip": Family(careful={"presolving/maxrounds": 0}, is_global=True),
+    "xpress": Family({"miprelstop": 0, "miprelcutoff": 0}, {"presolve": 0}, "timelimit"),
+}
+#: Options for a relative gap, in lower case and without their prefixes.
+_GAPS = ("mipgap", "mip_rel_gap", "miprelstop")
+
+
+def family_of(name: str) -> Family:
+    """``name`` is the solver's, in lower case, with those of its classes."""
+    name = name.replace("scipy", "")
+    return next((family for word, family in _FAMILIES.items() if word in name), Family())
+
+
+def sets_gap(options: Mapping[str, Any]) -> bool:
+    return any(key.lower().endswith(_GAPS) and "abs" not in key.lower() for key in options)
