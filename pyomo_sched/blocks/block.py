@@ -199,7 +199,7 @@ def scheduling_blocks(root: Any) -> list[SchedulingBlockData]:
     Raises:
         ModelError: If one has lost its components to a block of another class.
     """
-    parts = root.values() if root.is_indexed() else [root]
+    parts = list(root.values()) if root.is_indexed() else [root]
     for part in parts:
         for block in part.block_data_objects(active=True, descend_into=(pyo.Block, Disjunct)):
             _check_whole(block)

@@ -9,6 +9,7 @@ from pyomo.common.collections import ComponentMap, ComponentSet
 from pyomo.core.expr import identify_variables
 from pyomo.core.expr.calculus.derivatives import differentiate
 from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException
+from pyomo.gdp import Disjunct
 
 from pyomo_sched.core.program import ROUNDING, TOLERANCE
 
@@ -115,11 +116,18 @@ def _is_outside(variable: Any, slip: float) -> bool:
     return _excess(value, *variable.bounds) > slip
 
 
+def _is_chosen(block: Any) -> bool:
+    """False within a Disjunct whose indicator is not true."""
+    while block is not None and (block.ctype is not Disjunct or block.indicator_var.value):
+        block = block.parent_block()
+    return block is None
+
+
 def constraints_on(model: Any, variables: Iterable[Any], skip: Iterable[Any]) -> Iterator[Any]:
-    """The active constraints of ``model`` that use any of ``variables``, outside ``skip``."""
+    """The constraints in force in ``model`` that use any of ``variables``, outside ``skip``."""
     wanted, skipped = ComponentSet(variables), ComponentSet(skip)
-    for part in model.block_data_objects(active=True):
-        if part not in skipped:
+    for part in model.block_data_objects(active=True, descend_into=(pyo.Block, Disjunct)):
+        if part not in skipped and _is_chosen(part):
             for row in part.component_data_objects(pyo.Constraint, active=True, descend_into=False):
                 if any(variable in wanted for variable in identify_variables(row.expr)):
                     yield row

@@ -108,6 +108,8 @@ class Incumbent:
         if not self._is_feasible(solution.x):
             return False
         with self._lock:
+            if self.infeasible:
+                self.bound = -math.inf  # The solution refutes that proof.
             if solution.cost < self.cost - _noise(solution.cost):
                 self.best = solution
                 self._settle()

@@ -358,3 +358,14 @@ def test_the_advice_after_a_rounding_leads_to_the_optimum(caplog):
     assert all(words in message for words in ("infeasible", "'shop' frozen", "reverse="))
     apply("round", m, reverse=token)
     assert optimum(m) == 19
+
+
+@pytest.mark.parametrize(("chosen", "broken"), [(True, ("rush.first",)), (False, ())])
+def test_a_rounding_names_what_it_breaks_in_a_chosen_disjunct(chosen, broken):
+    m = with_lone_disjunct()
+    m.rush.deactivate()
+    solve(m)
+    m.rush.activate()
+    m.rush.indicator_var.fix(chosen)
+    apply("round", m)
+    assert m.shop.report.violations == broken

@@ -1,6 +1,7 @@
 """Pyomo's three generations of solver interface, behind one call."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import pyomo.environ as pyo
@@ -117,10 +118,18 @@ class _Classic(Interface):
 class _Contrib(Interface):
     def __init__(self, solver: Any) -> None:
         self.options = solver.config.solver_options.value()
-        self._solver = _another(solver)
-        self._solver.config.set_value(
-            {name: solver.config[name] for name in _shared_settings(solver, self._solver)}
-        )
+        self._given = solver
+
+    @cached_property
+    def _solver(self) -> Any:
+        """Made only if needed: deleting an unused Gurobi one closes the others' environment."""
+        given = self._given
+        if all(getattr(given, name, None) is None for name in ("_model", "_pyomo_model")):
+            return given
+        solver = _another(given)
+        for name in _shared_settings(given, solver):
+            solver.config[name] = given.config[name]
+        return solver
 
     def run(self, run: Run) -> Outcome:
         results = _unwrapped(self._solver, LegacySolverWrapper).solve(
@@ -130,6 +139,7 @@ class _Contrib(Interface):
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
             solver_options=dict(run.options),
+            **({"rel_gap": 0} if "rel_gap" in self._solver.config else {}),
         )
         solved = results.solution_status.name in ("optimal", "feasible")
         if solved:

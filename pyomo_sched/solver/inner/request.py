@@ -57,16 +57,19 @@ class Inner:
         timer = Clock(0)
         answer = self._solve_reduced(request)
         empty = answer.status == "stopped" and answer.x is None and answer.bound == -math.inf
-        if empty and request.major and timer.elapsed < request.seconds / 4:
-            # It gave up. GLPK does so whenever its presolve leaves an LP with no optimum.
-            seconds = request.seconds - timer.elapsed
-            answer = self._solve_reduced(replace(request, careful=True, seconds=seconds))
-        if answer.status in ("optimal", "stopped"):
+        # GLPK gives up at once on some programs that have no optimum.
+        gave_up = empty and request.major and timer.elapsed < request.seconds / 4
+        if answer.status in ("optimal", "stopped") and not gave_up:
             return answer
         if answer.status == "infeasible" and not request.major:
             return answer
         witness = self._any_point(request, timer.elapsed)
         if witness.x is None:
+            if witness.status != "stopped" and answer.status in ("stopped", "unbounded"):
+                # So far only one run has spoken against a solution.
+                answer = self._solve_reduced(replace(request, careful=True))
+                if answer.x is not None:
+                    return answer
             return Answer("infeasible" if witness.status != "stopped" else "stopped")
         if answer.status == "infeasible" or not self._has_ray(request):
             answer = self._solve_reduced(replace(request, careful=True))
