@@ -70,6 +70,11 @@ class Program:
     def objective(self, x: Floats) -> float:
         return float((self.cost * x).sum()) + self.offset
 
+    def least_cost(self) -> float:
+        """Within the columns' bounds alone."""
+        cheapest = np.where(self.cost > 0, self.low, np.where(self.cost < 0, self.high, 0.0))
+        return self.objective(cheapest)
+
     def rows_hold(self, x: Floats, precision: float) -> Bools:
         """Which rows hold, if each value may be off by that part of itself."""
         terms = self.value * x[self.column]

@@ -12,9 +12,11 @@ from pyomo.opt import SolutionStatus, SolverResults, SolverStatus
 from pyomo_sched.blocks.algebra import Algebra
 from pyomo_sched.core.clock import Clock
 from pyomo_sched.core.display import number_text
+from pyomo_sched.engine.coupled.host import WIDE
 from pyomo_sched.engine.coupled.scaling import Scaling
 from pyomo_sched.solver import remarks
 from pyomo_sched.solver.delivery import Delivery
+from pyomo_sched.solver.eras import bound_by_eras
 from pyomo_sched.solver.flattening import FlatModel
 from pyomo_sched.solver.incumbent import Incumbent, Solution
 from pyomo_sched.solver.inner.choice import inner_solver
@@ -30,9 +32,12 @@ _Condition = pyo.TerminationCondition
 #: Seconds to write one variable back, and the part of the time that is kept for the last steps.
 _PER_VARIABLE = 5e-6
 _RESERVE = 0.015
-#: From this ``Host.width`` on, an integer that is off by a solver's tolerance is worth a tick.
-_WIDE = 1e6
 _MOST_NARROWINGS = 3
+_TOO_WIDE = (
+    "The model's times or big-M constants are too far apart for a solver's proof to be trusted. "
+    "Give every job a release= near its work and each block a short horizon=, and bound the "
+    "variables in big-M rows."
+)
 
 
 class Call:
@@ -62,12 +67,12 @@ class Call:
         """Where the rows leave times far apart, a good solution's cost may bring them close."""
         for _ in range(_MOST_NARROWINGS):
             task, wide = self._task, self._scaling
-            if not task.linear or not task.open or task.host.width <= _WIDE:
+            if not task.linear or not task.open or task.host.width <= WIDE:
                 return
             scout(replace(task, clock=task.clock.within(task.clock.share(0.2))))
             if (best := task.incumbent.best) is None or not task.open:
                 return
-            narrow = Scaling(wide.original, wide.user_cost(best.cost + 1e-9 * abs(best.cost) + 1))
+            narrow = Scaling(wide.original, wide.user_cost(task.incumbent.cutoff))
             x = narrow.point(wide.user_point(best.x, wide.user_schedules(best.schedules)))
             solution = Solution.near(narrow.host, x)
             if narrow.host.width > task.host.width / 2 or not task.variant(
@@ -93,7 +98,9 @@ class Call:
         try:
             if not solve_uncoupled(self._task, self._settings.gap, self._settings.seed):
                 self._narrow()
-                search(task := self._task)
+                if not (task := self._task).provable and task.linear and task.open:
+                    bound_by_eras(task)
+                search(task)
                 polish(task)
                 task.clock.limit = task.clock.elapsed + self._clock.left - self._writing
                 remark = self._remark()
@@ -143,6 +150,8 @@ class Call:
             return remarks.on_infeasibility(task, self._algebra, self._flat.name_of)
         if task.incumbent.unbounded:
             return ""
+        if not task.provable:
+            return "" if task.incumbent.finished else _TOO_WIDE
         return remarks.on_horizon(
             task, self._algebra, lambda cost: self._flat.sign * self._scaling.user_cost(cost)
         )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_sched.core.arrays import Floats
-from pyomo_sched.core.program import TOLERANCE
+from pyomo_sched.core.program import ROUNDING, TOLERANCE
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.engine.coupled.host import Host
 
@@ -58,6 +58,11 @@ class Incumbent:
         return math.inf if self.best is None else self.best.cost
 
     @property
+    def cutoff(self) -> float:
+        """A cost that is safely above the best."""
+        return self.cost + 1 + 1e-12 * abs(self.cost)
+
+    @property
     def infeasible(self) -> bool:
         return self.best is None and self.bound == math.inf
 
@@ -79,8 +84,8 @@ class Incumbent:
 
     def _tolerance(self) -> float:
         """What a solver may gain by missing rows and whole numbers by a hair."""
-        tolerance = TOLERANCE * (10 + min(abs(self.cost), _LARGEST_FORGIVEN))
-        return tolerance + self._precision * abs(self.cost) * (not self.whole_cost)
+        size = abs(self.cost) if self.best else 0.0
+        return TOLERANCE * (10 + min(size, _LARGEST_FORGIVEN)) + _noise(size)
 
     def is_worse(self, cost: float) -> bool:
         """Whether it passes the best cost by more than a solver's tolerance."""
@@ -120,12 +125,12 @@ class Incumbent:
 
         ``exhausted`` says that a solver has searched everything, to its own tolerances.
         """
-        claimed = bound
         if self.whole_cost and math.isfinite(bound):
             offset = self._host.program.offset
-            bound = offset + math.ceil(bound - offset - 1e-4 - 1e-8 * abs(bound))
+            whole = offset + math.ceil(bound - offset - 1e-4 - 1e-8 * abs(bound))
+            bound = whole if whole > bound - self._tolerance() else bound
         with self._lock:
-            if exhausted and self.best and self.cost - claimed <= self._tolerance():
+            if exhausted and self.best and self.cost - bound <= self._tolerance():
                 bound = self.cost
             if bound > self.bound:
                 self.bound = bound
@@ -138,4 +143,4 @@ class Incumbent:
 
 
 def _noise(cost: float) -> float:
-    return 1e-9 * (1 + min(abs(cost), _LARGEST_FORGIVEN)) + 1e-13 * abs(cost)
+    return 1e-9 * (1 + min(abs(cost), _LARGEST_FORGIVEN)) + 2 * ROUNDING * abs(cost)

@@ -32,11 +32,13 @@ def search(task: Task) -> None:
         incumbent.prove(math.inf)
         return
     incumbent.whole_cost = task.whole_starts and cost_is_whole(host)
+    incumbent.prove(task.bounded.least_cost())
     tiny = len(host.shops) <= _FEW_SHOPS and all(len(p.start) <= FEW_JOBS for p in host.shops)
     with Annealing(task) as annealing:
         if not tiny:
             annealing.start()
-        Relaxation(task, _FIRST_EFFORT).solve(clock.share(0.3))
+        if task.open:
+            Relaxation(task, _FIRST_EFFORT).solve(clock.share(0.3))
         if task.open and incumbent.best is None:
             complete(task, first_guess(task), clock.share(0.05))
         if tiny and task.open and _is_affordable(task, closing := Closing(task)):

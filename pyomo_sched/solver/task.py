@@ -45,12 +45,17 @@ class Task:
         return self.linear and starts_are_whole(self.host)
 
     @property
+    def provable(self) -> bool:
+        """Whether the host's numbers are close enough together to take a solver's proof."""
+        return self.host.width <= _WIDEST_TRUSTED
+
+    @property
     def open(self) -> bool:
         """Whether there is reason and time to go on."""
         return not self.incumbent.finished and self.clock.left > 0
 
     def solve(self, program: Program, seconds: float, **details: Any) -> Answer:
-        if self.host.width <= _WIDEST_TRUSTED:
+        if self.provable:
             return self.inner.solve(Request(program, seconds, self.clock, **details))
         # Solvers cut off true solutions here. Their points can be checked, their proofs cannot.
         details.pop("enough", None)

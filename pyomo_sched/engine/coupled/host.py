@@ -13,6 +13,9 @@ from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.core.sheet import Sheet
 from pyomo_sched.engine.coupled.tightening import tightened
 
+#: From this ``Host.width`` on, an integer that is off by a solver's tolerance is worth a tick.
+WIDE = 1e6
+
 
 @dataclass(frozen=True, eq=False)
 class Host:

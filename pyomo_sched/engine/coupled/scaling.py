@@ -50,7 +50,7 @@ class Scaling:
         self._strides: list[int] = []
 
         in_ticks, self._tick = self._in_ticks()
-        bounded = _bounded(in_ticks, cutoff)
+        bounded = implied_bounds(in_ticks, cutoff)
         in_ticks, self._origin = self._from_origin(in_ticks, bounded)
         host, self._stride = self._coarsened(in_ticks)
 
@@ -173,7 +173,7 @@ class Scaling:
         return int(np.gcd.reduce(numbers[numbers % 1 == 0].astype(np.int64)))
 
 
-def _bounded(host: Host, cutoff: float) -> Program:
+def implied_bounds(host: Host, cutoff: float) -> Program:
     """The bounds that the rows and the cutoff imply. If they clash, those of the shops alone:
     the verdict is for the scaled host to give."""
     program, sheet = host.program, Sheet(host.program)
