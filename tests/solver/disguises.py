@@ -36,6 +36,8 @@ class Disguise:
     released_by_rows: bool = False
     #: Whether constants that only lift a row become as large as the horizon.
     large_m: bool = False
+    #: Whether a job is added that is released at 0, and is best done long before the others.
+    straggler: bool = False
 
     @classmethod
     def drawn(cls, seed):
@@ -46,7 +48,8 @@ class Disguise:
         stagger = int(rng.choice([0, 0, 10**8]))
         cost = float(rng.choice([1, 10.0 ** rng.integers(-9, 10), 10 ** rng.uniform(-9, 9)]))
         flags = (rng.random(4) < [0.5, 0.5, 0.3, 0.5]).tolist()
-        return cls(shift, Fraction(unit), stagger, cost, int(rng.choice([0, 9])), *flags)
+        digits, straggler = int(rng.choice([0, 9])), rng.random() < 0.15 and shift > unit
+        return cls(shift, Fraction(unit), stagger, cost, digits, *flags, straggler)
 
     def instance(self, plain, shift=None):
         shift = self.shift if shift is None else shift
@@ -74,6 +77,8 @@ class Disguised:
             self._add_row(row)
         self.factor = disguise.cost * (-1 if disguise.turned else 1)
         terms, constant = self._restated(plain.goal.expr)
+        if disguise.straggler:
+            terms.append((int(plain.goal.sense), m.a.start[-1]))
         self.dropped = constant if disguise.keeps_constant else 0
         goal = sum(float(c) * self.factor * twin for c, twin in terms)
         goal += float(constant - self.dropped) * self.factor
@@ -87,9 +92,14 @@ class Disguised:
         instance = dated = disguise.instance(plain.instance, shift)
         if disguise.released_by_rows:
             instance = Instance(dated.duration, dated.weight, 0, dated.precedence, dated.machines)
+        jobs = instance.jobs
+        if disguise.straggler and name == "a":
+            times = {**durations(instance), -1: dict.fromkeys(instance.machines, disguise.unit)}
+            release = {job: exact(date) for job, date in instance.release.items()}
+            instance = Instance(times, None, release, instance.precedence, instance.machines)
         block = ours(instance, float(shift + disguise.unit * exact(plain.horizon)))
         self.model.add_component(name, block)
-        for job in instance.jobs:
+        for job in jobs:
             if disguise.released_by_rows:
                 self.model.rows.add(block.start[job] >= dated.release[job])
             if plain.start[job].fixed:
