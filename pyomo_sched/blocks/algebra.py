@@ -12,7 +12,7 @@ from pyomo.repn import generate_standard_repn
 
 from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.interface import interface_variables
-from pyomo_sched.blocks.magnitudes import check_terms, checked_bounds
+from pyomo_sched.blocks.magnitudes import checked_bounds, checked_form
 from pyomo_sched.core.ports import Ports
 from pyomo_sched.core.sheet import Sheet
 from pyomo_sched.engine.coupled.host import Host
@@ -46,8 +46,7 @@ class Algebra:
         self.nonlinear: list[Nonlinear] = []
         rows = [row for row in map(self._read, constraints) if row is not None]
         rows += (row for block in blocks for row in _restrictions(block))
-        objective = generate_standard_repn(cost, quadratic=False)
-        check_terms(None, objective)
+        objective = checked_form(None, cost)
         if not objective.is_linear():
             # A variable outside the model stands in for the cost.
             stand_in = pyo.Var(name="cost")
@@ -79,8 +78,7 @@ class Algebra:
         self.host = Host(program, shops)
 
     def _read(self, constraint: Any) -> _Linear | None:
-        row = generate_standard_repn(constraint.body, quadratic=False)
-        check_terms(constraint, row)
+        row = checked_form(constraint, constraint.body)
         if not row.is_linear():
             self.nonlinear.append(
                 Nonlinear(constraint, constraint.lb, constraint.body, constraint.ub)

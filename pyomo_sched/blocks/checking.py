@@ -113,7 +113,20 @@ def _is_outside(variable: Any, slip: float) -> bool:
     value = variable.value
     if variable.is_integer() and abs(value - round(value)) > 10 * TOLERANCE:
         return True
+    if not (variable.is_integer() or variable.is_continuous() or _is_member(variable, slip)):
+        return True
     return _excess(value, *variable.bounds) > slip
+
+
+def _is_member(variable: Any, slip: float) -> bool:
+    """For a domain with gaps."""
+    domain, value = variable.domain, variable.value
+    first, last, step = domain.get_interval() or (None, None, None)
+    if step and (first, last) != (None, None):
+        return abs(math.remainder(value - (last if first is None else first), step)) <= slip
+    if domain.isfinite():
+        return any(abs(value - each) <= slip for each in domain)
+    return value in domain
 
 
 def _is_chosen(block: Any) -> bool:

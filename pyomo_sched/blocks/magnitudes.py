@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from pyomo.repn import generate_standard_repn
+
 from pyomo_sched.core.errors import ModelError
 
 #: Milliseconds since 1970, in a row that is scaled by 1e9, stay well below this.
@@ -12,8 +14,12 @@ _HUGE = 1e24
 _SPREAD = 1e15
 
 
-def check_terms(source: Any, linear: Any) -> None:
-    """``linear`` is the standard form of the constraint ``source``, or for None of the cost."""
+def checked_form(source: Any, expression: Any) -> Any:
+    """The standard form of the body of the constraint ``source``, or for None of the cost."""
+    try:
+        linear = generate_standard_repn(expression, quadratic=False)
+    except (ArithmeticError, TypeError, ValueError) as error:
+        raise _refusal(source, f"a term that has no value ({error})") from error
     if not _is_usable(linear.constant):
         raise _refusal(source, f"the constant {linear.constant}")
     coefficients: Sequence[float] = linear.linear_coefs
@@ -21,6 +27,7 @@ def check_terms(source: Any, linear: Any) -> None:
     for variable, coefficient in zip(linear.linear_vars, coefficients, strict=True):
         if not _is_usable(coefficient) or abs(coefficient) >= _SPREAD * max(least, 1):
             raise _refusal(source, f"the coefficient {coefficient:g} on {variable.name}")
+    return linear
 
 
 def checked_bounds(source: Any) -> tuple[float, float]:

@@ -9,16 +9,16 @@ from pyomo.common.collections import ComponentSet
 from pyomo_sched.blocks.block import SchedulingBlockData, scheduling_blocks
 from pyomo_sched.blocks.interface import interface_variables
 from pyomo_sched.blocks.values import Values
-from pyomo_sched.core.errors import ModelError
-from pyomo_sched.solver import domains
-from pyomo_sched.solver.reformulation import Reformulation
-from pyomo_sched.solver.vocabulary import (
+from pyomo_sched.blocks.vocabulary import (
     ALGEBRAIC,
     CONTAINERS,
     REFORMULATED,
     components_beyond,
     refuse_beyond,
 )
+from pyomo_sched.core.errors import ModelError
+from pyomo_sched.solver import domains
+from pyomo_sched.solver.reformulation import Reformulation
 
 
 class FlatModel:

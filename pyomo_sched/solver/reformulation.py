@@ -13,10 +13,11 @@ from pyomo.gdp import Disjunct, Disjunction, GDP_Error
 from pyomo.mpec import Complementarity
 from pyomo.network import Arc
 
+from pyomo_sched.blocks.magnitudes import checked_form
 from pyomo_sched.blocks.values import Values
+from pyomo_sched.blocks.vocabulary import ALGEBRAIC, CONTAINERS, refuse_beyond
 from pyomo_sched.core.errors import ModelError
 from pyomo_sched.solver.domains import has_gaps, restate_domain
-from pyomo_sched.solver.vocabulary import ALGEBRAIC, CONTAINERS, refuse_beyond
 
 
 class Reformulation:
@@ -42,12 +43,13 @@ class Reformulation:
 
         self._expand(Arc, "network.expand_arcs")
         self._expand(Complementarity, "mpec.simple_disjunction")
+        self._expand(pyo.Connector, "core.expand_connectors")
         self._restate_logic()
         used = self._used_variables()
         self._pair_lone_disjuncts(used)
         self._restate_domains(used)
         self._relax_disjunctions()
-        refuse_beyond(self.model, ALGEBRAIC)
+        refuse_beyond(self.model, ALGEBRAIC | {pyo.Connector})
 
     def _active(self, *kinds: type) -> list[Any]:
         return list(self.model.component_data_objects(kinds, active=True, descend_into=CONTAINERS))
@@ -113,6 +115,10 @@ class Reformulation:
                 self._members.append((variable, restate_domain(variable, block)))
 
     def _relax_disjunctions(self) -> None:
+        # Afterwards a row no longer has the user's name.
+        for disjunct in self._active(Disjunct):
+            for row in disjunct.component_data_objects(pyo.Constraint, active=True):
+                checked_form(row, row.body)
         try:
             self._bigm.apply_to(self.model)
         except GDP_Error as error:

@@ -15,7 +15,9 @@ from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.checking import is_broken, is_out_of_bounds, value_of
 from pyomo_sched.blocks.interface import interface_variables
 from pyomo_sched.blocks.values import Values, set_values, trying
+from pyomo_sched.blocks.vocabulary import ALGEBRAIC, LOGICAL, components_beyond
 from pyomo_sched.core.arrays import Floats
+from pyomo_sched.core.errors import ModelError
 from pyomo_sched.core.program import TOLERANCE
 from pyomo_sched.engine.coupled.scaling import Scaling
 from pyomo_sched.transformations.writing import host_constraints, pinned
@@ -39,6 +41,7 @@ class Tethers:
 
     def __init__(self, blocks: Sequence[SchedulingBlockData]) -> None:
         self._blocks, model = blocks, blocks[0].model()
+        _check_understood(model)
         rows = ComponentSet(row for block in blocks for row in host_constraints(model, block))
         valued = (row for row in rows if value_of(row.body) is not None)
         self._rows = [row for row in valued if not is_broken(row)]
@@ -82,6 +85,17 @@ class Tethers:
         program = replace(program, integer=program.integer & ~host.own)
         scaling = Scaling(replace(host, program=program))
         return scaling, scaling.point(x)
+
+
+def _check_understood(model: Any) -> None:
+    # Logic, and the special ordered sets of a Piecewise, are on variables that keep their values.
+    for component in components_beyond(
+        model, ALGEBRAIC | LOGICAL | {pyo.SOSConstraint, pyo.Connector}
+    ):
+        raise ModelError(
+            f"sched.improve cannot tell whether {component.name} would still hold. Transform it "
+            "into constraints first, or use SolverFactory('sched')."
+        )
 
 
 def _is_at(variable: Any, value: float) -> bool:

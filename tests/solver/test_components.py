@@ -369,3 +369,44 @@ def test_a_rounding_names_what_it_breaks_in_a_chosen_disjunct(chosen, broken):
     m.rush.indicator_var.fix(chosen)
     apply("round", m)
     assert m.shop.report.violations == broken
+
+
+def test_improving_keeps_starts_in_their_slots():
+    m = pair()
+    m.slots = pyo.RangeSet(0, 24, 4)
+    m.shop.start.domain = m.slots
+    sched(m)
+    apply("improve", m)
+    assert m.shop.schedule.start == {"X": 0, "Y": 4}
+
+
+def test_improving_refuses_what_it_cannot_check():
+    sched(m := with_arc())
+    before = state(m)
+    with pytest.raises(ModelError, match="whether road would still hold"):
+        apply("improve", m)
+    assert state(m) == before
+
+
+def test_connectors_are_expanded():
+    m = pair()
+    m.truck, m.dock, m.gate = pyo.Var(bounds=(9, 12)), pyo.Connector(), pyo.Connector()
+    m.dock.add(m.truck, "at")
+    m.gate.add(m.shop.start["Y"], "at")
+    m.road = pyo.Constraint(expr=m.dock == m.gate)
+    assert optimum(m) == 18
+
+
+def test_a_number_is_named_within_a_disjunct():
+    m = pair()
+    m.rate = pyo.Param(initialize=math.nan, mutable=True)
+    m.either = Disjunction(expr=[[m.rate * m.shop.start["X"] <= 1], []])
+    assert_refused(m, r"^either_disjuncts\[0\].* has the coefficient nan on shop.start")
+
+
+def test_a_variable_that_is_fixed_without_a_value():
+    m = pair()
+    m.date = pyo.Var()
+    m.date.fix()
+    m.due = pyo.Constraint(expr=m.shop.completion["X"] <= m.date)
+    assert_refused(m, "due has a term that has no value")

@@ -1,4 +1,4 @@
-"""The components that the solver understands. Any other is refused by name."""
+"""The components of a host that are understood. Any other is refused by name."""
 
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -18,7 +18,6 @@ _PASSIVE = (
     pyo.BooleanVar,
     pyo.BuildAction,
     pyo.BuildCheck,
-    pyo.Connector,
     ContinuousSet,
     pyo.Expression,
     pyo.ExternalFunction,
@@ -31,8 +30,9 @@ _PASSIVE = (
     pyo.Var,
 )
 ALGEBRAIC = frozenset({*_PASSIVE, pyo.Constraint, pyo.Objective})
+LOGICAL = frozenset({Disjunct, Disjunction, pyo.LogicalConstraint})
 #: These are turned into algebra.
-REFORMULATED = frozenset({Arc, Complementarity, Disjunct, Disjunction, pyo.LogicalConstraint})
+REFORMULATED = frozenset({Arc, Complementarity, pyo.Connector, *LOGICAL})
 #: The components that hold others.
 CONTAINERS = (pyo.Block, Disjunct, Complementarity)
 
