@@ -8,6 +8,7 @@ a host each. The exit status is 1 if any result is false.
 
 import argparse
 import logging
+import math
 import sys
 import time
 from collections import Counter
@@ -21,19 +22,23 @@ def main() -> None:
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--solvers", nargs="+", default=["highs", "glpk", "cbc"])
     parser.add_argument("--time-limit", type=float, default=10, help="seconds for one host")
+    parser.add_argument("--seconds", type=float, default=math.inf, help="stop after so long")
     arguments = parser.parse_args()
-    logging.getLogger("pyomo_sched").setLevel(logging.ERROR)
+    for name in ("pyomo_sched", "pyomo.core"):
+        logging.getLogger(name).setLevel(logging.ERROR)
 
     counts: Counter[tuple[str, str]] = Counter()
     began = time.perf_counter()
     for seed in range(arguments.first_seed, arguments.first_seed + arguments.count):
+        if time.perf_counter() - began > arguments.seconds:
+            break
         solver, disguise = arguments.solvers[seed % len(arguments.solvers)], Disguise.drawn(seed)
         verdict, reason = judge(seed, disguise, solver=solver, time_limit=arguments.time_limit)
         counts[solver, verdict] += 1
         if verdict != "right":
             print(f"seed {seed}, {solver}, {verdict}: {reason}; {disguise}", flush=True)
 
-    print(f"\n{arguments.count} hosts in {time.perf_counter() - began:.0f} s\n")
+    print(f"\n{counts.total()} hosts in {time.perf_counter() - began:.0f} s\n")
     print(f"| solver | {' | '.join(VERDICTS)} |\n| --- |{' ---: |' * len(VERDICTS)}")
     for solver in arguments.solvers:
         print(f"| {solver} | {' | '.join(str(counts[solver, each]) for each in VERDICTS)} |")

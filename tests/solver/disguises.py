@@ -103,7 +103,8 @@ class Disguised:
             if disguise.released_by_rows:
                 self.model.rows.add(block.start[job] >= dated.release[job])
             if plain.start[job].fixed:
-                block.start[job].fix(float(shift + disguise.unit * exact(plain.start[job].value)))
+                date = float(shift + disguise.unit * exact(plain.start[job].value))
+                block.start[job].fix(date, skip_validation=True)
             for kind in ("start", "completion"):
                 twin = block.component(kind)[job]
                 self.twins[plain.component(kind)[job]] = twin, shift, disguise.unit

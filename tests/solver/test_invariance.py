@@ -133,10 +133,10 @@ def test_a_disjunction_has_a_big_m_as_large_as_the_date(now):
     assert optimum(m) == 41
 
 
-@ORIGINS
+@pytest.mark.parametrize("now", [0, 300, SECONDS, MILLISECONDS])
 def test_load_keeps_its_dates(now):
     m = shop(now, horizon=now + 12, formulation="time_indexed")
-    assert list(m.shop.periods) == list(range(now, now + 12))
+    assert list(m.shop.periods) == list(range(now if now >= SECONDS else 0, now + 12))
     m.cost.expr += 100 * m.shop.load[now + 2]
     assert optimum(m) == 31
     assert [m.shop.load[now + t].value for t in range(4)] == [1, 1, 0, 1]

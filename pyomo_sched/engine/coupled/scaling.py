@@ -31,7 +31,8 @@ class Scaling:
     """
 
     def __init__(self, original: Host, cutoff: float = math.inf) -> None:
-        self.original, program = original, original.program
+        self.original = original = _without_idle_periods(original)
+        program = original.program
         self._is_time = original.mask("start", "completion")
         self._fixed = original.own & (program.low == program.high)
         self._continuous = ~program.integer & ~original.mask("assign") & ~self._fixed
@@ -185,6 +186,18 @@ def implied_bounds(host: Host, cutoff: float) -> Program:
         if (bounded := replace(host, program=each).bounded) is not None:
             return bounded
     return program
+
+
+def _without_idle_periods(host: Host) -> Host:
+    """The load before a shop's first release is 0, and no longer among its ports."""
+    program, shops = host.program, []
+    for ports in host.shops:
+        idle = ports.origin // ports.arrays.scale - ports.first_period
+        idle = max(0, min(idle, ports.load.shape[1] - 1))
+        program = program.fixed(ports.load[:, :idle].ravel(), 0.0)
+        first_period = ports.first_period + idle
+        shops.append(replace(ports, load=ports.load[:, idle:], first_period=first_period))
+    return Host(program, tuple(shops))
 
 
 def _common_step(ports: Ports) -> int:
