@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.collections import ComponentMap, ComponentSet
+from pyomo.common.collections import ComponentSet
 from pyomo.core.expr import identify_variables
 from pyomo.core.expr.calculus.derivatives import differentiate
 from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException
@@ -48,11 +48,14 @@ def is_broken(constraint: Any, slips: Mapping[Any, float] | None = None) -> bool
     if excess in (0, math.inf):
         return excess > 0
     terms = _slopes(constraint.body)
-    slips = slips or ComponentMap()
-    allowed = sum(slope * slips.get(variable, _usual_slip(variable)) for variable, slope in terms)
+    size = abs(value) + sum(slope * abs(variable.value) for variable, slope in terms)
+    allowed = sum(slope * _usual_slip(variable) for variable, slope in terms)
+    if slips is not None:
+        # Whatever their units, a row is not missed by a good part of itself.
+        given = sum(slope * slips.get(variable, 0.0) for variable, slope in terms)
+        allowed = max(allowed, min(given, TOLERANCE + 1e-3 * size))
     if not any(_is_time(variable) for variable, _ in terms):
         allowed += TOLERANCE * min((slope for _, slope in terms), default=1.0)
-    size = abs(value) + sum(slope * abs(variable.value) for variable, slope in terms)
     return not excess <= allowed + 2 * ROUNDING * size
 
 
@@ -88,12 +91,11 @@ def _usual_slip(variable: Any) -> float:
 
 def is_far_off(constraint: Any) -> bool:
     """Whether a row fails even for a solver that reports only the first digits of each value."""
-    value = pyo.value(constraint.body, exception=False)
-    if value is None or _excess(value, constraint.lb, constraint.ub) <= TOLERANCE:
+    value = value_of(constraint.body)
+    if value is None or (excess := _excess(value, constraint.lb, constraint.ub)) <= TOLERANCE:
         return False
-    variables = identify_variables(constraint.body)
-    slips = ComponentMap((each, TOLERANCE * max(1.0, abs(each.value))) for each in variables)
-    return is_broken(constraint, slips)
+    size = sum(slope * max(1.0, abs(each.value)) for each, slope in _slopes(constraint.body))
+    return not excess <= TOLERANCE * size
 
 
 def is_out_of_bounds(variable: Any) -> bool:

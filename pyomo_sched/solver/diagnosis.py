@@ -9,7 +9,7 @@ from pyomo_sched.blocks.grid import SIZE_LIMIT
 from pyomo_sched.core.arrays import LARGEST_EXACT, Bools
 from pyomo_sched.core.ports import Ports
 from pyomo_sched.core.program import TOLERANCE
-from pyomo_sched.engine.coupled.host import Host
+from pyomo_sched.engine.coupled.host import WIDE, Host
 from pyomo_sched.engine.coupled.scaling import Scaling
 from pyomo_sched.solver.closing import Closing
 from pyomo_sched.solver.improving import complete
@@ -81,9 +81,13 @@ def with_long_horizons(host: Host) -> Host:
     timed = is_time[program.column]
     limits = np.array([program.row_low, program.row_high])[:, program.row[timed]]
     dates = np.abs(limits / program.value[timed])
-    work = sum(max(p.horizon, p.arrays.horizon / p.arrays.scale) for p in host.shops)
+    begins = np.array([p.origin / p.arrays.scale for p in host.shops])
+    ends = np.array([max(p.horizon, p.arrays.horizon / p.arrays.scale) for p in host.shops])
+    # A number far past every horizon stands for no limit, and one before any release is a wait.
+    dates = dates[dates < ends.max() + WIDE * max(p.mean_duration for p in host.shops)]
+    latest = max(dates.max(initial=0), begins.max() + dates[dates < begins.min()].max(initial=0))
     finest = max(ports.arrays.scale for ports in host.shops)
-    longer = math.ceil(2 * work + dates[np.isfinite(dates)].max(initial=0))
+    longer = math.ceil(latest + 2 * (ends - begins).sum())
     longer = min(longer, LARGEST_EXACT // finest)
     shops = tuple(
         replace(ports, horizon=longer, load=ports.load[:, :0], first_period=0)

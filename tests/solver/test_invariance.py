@@ -72,6 +72,13 @@ def test_the_scale_of_the_cost(factor):
     assert optimum(m) / factor == pytest.approx(35)
 
 
+@ORIGINS
+def test_a_short_horizon_is_named(now):
+    m = shop(now)
+    m.wait = pyo.Constraint(expr=m.shop.start["cut"] >= m.shop.completion["bend"] + 9)
+    assert "The cause is horizon=" in sched(m).solver.termination_message
+
+
 def test_a_large_fee_hides_no_worse_schedule():
     m = shop(0)
     m.missed = pyo.Var(domain=pyo.Binary)
@@ -162,6 +169,40 @@ def test_a_big_m_that_cannot_be_cut_gives_no_false_proof():
     results = sched(m, time_limit=2)
     assert results.problem.lower_bound <= 5 <= results.problem.upper_bound
     assert "too far apart" in results.solver.termination_message
+
+
+@pytest.mark.parametrize("big", [1e4, 1e9])
+@pytest.mark.parametrize("on_load", [False, True])
+def test_a_big_m_is_not_taken_for_a_unit(big, on_load):
+    m = shop(0, horizon=14, formulation="time_indexed")
+    m.open, m.made, m.sold = pyo.Var(domain=pyo.Binary), pyo.Var(), pyo.Var(bounds=(0, 50))
+    m.rows = pyo.ConstraintList()
+    m.rows.add(m.made <= big * (m.shop.load[0] if on_load else m.open))
+    m.rows.add(m.sold == m.made)
+    m.rows.add(m.sold >= 7)
+    m.cost.expr += 3 * m.open + m.made
+    problem = sched(m, time_limit=2).problem
+    assert problem.lower_bound <= 35 + 3 * (not on_load) == problem.upper_bound
+    assert m.made.value == m.sold.value == 7
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+def test_money_in_any_unit(unit):
+    m = shop(0, horizon=30)
+    m.rush, m.spent = pyo.Var(TIME, domain=pyo.Binary), pyo.Var(bounds=(0, 14 * unit))
+    m.waits = pyo.Constraint(TIME, rule=lambda m, j: m.shop.start[j] >= 6 - 6 * m.rush[j])
+    fees = {"cut": 7.5, "bend": 11.5, "weld": 2.75}
+    m.bill = pyo.Constraint(expr=m.spent == sum(unit * fees[j] * m.rush[j] for j in TIME))
+    m.cost.expr += m.spent / unit
+    assert optimum(m) == pytest.approx(51.5)
+
+
+def test_a_bound_that_stands_for_no_limit_is_no_date():
+    m = shop(SECONDS, horizon=SECONDS + 20)
+    m.first = pyo.Var()
+    m.lead = pyo.Constraint(TIME, rule=lambda m, j: (0, m.shop.start[j] - m.first, 1e20))
+    m.cost.expr -= m.first - SECONDS
+    assert optimum(m) == 28
 
 
 def test_very_fine_ticks():

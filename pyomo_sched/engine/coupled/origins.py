@@ -37,7 +37,11 @@ def column_origins(program: Program, origin: Floats, bounded: Program, switch: B
             guesses.append(
                 ((bound - program.row_sums(value * known))[program.row] / value)[telling]
             )
-        found = lower_medians(np.tile(column[telling], 2), np.concatenate(guesses), len(origin))
+        # A guess far past the row's dates comes from a bound that stands for no limit.
+        dates = program.row_sums(np.abs(value * np.nan_to_num(origin)[column]))[program.row]
+        plausible = np.abs(guesses) <= _OVERSIZE * np.abs(dates / value)[telling]
+        kept = np.where(plausible, guesses, np.nan).ravel()
+        found = lower_medians(np.tile(column[telling], 2), kept, len(origin))
         found = np.where(np.isnan(found), resting, found.clip(bounded.low, bounded.high))
         origin[column[telling]] = _if_far(found)[column[telling]]
     origin = np.where(np.isnan(origin), _if_far(resting), origin)

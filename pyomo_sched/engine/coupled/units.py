@@ -13,7 +13,7 @@ from pyomo_sched.core.program import ROUNDING, Program, snapped
 MOST_ROUNDS = 100
 #: A variable that no row ties to a time keeps its unit while its numbers lie between these.
 _ORDINARY = 1e-2, 1e4
-#: No coefficient of a continuous variable in a row, and none in the cost, gets larger.
+#: The largest coefficient of a continuous variable in a row, and the largest cost that is welcome.
 _ROW_RANGE, _COST_RANGE = 1e3, 1e9
 _MOST_COST_STEPS = 10_000
 
@@ -24,21 +24,34 @@ def column_units(program: Program, unit: Floats, continuous: Bools) -> Floats:
     A variable that shares a row with a time, as a tardiness does, gets the unit in which the two
     have the same coefficient. Any other is measured by the numbers that it stands beside.
     """
+    free, size = np.isnan(unit), np.abs(program.value)
+    bounds = _least_size(program.row_low, program.row_high)[program.row] / size
+    beside = _least_by_row(program, np.where(continuous, np.nan, 1.0)[program.column] * size)
+    beside = beside[program.row] / size
+    span = _least_size(program.high - program.low)
     unit = _spread(program, unit, continuous)
-    size = np.abs(program.value)
-    beside = _least_by_row(program, size * unit[program.column])[program.row] / size
-    for bound in (program.row_low, program.row_high):
-        hint = np.where(bound == 0, np.nan, np.abs(bound))[program.row] / size
-        # A large bound may be a date, or stand for no limit, and says nothing of the unit.
-        beside = np.fmin(beside, np.where(hint < 1, hint, np.nan))
+
+    # A large bound may be a date, or stand for no limit, and says nothing of the unit.
+    small = np.fmin(beside, np.where(bounds < 1, bounds, np.nan)), np.where(span < 1, span, np.nan)
     every = np.arange(program.column_count)
-    span = program.high - program.low
-    hints = np.append(beside, np.where((span > 0) & (span < 1), span, np.nan))
-    usual = lower_medians(np.append(program.column, every), hints, len(every))
+    usual = lower_medians(np.append(program.column, every), np.concatenate(small), len(every))
     odd = np.isnan(unit) & ((usual < _ORDINARY[0]) | (usual > _ORDINARY[1]))
     unit[odd] = 10.0 ** np.floor(np.log10(usual[odd]))
     unit[np.isnan(unit) & np.isfinite(usual)] = 1.0
-    return np.nan_to_num(_spread(program, unit, continuous), nan=1.0)
+    unit = np.nan_to_num(_spread(program, unit, continuous), nan=1.0)
+
+    # A large unit may come from a big-M. It must not drown what the variables say among themselves.
+    least = _least_size(program.low, program.high)
+    apart = (program.row_sums((continuous & ~free)[program.column]) == 0)[program.row]
+    np.fmin.at(least, program.column[apart], np.fmin(bounds, beside)[apart])
+    most = np.where(free & (least * _ROW_RANGE < unit), np.maximum(least, 1.0), np.nan)
+    return np.fmin(unit, _spread(program.with_entries(apart), most, free))
+
+
+def _least_size(*numbers: Floats) -> Floats:
+    """Place by place, the least magnitude that is neither 0 nor infinite; NaN if there is none."""
+    sizes = np.abs(numbers)
+    return np.fmin.reduce(np.where((sizes > 0) & np.isfinite(sizes), sizes, np.nan), axis=0)
 
 
 def tied_to(program: Program, sources: Bools, continuous: Bools) -> Bools:
@@ -106,8 +119,10 @@ def cost_unit(cost: Floats) -> float:
     sizes = np.unique(np.abs(cost[cost != 0]))
     if not len(sizes):
         return 1.0
+    sizes = sizes[sizes > ROUNDING * sizes[-1]]
     if sizes[-1] > _COST_RANGE * sizes[0]:
-        return float(sizes[-1] / _COST_RANGE)
+        # The least cost must stay well above a solver's tolerance.
+        return float(min(sizes[-1] / _COST_RANGE, 100 * sizes[0]))
     steps = 1
     for ratio in (sizes / sizes[0]).tolist():
         simple = Fraction(ratio).limit_denominator(_MOST_COST_STEPS)
