@@ -12,6 +12,7 @@ import math
 import sys
 import time
 from collections import Counter
+from unittest.mock import patch
 
 from tests.solver.disguises import VERDICTS, Disguise, judge
 
@@ -23,7 +24,13 @@ def main() -> None:
     parser.add_argument("--solvers", nargs="+", default=["highs", "glpk", "cbc"])
     parser.add_argument("--time-limit", type=float, default=10, help="seconds for one host")
     parser.add_argument("--seconds", type=float, default=math.inf, help="stop after so long")
+    parser.add_argument(
+        "--explain", action="store_true", help="also look for conflicts and short horizons"
+    )
     arguments = parser.parse_args()
+    if not arguments.explain:
+        # That takes as long as the search, and changes only the message.
+        patch("pyomo_sched.solver.call.Call._remark", return_value="").start()
     for name in ("pyomo_sched", "pyomo.core"):
         logging.getLogger(name).setLevel(logging.ERROR)
 

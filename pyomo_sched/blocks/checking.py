@@ -98,11 +98,11 @@ def is_far_off(constraint: Any) -> bool:
     return not excess <= TOLERANCE * size
 
 
-def is_out_of_bounds(variable: Any) -> bool:
+def is_out_of_bounds(variable: Any, slip: float = 0.0) -> bool:
     """Whether a variable's value is outside its bounds or, if it is integer, is not whole."""
     if variable.value is None:
         return False
-    slip = _usual_slip(variable) if _is_time(variable) else TOLERANCE
+    slip = max(slip, _usual_slip(variable) if _is_time(variable) else TOLERANCE)
     return _is_outside(variable, slip + 2 * ROUNDING * abs(variable.value))
 
 

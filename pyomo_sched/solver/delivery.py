@@ -41,7 +41,7 @@ class Delivery:
             self._schedules.append((flat.original(block), schedule))
         with trying(values):
             broken = [row for row in flat.constraints if is_broken(row, slip)]
-            broken += (variable for variable, _ in values if is_out_of_bounds(variable))
+            broken += (each for each, _ in values if is_out_of_bounds(each, slip[each]))
             if broken:
                 raise SchedError(
                     f"The solution found breaks {broken[0].name}, so it is not returned. The "

@@ -28,7 +28,10 @@ def polish(task: Task) -> None:
     task = replace(task, clock=Clock(min(max(task.clock.left, _SECONDS), 10 * _SECONDS)))
     for x in _candidates(task, best):
         solution = Solution.near(task.host, x)
-        tidy = Solution.near(task.host, snapped(solution.x, TOLERANCE / 10, most_decimals=5))
+        # CBC reports eight digits, which may not be enough to name a tick.
+        noise = TOLERANCE / 10 + task.inner.precision * np.abs(x)
+        finest = _finest_scale(task.host)
+        tidy = Solution.near(task.host, snapped(x * finest, noise * finest, 5) / finest)
         for each in (solution, tidy):
             if task.incumbent.exchange(each, strictly=each is tidy):
                 best = each
@@ -36,10 +39,13 @@ def polish(task: Task) -> None:
             return
 
 
+def _finest_scale(host: Host) -> int:
+    return max((ports.arrays.scale for ports in host.shops), default=1)
+
+
 def _is_whole(host: Host, x: Floats) -> bool:
     ticks = [x[ports.start] * ports.arrays.scale for ports in host.shops]
-    finest = max((ports.arrays.scale for ports in host.shops), default=1)
-    values = np.concatenate([x[host.own] * finest, *ticks])
+    values = np.concatenate([x[host.own] * _finest_scale(host), *ticks])
     return bool((np.abs(values - values.round()) <= 1e-15 * np.abs(values)).all())
 
 

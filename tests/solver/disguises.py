@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pyomo.environ as pyo
@@ -16,6 +17,8 @@ from tests.solver.random_hosts import ours, random_host, reference
 VERDICTS = ("right", "unproved", "refused", "false")
 _SHIFTS = (0, 86_400, 1_700_000_000, 1_700_000_000, 1_712_345_678_901, 2 * 10**12)
 _UNITS = (Fraction(1, 1000), Fraction(1, 10), 1, 1, 60, 3600, 12_347, 10**6)
+#: The solver does not use a block's own grid, so the quickest to build will do.
+_coarse = partial(ours, epsilon=1)
 
 
 @dataclass(frozen=True)
@@ -97,7 +100,7 @@ class Disguised:
             times = {**durations(instance), -1: dict.fromkeys(instance.machines, disguise.unit)}
             release = {job: exact(date) for job, date in instance.release.items()}
             instance = Instance(times, None, release, instance.precedence, instance.machines)
-        block = ours(instance, float(shift + disguise.unit * exact(plain.horizon)))
+        block = _coarse(instance, float(shift + disguise.unit * exact(plain.horizon)))
         self.model.add_component(name, block)
         for job in jobs:
             if disguise.released_by_rows:
@@ -167,7 +170,7 @@ def _decimal(number):
 
 def judge(seed, disguise, **options):
     """One of ``VERDICTS`` on the solver's result for a host in disguise, and the reason."""
-    value, plain = reference(seed), random_host(seed, ours)
+    value, plain = reference(seed), random_host(seed, _coarse)
     try:
         host = Disguised(plain, disguise, np.random.default_rng([seed, 2]))
         results = pyo.SolverFactory("sched").solve(host.model, **options)

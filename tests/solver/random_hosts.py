@@ -10,9 +10,9 @@ from tests.brute_force import durations
 from tests.models import long_horizon
 
 
-def ours(instance, horizon):
+def ours(instance, horizon, epsilon=None):
     kind = SingleMachineBlock if len(instance.machines) == 1 else UnrelatedMachinesBlock
-    return kind(instance=instance, horizon=horizon, formulation="interval_indexed")
+    return kind(instance=instance, horizon=horizon, formulation="interval_indexed", epsilon=epsilon)
 
 
 def big_m(instance, horizon):

@@ -1,6 +1,7 @@
 """An answer depends neither on the origin and unit of time, nor on the scale of costs and rows."""
 
 import math
+import shutil
 from fractions import Fraction
 from itertools import pairwise, permutations
 
@@ -242,6 +243,14 @@ def test_whole_data_gives_whole_values(solver):
 
     assert optimum(m, solver=solver) == min(map(makespan, permutations(range(3))))
     assert all(start % 1 == 0 for at in m.at.values() for start in at.schedule.start.values())
+
+
+@pytest.mark.skipif(not shutil.which("cbc"), reason="CBC is not installed")
+def test_a_solver_of_eight_digits_ends_exactly_at_the_horizon():
+    m = pyo.ConcreteModel()
+    m.shop = SingleMachineBlock(duration=[61_735, 24_694, 37_043], horizon=444_493)
+    m.cost = pyo.Objective(expr=m.shop.weighted_completion, sense=pyo.maximize)
+    assert optimum(m, solver="cbc") == 3 * 444_493 - 2 * 24_694 - 37_043
 
 
 def test_a_whole_solution_is_preferred_to_an_equal_vertex():
