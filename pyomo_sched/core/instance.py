@@ -84,17 +84,8 @@ class Instance:
         jobs = self.jobs
         return tuple((jobs[before], jobs[after]) for before, after in self._arrays.arcs.tolist())
 
-    def _with_arrays(self, arrays: JobArrays) -> "Instance":
-        """The same names on other numbers, which the caller vouches for."""
-        instance = Instance.__new__(Instance)
-        vars(instance).update(vars(self), _arrays=arrays)
-        return instance
-
     def _with_weights(self, weight: Any) -> "Instance":
-        """The same times, which stay in ticks: a third would not survive a float."""
-        new = Instance(dict.fromkeys(self.jobs, 0), weight)._arrays
-        arrays = replace(self._arrays, weight=new.weight, weight_scale=new.weight_scale)
-        return self._with_arrays(arrays)
+        return with_weights(self, weight)
 
     def _duration_of(self, job: int) -> Any:
         row = self._arrays.columns[job].tolist()
@@ -118,7 +109,7 @@ class Instance:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Instance):
             return NotImplemented
-        ours, theirs = self._arrays, other._arrays
+        ours, theirs = self._arrays, arrays_of(other)
         return self is other or (
             tuple(self.jobs) == tuple(other.jobs)
             and tuple(self.machines) == tuple(other.machines)
@@ -144,3 +135,34 @@ class Instance:
         if len(arrays.arcs):
             parts.append(f"{len(arrays.arcs)} arc{'s' * (len(arrays.arcs) != 1)}")
         return f"<Instance: {', '.join(parts)}>"
+
+
+# What the other layers need of an instance. These are functions so that users do not meet them.
+
+
+def arrays_of(instance: Instance) -> JobArrays:
+    return instance._arrays
+
+
+def names_of(instance: Instance) -> tuple[Names, Names]:
+    """The jobs and the machines, with the number of each name."""
+    return instance._jobs, instance._machines
+
+
+def given_per_machine(instance: Instance) -> bool:
+    """Whether the durations were given by job and machine."""
+    return instance._per_machine
+
+
+def with_arrays(instance: Instance, arrays: JobArrays) -> Instance:
+    """The same names on other numbers, which the caller vouches for."""
+    other = Instance.__new__(Instance)
+    vars(other).update(vars(instance), _arrays=arrays)
+    return other
+
+
+def with_weights(instance: Instance, weight: Any) -> Instance:
+    """The same times, which stay in ticks: a third would not survive a float."""
+    new = arrays_of(Instance(dict.fromkeys(instance.jobs, 0), weight))
+    arrays = replace(arrays_of(instance), weight=new.weight, weight_scale=new.weight_scale)
+    return with_arrays(instance, arrays)

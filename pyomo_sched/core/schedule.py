@@ -15,7 +15,7 @@ from pyomo_sched.core.display import Rows, html_table, name_text, number_text, t
 from pyomo_sched.core.errors import ScheduleError
 from pyomo_sched.core.extras import require
 from pyomo_sched.core.feasibility import Rules
-from pyomo_sched.core.instance import Instance
+from pyomo_sched.core.instance import Instance, arrays_of, names_of
 from pyomo_sched.core.numbers import widened
 from pyomo_sched.core.parsing import Names
 from pyomo_sched.core.piece_table import PieceTable
@@ -35,6 +35,15 @@ class Piece(NamedTuple):
     machine: Any
     start: float
     end: float
+
+
+class Timing(NamedTuple):
+    """Arrays by job, with times in ticks and machines by number."""
+
+    start: Floats
+    completion: Floats
+    #: In a fractional schedule, where most of the job runs.
+    machine: Ints
 
 
 class Schedule:
@@ -70,17 +79,11 @@ class Schedule:
 
     @classmethod
     def _from_table(cls, instance: Instance, table: PieceTable) -> "Schedule":
-        schedule = cls.__new__(cls)
-        schedule._instance, schedule._table = instance, table
-        return schedule
+        return schedule_from_table(instance, table)
 
     @classmethod
     def _from_starts(cls, instance: Instance, machine: Ints, start: Ints | Floats) -> "Schedule":
-        """The nonpreemptive schedule with these machine numbers and starts in ticks, by job."""
-        job = np.arange(len(machine))
-        start = start.astype(np.float64)
-        end = start + instance._arrays.duration[job, machine]
-        return cls._from_table(instance, PieceTable(job, machine, start, end, np.ones(len(job))))
+        return schedule_from_starts(instance, machine, start)
 
     @property
     def instance(self) -> Instance:
@@ -110,7 +113,7 @@ class Schedule:
     @property
     def machine(self) -> Mapping[Any, Any]:
         """Where each job runs; in a fractional schedule, where most of it does."""
-        return ByJob(self._instance._jobs, lambda job: self._instance.machines[self._machine[job]])
+        return ByJob(self._jobs, lambda job: self._instance.machines[self._machine[job]])
 
     @cached_property
     def pieces(self) -> tuple[Piece, ...]:
@@ -120,7 +123,7 @@ class Schedule:
     @cached_property
     def objective(self) -> float:
         """The sum of weight times completion time; an exact int for whole numbers."""
-        arrays, completion = self._instance._arrays, self._completion
+        arrays, completion = arrays_of(self._instance), self._completion
         if arrays.weight_scale is None or (completion % 1).any():
             return math.fsum(arrays.weight * completion) / arrays.scale
         weights = np.rint(arrays.weight * arrays.weight_scale)
@@ -153,7 +156,7 @@ class Schedule:
 
     @cached_property
     def _machine(self) -> Ints:
-        table, arrays = self._table, self._instance._arrays
+        table, arrays = self._table, arrays_of(self._instance)
         if table.fractional:
             share = np.zeros(arrays.duration.shape)
             np.add.at(share, (table.job, table.machine), table.share)
@@ -162,13 +165,21 @@ class Schedule:
         machine[table.job] = table.machine
         return machine
 
+    @cached_property
+    def _timing(self) -> Timing:
+        return Timing(self._start, self._completion, self._machine)
+
+    @property
+    def _jobs(self) -> Names:
+        return names_of(self._instance)[0]
+
     def _times(self, ticks: Floats) -> Mapping[Any, float]:
-        in_user_unit = self._instance._arrays.in_user_unit
-        return ByJob(self._instance._jobs, lambda job: in_user_unit(ticks[job]))
+        in_user_unit = arrays_of(self._instance).in_user_unit
+        return ByJob(self._jobs, lambda job: in_user_unit(ticks[job]))
 
     def _machine_order(self) -> Ints:
         table = self._table
-        rank = self._instance._arrays.rank[table.job]
+        rank = arrays_of(self._instance).rank[table.job]
         return np.lexsort((rank, table.end, table.start, table.machine))
 
     def _pieces_at(self, rows: Ints) -> Iterable[Piece]:
@@ -177,8 +188,8 @@ class Schedule:
             Piece,
             map(instance.jobs.__getitem__, table.job[rows].tolist()),
             map(instance.machines.__getitem__, table.machine[rows].tolist()),
-            map(instance._arrays.in_user_unit, table.start[rows].tolist()),
-            map(instance._arrays.in_user_unit, table.end[rows].tolist()),
+            map(arrays_of(instance).in_user_unit, table.start[rows].tolist()),
+            map(arrays_of(instance).in_user_unit, table.end[rows].tolist()),
         )
 
     def _headline(self) -> str:
@@ -217,13 +228,47 @@ class Schedule:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Schedule):
             return NotImplemented
-        return self._instance == other._instance and self.pieces == other.pieces
+        return self._instance == other.instance and self.pieces == other.pieces
 
     def __hash__(self) -> int:
         return hash(self._instance)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Schedule":
         return self
+
+
+# What the other layers need of a schedule. These are functions so that users do not meet them.
+
+
+def table_of(schedule: Schedule) -> PieceTable:
+    return schedule._table
+
+
+def timing_of(schedule: Schedule) -> Timing:
+    return schedule._timing
+
+
+def schedule_from_table(instance: Instance, table: PieceTable) -> Schedule:
+    schedule = Schedule.__new__(Schedule)
+    schedule._instance, schedule._table = instance, table
+    return schedule
+
+
+def schedule_from_starts(instance: Instance, machine: Ints, start: Ints | Floats) -> Schedule:
+    """The nonpreemptive schedule with these machine numbers and starts in ticks, by job."""
+    job = np.arange(len(machine))
+    start = start.astype(np.float64)
+    end = start + arrays_of(instance).duration[job, machine]
+    return schedule_from_table(instance, PieceTable(job, machine, start, end, np.ones(len(job))))
+
+
+def headline_of(schedule: Schedule) -> str:
+    """Its kind, size and cost, in one line."""
+    return schedule._headline()
+
+
+def html_of(schedule: Schedule, caption: str) -> str:
+    return html_table(schedule._rows(), caption)
 
 
 def _parse_pieces(instance: Instance, pieces: list[Any], fractional: bool) -> PieceTable:
@@ -233,9 +278,10 @@ def _parse_pieces(instance: Instance, pieces: list[Any], fractional: bool) -> Pi
             raise ScheduleError(
                 f"{piece!r} is not a piece. Give (job, machine, start, end) with finite times."
             )
-    arrays = instance._arrays
-    job = _numbers(instance._jobs, (piece[0] for piece in pieces), "job")
-    machine = _numbers(instance._machines, (piece[1] for piece in pieces), "machine")
+    arrays = arrays_of(instance)
+    jobs, machines = names_of(instance)
+    job = _numbers(jobs, (piece[0] for piece in pieces), "job")
+    machine = _numbers(machines, (piece[1] for piece in pieces), "machine")
     times = widened(np.array([piece[2:] for piece in pieces])).astype(np.float64)
     start, end = snapped(times.reshape(-1, 2), arrays.scale).T
     duration = arrays.duration[job, machine]

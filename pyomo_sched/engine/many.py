@@ -10,8 +10,8 @@ from pyomo_sched.core.errors import InstanceError, OptionError
 from pyomo_sched.core.instance import Instance
 from pyomo_sched.core.options import real_option, whole_option
 from pyomo_sched.engine.result import Result
+from pyomo_sched.engine.running.processes import NO_SCHEDULE, LocalWorkers
 from pyomo_sched.engine.solve import solve
-from pyomo_sched.engine.workers import NO_SCHEDULE, LocalWorkers
 
 #: How long running solves get, after Ctrl-C, to hand back their best schedule.
 _GRACE_SECONDS = 5

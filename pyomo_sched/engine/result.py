@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from pyomo_sched.core.display import html_table, number_text
-from pyomo_sched.core.schedule import Schedule
+from pyomo_sched.core.display import number_text
+from pyomo_sched.core.schedule import Schedule, html_of
 
 
 def relative_gap(objective: float, lower_bound: float) -> float:
@@ -67,4 +67,4 @@ class Result:
         return f"<Result {self.summary()}>"
 
     def _repr_html_(self) -> str:
-        return html_table(self.schedule._rows(), self.summary())
+        return html_of(self.schedule, self.summary())

@@ -6,18 +6,22 @@ from collections.abc import Callable
 
 import numpy as np
 
+from pyomo_sched.core.arrays import JobArrays
 from pyomo_sched.core.errors import OptionError
-from pyomo_sched.core.instance import Instance
+from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.options import real_option, whole_option
-from pyomo_sched.core.schedule import Schedule
-from pyomo_sched.engine.exhaustive import MOST_JOBS, optimal_schedule
-from pyomo_sched.engine.first import first_schedule, simple_bound
-from pyomo_sched.engine.imports import preload_scipy
-from pyomo_sched.engine.normal import NormalForm
-from pyomo_sched.engine.polynomial import polynomial_optimum
+from pyomo_sched.core.schedule import (
+    Schedule,
+    timing_of,
+)
+from pyomo_sched.engine.exact.polynomial_rules import polynomial_optimum
+from pyomo_sched.engine.exact.subset_dp import MOST_JOBS, optimal_schedule
+from pyomo_sched.engine.methods.first_schedule import first_schedule, simple_bound
 from pyomo_sched.engine.result import Progress, Result
-from pyomo_sched.engine.running import Runner
-from pyomo_sched.engine.search import Search
+from pyomo_sched.engine.running.imports import preload_scipy
+from pyomo_sched.engine.running.normal_form import NormalForm
+from pyomo_sched.engine.running.runner import Runner
+from pyomo_sched.engine.running.search import Method, Search
 from pyomo_sched.rounding.list_scheduling import list_schedule, order_of
 
 #: Compiling does not count against a time limit, and nor do so many seconds of loading.
@@ -77,8 +81,8 @@ def solve_from(
         raise OptionError(f"callback={callback!r} cannot be called. Give a function, or None.")
 
     search = _open_search(NormalForm(instance), time_limit, gap)
-    if start is not None and start._machine.max(initial=0) < search.arrays.machine_count:
-        search.offer(list_schedule(search.instance, order_of(start), start._machine))
+    if start is not None and timing_of(start).machine.max(initial=0) < search.arrays.machine_count:
+        search.offer(list_schedule(search.instance, order_of(start), timing_of(start).machine))
     runner = Runner(search, began, time_limit, callback)
     try:
         runner.report()
@@ -107,7 +111,7 @@ def _open_search(normal: NormalForm, time_limit: float | None, gap: float) -> Se
     """All that needs no compiled code."""
     instance = normal.instance
     optimum = polynomial_optimum(instance, time_limit)
-    if optimum is None and instance._arrays.job_count <= MOST_JOBS:
+    if optimum is None and arrays_of(instance).job_count <= MOST_JOBS:
         optimum = optimal_schedule(instance)
     search = Search(normal, optimum or first_schedule(instance), gap)
     if optimum is None:
@@ -118,19 +122,26 @@ def _open_search(normal: NormalForm, time_limit: float | None, gap: float) -> Se
 
 
 def _work(runner: Runner, rng: np.random.Generator) -> None:
-    # These imports bring in Numba and every kernel, so that only the first call compiles.
+    # These imports bring in Numba and the method's own kernels, which compile on first use.
     began = runner.elapsed
     preload_scipy()
-    from pyomo_sched.engine.kernels.compiling import watch
+    from pyomo_sched.engine.running.compiling import watch
 
     compiling = watch.seconds
-    from pyomo_sched.engine.parallel.method import ParallelMethod
-    from pyomo_sched.engine.single.method import SingleMachineMethod
-
+    method_type = _method_for(runner.search.arrays)
     compiling = watch.seconds - compiling
     loading = runner.elapsed - began - compiling
     runner.extend(compiling + min(loading, _FREE_LOADING), min(loading, _AFTER_LOADING))
-    one_machine = runner.search.arrays.machine_count == 1
-    method = (SingleMachineMethod if one_machine else ParallelMethod)(runner.search, rng)
+    method = method_type(runner.search, rng)
     if runner.run([method.relax_and_round()]) and runner.may_work():
         runner.run([method.tighten(), method.improve()])
+
+
+def _method_for(arrays: JobArrays) -> Callable[[Search, np.random.Generator], Method]:
+    if arrays.machine_count == 1:
+        from pyomo_sched.engine.methods.one_machine import OneMachineMethod
+
+        return OneMachineMethod
+    from pyomo_sched.engine.methods.parallel_machines import ParallelMethod
+
+    return ParallelMethod

@@ -6,18 +6,18 @@ that its proof needs, and a ``best_*`` function for the derandomized one.
 [SS97] A. S. Schulz and M. Skutella, Random-Based Scheduling, 1997.
 """
 
-from pyomo_sched.rounding.alpha_conversion import alpha_point, best_alpha, draw_alpha
-from pyomo_sched.rounding.assignment import random_assignment
-from pyomo_sched.rounding.fast_motion import (
+from pyomo_sched.rounding._alpha_point import alpha_point, best_alpha, draw_alpha
+from pyomo_sched.rounding._double_speed import (
     best_double_speed_alpha,
     double_speed,
     draw_double_speed_alpha,
 )
-from pyomo_sched.rounding.gamma_conversion import draw_alpha_beta, e_approximation
-from pyomo_sched.rounding.identical import random_kk
+from pyomo_sched.rounding._e_approximation import draw_alpha_beta, e_approximation
+from pyomo_sched.rounding._random_assignment import random_assignment
+from pyomo_sched.rounding._random_kk import random_kk
+from pyomo_sched.rounding._slow_motion import best_beta, draw_beta, slow_motion
+from pyomo_sched.rounding._soft_to_strong import soft_to_strong
 from pyomo_sched.rounding.points import alpha_points
-from pyomo_sched.rounding.strengthening import soft_to_strong
-from pyomo_sched.rounding.stretching import best_beta, draw_beta, slow_motion
 
 __all__ = [
     "alpha_point",

@@ -6,9 +6,13 @@ import numpy as np
 
 from pyomo_sched.core.arrays import Floats, Ints, JobArrays, inverse_permutation
 from pyomo_sched.core.graph import order_by
-from pyomo_sched.core.instance import Instance
+from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.piece_table import PieceTable
-from pyomo_sched.core.schedule import Schedule
+from pyomo_sched.core.schedule import (
+    Schedule,
+    schedule_from_starts,
+    timing_of,
+)
 
 
 def smith_key(duration: Ints, weight: Floats) -> Floats:
@@ -31,7 +35,7 @@ def sequence_cost(arrays: JobArrays, order: Ints) -> float:
 
 def list_schedule(instance: Instance, order: Ints, machine: Ints | None = None) -> Schedule:
     """Run the jobs as early as possible in ``order``, each on its ``machine``."""
-    arrays = instance._arrays
+    arrays = arrays_of(instance)
     if machine is None:
         machine, queues = np.zeros(len(order), dtype=np.int64), [order]
     else:
@@ -41,18 +45,18 @@ def list_schedule(instance: Instance, order: Ints, machine: Ints | None = None) 
     for queue in queues:
         duration = arrays.duration[queue, machine[queue]]
         start[queue] = earliest_completions(duration, arrays.release[queue]) - duration
-    return Schedule._from_starts(instance, machine, start)
+    return schedule_from_starts(instance, machine, start)
 
 
 def order_of(schedule: Schedule) -> Ints:
     """The jobs in an order from which ``list_schedule`` makes no job of ``schedule`` later."""
-    arrays = schedule.instance._arrays
-    return order_by(schedule._start + schedule._completion, arrays.arcs, arrays.topological)
+    arrays, timing = arrays_of(schedule.instance), timing_of(schedule)
+    return order_by(timing.start + timing.completion, arrays.arcs, arrays.topological)
 
 
 def smith_schedule(instance: Instance, machine: Ints) -> Schedule:
     """Run each machine's jobs in Smith's order, which is best without release dates."""
-    arrays = instance._arrays
+    arrays = arrays_of(instance)
     duration = arrays.duration[np.arange(len(machine)), machine]
     order = np.argsort(smith_key(duration, arrays.weight), kind="stable")
     return list_schedule(instance, order, machine)

@@ -8,9 +8,13 @@ import numpy as np
 from pyomo_sched.core.arrays import Floats, Ints, JobArrays
 from pyomo_sched.core.errors import ModelError
 from pyomo_sched.core.graph import order_by
+from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.core.options import real_option
 from pyomo_sched.core.piece_table import PieceTable
-from pyomo_sched.core.schedule import Schedule
+from pyomo_sched.core.schedule import (
+    Schedule,
+    table_of,
+)
 
 #: Shares closer than this are one breakpoint that floating point has split.
 SAME_SHARE = 1e-9
@@ -18,7 +22,7 @@ SAME_SHARE = 1e-9
 
 def one_machine(schedule: Schedule) -> JobArrays:
     """The schedule's data, if it is on one machine."""
-    arrays = schedule.instance._arrays
+    arrays = arrays_of(schedule.instance)
     if arrays.machine_count > 1:
         raise ModelError(
             f"This algorithm is for one machine, but the schedule has {arrays.machine_count}. "
@@ -55,7 +59,7 @@ class Points:
 
     @classmethod
     def of(cls, schedule: Schedule) -> "Points":
-        return cls(one_machine(schedule), schedule._table)
+        return cls(one_machine(schedule), table_of(schedule))
 
     def piece_at(self, alpha: float) -> Ints:
         """For each job, the piece that holds its alpha-point."""

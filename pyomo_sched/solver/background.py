@@ -8,8 +8,8 @@ import numpy as np
 
 from pyomo_sched.core.arrays import Floats
 from pyomo_sched.core.clock import Clock
-from pyomo_sched.engine.first import first_schedule
-from pyomo_sched.engine.imports import preload_scipy
+from pyomo_sched.engine.methods.first_schedule import first_schedule
+from pyomo_sched.engine.running.imports import preload_scipy
 from pyomo_sched.solver.incumbent import Solution
 from pyomo_sched.solver.task import Task
 

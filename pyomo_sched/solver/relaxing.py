@@ -9,8 +9,8 @@ from pyomo_sched.blocks.period_lp import PeriodLP
 from pyomo_sched.core.arrays import Floats
 from pyomo_sched.core.graph import transitive_reduction
 from pyomo_sched.core.schedule import Schedule
-from pyomo_sched.rounding.alpha_conversion import alpha_point
-from pyomo_sched.rounding.assignment import random_assignment
+from pyomo_sched.rounding._alpha_point import alpha_point
+from pyomo_sched.rounding._random_assignment import random_assignment
 from pyomo_sched.solver.cuts import cut_periods
 from pyomo_sched.solver.improving import complete
 from pyomo_sched.solver.task import Task

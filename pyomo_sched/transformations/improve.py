@@ -15,7 +15,7 @@ from pyomo_sched.core.clock import Clock
 from pyomo_sched.core.errors import ModelError
 from pyomo_sched.core.options import real_option, whole_option
 from pyomo_sched.core.schedule import Schedule
-from pyomo_sched.engine.imports import preload_scipy
+from pyomo_sched.engine.running.imports import preload_scipy
 from pyomo_sched.engine.solve import solve_from
 from pyomo_sched.transformations.base import Rounded, SchedulingTransformation, optional
 from pyomo_sched.transformations.tethers import Tethers

@@ -7,13 +7,14 @@ from importlib import import_module
 import numpy as np
 import pytest
 
-from pyomo_sched import Instance, Schedule
-from pyomo_sched.engine import running
-from pyomo_sched.engine.parallel.method import ParallelMethod
-from pyomo_sched.engine.parallel.path_nodes import PathNode
-from pyomo_sched.engine.parallel.set_nodes import SetTree
-from pyomo_sched.engine.search import Search
-from pyomo_sched.engine.single import method as single
+from pyomo_sched import Instance
+from pyomo_sched.core.schedule import schedule_from_starts, timing_of
+from pyomo_sched.engine.exact.assignment_branching import SetTree
+from pyomo_sched.engine.exact.start_branching import PathNode
+from pyomo_sched.engine.methods import one_machine
+from pyomo_sched.engine.methods.parallel_machines import ParallelMethod
+from pyomo_sched.engine.running import runner
+from pyomo_sched.engine.running.search import Search
 from tests.brute_force import cost
 
 entry = import_module("pyomo_sched.engine.solve")
@@ -62,8 +63,8 @@ def general_methods(work=30_000_000):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(entry, "MOST_JOBS", 0)
         patch.setattr(entry, "polynomial_optimum", lambda *_: None)
-        patch.setattr(running, "_WORK", work)
-        patch.setattr(single, "_FIRST_ARC_STEPS", 15)
+        patch.setattr(runner, "_WORK", work)
+        patch.setattr(one_machine, "_FIRST_ARC_STEPS", 15)
         yield patch
 
 
@@ -73,7 +74,9 @@ def withhold_optimum(patch, instance, optimum):
 
     def late_schedule(normal):
         schedule = first_schedule(normal)
-        return Schedule._from_starts(normal, schedule._machine, schedule._start + 1)
+        return schedule_from_starts(
+            normal, timing_of(schedule).machine, timing_of(schedule).start + 1
+        )
 
     def offer_unless_guessed(search, schedule):
         completion = search.normal.user_schedule(schedule).completion
@@ -95,7 +98,7 @@ def withhold_optimum(patch, instance, optimum):
 
     patch.setattr(entry, "first_schedule", late_schedule)
     patch.setattr(Search, "offer", offer_unless_guessed)
-    for method in (ParallelMethod, single.SingleMachineMethod):
+    for method in (ParallelMethod, one_machine.OneMachineMethod):
         patch.setattr(method, "improve", lambda _: iter(()))
         mark(method, "relax_and_round")
     mark(SetTree, "round")

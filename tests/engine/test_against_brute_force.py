@@ -4,15 +4,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pyomo_sched import Instance, solve
-from pyomo_sched.engine import time_paths
-from pyomo_sched.engine.exhaustive import optimal_schedule
-from pyomo_sched.engine.normal import NormalForm
-from pyomo_sched.engine.parallel import set_nodes
-from pyomo_sched.engine.parallel.path_nodes import PathNode
-from pyomo_sched.engine.polynomial import polynomial_optimum
-from pyomo_sched.engine.search import SAME_COST, Search
-from pyomo_sched.engine.single import method as single
-from pyomo_sched.engine.single.beam import Beam
+from pyomo_sched.core.instance import arrays_of
+from pyomo_sched.engine.bounds import job_sets, time_paths
+from pyomo_sched.engine.exact import assignment_branching
+from pyomo_sched.engine.exact.beam import Beam
+from pyomo_sched.engine.exact.polynomial_rules import polynomial_optimum
+from pyomo_sched.engine.exact.start_branching import PathNode
+from pyomo_sched.engine.exact.subset_dp import optimal_schedule
+from pyomo_sched.engine.methods import one_machine
+from pyomo_sched.engine.running.normal_form import NormalForm
+from pyomo_sched.engine.running.search import SAME_COST, Search
 from tests.brute_force import cost, optimum
 from tests.engine.harness import (
     CLASSES,
@@ -69,8 +70,8 @@ def test_bounds_hold_on_coarse_grids_thin_hulls_and_narrow_beams(problem, data, 
     with general_methods() as patch:
         patch.setattr(time_paths, "_MOST_STEPS", steps)
         patch.setattr(time_paths, "_LEAST_STEPS_PER_JOB", 0)
-        patch.setattr(set_nodes, "_MOST_POINTS", 2)
-        patch.setattr(single, "_FIRST_WIDTH", 1)
+        patch.setattr(job_sets, "_MOST_POINTS", 2)
+        patch.setattr(one_machine, "_FIRST_WIDTH", 1)
         withhold_optimum(patch, instance, best)
         check(solve(instance), instance, best)
 
@@ -107,8 +108,8 @@ def test_bounds_hold_for_numbers_of_every_size(problem, data):
         ("1|r", Beam, "_trim"),
         ("1|prec", Beam, "_trim"),
         ("1|r,prec", Beam, "_trim"),
-        ("P", set_nodes.SetNode, "_split"),
-        ("R", set_nodes.SetNode, "_split"),
+        ("P", assignment_branching.SetNode, "_split"),
+        ("R", assignment_branching.SetNode, "_split"),
         ("P|r", PathNode, "_split"),
         ("R|r", PathNode, "_split"),
     ],
@@ -119,7 +120,7 @@ def test_the_exact_search_finds_and_proves_the_optimum(problem, owner, split):
         instance = random_instance(problem, 7 if owner is PathNode else 10, seed, longest=12)
         best = optimal_schedule(instance).objective
         with general_methods(work=10**10) as patch:
-            patch.setattr(single, "_FIRST_WIDTH", 1)
+            patch.setattr(one_machine, "_FIRST_WIDTH", 1)
             withhold_optimum(patch, instance, best)
             calls = count_calls(patch, owner, split)
             result = solve(instance)
@@ -133,7 +134,7 @@ def test_the_exact_search_finds_and_proves_the_optimum(problem, owner, split):
 def test_every_schedule_of_the_local_search_is_feasible(problem):
     instance, offer, offered = random_instance(problem, 70, longest=4), Search.offer, []
     zeroed = Instance(
-        np.maximum(instance._arrays.columns - 1, 0).squeeze(),
+        np.maximum(arrays_of(instance).columns - 1, 0).squeeze(),
         instance.weight,
         instance.release,
         instance.precedence,

@@ -1,22 +1,23 @@
 import networkx as nx
 import pytest
 
-from pyomo_sched.engine.kernels.sequences import WORD
-from pyomo_sched.engine.normal import NormalForm
-from pyomo_sched.engine.single.shop import raise_release_dates, shop_of
+from pyomo_sched.engine.bounds.release_dates import raise_release_dates
+from pyomo_sched.engine.bounds.release_dates_kernel import WORD
+from pyomo_sched.engine.running.kernel_inputs import one_machine_of
+from pyomo_sched.engine.running.normal_form import NormalForm
 from tests.engine.harness import random_instance
 
 
 @pytest.mark.parametrize("jobs", [WORD - 1, WORD, WORD + 1, 3 * WORD + 5])
 def test_a_release_date_rises_to_the_least_makespan_of_the_ancestors(jobs):
     arrays = NormalForm(random_instance("1|r,prec", jobs, seed=jobs)).instance._arrays
-    graph, shop = nx.DiGraph(arrays.arcs.tolist()), shop_of(arrays)
+    graph, machine = nx.DiGraph(arrays.arcs.tolist()), one_machine_of(arrays)
     expected = arrays.release.copy()
     for job in graph:
         now = 0
         for ancestor in sorted(nx.ancestors(graph, job), key=arrays.release.__getitem__):
-            now = max(now, arrays.release[ancestor]) + shop.duration[ancestor]
+            now = max(now, arrays.release[ancestor]) + machine.duration[ancestor]
         expected[job] = max(expected[job], now)
 
-    list(raise_release_dates(arrays, shop))
-    assert shop.release.tolist() == expected.tolist() != arrays.release.tolist()
+    list(raise_release_dates(arrays, machine))
+    assert machine.release.tolist() == expected.tolist() != arrays.release.tolist()

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.typing import NDArray
 
-from pyomo_sched.engine.kernels.compiling import _numba_type
+from pyomo_sched.engine.running.compiling import _numba_type
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,9 @@ from itertools import pairwise
 import pytest
 
 from pyomo_sched import Instance, OptionError, solve
-from pyomo_sched.engine import polynomial, running
-from pyomo_sched.engine.normal import NormalForm
+from pyomo_sched.engine.exact import polynomial_rules
+from pyomo_sched.engine.running import runner
+from pyomo_sched.engine.running.normal_form import NormalForm
 from pyomo_sched.engine.solve import solve_from
 from tests.engine.harness import random_instance
 
@@ -17,7 +18,7 @@ either_clock = pytest.mark.parametrize("time_limit", [None, 600])
 
 @pytest.fixture(autouse=True)
 def little_work(monkeypatch):
-    monkeypatch.setattr(running, "_WORK", 60_000_000)
+    monkeypatch.setattr(runner, "_WORK", 60_000_000)
 
 
 def course(result):
@@ -107,7 +108,7 @@ def test_no_time_still_gives_a_schedule_and_a_bound(problem):
 def test_a_step_that_would_pass_the_limit_ends_the_search(problem, monkeypatch):
     """There is time left, but too little to set up what the later phases need."""
     answers = iter([True, True, False])
-    monkeypatch.setattr(running.Runner, "may_work", lambda *_: next(answers, True))
+    monkeypatch.setattr(runner.Runner, "may_work", lambda *_: next(answers, True))
     result = solve(random_instance(problem, 30), time_limit=600)
     result.schedule.validate(preemption=False)
     assert result.status == "feasible"
@@ -115,8 +116,8 @@ def test_a_step_that_would_pass_the_limit_ends_the_search(problem, monkeypatch):
 
 def test_a_matching_is_not_begun_without_time_to_end_it():
     instance = NormalForm(Instance(random_instance("R", 100)._arrays.columns)).instance
-    assert polynomial.polynomial_optimum(instance, 1e-4) is None
-    assert polynomial.polynomial_optimum(instance, None) is not None
+    assert polynomial_rules.polynomial_optimum(instance, 1e-4) is None
+    assert polynomial_rules.polynomial_optimum(instance, None) is not None
 
 
 @hard

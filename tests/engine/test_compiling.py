@@ -5,10 +5,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import pyomo_sched
 
 KERNEL = """
-from pyomo_sched.engine.kernels.compiling import kernel
+from pyomo_sched.engine.running.compiling import kernel
 
 @kernel
 def double(number: int) -> int:
@@ -55,3 +57,20 @@ print(solve(Instance(range(50), range(50, 0, -1), precedence=chain)).status)
 print("numba" in sys.modules)
 """
     assert run(tmp_path, code).stdout.split() == ["optimal", "optimal", "False"]
+
+
+@pytest.mark.parametrize(
+    ("machines", "needed", "unused"),
+    [(1, "order_moves", "queue_moves"), (2, "queue_moves", "order_moves")],
+)
+def test_a_method_loads_only_its_own_kernels(machines, needed, unused):
+    code = f"""
+import sys
+from pyomo_sched import Instance, solve
+
+solve(Instance(range(1, 13), range(12, 0, -1), range(12), machines={machines}), gap=1e-3)
+print(*sys.modules)
+"""
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert f"pyomo_sched.engine.local_search.{needed}_kernel" in loaded
+    assert f"pyomo_sched.engine.local_search.{unused}_kernel" not in loaded

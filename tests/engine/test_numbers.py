@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 from pyomo_sched import Instance, InstanceError, solve
-from pyomo_sched.engine.first import first_schedule
-from pyomo_sched.engine.normal import NormalForm
-from pyomo_sched.engine.parallel.convex import ConvexRelaxation
-from pyomo_sched.engine.parallel.smith import machines_of
-from pyomo_sched.engine.search import Search
+from pyomo_sched.core.instance import arrays_of
+from pyomo_sched.engine.bounds.convex_relaxation import ConvexRelaxation
+from pyomo_sched.engine.methods.first_schedule import first_schedule
+from pyomo_sched.engine.running.kernel_inputs import smith_tables_of
+from pyomo_sched.engine.running.normal_form import NormalForm
+from pyomo_sched.engine.running.search import Search
 from tests.brute_force import cost, optimum
 from tests.engine.harness import CLASSES, check, general_methods, random_instance
 
@@ -36,7 +37,7 @@ def test_times_whose_sum_is_not_exact_are_refused():
 @pytest.mark.parametrize("problem", CLASSES)
 def test_costs_past_64_bits_are_exact(problem):
     small = random_instance(problem, 6)
-    arrays = small._arrays
+    arrays = arrays_of(small)
     instance = Instance(
         (arrays.columns * 2**44 + 1).squeeze(),
         arrays.weight.astype(np.int64) * 2**46 + 1,
@@ -56,7 +57,7 @@ def test_light_jobs_do_not_drown_in_the_convex_bound_beside_a_heavy_one(seed):
     instance = Instance([[1, np.nan], [10**9, np.nan], [np.nan, 1], [1, 2]], weight)
     normal = NormalForm(instance)
     search = Search(normal, first_schedule(normal.instance), 0)
-    convex = ConvexRelaxation(search, machines_of(search.arrays))
+    convex = ConvexRelaxation(search, smith_tables_of(search.arrays))
     for _ in range(10):
         convex.step()
     assert 0 < convex.bound <= optimum(instance)

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from pyomo_sched.core.arrays import Bools, Floats, Ints
-from pyomo_sched.engine.kernels.compiling import FloatTable, IntTable, step
+from pyomo_sched.engine.running.compiling import FloatTable, IntTable, step
 
 #: A smaller shortfall is rounding.
 DUST = 1e-7

@@ -3,8 +3,6 @@
 from typing import NamedTuple
 
 from pyomo_sched.core.arrays import Floats, Ints
-from pyomo_sched.engine.kernels.chance import below, tolerated, uniform
-from pyomo_sched.engine.kernels.compiling import kernel, step
 from pyomo_sched.engine.kernels.decoding import (
     DUST,
     Columns,
@@ -15,6 +13,8 @@ from pyomo_sched.engine.kernels.decoding import (
     Work,
     decode,
 )
+from pyomo_sched.engine.local_search.random_kernel import below, tolerated, uniform
+from pyomo_sched.engine.running.compiling import kernel, step
 
 
 class Links(NamedTuple):

@@ -1,0 +1,92 @@
+"""Maximizing a Lagrangian bound, by Shor's r-algorithm.
+
+It follows subgradients in a metric that it shrinks across every ridge that it meets. The duals
+of scheduling relaxations are long narrow ridges, on which plain subgradient steps stall.
+"""
+
+from collections.abc import Callable, Generator
+
+import numpy as np
+
+from pyomo_sched.core.arrays import Floats
+from pyomo_sched.engine.bounds.r_algorithm_kernel import advance, dot, turn
+
+#: The metric is a dense matrix, so there can be no more prices than this.
+MOST_PRICES = 1_200
+#: The part of the metric that goes at a ridge: a dilation of space by 3.
+_SHRINK = 1 - 1 / 3**2
+_WORK_PER_YIELD = 3_000_000
+_CALL_WORK = 8_000
+_MOST_CLIMBS = 60
+
+#: Takes prices, fills in a subgradient, and returns a true bound and the work done.
+Oracle = Callable[[Floats, Floats], tuple[float, int]]
+
+
+class Ascent:
+    """``bound`` is the best value so far, at ``prices``. ``scale`` is the first step in each."""
+
+    def __init__(self, oracle: Oracle, prices: Floats, scale: Floats) -> None:
+        self._oracle = oracle
+        self._point = prices.copy()
+        self._slope = np.zeros(len(prices))
+        self.prices = prices.copy()
+        self.bound, self._work = oracle(self._point, self._slope)
+        self._metric = np.diag(scale**2)
+        self._previous = self._slope.copy()
+        self._direction = np.zeros(len(prices))
+        self._length = 1.0
+        #: What recent steps have risen by at first: the scale on which the search still moves.
+        self._reach = np.inf
+        self._gain, self._climbs = np.inf, 0
+        self._converged = not turn(self._metric, self._previous, self._slope, self._direction, 0.0)
+
+    def climb(self, turns: int, enough: Callable[[], float]) -> Generator[int, None, None]:
+        """Make so many line searches, or fewer if the bound passes ``enough()``."""
+        before = self.bound
+        for _ in range(turns):
+            if self._converged or self.bound > enough():
+                break
+            steps = 0
+            while self._step() and steps < 50:
+                steps += 1
+                if steps % 2 == 0:
+                    self._length *= 1.25
+                if self._work > _WORK_PER_YIELD:
+                    yield self._spent()
+            if steps == 0:
+                self._length *= 0.97
+            self._converged = not turn(
+                self._metric, self._previous, self._slope, self._direction, _SHRINK
+            )
+            rise = self._length * dot(self._direction, self._slope)
+            self._reach = rise if self._reach == np.inf else 0.9 * self._reach + 0.1 * rise
+            self._work += len(self._point) ** 2 // 2
+            if self._work > _WORK_PER_YIELD:
+                yield self._spent()
+        self._gain, self._climbs = self.bound - before, self._climbs + 1
+        yield self._spent()
+
+    def stalled(self, target: float, roughly: bool = False) -> bool:
+        """Whether more climbing would close little of the gap to ``target``.
+
+        The best bound alone misleads: it can stand still for long while the metric takes shape.
+        """
+        gap = target - self.bound
+        if self._converged or self._climbs >= _MOST_CLIMBS:
+            return True
+        return self._gain < 0.03 * gap and self._reach < (0.05 if roughly else 0.01) * gap
+
+    def _step(self) -> bool:
+        """Go on along the line. Returns whether the bound is still rising."""
+        advance(self._point, self._direction, self._length)
+        bound, work = self._oracle(self._point, self._slope)
+        self._work += work + _CALL_WORK
+        if bound > self.bound:
+            self.bound = bound
+            self.prices[:] = self._point
+        return dot(self._direction, self._slope) > 0
+
+    def _spent(self) -> int:
+        work, self._work = self._work, 0
+        return work

@@ -1,0 +1,92 @@
+"""The time-indexed relaxation of one machine, with prices on the jobs and on the arcs."""
+
+import numpy as np
+
+from pyomo_sched.core.arrays import Floats, Ints, JobArrays
+from pyomo_sched.engine.bounds.arc_prices import ArcPrices
+from pyomo_sched.engine.bounds.r_algorithm import Ascent
+from pyomo_sched.engine.bounds.time_paths import TimePaths, prices_from
+from pyomo_sched.engine.exact.beam_kernel import Estimate
+from pyomo_sched.engine.running.search import Search
+
+
+class TimePrices:
+    """The price of an arc is paid on S_k - C_j. Each job's times are measured from a fixed
+    guess of its completion, which changes no bound but keeps the two kinds of price apart."""
+
+    def __init__(self, search: Search, tick: int, earliest: Ints, start: ArcPrices) -> None:
+        self._search, self._tick = search, tick
+        self._arrays = arrays = search.arrays
+        self._tails, self._heads = arrays.arcs.T
+        self._duration = arrays.columns[:, 0]
+        self._earliest, self._latest = earliest, _latest_starts(arrays)
+        everywhere = np.ones((arrays.job_count, 1), dtype=bool)
+        self.paths = TimePaths(arrays, tick, self._earliest, self._latest, everywhere)
+        self._guess = start.average
+        self._lag = self._duration[self._heads].astype(float)
+
+        prices = prices_from(start.table, start.weight) - start.weight * self._guess
+        unit = arrays.weight.mean() * max(self._duration.mean(), 1)
+        job_scale = unit * (0.2 + self._duration / max(self._duration.mean(), 1))
+        arc_scale = np.full(len(self._lag), 0.1 * arrays.weight.mean())
+        self.ascent = Ascent(
+            self._evaluate, np.append(prices, start.flow), np.append(job_scale, arc_scale)
+        )
+
+    def _unpack(self, point: Floats) -> tuple[Floats, Floats, Floats]:
+        """The jobs' prices, the arcs' prices, and the weights that the latter leave."""
+        count = self._arrays.job_count
+        flow = np.maximum(point[count:], 0)
+        weight = self._arrays.weight.copy()
+        if len(flow):
+            weight += np.bincount(self._tails, flow, count) - np.bincount(self._heads, flow, count)
+        return point[:count] + weight * self._guess, flow, weight
+
+    def _evaluate(self, point: Floats, slope: Floats) -> tuple[float, int]:
+        count = self._arrays.job_count
+        prices, flow, weight = self._unpack(point)
+        bound, work = self.paths.evaluate(weight, prices, slope[:count])
+        if len(flow):
+            bound += float(flow @ self._lag)
+            completion = self.paths.finish + slope[:count] * self._guess
+            late = completion[self._tails] + self._lag - completion[self._heads]
+            # Below zero a price has no effect, and only its way back counts.
+            slope[count:] = np.where(point[count:] < 0, np.maximum(late, 0) + self._lag + 1, late)
+        return bound - self._margin(prices, flow), work + 25_000
+
+    def _margin(self, prices: Floats, flow: Floats) -> float:
+        weight = self._arrays.weight.sum() + 2 * flow.sum()
+        return self._search.margin(float(2 * np.abs(prices).sum() + weight * self._arrays.horizon))
+
+    def estimate(self) -> tuple[Estimate, float]:
+        """A bound on what any set of jobs costs after any time, and its margin for rounding.
+
+        A job that starts at step s adds at least ``onward[s] - onward[s + its steps]``, plus its
+        price and its reduced cost, and the first of these sums to ``onward`` over a schedule.
+        An arc from a finished job still pays its price on S_k - t, which gives the drift.
+        """
+        prices, flow, weight = self._unpack(self.ascent.prices)
+        self.paths.evaluate(weight, prices, np.zeros(len(prices)))
+        scratch, steps = self.paths.scratch, self.paths.windows.steps[0]
+        onward = np.append(scratch.onward, np.zeros(self._arrays.horizon // self._tick + 1))
+        time = np.arange(self._arrays.horizon // self._tick + 1)
+        share = np.empty((len(time), len(prices)))
+        for job, (first, last) in enumerate(zip(self._earliest, self._latest, strict=True)):
+            cost = scratch.base[job] + prices[job] + scratch.rate[job] * time
+            cost += onward[steps[job] : steps[job] + len(time)] - onward[: len(time)]
+            cost[(time < first // self._tick) | (time > last // self._tick)] = 1e150
+            share[:, job] = np.minimum.accumulate(cost[::-1])[::-1]
+        share += np.bincount(self._heads, flow * self._lag, len(prices))
+        estimate = Estimate(self._tick, onward, share, self._arrays.weight - weight)
+        return estimate, 4 * self._margin(prices, flow)
+
+
+def _latest_starts(arrays: JobArrays) -> Ints:
+    """In a schedule without needless idle time."""
+    duration = arrays.columns[:, 0]
+    precedes = np.zeros((arrays.job_count, arrays.job_count), dtype=bool)
+    for before, after in arrays.arcs[np.argsort(-arrays.rank[arrays.arcs[:, 0]])]:
+        precedes[before] |= precedes[after]
+        precedes[before, after] = True
+    behind: Ints = precedes.astype(np.int64) @ duration
+    return arrays.horizon - duration - behind

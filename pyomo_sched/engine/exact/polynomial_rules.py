@@ -1,0 +1,152 @@
+"""The cases that a classical rule solves.
+
+Smith's rule takes one machine, and identical machines with equal weights or durations. Horn's rule
+takes forests of arcs. Equal weights on unrelated machines are a matching of jobs to positions
+(Horn; Bruno, Coffman and Sethi).
+"""
+
+import heapq
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from pyomo_sched.core.arrays import FORBIDDEN, Ints, JobArrays
+from pyomo_sched.core.instance import Instance, arrays_of
+from pyomo_sched.core.schedule import (
+    Schedule,
+)
+from pyomo_sched.engine.running.imports import preload_scipy
+from pyomo_sched.rounding.list_scheduling import list_schedule, smith_key, smith_schedule
+
+#: Past these sizes the general method reaches a tiny gap sooner than the exact rule ends.
+_MOST_MATCHED = 1_000
+_MOST_IN_FOREST = 20_000
+#: A matching cannot be interrupted. It takes about so long for each of jobs^2 x places steps.
+_SECONDS_PER_STEP = 1.2e-9
+_MATCHING_SECONDS = 4.0
+
+
+def polynomial_optimum(instance: Instance, time_limit: float | None) -> Schedule | None:
+    """An optimal schedule of an instance in normal form, if it is of an easy kind."""
+    arrays = arrays_of(instance)
+    count, machines = arrays.job_count, arrays.machine_count
+    if arrays.identical and machines >= count:
+        return list_schedule(instance, arrays.topological, np.arange(count))
+    if len(arrays.arcs):
+        fits = len(arrays.arcs) < count <= _MOST_IN_FOREST and not _waits_for_release(arrays)
+        order = _forest_order(arrays) if fits else None
+        return None if order is None else list_schedule(instance, order)
+    if arrays.has_release:
+        return None
+
+    same_weight = np.ptp(arrays.weight) == 0
+    if arrays.identical and (machines == 1 or same_weight or np.ptp(arrays.columns) == 0):
+        # Smith's rule; on several machines, dealt out in turn (Conway, Maxwell and Miller).
+        order = _smith_order(arrays)
+        machine = np.empty_like(order)
+        machine[order] = np.arange(count) % machines
+        return list_schedule(instance, order, machine)
+    exact_in_floats = count**2 * int(arrays.columns.max()) < 2**50
+    if same_weight and exact_in_floats:
+        seconds = _MATCHING_SECONDS if time_limit is None else time_limit / 2
+        where = _match_positions(arrays, seconds / _SECONDS_PER_STEP)
+        return None if where is None else smith_schedule(instance, where)
+    return None
+
+
+def _waits_for_release(arrays: JobArrays) -> bool:
+    """Whether some release date says more than the arcs, along which the normal form pushes it."""
+    before, after = arrays.arcs.T
+    implied = np.zeros_like(arrays.release)
+    np.maximum.at(implied, after, arrays.release[before] + arrays.columns[before, 0])
+    return bool((arrays.release > implied).any())
+
+
+def _smith_order(arrays: JobArrays) -> Ints:
+    duration = arrays.columns[:, 0]
+    if smith_is_exact(arrays):
+        return np.argsort(smith_key(duration, arrays.weight), kind="stable")
+    ratios = list(map(_exact_ratio, duration.tolist(), map(int, arrays.weight)))
+    return np.array(sorted(range(len(ratios)), key=ratios.__getitem__))
+
+
+def smith_is_exact(arrays: JobArrays) -> bool:
+    """Whether floats tell all ratios apart, as far as they tell the weights apart."""
+    return arrays.weight_scale is None or arrays.columns.max() * arrays.weight.max() < 2**51
+
+
+def _exact_ratio(duration: int, weight: Fraction | int) -> Fraction | float:
+    if weight == 0:
+        return math.inf if duration else 0
+    return Fraction(duration) / weight
+
+
+def _forest_order(arrays: JobArrays) -> Ints | None:
+    """Horn's rule, where every job has at most one predecessor, or at most one successor."""
+    before, after = arrays.arcs.T
+    duration, weight = arrays.columns[:, 0].tolist(), list(map(Fraction, arrays.weight.tolist()))
+    if np.bincount(after).max() == 1:
+        return _horn(dict(zip(after.tolist(), before.tolist(), strict=True)), duration, weight)
+    if np.bincount(before).max() == 1:
+        # Read backwards, a schedule costs the same with duration and weight exchanged.
+        parent = dict(zip(before.tolist(), after.tolist(), strict=True))
+        return _horn(parent, weight, duration)[::-1]
+    return None
+
+
+def _horn(parent: dict[int, int], duration: list, weight: list) -> Ints:
+    """The group of least duration per weight may as well follow its parent's group at once."""
+    root = len(duration)
+    duration, weight = [*duration, 0], [*weight, 0]
+    leader, last, following = list(range(root + 1)), list(range(root + 1)), [root] * (root + 1)
+
+    def entry(job: int) -> tuple[float, Fraction | float, int, int]:
+        ratio = _exact_ratio(duration[job], weight[job])
+        return float(ratio), ratio, job, last[job]  # The float only makes comparing quick.
+
+    heap = [entry(job) for job in range(root)]
+    heapq.heapify(heap)
+    while heap:
+        _, _, job, end = heapq.heappop(heap)
+        if leader[job] != job or last[job] != end:
+            continue
+        group = parent.get(job, root)
+        while leader[group] != group:
+            leader[group] = leader[leader[group]]
+            group = leader[group]
+        following[last[group]], last[group], leader[job] = job, last[job], group
+        duration[group] += duration[job]
+        weight[group] += weight[job]
+        if group != root:
+            heapq.heappush(heap, entry(group))
+    order = [following[root]]
+    while len(order) < root:
+        order.append(following[order[-1]])
+    return np.array(order)
+
+
+def _match_positions(arrays: JobArrays, steps: float) -> Ints | None:
+    """With equal weights, the k-th job from the end of a machine costs k times its duration.
+
+    Returns each job's machine, or None if that would take more than ``steps``.
+    """
+    count, machines = arrays.duration.shape
+    if max(count, machines) > _MOST_MATCHED or count**2 * (count + machines) > steps:
+        return None
+    preload_scipy()
+    from scipy.optimize import linear_sum_assignment
+
+    duration = np.where(arrays.duration == FORBIDDEN, np.inf, arrays.duration)
+    # Enough places for the assignment to the fastest machines, so that there is a matching.
+    places = np.bincount(duration.argmin(axis=1), minlength=machines) + 1
+    while (steps := steps - count**2 * int(places.sum())) >= 0:
+        machine = np.repeat(np.arange(machines), places)
+        from_end = np.arange(len(machine)) - (np.cumsum(places) - places)[machine] + 1
+        where = machine[linear_sum_assignment(duration[:, machine] * from_end)[1]]
+        # A machine with a place to spare has no use for further, dearer ones.
+        full = np.bincount(where, minlength=machines) == places
+        if not full.any():
+            return where
+        places[full] = np.minimum(2 * places[full] + count // machines, count + 1)
+    return None

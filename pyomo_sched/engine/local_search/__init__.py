@@ -1,0 +1,1 @@
+"""Simulated annealing, and a pair of files for each neighbourhood."""

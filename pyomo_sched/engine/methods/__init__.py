@@ -1,0 +1,1 @@
+"""For each kind of machine: which bounds, local search and exact search run, in what order."""

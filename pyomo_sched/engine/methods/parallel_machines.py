@@ -1,0 +1,116 @@
+"""The method on identical and unrelated machines.
+
+It starts from the pooled machine and the convex relaxation, and their roundings. Then annealing
+runs beside branch and bound: on assignments, or with release dates on start times too.
+"""
+
+import numpy as np
+
+from pyomo_sched.core.arrays import Floats
+from pyomo_sched.core.schedule import table_of
+from pyomo_sched.engine.bounds.convex_relaxation import ConvexRelaxation
+from pyomo_sched.engine.bounds.convex_relaxation_kernel import find_marginals
+from pyomo_sched.engine.bounds.pooled_machine import pooled_machine
+from pyomo_sched.engine.bounds.r_algorithm import MOST_PRICES
+from pyomo_sched.engine.bounds.shares import fractional_schedule
+from pyomo_sched.engine.exact.assignment_branching import SetNode, SetTree
+from pyomo_sched.engine.exact.branch_and_bound import Node, branch_and_bound
+from pyomo_sched.engine.exact.start_branching import path_root
+from pyomo_sched.engine.local_search.annealing import anneal
+from pyomo_sched.engine.local_search.assignment_moves import AssignmentMoves
+from pyomo_sched.engine.local_search.queue_moves import QueueMoves
+from pyomo_sched.engine.methods.earliest_finish import greedy_schedule
+from pyomo_sched.engine.running.kernel_inputs import parallel_machines_of, smith_tables_of
+from pyomo_sched.engine.running.search import Search, Worker
+from pyomo_sched.rounding._random_assignment import random_assignment
+from pyomo_sched.rounding._random_kk import random_kk
+
+#: Jobs times machines up to which identical machines get a table with a cell for each.
+_MOST_CELLS = 10_000_000
+#: Derandomizing takes Python's time for each piece; with many jobs a draw is as good.
+_DERANDOMIZE_UP_TO = 5_000
+_MOST_GREEDY_CELLS = 200_000_000
+_FIRST_STEPS = 8
+
+
+class ParallelMethod:
+    def __init__(self, search: Search, rng: np.random.Generator) -> None:
+        self._search, self._arrays = search, search.arrays
+        # Two threads must not share a generator.
+        self._rng, self._annealing_rng = rng.spawn(2)
+        self._tabled = not search.arrays.identical or search.arrays.duration.size <= _MOST_CELLS
+
+    def relax_and_round(self) -> Worker:
+        search, arrays = self._search, self._arrays
+        self._parallel = parallel_machines_of(arrays)
+        worth = np.ones(arrays.machine_count)
+        yield from self._pool(worth)
+        if arrays.identical:
+            search.offer(random_kk(search.instance))
+            yield 600 * arrays.job_count
+        if self._tabled and not (arrays.identical and arrays.has_release):
+            self._machines = smith_tables_of(arrays)
+            yield 50 * arrays.duration.size
+        if not arrays.identical:
+            self._convex = ConvexRelaxation(search, self._machines)
+            yield from self._descend(_FIRST_STEPS)
+            if arrays.job_count <= MOST_PRICES:
+                yield from self._descend(8 * _FIRST_STEPS)
+            if arrays.has_release:
+                # Time on a machine is worth the weight that waits for it.
+                yield from self._pool(self._convex.share @ arrays.weight + 1e-9)
+
+    def tighten(self) -> Worker:
+        search, arrays = self._search, self._arrays
+        root: Node | None = None
+        if arrays.job_count <= MOST_PRICES and arrays.has_release:
+            root = path_root(search, self._parallel)
+        elif arrays.job_count <= MOST_PRICES and self._tabled:
+            tree = SetTree(search, self._machines, self._rng)
+            allowed = self._machines.duration >= 0
+            root = SetNode(tree, allowed, self._first_prices(), search.bound, root=True)
+        if root is not None:
+            yield from branch_and_bound(search, root)
+        steps = _FIRST_STEPS
+        while not arrays.identical and self._convex.value - search.bound > 1e-8 * search.cost:
+            yield from self._descend(steps)
+            steps *= 2
+
+    def improve(self) -> Worker:
+        search = self._search
+        if self._arrays.has_release or not self._tabled:
+            return anneal(search, QueueMoves(search.instance, self._parallel), self._annealing_rng)
+        return anneal(search, AssignmentMoves(search.instance, self._machines), self._annealing_rng)
+
+    def _pool(self, worth: Floats) -> Worker:
+        search, arrays = self._search, self._arrays
+        busy = pooled_machine(search, worth)
+        yield 300 * arrays.job_count + 10 * arrays.columns.size
+        if not arrays.has_release or arrays.duration.size > _MOST_GREEDY_CELLS:
+            return
+        order = np.argsort(busy - (arrays.shortest / 2 if arrays.identical else 0))
+        for caution in (0,) if arrays.identical else (0, 1, 4, 16, 64, 256):
+            cautions = caution * worth / worth.mean()
+            search.offer(greedy_schedule(search.instance, self._parallel, order, cautions))
+            yield 200 * arrays.job_count + 2 * arrays.duration.size
+
+    def _descend(self, steps: int) -> Worker:
+        """Frank-Wolfe steps, and then a rounding."""
+        search, convex = self._search, self._convex
+        for _ in range(steps):
+            convex.step()
+            yield convex.work
+        if not self._arrays.has_release:
+            fractional = fractional_schedule(search.instance, self._machines, convex.share)
+            yield 5 * convex.work
+            few = len(table_of(fractional).job) <= _DERANDOMIZE_UP_TO
+            search.offer(random_assignment(fractional, None if few else self._rng))
+            yield 5 * convex.work
+
+    def _first_prices(self) -> Floats:
+        """Marginal costs in the convex relaxation, which shares identical machines evenly."""
+        if not self._arrays.identical:
+            return self._convex.prices.copy()
+        marginal = np.zeros_like(self._machines.duration)
+        find_marginals(self._machines, np.full_like(marginal, 1 / len(marginal)), 0.0, marginal)
+        return marginal[0]

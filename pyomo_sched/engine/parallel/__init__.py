@@ -1,1 +1,0 @@
-"""Identical and unrelated machines: bounds, branching and annealing."""

@@ -1,0 +1,1 @@
+"""What every method runs on: the shared search state, the clock, Numba and processes."""

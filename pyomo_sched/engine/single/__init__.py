@@ -1,1 +1,0 @@
-"""One machine: bounds, exact search and annealing."""

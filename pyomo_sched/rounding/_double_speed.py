@@ -1,0 +1,59 @@
+"""Skutella's rounding through a machine of double speed."""
+
+import numpy as np
+
+from pyomo_sched.core.graph import order_by
+from pyomo_sched.core.schedule import (
+    Schedule,
+    table_of,
+)
+from pyomo_sched.rounding.list_scheduling import (
+    list_schedule,
+    preemptive_list_schedule,
+    sequence_cost,
+)
+from pyomo_sched.rounding.points import Points, checked_alpha, draw_exponential, one_machine
+
+
+def double_speed(schedule: Schedule, alpha: float) -> Schedule:
+    """List-schedule preemptively at double speed, then follow that schedule's alpha-points.
+
+    The proof needs the list to be sorted by numbers M with M_j <= M_k on every arc and, for
+    every set S of jobs, sum(p_j M_j) >= p(S) (r_min(S) + p(S) / 2). Each job then ends by M_j
+    at double speed. The mean busy times of any fractional schedule are such numbers, so they
+    make the list here. An LP's completion times need not be: they may cross on an arc.
+
+    Takes O(k + n log n) time for k pieces. See M. Skutella, A 2.542-approximation for
+    precedence constrained single machine scheduling with release dates and total weighted
+    completion time objective, Operations Research Letters 44 (2016), arXiv:1603.04690.
+
+    Example:
+        >>> from pyomo_sched import Instance, Schedule
+        >>> instance = Instance({"A": 4, "B": 2}, release={"B": 1})
+        >>> schedule = Schedule(instance, [("A", 0, 0, 1), ("B", 0, 1, 3), ("A", 0, 3, 6)])
+        >>> double_speed(schedule, 0.5).start
+        {'A': 0, 'B': 4}
+    """
+    order = double_speed_points(schedule).order(checked_alpha(alpha))
+    return list_schedule(schedule.instance, order)
+
+
+def draw_double_speed_alpha(rng: np.random.Generator) -> float:
+    """An alpha with density proportional to e^(x/2) on (0, 1].
+
+    Each expected completion time is then at most sqrt(e) / (sqrt(e) - 1) < 2.542 times the
+    job's mean busy time.
+    """
+    return draw_exponential(rng, 0.5)
+
+
+def best_double_speed_alpha(schedule: Schedule) -> float:
+    """The alpha for which ``double_speed`` costs least, from at most n + 1 candidates."""
+    return double_speed_points(schedule).best(sequence_cost)
+
+
+def double_speed_points(schedule: Schedule) -> Points:
+    arrays = one_machine(schedule)
+    mean_busy_time = table_of(schedule).mean_busy_time(arrays.job_count)
+    order = order_by(mean_busy_time, arrays.arcs, arrays.topological)
+    return Points(arrays, preemptive_list_schedule(arrays, order, speed=2))

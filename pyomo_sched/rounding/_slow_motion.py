@@ -1,0 +1,68 @@
+"""SLOW-MOTION."""
+
+import math
+
+import numpy as np
+
+from pyomo_sched.core.arrays import Ints, JobArrays
+from pyomo_sched.core.piece_table import PieceTable
+from pyomo_sched.core.schedule import (
+    Schedule,
+    schedule_from_table,
+)
+from pyomo_sched.rounding.list_scheduling import preemptive_list_schedule, sequence_cost
+from pyomo_sched.rounding.points import Points, checked_beta
+
+
+def slow_motion(schedule: Schedule, beta: float) -> Schedule:
+    """Play a schedule ``beta`` times slower, and stop each job once it has had its duration.
+
+    The result is a fractional schedule in which a job ends at beta times its 1/beta-point.
+    ``soft_to_strong`` makes it a preemptive one.
+
+    Takes O(k log k) time for k pieces. See [SS97], Lemma 4.
+
+    Example:
+        >>> from pyomo_sched import Instance, Schedule
+        >>> schedule = Schedule(Instance({"A": 2, "B": 2}), [("A", 0, 0, 2), ("B", 0, 2, 4)])
+        >>> slow_motion(schedule, 2).completion
+        {'A': 2, 'B': 6}
+    """
+    beta = checked_beta(beta)
+    points = Points.of(schedule)
+    cut = points.piece_at(1 / beta)
+    end, share = points.end.copy(), points.share.copy()
+    end[cut] = points.times(1 / beta)
+    share[cut] -= points.done[cut] - 1 / beta
+    kept = np.arange(len(end)) <= cut[points.job]
+    job = points.job[kept]
+    table = PieceTable(
+        job,
+        np.zeros_like(job),
+        beta * points.start[kept],
+        beta * end[kept],
+        beta * share[kept],
+        fractional=True,
+    )
+    return schedule_from_table(schedule.instance, table)
+
+
+def draw_beta(rng: np.random.Generator) -> float:
+    """A beta whose inverse has density 2x on (0, 1].
+
+    Each job's expected completion time is then at most twice the LP's. See [SS97], Theorem 5.
+    """
+    return 1 / math.sqrt(1 - rng.random())
+
+
+def best_beta(schedule: Schedule) -> float:
+    """The beta for which ``slow_motion`` and then ``soft_to_strong`` cost least.
+
+    Only the order of the 1/beta-points matters, so this tries each distinct order once.
+    """
+    points = Points.of(schedule)
+    return 1 / points.best(_preemptive_cost if points.arrays.has_release else sequence_cost)
+
+
+def _preemptive_cost(arrays: JobArrays, order: Ints) -> float:
+    return float(arrays.weight @ preemptive_list_schedule(arrays, order).last_end(len(order)))

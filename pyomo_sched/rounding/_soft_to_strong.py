@@ -1,0 +1,30 @@
+"""SOFT-TO-STRONG."""
+
+from pyomo_sched.core.graph import order_by
+from pyomo_sched.core.schedule import (
+    Schedule,
+    schedule_from_table,
+    timing_of,
+)
+from pyomo_sched.rounding.list_scheduling import preemptive_list_schedule
+from pyomo_sched.rounding.points import one_machine
+
+
+def soft_to_strong(schedule: Schedule) -> Schedule:
+    """Turn a fractional schedule into a preemptive one that obeys precedence.
+
+    At every moment the machine runs the released job that ``schedule`` completes first. No
+    completion time grows, and without release dates no job is interrupted.
+
+    Takes O(n log n) time. See [SS97], Lemma 1.
+
+    Example:
+        >>> from pyomo_sched import Instance, Schedule
+        >>> instance = Instance({"A": 2, "B": 2}, precedence=[("A", "B")])
+        >>> pieces = [("A", 0, 0, 1), ("B", 0, 1, 2), ("A", 0, 2, 3), ("B", 0, 3, 4)]
+        >>> soft_to_strong(Schedule(instance, pieces, fractional=True)).completion
+        {'A': 2, 'B': 4}
+    """
+    arrays = one_machine(schedule)
+    order = order_by(timing_of(schedule).completion, arrays.arcs, arrays.topological)
+    return schedule_from_table(schedule.instance, preemptive_list_schedule(arrays, order))
