@@ -1,23 +1,21 @@
 """The engine on every family of reference files, and on shapes of data that they lack.
 
 python -m benchmarks.engine [--data DIR] [--every K] [--part families|shapes]
+
+The summaries go to standard output, and a line for each instance to standard error.
 """
 
 import argparse
 import sys
+from itertools import groupby
 from pathlib import Path
-from statistics import mean
+from statistics import mean, median
 
 from benchmarks.instances import Case, cases, shapes, warm_up
 from pyomo_sched import Result, solve
 
-#: Each family's time limit and target.
-FAMILIES = {
-    "unrelated, published optimum": (5, "found 98%, proved 90%, worst excess 0.1%"),
-    "unrelated, open": (10, "worst gap 0.1%"),
-    "release": (5, "worst excess 0.1%, mean gap 0.5%"),
-    "precedence": (5, "worst excess 0.1%, mean gap 0.7%"),
-}
+#: The seconds for each instance of a family.
+FAMILIES = {"unrelated, published optimum": 5, "unrelated, open": 10, "release": 5, "precedence": 5}
 SHAPE_LIMIT = 5
 
 
@@ -52,8 +50,7 @@ def family_row(family: str, members: list[Case], limit: float) -> str:
     gaps = [result.gap for result in results]
     return (
         f"| {family} | {len(members)} | {limit:g} s | {found} | {proved} | {worst} "
-        f"| {mean(gaps):.4%} | {max(gaps):.4%} | {mean(result.runtime for result in results):.2f} "
-        f"| {FAMILIES[family][1]} |"
+        f"| {mean(gaps):.4%} | {max(gaps):.4%} | {mean(result.runtime for result in results):.2f} |"
     )
 
 
@@ -64,23 +61,26 @@ def share(truths: list[bool]) -> str:
 def print_families(everything: list[Case], every: int, limit: float | None) -> None:
     print(
         "| instances | files | limit | reference reached | proved optimal | worst excess "
-        "| mean gap | worst gap | mean seconds | target |"
+        "| mean gap | worst gap | mean seconds |"
     )
-    print("| --- |" + " ---: |" * 8 + " --- |")
-    for family, (usual_limit, _) in FAMILIES.items():
+    print("| --- |" + " ---: |" * 8)
+    for family, usual_limit in FAMILIES.items():
         if members := [case for case in everything if family_of(case) == family][::every]:
             print(family_row(family, members, limit or usual_limit), flush=True)
     print()
 
 
 def print_shapes(every: int, limit: float) -> None:
-    print("| machines | shape | jobs | status | gap | seconds |")
-    print("| --- | --- | ---: | --- | ---: | ---: |")
-    for case in list(shapes())[::every]:
-        result = measure(case, limit)
+    print("| machines | shapes | proved optimal | median gap | worst gap | worst shape |")
+    print("| --- | ---: | ---: | ---: | ---: | --- |")
+    for family, members in groupby(list(shapes())[::every], key=lambda case: case.family):
+        results = {case.name: measure(case, limit) for case in members}
+        gaps = {name: result.gap for name, result in results.items()}
+        proved = share([result.status == "optimal" for result in results.values()])
+        worst = max(gaps, key=gaps.__getitem__)
         print(
-            f"| {case.family} | {case.name} | {case.size[1]:,} | {result.status} "
-            f"| {result.gap:.4%} | {result.runtime:.2f} |",
+            f"| {family} | {len(results)} | {proved} | {median(gaps.values()):.2%} "
+            f"| {gaps[worst]:.2%} | {worst} |",
             flush=True,
         )
 

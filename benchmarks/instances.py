@@ -80,6 +80,7 @@ def cases(folder: Path | None) -> list[Case]:
 def warm_up() -> None:
     """Compile or load the engine's kernels, so that no measurement includes that."""
     solve(Instance(**release_data(20, 0.5)), gap=0.01)
+    solve(Instance(**release_data(20, 0.1), machines=2), gap=0.01)
 
 
 def shapes() -> Iterator[Case]:

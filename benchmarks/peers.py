@@ -13,9 +13,11 @@ import math
 import subprocess
 import sys
 from pathlib import Path
+from statistics import mean
 
 from benchmarks.instances import Case, cases, warm_up
 from pyomo_sched import Progress, solve
+from pyomo_sched.core.instance import arrays_of
 
 ENGINE = "pyomo-sched"
 _WORKERS = 2
@@ -45,7 +47,7 @@ def run_engine(case: Case, limit: float) -> list[Progress]:
 
 
 def run_peer(python: str, script: str, case: Case, limit: float) -> list[Progress]:
-    arrays = case.instance._arrays
+    arrays = arrays_of(case.instance)
     if arrays.scale != 1 or arrays.weight_scale != 1 or arrays.columns.min() < 0:
         raise ValueError(f"The peers need whole numbers and no barred machines: {case.name}.")
     problem = {
@@ -71,16 +73,25 @@ def gap_of(progress: Progress) -> float:
     return max(progress.gap, 0.0) if math.isfinite(progress.objective) else 1.0
 
 
-def print_rows(case: Case, race: Race) -> None:
-    best = min(case.reference or math.inf, *(history[-1].objective for history in race.values()))
-    for solver, (*_, last) in race.items():
-        schedule = "none | -"
-        if math.isfinite(last.objective):
-            schedule = f"{last.objective:,.0f} | {last.objective / best - 1:.2%}"
+def print_summary(races: list[tuple[Case, Race]]) -> None:
+    print("| solver | schedule found | mean excess | worst excess | mean gap | worst gap |")
+    print("| --- |" + " ---: |" * 5)
+    best = [
+        min(case.reference or math.inf, *(history[-1].objective for history in race.values()))
+        for case, race in races
+    ]
+    for solver in races[0][1]:
+        ends = [race[solver][-1] for _, race in races]
+        excess = [
+            end.objective / least - 1
+            for end, least in zip(ends, best, strict=True)
+            if math.isfinite(end.objective)
+        ]
+        over = f"{mean(excess):.1%} | {max(excess):.1%}" if excess else "- | -"
+        gaps = list(map(gap_of, ends))
         print(
-            f"| {case.family}/{case.name} | {solver} | {last.runtime:.2f} | {schedule} "
-            f"| {last.lower_bound:,.0f} | {gap_of(last):.2%} |",
-            flush=True,
+            f"| {solver} | {len(excess)} of {len(ends)} | {over} "
+            f"| {mean(gaps):.1%} | {max(gaps):.1%} |"
         )
 
 
@@ -122,15 +133,15 @@ def main() -> None:
     }
 
     warm_up()
-    print("| instance | solver | seconds | objective | over best known | lower bound | gap |")
-    print("| --- | --- |" + " ---: |" * 5)
     races = []
     for case in sample(cases(arguments.data)):
         race = {ENGINE: run_engine(case, arguments.limit)}
         for name, (python, script) in peers.items():
             race[name] = run_peer(python, script, case, arguments.peer_limit)
-        print_rows(case, race)
+        for solver, history in race.items():
+            print(f"{case.family}/{case.name}, {solver}: {history[-1]}", file=sys.stderr)
         races.append((case, race))
+    print_summary(races)
     if arguments.plot:
         draw(races, arguments.plot)
 

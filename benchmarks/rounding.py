@@ -4,8 +4,11 @@ python -m benchmarks.rounding [--data DIR] [--all]
 """
 
 import argparse
+import sys
 import time
 from pathlib import Path
+from statistics import mean
+from typing import NamedTuple
 
 import pyomo.environ as pyo
 
@@ -14,7 +17,16 @@ from benchmarks.processes import in_new_process, peak_megabytes
 from pyomo_sched import SingleMachineBlock, UnrelatedMachinesBlock
 
 
-def measure(case: Case, solver: str) -> str:
+class Run(NamedTuple):
+    #: The schedule's cost and the LP's value over the reference value, less 1.
+    excess: float
+    relaxed: float
+    guarantee: float
+    seconds: float
+    megabytes: float
+
+
+def measure(case: Case, solver: str) -> Run:
     began = time.perf_counter()
     model = pyo.ConcreteModel()
     kind = SingleMachineBlock if case.size[0] == 1 else UnrelatedMachinesBlock
@@ -28,10 +40,16 @@ def measure(case: Case, solver: str) -> str:
     objective, report = model.shop.schedule.objective, model.shop.report
     # Without a reference value, the LP's stands in, which overstates the excess.
     reference = case.reference or report.relaxed_objective
+    excess, relaxed = objective / reference - 1, report.relaxed_objective / reference - 1
+    return Run(excess, relaxed, report.guarantee, seconds, peak_megabytes())
+
+
+def summary(family: str, solver: str, runs: list[Run]) -> str:
+    excess, relaxed, guarantee, seconds, megabytes = zip(*runs, strict=True)
     return (
-        f"| {case.family}/{case.name} | {solver} | {model.shop.formulation} "
-        f"| {objective / reference - 1:.2%} | {report.relaxed_objective / reference - 1:.2%} "
-        f"| {report.guarantee:.2f} | {seconds:.1f} | {peak_megabytes():.0f} |"
+        f"| {family} | {solver} | {len(runs)} | {mean(excess):.2%} | {max(excess):.2%} "
+        f"| {mean(relaxed):.2%} | {max(guarantee):.2f} | {max(seconds):.1f} "
+        f"| {max(megabytes):.0f} |"
     )
 
 
@@ -52,10 +70,18 @@ def main() -> None:
     runs = [(case, "highs") for case in chosen.values()]
     runs += [(case, "glpk") for case in smallest.values()]
 
-    print("| instance | solver | formulation | schedule | LP | guarantee | seconds | MB |")
-    print("| --- | --- | --- | ---: | ---: | ---: | ---: | ---: |")
+    groups: dict[tuple[str, str], list[Run]] = {}
     for case, solver in runs:
-        print(in_new_process(measure, case, solver), flush=True)
+        run = in_new_process(measure, case, solver)
+        print(f"{case.family}/{case.name}, {solver}: {run}", file=sys.stderr)
+        groups.setdefault((case.family, solver), []).append(run)
+    print(
+        "| instances | solver | files | mean excess | worst excess | mean LP | worst guarantee "
+        "| most seconds | most MB |"
+    )
+    print("| --- | --- |" + " ---: |" * 7)
+    for (family, solver), members in groups.items():
+        print(summary(family, solver, members))
 
 
 if __name__ == "__main__":

@@ -65,7 +65,7 @@ def main() -> None:
     arguments = parser.parse_args()
 
     in_new_process(warm_up)  # Compiling would count towards the first run's peak.
-    print("| problem | jobs | target gap | gap | seconds | peak MB | MB added |")
+    print("| problem | jobs | gap asked for | gap | seconds | peak MB | MB added |")
     print("| --- |" + " ---: |" * 6)
     for problem, (_, most, _) in PROBLEMS.items():
         for jobs in (most // 10, most):

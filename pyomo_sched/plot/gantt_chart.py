@@ -5,7 +5,12 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from pyomo_sched.core.errors import OptionError
-from pyomo_sched.core.schedule import Schedule
+from pyomo_sched.core.schedule import (
+    Schedule,
+    headline_of,
+    table_of,
+    timing_of,
+)
 from pyomo_sched.engine.result import Result
 from pyomo_sched.plot.canvas import WIDTH, as_schedule, axes, finish, label
 from pyomo_sched.plot.lanes import Lanes, makespan
@@ -40,7 +45,7 @@ def gantt(
     if rows not in (None, "job", "machine"):
         raise OptionError(f"rows={rows!r} is unknown. Give 'job' or 'machine'.")
     by_job = rows == "job" if rows else len(machines) == 1
-    lanes = Lanes.of_jobs(schedule, schedule._start) if by_job else Lanes(machines)
+    lanes = Lanes.of_jobs(schedule, timing_of(schedule).start) if by_job else Lanes(machines)
     height, width = (lanes.inches, WIDTH) if by_job else _room_for_names(schedule, lanes)
     ax = axes(ax, height + 1.1, width)
     lanes.draw(ax, schedule)
@@ -48,13 +53,13 @@ def gantt(
         lanes.name_bars(ax, schedule)
     lanes.mark_releases(ax, schedule)
     lanes.frame(ax, makespan(schedule))
-    finish(ax, schedule._headline())
+    finish(ax, headline_of(schedule))
     return ax
 
 
 def _room_for_names(schedule: Schedule, lanes: Lanes) -> tuple[float, float]:
     """A height and width at which most bars in the machines' rows can hold an upright name."""
-    width = _BAR * np.bincount(schedule._table.machine, minlength=1).max()
+    width = _BAR * np.bincount(table_of(schedule).machine, minlength=1).max()
     if width > 4 * _MOST_WIDTH:
         # No figure of a handy size would show them.
         return lanes.inches, WIDTH

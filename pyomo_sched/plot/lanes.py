@@ -8,7 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyomo_sched.core.arrays import Floats, Ints, inverse_permutation
-from pyomo_sched.core.schedule import Schedule
+from pyomo_sched.core.instance import arrays_of
+from pyomo_sched.core.schedule import (
+    Schedule,
+    table_of,
+    timing_of,
+)
 from pyomo_sched.plot.canvas import INK, VERBATIM, label, matplotlib
 
 if TYPE_CHECKING:
@@ -41,7 +46,7 @@ class Lanes:
     @classmethod
     def of_jobs(cls, schedule: Schedule, key: Floats) -> "Lanes":
         """A row for each job, by rising ``key``."""
-        order = np.lexsort((schedule._completion, key))
+        order = np.lexsort((timing_of(schedule).completion, key))
         jobs = schedule.instance.jobs
         return cls([jobs[job] for job in order.tolist()], inverse_permutation(order))
 
@@ -89,8 +94,8 @@ class Lanes:
 
     def draw(self, ax: "Axes", schedule: Schedule, stretch: float = 1, **style: Any) -> None:
         """A bar for each piece, with its times multiplied by ``stretch``."""
-        table = schedule._table
-        unit = stretch / schedule.instance._arrays.scale
+        table = table_of(schedule)
+        unit = stretch / arrays_of(schedule.instance).scale
         start, end = table.start * unit, table.end * unit
         row, half = self.rows(table.job, table.machine), self.bar_height / 2
         corners = [(start, row - half), (end, row - half), (end, row + half), (start, row + half)]
@@ -111,11 +116,12 @@ class Lanes:
         ax.add_collection(bars, autolim=False)
 
     def _colours(self, schedule: Schedule) -> Any:
-        table = schedule._table
+        table = table_of(schedule)
         if self.job_row is None:
             # By order on the machine, so that neighbours differ.
-            turn = inverse_permutation(np.lexsort((schedule._start, schedule._machine)))[table.job]
-        elif schedule.instance._arrays.machine_count > 1:
+            timing = timing_of(schedule)
+            turn = inverse_permutation(np.lexsort((timing.start, timing.machine)))[table.job]
+        elif arrays_of(schedule.instance).machine_count > 1:
             turn = table.machine
         elif len(self.names) > _MOST_COLOURED_ROWS:
             return _SOLID
@@ -127,13 +133,13 @@ class Lanes:
         """Write in the longest bars what their row does not tell."""
         from pyomo_sched.plot.bar_label import BarLabel
 
-        table, instance = schedule._table, schedule.instance
+        table, instance = table_of(schedule), schedule.instance
         names, numbers = (
             (instance.jobs, table.job)
             if self.job_row is None
             else (instance.machines, table.machine)
         )
-        start, end = table.start / instance._arrays.scale, table.end / instance._arrays.scale
+        start, end = table.start / arrays_of(instance).scale, table.end / arrays_of(instance).scale
         rows = self.rows(table.job, table.machine)
         for piece in np.argsort(start - end, kind="stable")[:_MOST_BAR_LABELS].tolist():
             text = label(names[numbers[piece]])
@@ -141,12 +147,13 @@ class Lanes:
 
     def mark_releases(self, ax: "Axes", schedule: Schedule, *, legend: bool = True) -> None:
         """A mark at each release date, and a line along the wait until the job starts."""
-        arrays = schedule.instance._arrays
+        arrays = arrays_of(schedule.instance)
         if not arrays.has_release:
             return
         job = np.flatnonzero(arrays.release)
-        release, start = arrays.release[job] / arrays.scale, schedule._start[job] / arrays.scale
-        row = self.rows(job, schedule._machine[job]).astype(float)
+        timing = timing_of(schedule)
+        release, start = arrays.release[job] / arrays.scale, timing.start[job] / arrays.scale
+        row = self.rows(job, timing.machine[job]).astype(float)
         tail, head = row, row
         if self.job_row is None:
             tail, head = row - 0.53, row - self.bar_height / 2
@@ -181,4 +188,4 @@ def mark(
 
 
 def makespan(schedule: Schedule) -> float:
-    return float(schedule._completion.max(initial=0)) / schedule.instance._arrays.scale
+    return float(timing_of(schedule).completion.max(initial=0)) / arrays_of(schedule.instance).scale

@@ -3,6 +3,9 @@
 An algorithm with a parameter has a ``draw_*`` function for the random choice, with the density
 that its proof needs, and a ``best_*`` function for the derandomized one.
 
+``mean_busy_times``, ``alpha_points``, ``machine_shares``, ``order_by`` and ``list_schedule`` are
+the steps for a method of your own.
+
 [SS97] A. S. Schulz and M. Skutella, Random-Based Scheduling, 1997.
 """
 
@@ -17,6 +20,7 @@ from pyomo_sched.rounding._random_assignment import random_assignment
 from pyomo_sched.rounding._random_kk import random_kk
 from pyomo_sched.rounding._slow_motion import best_beta, draw_beta, slow_motion
 from pyomo_sched.rounding._soft_to_strong import soft_to_strong
+from pyomo_sched.rounding.by_name import list_schedule, machine_shares, mean_busy_times, order_by
 from pyomo_sched.rounding.points import alpha_points
 
 __all__ = [
@@ -31,6 +35,10 @@ __all__ = [
     "draw_beta",
     "draw_double_speed_alpha",
     "e_approximation",
+    "list_schedule",
+    "machine_shares",
+    "mean_busy_times",
+    "order_by",
     "random_assignment",
     "random_kk",
     "slow_motion",

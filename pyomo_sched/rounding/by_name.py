@@ -1,0 +1,170 @@
+"""The steps from which a rounding method is made, in the user's names and time unit.
+
+They check what they are given. The package's own algorithms take the same steps on arrays.
+"""
+
+from collections.abc import Iterable, Mapping, Set
+from numbers import Real
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pyomo_sched.core import graph
+from pyomo_sched.core.arrays import FORBIDDEN, Ints, JobArrays, inverse_permutation
+from pyomo_sched.core.errors import OptionError
+from pyomo_sched.core.instance import Instance, arrays_of, names_of
+from pyomo_sched.core.parsing import Names
+from pyomo_sched.core.schedule import Schedule, table_of
+from pyomo_sched.rounding import list_scheduling
+
+Given = TypeVar("Given")
+
+
+def mean_busy_times(schedule: Schedule) -> dict[Any, float]:
+    """For each job, the average of the moments at which it is worked on.
+
+    A job that runs in one piece ends half its duration after that.
+
+    Example:
+        >>> from pyomo_sched import Instance, Schedule
+        >>> pieces = [("A", 0, 0, 1), ("B", 0, 1, 3), ("A", 0, 3, 6)]
+        >>> mean_busy_times(Schedule(Instance({"A": 4, "B": 2}), pieces))
+        {'A': 3.5, 'B': 2}
+    """
+    arrays = arrays_of(_checked(schedule, Schedule).instance)
+    ticks = table_of(schedule).mean_busy_time(arrays.job_count).tolist()
+    return dict(zip(schedule.instance.jobs, map(arrays.in_user_unit, ticks), strict=True))
+
+
+def machine_shares(schedule: Schedule) -> dict[Any, dict[Any, float]]:
+    """For each job, the part of it that each machine does. Machines with none are left out.
+
+    Example:
+        >>> from pyomo_sched import Instance, Schedule
+        >>> pieces = [("A", "old", 0, 1), ("A", "new", 0, 1.5)]
+        >>> machine_shares(Schedule(Instance({"A": {"old": 4, "new": 2}}), pieces, fractional=True))
+        {'A': {'old': 0.25, 'new': 0.75}}
+    """
+    instance, table = _checked(schedule, Schedule).instance, table_of(schedule)
+    shares: dict[Any, dict[Any, float]] = {job: {} for job in instance.jobs}
+    rows = zip(table.job.tolist(), table.machine.tolist(), table.share.tolist(), strict=True)
+    for job, machine, share in rows:
+        if share > 0:
+            of_job, name = shares[instance.jobs[job]], instance.machines[machine]
+            of_job[name] = of_job.get(name, 0.0) + share
+    return shares
+
+
+def order_by(instance: Instance, key: Mapping[Any, float]) -> list[Any]:
+    """The jobs by rising ``key``, except that no job comes before a predecessor.
+
+    Use this in place of ``sorted``: a tie, or a solver's noise, would break precedence there.
+
+    Example:
+        >>> from pyomo_sched import Instance
+        >>> instance = Instance({"A": 1, "B": 1, "C": 1}, precedence=[("A", "B")])
+        >>> order_by(instance, {"A": 5, "B": 4.999, "C": 2})
+        ['C', 'A', 'B']
+    """
+    arrays = arrays_of(_checked(instance, Instance))
+    values = _for_each_job(instance, key, "key")
+    for job, value in zip(instance.jobs, values, strict=True):
+        if not isinstance(value, Real) or value != value:
+            raise OptionError(f"key has {value!r} for the job {job!r}. Give a number.")
+    order = graph.order_by(np.array(values), arrays.arcs, arrays.topological)
+    return [instance.jobs[job] for job in order.tolist()]
+
+
+def list_schedule(
+    instance: Instance, order: Iterable[Any], machine: Mapping[Any, Any] | None = None
+) -> Schedule:
+    """Run the jobs without preemption, each as early as it can in ``order``.
+
+    Args:
+        instance: The jobs.
+        order: Every job once, each after its predecessors, as from ``order_by``.
+        machine: By job. Without it, each job in turn takes the machine on which it ends first.
+
+    Example:
+        >>> from pyomo_sched import Instance
+        >>> list_schedule(Instance({"A": 3, "B": 2}, release={"B": 1}), ["B", "A"]).start
+        {'A': 3, 'B': 1}
+    """
+    arrays = arrays_of(_checked(instance, Instance))
+    numbers = _checked_order(instance, order)
+    where: Ints | None
+    if machine is not None:
+        where = _checked_machines(instance, machine)
+    else:
+        where = _earliest_finish(arrays, numbers) if arrays.machine_count > 1 else None
+    return list_scheduling.list_schedule(instance, numbers, where)
+
+
+def _checked(given: Given, kind: type[Given]) -> Given:
+    if not isinstance(given, kind):
+        raise OptionError(
+            f"This needs {'an' if kind is Instance else 'a'} {kind.__name__}, not a "
+            f"{type(given).__name__}. A block has .instance and .fractional_schedule(), and a "
+            "schedule has .instance."
+        )
+    return given
+
+
+def _for_each_job(instance: Instance, by_job: Mapping[Any, Any], argument: str) -> list[Any]:
+    if not hasattr(by_job, "keys"):
+        raise OptionError(f"{argument} is a {type(by_job).__name__}. Give a mapping by job.")
+    for job in instance.jobs:
+        if job not in by_job:
+            raise OptionError(f"{argument} lacks the job {job!r}. Give an entry for every job.")
+    _numbers(names_of(instance)[0], by_job.keys(), argument, "job")
+    return [by_job[job] for job in instance.jobs]
+
+
+def _numbers(known: Names, names: Iterable[Any], argument: str, kind: str) -> Ints:
+    try:
+        return np.fromiter(map(known.number, names), dtype=np.int64)
+    except KeyError as error:
+        raise OptionError(
+            f"{argument} names the {kind} {error.args[0]!r}, which the instance does not have."
+        ) from None
+
+
+def _checked_order(instance: Instance, order: Iterable[Any]) -> Ints:
+    if not isinstance(order, Iterable) or isinstance(order, Mapping | Set):
+        raise OptionError(
+            f"order is a {type(order).__name__}. Give a list of jobs, as order_by returns."
+        )
+    jobs, arcs = instance.jobs, arrays_of(instance).arcs
+    numbers = _numbers(names_of(instance)[0], order, "order", "job")
+    counts = np.bincount(numbers, minlength=len(jobs))
+    for job in np.flatnonzero(counts != 1).tolist():
+        raise OptionError(f"order has the job {jobs[job]!r} {counts[job]} times. List each once.")
+    place = inverse_permutation(numbers)
+    for before, after in arcs[place[arcs[:, 0]] > place[arcs[:, 1]]].tolist():
+        raise OptionError(
+            f"order has {jobs[after]!r} before its predecessor {jobs[before]!r}. "
+            "Make the order with order_by, which keeps precedence."
+        )
+    return numbers
+
+
+def _checked_machines(instance: Instance, machine: Mapping[Any, Any]) -> Ints:
+    names = _for_each_job(instance, machine, "machine")
+    where = _numbers(names_of(instance)[1], names, "machine", "machine")
+    duration = arrays_of(instance).duration[np.arange(len(where)), where]
+    for job in np.flatnonzero(duration == FORBIDDEN).tolist():
+        raise OptionError(
+            f"machine puts {instance.jobs[job]!r} on {names[job]!r}, which cannot run it."
+        )
+    return where
+
+
+def _earliest_finish(arrays: JobArrays, order: Ints) -> Ints:
+    where, free = np.empty_like(order), np.zeros(arrays.machine_count, dtype=np.int64)
+    duration = arrays.duration
+    for job in order.tolist():
+        able = np.flatnonzero(duration[job] != FORBIDDEN)
+        end = np.maximum(free[able], arrays.release[job]) + duration[job, able]
+        where[job] = able[end.argmin()]
+        free[where[job]] = end.min()
+    return where
