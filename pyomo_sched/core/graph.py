@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyomo_sched.core.arrays import Ints, inverse_permutation
+from pyomo_sched.core.arrays import Bools, Ints, inverse_permutation
 
 
 def adjacency(job_count: int, arcs: Ints) -> tuple[Ints, Ints]:
@@ -55,8 +55,23 @@ def find_cycle(arcs: Ints) -> list[int]:
 
 def transitive_reduction(arcs: Ints, topological: Ints) -> Ints:
     """The arcs that no longer path implies. Takes n^2 bits at worst."""
-    rank = inverse_permutation(topological)
-    ranked = rank[arcs]
+    return arcs[_reachability(arcs, topological)[1]]
+
+
+def transitive_closure(arcs: Ints, topological: Ints) -> Bools:
+    """By job and job, whether a path of arcs leads from the first to the second."""
+    count, rank = len(topological), inverse_permutation(topological)
+    width = count // 8 + 1
+    packed = b"".join(
+        bits.to_bytes(width, "little") for bits in _reachability(arcs, topological)[0]
+    )
+    rows = np.frombuffer(packed, dtype=np.uint8).reshape(count, width)
+    return np.unpackbits(rows, axis=1, bitorder="little")[np.ix_(rank, rank)].astype(bool)
+
+
+def _reachability(arcs: Ints, topological: Ints) -> tuple[list[int], Bools]:
+    """By place in ``topological``, the places reached, as bits; and by arc, whether it adds any."""
+    ranked = inverse_permutation(topological)[arcs]
     # Latest tails first, so that a head's reach is complete; nearest heads first.
     visit = np.lexsort((ranked[:, 1], -ranked[:, 0]))
     reach = [0] * len(topological)
@@ -65,4 +80,4 @@ def transitive_reduction(arcs: Ints, topological: Ints) -> Ints:
         if not reach[before] >> after & 1:
             needed[arc] = True
             reach[before] |= reach[after] | 1 << after
-    return arcs[needed]
+    return reach, needed

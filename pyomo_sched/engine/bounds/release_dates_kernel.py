@@ -1,4 +1,7 @@
-"""One pass down the graph, with a word's worth of ancestors as bits."""
+"""One pass down the graph, with a word's worth of ancestors as bits.
+
+``core.graph`` could name the ancestors, but would hold n^2 bits where this holds one word a job.
+"""
 
 from pyomo_sched.core.arrays import Ints
 from pyomo_sched.engine.running.compiling import kernel

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pyomo_sched.core.arrays import Floats, Ints, JobArrays
+from pyomo_sched.core.graph import transitive_closure
 from pyomo_sched.engine.bounds.arc_prices import ArcPrices
 from pyomo_sched.engine.bounds.r_algorithm import Ascent
 from pyomo_sched.engine.bounds.time_paths import TimePaths, prices_from
@@ -84,9 +85,6 @@ class TimePrices:
 def _latest_starts(arrays: JobArrays) -> Ints:
     """In a schedule without needless idle time."""
     duration = arrays.columns[:, 0]
-    precedes = np.zeros((arrays.job_count, arrays.job_count), dtype=bool)
-    for before, after in arrays.arcs[np.argsort(-arrays.rank[arrays.arcs[:, 0]])]:
-        precedes[before] |= precedes[after]
-        precedes[before, after] = True
+    precedes = transitive_closure(arrays.arcs, arrays.topological)
     behind: Ints = precedes.astype(np.int64) @ duration
     return arrays.horizon - duration - behind
