@@ -3,6 +3,7 @@
 Importing the package registers its transformations and its solver.
 """
 
+from pyomo_sched import moved as moved
 from pyomo_sched import plot, rounding
 from pyomo_sched import solver as solver
 from pyomo_sched import transformations as transformations
@@ -24,6 +25,7 @@ from pyomo_sched.engine.solve import solve
 from pyomo_sched.io.faults import InputWarning
 from pyomo_sched.io.reading import from_dataframe, read, read_schedule
 from pyomo_sched.io.writing import write
+from pyomo_sched.transformations.rounding_transformation import RoundingTransformation
 
 __all__ = [
     "Failure",
@@ -37,6 +39,7 @@ __all__ = [
     "Progress",
     "Report",
     "Result",
+    "RoundingTransformation",
     "SchedError",
     "Schedule",
     "ScheduleError",

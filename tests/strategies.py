@@ -6,6 +6,7 @@ from itertools import combinations
 from hypothesis import strategies as st
 
 from pyomo_sched import Instance, Schedule
+from pyomo_sched.core.instance import arrays_of
 from tests.brute_force import durations, exact
 
 WEIGHTS = st.sampled_from([1, 2, 3, 0, 1, 7, 20, 0.5, 2.3])
@@ -61,7 +62,7 @@ def instances(
 def schedules(draw, instance):
     """Any nonpreemptive schedule of ``instance``, with needless idle time here and there."""
     times, waiting = durations(instance), list(instance.jobs)
-    step = Fraction(1, instance._arrays.scale)
+    step = Fraction(1, arrays_of(instance).scale)
     free, pieces = dict.fromkeys(instance.machines, 0), []
     while waiting:
         blocked = {after for before, after in instance.precedence if before in waiting}

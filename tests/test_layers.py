@@ -11,13 +11,14 @@ ROOT = Path(pyomo_sched.__file__).parent
 LEVEL = {
     "core": 0,
     "rounding": 1,
-    "engine": 2,
-    "blocks": 3,
-    "transformations": 4,
-    "solver": 5,
-    "io": 6,
-    "plot": 6,
-    "cli": 6,
+    "formulations": 2,
+    "engine": 3,
+    "blocks": 4,
+    "transformations": 5,
+    "solver": 6,
+    "io": 7,
+    "plot": 7,
+    "cli": 7,
 }
 LAYERS = sorted({path.relative_to(ROOT).parts[0] for path in ROOT.glob("*/**/*.py")})
 
@@ -46,7 +47,7 @@ def test_imports_point_down(layer):
     assert upward == []
 
 
-@pytest.mark.parametrize("layer", ["core", "rounding", "engine"])
+@pytest.mark.parametrize("layer", ["core", "rounding", "formulations", "engine"])
 def test_the_lower_layers_do_not_know_pyomo(layer):
     packages = {name[0] for _, name in imports(layer)}
     assert "pyomo_sched" in packages

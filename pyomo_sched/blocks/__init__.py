@@ -1,1 +1,1 @@
-"""The two Pyomo blocks, their formulations and their time grids."""
+"""The two Pyomo blocks: their keywords, their components and their state."""

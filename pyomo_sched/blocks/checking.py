@@ -6,12 +6,16 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentSet
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import identify_variables
 from pyomo.core.expr.calculus.derivatives import differentiate
 from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException
+from pyomo.core.expr.numvalue import NumericValue
 from pyomo.gdp import Disjunct
 
-from pyomo_sched.core.program import ROUNDING, TOLERANCE
+from pyomo_sched.formulations.program import ROUNDING, TOLERANCE
 
 _LARGEST_FORGIVEN = 1e3
 
@@ -22,7 +26,7 @@ def _excess(value: float, lower: float | None, upper: float | None) -> float:
     return max(0.0 if lower is None else lower - value, 0.0 if upper is None else value - upper)
 
 
-def value_of(expression: Any) -> float | None:
+def value_of(expression: NumericValue) -> float | None:
     """None if a variable lacks a value, and NaN where the expression is undefined, as 1 / 0 is."""
     try:
         value = pyo.value(expression, exception=False)
@@ -33,7 +37,7 @@ def value_of(expression: Any) -> float | None:
     return math.nan if value is None or isinstance(value, complex) or math.isinf(value) else value
 
 
-def is_broken(constraint: Any, slips: Mapping[Any, float] | None = None) -> bool:
+def is_broken(constraint: ConstraintData, slips: Mapping[Any, float] | None = None) -> bool:
     """Whether a constraint fails by more than rounding explains; False if it lacks a value.
 
     ``slips`` says how far each variable may be off. Neither the scale of the row nor the origin of
@@ -59,7 +63,7 @@ def is_broken(constraint: Any, slips: Mapping[Any, float] | None = None) -> bool
     return not excess <= allowed + 2 * ROUNDING * size
 
 
-def _slopes(body: Any) -> list[tuple[Any, float]]:
+def _slopes(body: NumericValue) -> list[tuple[VarData, float]]:
     """By how much each variable moves a row, also one that is fixed."""
     variables = list(identify_variables(body))
     try:
@@ -70,16 +74,16 @@ def _slopes(body: Any) -> list[tuple[Any, float]]:
     return [(variable, slope) for variable, slope in pairs if 0 < slope < math.inf]
 
 
-def _port_name(variable: Any) -> str | None:
+def _port_name(variable: VarData) -> str | None:
     on_block = hasattr(variable.parent_block(), "_ports")
     return variable.parent_component().local_name if on_block else None
 
 
-def _is_time(variable: Any) -> bool:
+def _is_time(variable: VarData) -> bool:
     return _port_name(variable) in ("start", "completion")
 
 
-def _usual_slip(variable: Any) -> float:
+def _usual_slip(variable: VarData) -> float:
     """How far a value may be off. It shrinks with small numbers, and stops growing with large."""
     if _is_time(variable):
         return TOLERANCE * min(1.0, variable.parent_block()._ports.mean_duration)
@@ -89,7 +93,7 @@ def _usual_slip(variable: Any) -> float:
     return TOLERANCE * (min(size, 1.0) + min(size, _LARGEST_FORGIVEN) / 10)
 
 
-def is_far_off(constraint: Any) -> bool:
+def is_far_off(constraint: ConstraintData) -> bool:
     """Whether a row fails even for a solver that reports only the first digits of each value."""
     value = value_of(constraint.body)
     if value is None or (excess := _excess(value, constraint.lb, constraint.ub)) <= TOLERANCE:
@@ -98,7 +102,7 @@ def is_far_off(constraint: Any) -> bool:
     return not excess <= TOLERANCE * size
 
 
-def is_out_of_bounds(variable: Any, slip: float = 0.0) -> bool:
+def is_out_of_bounds(variable: VarData, slip: float = 0.0) -> bool:
     """Whether a variable's value is outside its bounds or, if it is integer, is not whole."""
     if variable.value is None:
         return False
@@ -106,12 +110,12 @@ def is_out_of_bounds(variable: Any, slip: float = 0.0) -> bool:
     return _is_outside(variable, slip + 2 * ROUNDING * abs(variable.value))
 
 
-def is_far_out(variable: Any) -> bool:
+def is_far_out(variable: VarData) -> bool:
     """The same for a solver that reports only the first digits."""
     return _is_outside(variable, TOLERANCE * max(1.0, abs(variable.value)))
 
 
-def _is_outside(variable: Any, slip: float) -> bool:
+def _is_outside(variable: VarData, slip: float) -> bool:
     value = variable.value
     if variable.is_integer() and abs(value - round(value)) > 10 * TOLERANCE:
         return True
@@ -120,7 +124,7 @@ def _is_outside(variable: Any, slip: float) -> bool:
     return _excess(value, *variable.bounds) > slip
 
 
-def _is_member(variable: Any, slip: float) -> bool:
+def _is_member(variable: VarData, slip: float) -> bool:
     """For a domain with gaps."""
     domain, value = variable.domain, variable.value
     first, last, step = domain.get_interval() or (None, None, None)
@@ -131,14 +135,16 @@ def _is_member(variable: Any, slip: float) -> bool:
     return value in domain
 
 
-def _is_chosen(block: Any) -> bool:
+def _is_chosen(block: BlockData) -> bool:
     """False within a Disjunct whose indicator is not true."""
     while block is not None and (block.ctype is not Disjunct or block.indicator_var.value):
         block = block.parent_block()
     return block is None
 
 
-def constraints_on(model: Any, variables: Iterable[Any], skip: Iterable[Any]) -> Iterator[Any]:
+def constraints_on(
+    model: BlockData, variables: Iterable[VarData], skip: Iterable[BlockData]
+) -> Iterator[ConstraintData]:
     """The constraints in force in ``model`` that use any of ``variables``, outside ``skip``."""
     wanted, skipped = ComponentSet(variables), ComponentSet(skip)
     for part in model.block_data_objects(active=True, descend_into=(pyo.Block, Disjunct)):

@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from pyomo_sched.core.program import Program
+from pyomo_sched.formulations.program import Program
 
 
-def add_variables(block: Any, name: str, program: Program, columns: range) -> list[Any]:
+def add_variables(block: BlockData, name: str, program: Program, columns: range) -> list[VarData]:
     """Add an indexed ``Var`` for these columns, and return its members."""
     block.add_component(name, component := pyo.Var(range(len(columns))))
     variables, part = list(component.values()), slice(columns.start, columns.stop)
@@ -25,7 +26,7 @@ def add_variables(block: Any, name: str, program: Program, columns: range) -> li
 
 
 def add_constraints(
-    block: Any, name: str, program: Program, rows: range, variables: Sequence[Any]
+    block: BlockData, name: str, program: Program, rows: range, variables: Sequence[VarData]
 ) -> None:
     """Add an indexed ``Constraint`` for those of the rows that have entries."""
     block.add_component(name, component := pyo.Constraint(pyo.Any))

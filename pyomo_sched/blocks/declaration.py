@@ -4,9 +4,9 @@ import sys
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from pyomo.core.base.block import CustomBlock, declare_custom_block
+from pyomo.core.base.block import BlockData, CustomBlock, declare_custom_block
 
-from pyomo_sched.blocks.source import DATA, OPTIONS, Resolved, copyable, is_plain, is_rule
+from pyomo_sched.blocks.keywords import DATA, OPTIONS, Resolved, copyable, is_plain, is_rule
 from pyomo_sched.core.errors import OptionError
 from pyomo_sched.core.instance import Instance
 
@@ -21,7 +21,7 @@ class _BuildRule:
         self.keywords = keywords
         self.rule = rule
 
-    def __call__(self, block: Any, *_: Any) -> None:
+    def __call__(self, block: BlockData, *_: Any) -> None:
         try:
             self._build(block)
         except Exception:
@@ -31,7 +31,7 @@ class _BuildRule:
                 component.parent_block().del_component(component)
             raise
 
-    def _build(self, block: Any) -> None:
+    def _build(self, block: BlockData) -> None:
         key = block.index()
         index = () if key is None else key if isinstance(key, tuple) else (key,)
         keywords = {
@@ -48,7 +48,7 @@ class _BuildRule:
             self.rule(block, *index)
 
 
-def _as_keywords(data: Any) -> Mapping[str, Any]:
+def _as_keywords(data: object) -> Mapping[str, Any]:
     if isinstance(data, Instance):
         return {"instance": data}
     if not isinstance(data, Mapping):

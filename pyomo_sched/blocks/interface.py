@@ -1,14 +1,17 @@
 """The variables through which a host model sees a block, the same under every formulation."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.var import VarData
 
-from pyomo_sched.core.ports import Ports
+from pyomo_sched.blocks.state import state_of
+from pyomo_sched.formulations.ports import Ports
 
 
-def declare_interface(block: Any, ports: Ports) -> None:
+def declare_interface(block: BlockData, ports: Ports) -> None:
     """Add the sets, and a variable for each of the ports' columns."""
     instance = ports.instance
     block.jobs = pyo.Set(initialize=list(instance.jobs), dimen=_dimension(instance.jobs))
@@ -20,7 +23,9 @@ def declare_interface(block: Any, ports: Ports) -> None:
     block.assign = pyo.Var(block.jobs, block.machines, bounds=(0, 1))
     if ports.load.size:
         block.periods = pyo.Set(initialize=ports.periods, dimen=1)
-        index = (block.periods,) if block._single_machine else (block.machines, block.periods)
+        index = (
+            (block.periods,) if state_of(block).single_machine else (block.machines, block.periods)
+        )
         block.load = pyo.Var(*index, bounds=(0, 1))
 
 
@@ -29,11 +34,11 @@ def _dimension(names: Any) -> int | None:
     return None if len(sizes) > 1 else next(iter(sizes), 1)
 
 
-def _flat_length(name: Any) -> int:
+def _flat_length(name: Hashable) -> int:
     return sum(map(_flat_length, name)) if isinstance(name, tuple) else 1
 
 
-def interface_variables(block: Any) -> Iterator[Any]:
+def interface_variables(block: BlockData) -> Iterator[VarData]:
     """Every variable of the block that a host may use, in the order of ``Ports.columns``."""
     for name in ("start", "completion", "assign", "load"):
         if block.component(name) is not None:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from pyomo.core.base.component import ComponentBase
+from pyomo.core.expr.numvalue import NumericValue
 from pyomo.repn import generate_standard_repn
 
 from pyomo_sched.core.errors import ModelError
@@ -14,7 +16,7 @@ _HUGE = 1e24
 _SPREAD = 1e15
 
 
-def checked_form(source: Any, expression: Any) -> Any:
+def checked_form(source: ComponentBase, expression: NumericValue) -> Any:
     """The standard form of the body of the constraint ``source``, or for None of the cost."""
     try:
         linear = generate_standard_repn(expression, quadratic=False)
@@ -30,7 +32,7 @@ def checked_form(source: Any, expression: Any) -> Any:
     return linear
 
 
-def checked_bounds(source: Any) -> tuple[float, float]:
+def checked_bounds(source: ComponentBase) -> tuple[float, float]:
     """Those of a variable or a constraint, infinite where there is none."""
     try:
         low, high = source.lb, source.ub
@@ -48,7 +50,7 @@ def _is_usable(number: complex) -> bool:
     return not isinstance(number, complex) and abs(number) <= _HUGE
 
 
-def _refusal(source: Any, what: str) -> ModelError:
+def _refusal(source: ComponentBase, what: str) -> ModelError:
     return ModelError(
         f"{getattr(source, 'name', 'The objective')} has {what}, which no solver can work with. "
         "Look for missing data, and keep a big-M constant near the size of what it bounds."

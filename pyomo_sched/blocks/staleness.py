@@ -3,6 +3,8 @@
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ComponentBase
 from pyomo.core.base.param import ScalarParam
 from pyomo.core.expr import NPV_UnaryFunctionExpression
 from pyomo.core.expr.numvalue import NumericValue
@@ -10,7 +12,7 @@ from pyomo.core.expr.numvalue import NumericValue
 from pyomo_sched.core.errors import ModelError
 
 
-def valued_entries(component: Any) -> dict[Any, Any]:
+def valued_entries(component: ComponentBase) -> dict[Any, Any]:
     """The entries of an indexed component, without those of a Param that have no value."""
     return {
         key: item
@@ -28,7 +30,7 @@ class _Tripwire(ScalarParam):
     """
 
     def values(self, *args: Any, **options: Any) -> Any:
-        self.parent_block()._frozen.check()
+        self.parent_block()._state.frozen.check()
         return super().values(*args, **options)
 
 
@@ -58,7 +60,7 @@ class FrozenData:
         self.check()
         return 0
 
-    def guard(self, block: Any) -> None:
+    def guard(self, block: BlockData) -> None:
         """Make every solver run ``check``: it must evaluate this row's right-hand side."""
         if self._entries or self._sparse:
             block.data_tripwire = _Tripwire(mutable=True, initialize=0)

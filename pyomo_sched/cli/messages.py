@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from enum import IntEnum
-from typing import Any
 
 from pyomo_sched.core.display import name_text
 from pyomo_sched.core.errors import SchedError
@@ -46,7 +45,7 @@ def report(error: BaseException) -> None:
 def plain_warnings() -> Iterator[None]:
     """Show warnings without the line of source that Python adds."""
 
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+    def show(message: Warning | str, *_: object, **__: object) -> None:
         say("warning", message)
 
     with warnings.catch_warnings():

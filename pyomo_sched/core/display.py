@@ -1,8 +1,7 @@
 """Tables for the terminal and for notebooks."""
 
 import html
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
 
 Rows = Sequence[Sequence[str]]
 
@@ -12,7 +11,7 @@ def number_text(value: float) -> str:
     return str(value) if isinstance(value, int) else f"{value:.12g}"
 
 
-def name_text(name: Any) -> str:
+def name_text(name: Hashable) -> str:
     """A name on one line, with nothing in it that a terminal would obey."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(name))
 

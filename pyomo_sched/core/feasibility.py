@@ -4,7 +4,7 @@ import numpy as np
 
 from pyomo_sched.core.arrays import FORBIDDEN, Floats, Ints
 from pyomo_sched.core.errors import ScheduleError
-from pyomo_sched.core.instance import Instance
+from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.piece_table import PieceTable
 
 #: In ticks, for times that are not whole; and the part of a job that a solver may misplace.
@@ -17,7 +17,7 @@ class Rules:
 
     def __init__(self, instance: Instance, table: PieceTable) -> None:
         self.instance = instance
-        self.arrays = instance._arrays
+        self.arrays = arrays_of(instance)
         self.table = table
         whole = not (table.start % 1).any() and not (table.end % 1).any()
         self.slack = 0.0

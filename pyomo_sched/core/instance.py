@@ -1,12 +1,13 @@
 """The data of one scheduling problem."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NoReturn
 
 import numpy as np
 
 from pyomo_sched.core.arrays import FORBIDDEN, JobArrays, plain_number
+from pyomo_sched.core.input_types import Arcs, Durations, Machines, PerJob
 from pyomo_sched.core.parsing import Names, parse
 from pyomo_sched.core.views import ByJob
 
@@ -44,11 +45,11 @@ class Instance:
 
     def __init__(
         self,
-        duration: Any,
-        weight: Any = None,
-        release: Any = None,
-        precedence: Any = (),
-        machines: Any = None,
+        duration: Durations,
+        weight: PerJob | None = None,
+        release: PerJob | None = None,
+        precedence: Arcs | None = (),
+        machines: Machines | None = None,
     ) -> None:
         jobs, names, arrays, per_machine = parse(duration, weight, release, precedence, machines)
         vars(self).update(_jobs=jobs, _machines=names, _arrays=arrays, _per_machine=per_machine)
@@ -84,10 +85,7 @@ class Instance:
         jobs = self.jobs
         return tuple((jobs[before], jobs[after]) for before, after in self._arrays.arcs.tolist())
 
-    def _with_weights(self, weight: Any) -> "Instance":
-        return with_weights(self, weight)
-
-    def _duration_of(self, job: int) -> Any:
+    def _duration_of(self, job: int) -> float | dict[Hashable, float]:
         row = self._arrays.columns[job].tolist()
         if not self._per_machine:
             return self._arrays.in_user_unit(row[0])
@@ -97,13 +95,13 @@ class Instance:
             if ticks != FORBIDDEN
         }
 
-    def __setattr__(self, name: str, value: Any) -> NoReturn:
+    def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"An Instance is immutable. Make a new one to change {name}.")
 
     def __delattr__(self, name: str) -> NoReturn:
         raise AttributeError(f"An Instance is immutable. Make a new one without {name}.")
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Instance":
+    def __deepcopy__(self, memo: dict[int, object]) -> "Instance":
         return self
 
     def __eq__(self, other: object) -> bool:
@@ -161,7 +159,7 @@ def with_arrays(instance: Instance, arrays: JobArrays) -> Instance:
     return other
 
 
-def with_weights(instance: Instance, weight: Any) -> Instance:
+def with_weights(instance: Instance, weight: PerJob) -> Instance:
     """The same times, which stay in ticks: a third would not survive a float."""
     new = arrays_of(Instance(dict.fromkeys(instance.jobs, 0), weight))
     arrays = replace(arrays_of(instance), weight=new.weight, weight_scale=new.weight_scale)

@@ -53,11 +53,11 @@ def _from_objects(values: list[Any], describe: Describe) -> NDArray[Any]:
     return exact
 
 
-def _is_number(value: Any) -> bool:
+def _is_number(value: object) -> bool:
     return isinstance(value, Real | Decimal) and not isinstance(value, bool | np.timedelta64)
 
 
-def _as_fraction(value: Any) -> Fraction:
+def _as_fraction(value: object) -> Fraction:
     # Through its text, 0.1 is a tenth and not the nearest binary number.
     return Fraction(str(value))
 

@@ -2,13 +2,12 @@
 
 import math
 from numbers import Integral, Real
-from typing import Any
 
 from pyomo_sched.core.errors import OptionError
 
 
 def real_option(
-    name: str, value: Any, low: float, high: float = math.inf, *, open_low: bool = False
+    name: str, value: object, low: float, high: float = math.inf, *, open_low: bool = False
 ) -> float:
     """``value`` as a finite float between ``low`` and ``high``."""
     if isinstance(value, Real) and not isinstance(value, bool):
@@ -25,7 +24,7 @@ def real_option(
     raise OptionError(f"{name}={value!r} is out of range: give a finite number, {wanted}.")
 
 
-def whole_option(name: str, value: Any, low: int) -> int:
+def whole_option(name: str, value: object, low: int) -> int:
     """``value`` as an int of at least ``low``."""
     if isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= low:
         return int(value)

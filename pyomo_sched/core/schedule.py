@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Hashable, Iterable, Mapping, Sized
 from fractions import Fraction
 from functools import cached_property
 from numbers import Real
@@ -70,20 +70,12 @@ class Schedule:
     def __init__(
         self,
         instance: Instance,
-        pieces: Iterable[tuple[Any, Any, float, float]],
+        pieces: Iterable[tuple[Hashable, Hashable, float, float]],
         *,
         fractional: bool = False,
     ) -> None:
         self._instance = instance
         self._table = _parse_pieces(instance, list(pieces), fractional)
-
-    @classmethod
-    def _from_table(cls, instance: Instance, table: PieceTable) -> "Schedule":
-        return schedule_from_table(instance, table)
-
-    @classmethod
-    def _from_starts(cls, instance: Instance, machine: Ints, start: Ints | Floats) -> "Schedule":
-        return schedule_from_starts(instance, machine, start)
 
     @property
     def instance(self) -> Instance:
@@ -233,7 +225,7 @@ class Schedule:
     def __hash__(self) -> int:
         return hash(self._instance)
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Schedule":
+    def __deepcopy__(self, memo: dict[int, object]) -> "Schedule":
         return self
 
 

@@ -1,6 +1,6 @@
 """Read-only mappings over arrays, so that a million jobs need no million objects."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -17,7 +17,7 @@ class ByJob(Mapping[Any, Value]):
         self._jobs = jobs
         self._value_of = value_of
 
-    def __getitem__(self, job: Any) -> Value:
+    def __getitem__(self, job: Hashable) -> Value:
         return self._value_of(self._jobs.number(job))
 
     def __iter__(self) -> Iterator[Any]:

@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
-from typing import Any
 
 from pyomo_sched.core.display import name_text
 from pyomo_sched.core.errors import SchedError
@@ -22,7 +21,7 @@ class Fault(SchedError):
 
 
 @contextmanager
-def reporting(source: Any, error: type[SchedError]) -> Iterator[list[str]]:
+def reporting(source: object, error: type[SchedError]) -> Iterator[list[str]]:
     """Raise faults as ``error``, and warn of the notes that the body adds to the list."""
     notes: list[str] = []
     try:
@@ -34,12 +33,12 @@ def reporting(source: Any, error: type[SchedError]) -> Iterator[list[str]]:
         warnings.warn(f"{name_text(source)}: {note}", InputWarning, stacklevel=4)
 
 
-def quoted(value: Any) -> str:
+def quoted(value: object) -> str:
     """A user's value, short enough for a message."""
     text = repr(value) if isinstance(value, str) else name_text(value)
     return text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + "..."
 
 
-def listed(values: Iterable[Any]) -> str:
+def listed(values: Iterable[object]) -> str:
     first = list(map(quoted, islice(values, _MOST_QUOTES + 1)))
     return ", ".join(first if len(first) <= _MOST_QUOTES else [*first[:-1], "..."])

@@ -33,7 +33,7 @@ def _cells(series: Any) -> list[Any]:
     return ["" if gap else _plain(cell) for cell, gap in zip(series.tolist(), empty, strict=True)]
 
 
-def _plain(cell: Any) -> Any:
+def _plain(cell: object) -> Any:
     if isinstance(cell, np.ndarray):
         return cell.tolist()
     return cell.strip() if isinstance(cell, str) else cell

@@ -102,7 +102,7 @@ class Meaning:
     unit: str | None = None
 
 
-def _key(header: Any) -> str:
+def _key(header: object) -> str:
     """A header without case, spacing or punctuation."""
     text = unicodedata.normalize("NFKC", str(header)).casefold()
     return "".join(filter(str.isalnum, text)) or text.strip()
@@ -126,7 +126,7 @@ def _unit_in(header: str, *, names_machine: bool) -> str | None:
     return next((_UNITS[word] for word in found if word in _UNITS), None)
 
 
-def is_operation(header: Any) -> bool:
+def is_operation(header: object) -> bool:
     """Whether this is a usual header for the steps of a job."""
     return bool(_OPERATION.fullmatch(_key(header)))
 
@@ -148,7 +148,7 @@ class Headers:
         self._given = {_key(header): meaning for header, meaning in pairs}
         self._wanted = [header for header, meaning in pairs if meaning.field]
 
-    def _pair(self, header: Any, field: Any) -> tuple[Any, Meaning]:
+    def _pair(self, header: object, field: Any) -> tuple[Any, Meaning]:
         if field is None:
             return header, Meaning(None)
         for text, target in ((header, field), (field, header)):
@@ -160,7 +160,7 @@ class Headers:
             f"Give one of {listed(self.layout.spellings)}."
         )
 
-    def meaning(self, header: Any) -> Meaning | None:
+    def meaning(self, header: object) -> Meaning | None:
         if given := self._given.get(_key(header)):
             return replace(given, unit=_unit_in(str(header), names_machine=bool(given.detail)))
         if not isinstance(header, str):
@@ -177,19 +177,19 @@ class Headers:
             return Meaning(field, detail, rank, unit)
         return None
 
-    def score(self, row: Sequence[Any]) -> int:
+    def score(self, row: Sequence[object]) -> int:
         """How many fields ``row`` names, or 0 without the required one."""
         fields = {meaning.field for meaning in map(self.meaning, row) if meaning} - {None}
         return len(fields) if self.layout.required in fields else 0
 
-    def missing(self, field: str, row: Sequence[Any]) -> Fault:
+    def missing(self, field: str, row: Sequence[object]) -> Fault:
         wide = " ('duration:<machine>' for each of several)" if field == "duration" else ""
         return Fault(
             f"There is no {field} column among {listed(cell for cell in row if cell != '')}. "
             f"Put {field!r} above that column{wide}, or map its header with the option columns."
         )
 
-    def assign(self, row: Sequence[Any]) -> dict[int, Meaning]:
+    def assign(self, row: Sequence[object]) -> dict[int, Meaning]:
         """The meaning of each column that is used or set aside, by position."""
         present = set(map(_key, row))
         for header in self._wanted:
@@ -216,7 +216,7 @@ class Headers:
         return used
 
 
-def _check_units(row: Sequence[Any], used: Mapping[int, Meaning]) -> None:
+def _check_units(row: Sequence[object], used: Mapping[int, Meaning]) -> None:
     units = {it.unit: row[place] for place, it in used.items() if it.unit and it.field in _TIMES}
     if len(units) > 1:
         raise Fault(

@@ -1,7 +1,7 @@
 """From a table of jobs to an instance."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from itertools import chain
 from typing import Any
 
@@ -64,7 +64,8 @@ def to_instance(table: Table, machines: Any, decimal: str | None, notes: list[st
     if "predecessors" in fields:
         arcs = NumberedArcs(parse_predecessors(fields["predecessors"], row_job, jobs))
     rows = NamedRows(jobs, matrix[:, 0] if names is None else matrix)
-    return Instance(rows, precedence=arcs, machines=machines, **per_job)
+    # Instance takes a reader's checked rows and arcs too, though its signature does not show users.
+    return Instance(rows, precedence=arcs, machines=machines, **per_job)  # type: ignore[arg-type]
 
 
 def _check_shape(table: Table) -> None:
@@ -120,7 +121,7 @@ def _refuse_operations(table: Table, jobs: list[Any], row_job: Ints) -> None:
                 )
 
 
-def _numbered(names: Sequence[Any]) -> tuple[list[Any], Ints]:
+def _numbered(names: Sequence[Hashable]) -> tuple[list[Any], Ints]:
     """The distinct names, and for each row the number of its name."""
     if len(set(names)) == len(names):
         return list(names), np.arange(len(names))
@@ -146,7 +147,9 @@ def _refuse_repeats(table: Table, jobs: list[Any], row_job: Ints) -> None:
         )
 
 
-def _choices(column: Column, declared: Sequence[Any], notes: list[str]) -> tuple[Ints, list[Any]]:
+def _choices(
+    column: Column, declared: Sequence[Hashable], notes: list[str]
+) -> tuple[Ints, list[Any]]:
     """Each mention of a machine: its row, and the machine."""
     names = parse_names(column, "machine")
     lists = machine_lists(column, names, declared, notes)

@@ -107,7 +107,7 @@ def _check_format(top: dict[str, Any], kind: str) -> None:
         )
 
 
-def _machines(value: Any) -> Any:
+def _machines(value: object) -> Any:
     """Names or a count, which some programs export as 2.0 or "2"."""
     if value is None or isinstance(value, list):
         return None if value is None else from_json(value)
@@ -122,7 +122,7 @@ def _columns(records: list[Any], headers: Headers, machines: Any) -> dict[str, l
     columns: dict[str, list[Any]] = {}
     fields: dict[str, str | None] = {}
 
-    def put(key: str, index: int, value: Any) -> None:
+    def put(key: str, index: int, value: object) -> None:
         if key not in columns:
             check_limit(len(columns) + 1, "columns")
             check_limit((len(columns) + 1) * len(records), "cells")
@@ -162,6 +162,6 @@ def _by_machine(durations: Any, machines: Any, index: int) -> Any:
     return zip(names, durations, strict=True)
 
 
-def _time(value: Any) -> Any:
+def _time(value: object) -> Any:
     """A time that no decimal holds exactly is written as a fraction."""
     return Fraction(value) if isinstance(value, str) and _FRACTION.fullmatch(value) else value

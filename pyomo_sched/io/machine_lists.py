@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from typing import Any
 
 from pyomo_sched.io.faults import Fault, quoted
@@ -20,7 +20,7 @@ _MEND = "Give a row for each machine that can run the job"
 
 
 def machine_lists(
-    column: Column, names: Sequence[Any], declared: Collection[Any], notes: list[str]
+    column: Column, names: Sequence[Hashable], declared: Collection[Hashable], notes: list[str]
 ) -> dict[Any, list[Any]]:
     """The machines for each of the column's ``names`` that is a list of them.
 
@@ -61,7 +61,7 @@ def machine_lists(
     return {name: list(dict.fromkeys(parts)) for name, parts in lists.items()}
 
 
-def _is_plain_list(name: Any, parts: list[Any], alone: set[Any], firsts: set[Any]) -> bool:
+def _is_plain_list(name: Hashable, parts: list[Any], alone: set[Any], firsts: set[Any]) -> bool:
     if not isinstance(name, str):
         return bool(alone.intersection(parts)) or _alike(parts, stem=True)
     # "Saw, large" may stand beside "Saw", so before a comma a known name proves nothing.
@@ -72,7 +72,7 @@ def _is_plain_list(name: Any, parts: list[Any], alone: set[Any], firsts: set[Any
     )
 
 
-def _json_list(name: Any) -> list[str]:
+def _json_list(name: Hashable) -> list[str]:
     try:
         items = json.loads(name) if isinstance(name, str) and name.startswith("[") else []
     except (ValueError, RecursionError):
@@ -80,7 +80,7 @@ def _json_list(name: Any) -> list[str]:
     return [as_text(item) for item in items if isinstance(item, str | int)]
 
 
-def _parts(name: Any, cell: Any) -> list[Any]:
+def _parts(name: Hashable, cell: object) -> list[Any]:
     """The names between the marks of a list, if it has any."""
     if isinstance(cell, list):
         return list(from_json(cell))
@@ -111,7 +111,7 @@ def _alike(parts: Sequence[Any], *, stem: bool = False) -> bool:
     return len(set(parts)) > 1 and len(stems) == 1 and not stems & {None, "" if stem else None}
 
 
-def _refuse_unclear(name: Any, alone: set[Any]) -> None:
+def _refuse_unclear(name: Hashable, alone: set[Any]) -> None:
     if not isinstance(name, str):
         return
     parts = _UNCLEAR_MARK.split(name)

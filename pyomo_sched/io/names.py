@@ -3,7 +3,7 @@
 import json
 import math
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,7 @@ from pyomo_sched.io.headers import JSON_MARK
 from pyomo_sched.io.table import BrokenCell, Column
 
 
-def as_text(name: Any) -> str:
+def as_text(name: Hashable) -> str:
     """A name without the differences that nobody can see."""
     text = str(plain_number(name) if isinstance(name, float) else name).strip()
     if text.isascii():
@@ -21,12 +21,12 @@ def as_text(name: Any) -> str:
     return unicodedata.normalize("NFC", text).replace("\xa0", " ").strip("\ufeff\u200b ")
 
 
-def survives_as_text(name: Any) -> bool:
+def survives_as_text(name: Hashable) -> bool:
     """Whether a cell that holds just this name is read back as it."""
     return isinstance(name, str) and name.isprintable() and name == as_text(name) != ""
 
 
-def from_json(value: Any) -> Any:
+def from_json(value: object) -> Any:
     """The name that a JSON value stands for."""
     if isinstance(value, list | tuple):
         return tuple(map(from_json, value))
@@ -42,7 +42,7 @@ def from_json_text(text: str) -> Any:
         raise Fault(f"{quoted(text)} is not JSON. Put text in double quotes.") from None
 
 
-def to_json(name: Any) -> Any:
+def to_json(name: Hashable) -> Any:
     if isinstance(name, tuple):
         return list(map(to_json, name))
     if isinstance(name, str | int) or (isinstance(name, float) and math.isfinite(name)):
@@ -53,7 +53,7 @@ def to_json(name: Any) -> Any:
     )
 
 
-def to_json_text(name: Any) -> str:
+def to_json_text(name: Hashable) -> str:
     return json.dumps(to_json(name))
 
 
@@ -82,7 +82,7 @@ def parse_names(column: Column, kind: str) -> list[Any]:
 class Directory:
     """Finds a name's number from the name itself, or else from its text."""
 
-    def __init__(self, names: Sequence[Any]) -> None:
+    def __init__(self, names: Sequence[Hashable]) -> None:
         self.names = names
         self.exact = dict(zip(names, range(len(names)), strict=True))
 
@@ -96,6 +96,6 @@ class Directory:
                 shared.add(text)
         return {text: number for text, number in numbers.items() if text not in shared}
 
-    def find(self, name: Any) -> int | None:
+    def find(self, name: Hashable) -> int | None:
         number = self.exact.get(name)
         return self.by_text.get(as_text(name)) if number is None else number

@@ -142,7 +142,7 @@ class _Locale:
         )
 
 
-def _not_a_number(cell: Any) -> str:
+def _not_a_number(cell: object) -> str:
     if isinstance(cell, BrokenCell):
         return cell.cause
     if isinstance(cell, _DATE_TYPES) or (isinstance(cell, str) and _DATE.match(cell.strip()[:40])):
@@ -153,7 +153,7 @@ def _not_a_number(cell: Any) -> str:
     return f"{quoted(cell)} is not a number. Give a plain number, without a unit or a word."
 
 
-def _checked(cell: Any, locale: _Locale) -> float | Fraction:
+def _checked(cell: object, locale: _Locale) -> float | Fraction:
     value: Any
     if isinstance(cell, str):
         value = locale.value(cell)

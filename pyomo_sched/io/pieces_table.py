@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 
 from pyomo_sched.core.arrays import Ints
-from pyomo_sched.core.instance import Instance
-from pyomo_sched.core.schedule import Piece, Schedule
+from pyomo_sched.core.instance import Instance, arrays_of
+from pyomo_sched.core.schedule import (
+    Piece,
+    Schedule,
+)
 from pyomo_sched.core.ticks import snapped
 from pyomo_sched.io.faults import Fault, quoted
 from pyomo_sched.io.names import Directory, parse_names
@@ -20,7 +23,7 @@ _WRITTEN_TIME = re.compile(r"\d+(\.\d*[1-9])?(e-\d+)?")
 def to_schedule(
     table: Table, instance: Instance, decimal: str | None, *, fractional: bool = False
 ) -> Schedule:
-    fields, arrays = table.fields, instance._arrays
+    fields, arrays = table.fields, arrays_of(instance)
     for name in ("job", "machine") if arrays.machine_count > 1 else ("job",):
         if name not in fields:
             raise Fault(
@@ -77,7 +80,7 @@ def _numbers(column: Column, names: list[Any], known: Any, kind: str) -> Ints:
 def _machines(column: Column, instance: Instance) -> Ints:
     names, known = parse_names(column, "machine"), instance.machines
     labels = list(dict.fromkeys(names))
-    unnamed = instance._arrays.identical and tuple(known) == tuple(range(len(known)))
+    unnamed = arrays_of(instance).identical and tuple(known) == tuple(range(len(known)))
     if unnamed and None in map(Directory(known).find, labels):
         # Identical machines that were only counted may go by any names, such as 1 to 3.
         if len(labels) > len(known):

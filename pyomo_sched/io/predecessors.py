@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import cached_property
 from itertools import filterfalse
 from typing import Any
@@ -19,7 +19,7 @@ _BETWEEN_NAMES = re.compile(r"[,;|\r\n]")
 _NONE = frozenset({"-", "\u2013", "\u2014", "none", "[]"})
 
 
-def parse_predecessors(column: Column, row_job: Ints, jobs: Sequence[Any]) -> Ints:
+def parse_predecessors(column: Column, row_job: Ints, jobs: Sequence[Hashable]) -> Ints:
     """Rows (before, after) of job numbers."""
     lists = _Lists(jobs)
     before: list[int] = []
@@ -39,7 +39,7 @@ def parse_predecessors(column: Column, row_job: Ints, jobs: Sequence[Any]) -> In
     return arcs
 
 
-def predecessor_cells(lists: Sequence[Sequence[Any]], jobs: Sequence[Any]) -> list[str]:
+def predecessor_cells(lists: Sequence[Sequence[Any]], jobs: Sequence[Hashable]) -> list[str]:
     """Names between spaces where that leaves no doubt, and else JSON lists."""
     texts = {
         as_text(job) for job in jobs if isinstance(job, str | int) and as_text(job) == str(job)
@@ -51,7 +51,7 @@ def predecessor_cells(lists: Sequence[Sequence[Any]], jobs: Sequence[Any]) -> li
     ]
 
 
-def _unknown(name: Any) -> Fault:
+def _unknown(name: Hashable) -> Fault:
     return Fault(
         f"the predecessor {quoted(name)} is not a job. Check its spelling, or give it a row."
     )
@@ -60,7 +60,7 @@ def _unknown(name: Any) -> Fault:
 class _Lists:
     """Reads a cell as the numbers of the jobs that it lists."""
 
-    def __init__(self, jobs: Sequence[Any]) -> None:
+    def __init__(self, jobs: Sequence[Hashable]) -> None:
         self._jobs = Directory(jobs)
 
     @cached_property
@@ -69,7 +69,7 @@ class _Lists:
         odd = filterfalse(_WORD.fullmatch, map(as_text, self._jobs.names))
         return max((len(_WORD.findall(text)) or 1 for text in odd), default=0)
 
-    def numbers(self, cell: Any) -> list[int]:
+    def numbers(self, cell: object) -> list[int]:
         if isinstance(cell, str) and not self._most_words:
             # The usual case: exact names between spaces.
             try:
@@ -92,7 +92,7 @@ class _Lists:
                 return self.numbers(names)
         return self._split(text)
 
-    def _number(self, name: Any) -> int:
+    def _number(self, name: Hashable) -> int:
         number = self._jobs.find(name)
         if number is None:
             raise _unknown(name)

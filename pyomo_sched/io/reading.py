@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from pyomo_sched.core.errors import InstanceError, OptionError, ScheduleError
+from pyomo_sched.core.input_types import Machines
 from pyomo_sched.core.instance import Instance
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.io.decoding import decode
@@ -41,7 +42,7 @@ _OTHER_FORMATS = {
 def read(
     path: PathLike,
     *,
-    machines: Any = None,
+    machines: Machines | None = None,
     columns: Mapping[Any, str | None] | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
@@ -79,7 +80,7 @@ def read(
 def from_dataframe(
     frame: "pandas.DataFrame",
     *,
-    machines: Any = None,
+    machines: Machines | None = None,
     columns: Mapping[Any, str | None] | None = None,
     decimal: str | None = None,
 ) -> Instance:

@@ -1,6 +1,6 @@
 """Instances and schedules as the rows and JSON objects that files hold."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -8,9 +8,16 @@ import numpy as np
 
 from pyomo_sched.core.arrays import FORBIDDEN, JobArrays, plain_number
 from pyomo_sched.core.errors import InstanceError
-from pyomo_sched.core.instance import Instance
+from pyomo_sched.core.instance import (
+    Instance,
+    arrays_of,
+    given_per_machine,
+)
 from pyomo_sched.core.numbers import MOST_DECIMALS
-from pyomo_sched.core.schedule import Piece, Schedule
+from pyomo_sched.core.schedule import (
+    Piece,
+    Schedule,
+)
 from pyomo_sched.engine.result import Result
 from pyomo_sched.io.compact_dates import first_compact_date
 from pyomo_sched.io.faults import Fault, quoted
@@ -23,7 +30,7 @@ from pyomo_sched.io.totals import rows_that_mention_totals
 
 
 def instance_rows(instance: Instance) -> list[Sequence[Any]]:
-    arrays, jobs = instance._arrays, instance.jobs
+    arrays, jobs = arrays_of(instance), instance.jobs
     if not jobs:
         raise Fault("A table without jobs could not be read back. Write JSON.")
     if arrays.machine_count + 4 > MOST["columns"]:
@@ -53,13 +60,13 @@ def instance_rows(instance: Instance) -> list[Sequence[Any]]:
 
 
 def instance_document(instance: Instance) -> dict[str, Any]:
-    arrays, machines = instance._arrays, instance.machines
+    arrays, machines = arrays_of(instance), instance.machines
     if "" in instance.jobs:
         raise Fault("A job's name is empty, which reads as missing. Rename it, or write CSV.")
     decimal = _has_decimal_times(arrays) and _survives_as_floats(arrays)
     times = [_times(arrays, ticks, decimal) for ticks in arrays.columns.T]
     durations: list[Any] = times[0]
-    if instance._per_machine:
+    if given_per_machine(instance):
         durations = [_by_machine(machines, row) for row in zip(*times, strict=True)]
     jobs = [
         {"job": to_json(job), "duration": duration, "weight": plain_number(weight)}
@@ -82,7 +89,7 @@ def instance_document(instance: Instance) -> dict[str, Any]:
     }
 
 
-def _by_machine(machines: Sequence[Any], times: Sequence[Any]) -> Any:
+def _by_machine(machines: Sequence[Hashable], times: Sequence[Any]) -> Any:
     if all(isinstance(machine, str) for machine in machines):
         return {name: time for name, time in zip(machines, times, strict=True) if time is not None}
     return list(times)
@@ -96,7 +103,7 @@ def _survives_as_floats(arrays: JobArrays) -> bool:
     """Whether the times, as floats, scale back to the same ticks."""
     durations = np.where(arrays.columns == FORBIDDEN, np.nan, arrays.columns / arrays.scale)
     try:
-        again = Instance(durations, release=arrays.release / arrays.scale)._arrays
+        again = arrays_of(Instance(durations, release=arrays.release / arrays.scale))
     except InstanceError:
         return False
     return not arrays.job_count or (
@@ -118,7 +125,7 @@ def _times(arrays: JobArrays, ticks: Any, decimal: bool = True) -> list[Any]:
 def _predecessors(instance: Instance) -> list[list[Any]]:
     jobs = instance.jobs
     lists: list[list[Any]] = [[] for _ in jobs]
-    for before, after in instance._arrays.arcs.tolist():
+    for before, after in arrays_of(instance).arcs.tolist():
         lists[after].append(jobs[before])
     return lists
 
@@ -137,7 +144,7 @@ def schedule_rows(schedule: Schedule) -> list[Sequence[Any]]:
     return [Piece._fields, *rows]
 
 
-def _cell(name: Any) -> Any:
+def _cell(name: Hashable) -> Any:
     # A spreadsheet would round a number of more than 15 digits.
     return name if type(name) is int and abs(name) < 10**15 else str(name)
 

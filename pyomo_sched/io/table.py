@@ -64,7 +64,7 @@ class Table:
     origin: Origin
 
 
-def is_blank(cells: Iterable[Any]) -> bool:
+def is_blank(cells: Iterable[object]) -> bool:
     for cell in cells:  # noqa: SIM110 (a generator for each of a million rows is slow)
         if not isinstance(cell, str) or cell.strip():
             return False

@@ -138,7 +138,7 @@ def _has_header(sheet: Any, headers: Headers) -> bool:
     return best_header(top, headers)[0] > 0
 
 
-def _shown(cell: Any) -> Any:
+def _shown(cell: object) -> Any:
     """Excel shows 15 digits: to its user, 0.1 + 0.2 is 0.3."""
     value = _value(cell)
     return float(f"{value:.15g}") if isinstance(value, float) else value

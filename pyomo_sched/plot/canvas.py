@@ -1,5 +1,6 @@
 """What all pictures share: their arguments, a place to draw, and one style."""
 
+from collections.abc import Hashable
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
@@ -48,7 +49,7 @@ def axes(ax: "Axes | None", height: float, width: float = WIDTH) -> "Axes":
     return ax
 
 
-def label(name: Any) -> str:
+def label(name: Hashable) -> str:
     text = name_text(name)
     half = _LONGEST_LABEL // 2
     return text if len(text) <= _LONGEST_LABEL else f"{text[:half]}\u2026{text[-half:]}"

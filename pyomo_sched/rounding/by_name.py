@@ -3,7 +3,7 @@
 They check what they are given. The package's own algorithms take the same steps on arrays.
 """
 
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Hashable, Iterable, Mapping, Set
 from numbers import Real
 from typing import Any, TypeVar
 
@@ -76,7 +76,7 @@ def order_by(instance: Instance, key: Mapping[Any, float]) -> list[Any]:
 
 
 def list_schedule(
-    instance: Instance, order: Iterable[Any], machine: Mapping[Any, Any] | None = None
+    instance: Instance, order: Iterable[Hashable], machine: Mapping[Any, Hashable] | None = None
 ) -> Schedule:
     """Run the jobs without preemption, each as early as it can in ``order``.
 
@@ -120,7 +120,7 @@ def _for_each_job(instance: Instance, by_job: Mapping[Any, Any], argument: str) 
     return [by_job[job] for job in instance.jobs]
 
 
-def _numbers(known: Names, names: Iterable[Any], argument: str, kind: str) -> Ints:
+def _numbers(known: Names, names: Iterable[Hashable], argument: str, kind: str) -> Ints:
     try:
         return np.fromiter(map(known.number, names), dtype=np.int64)
     except KeyError as error:
@@ -129,7 +129,7 @@ def _numbers(known: Names, names: Iterable[Any], argument: str, kind: str) -> In
         ) from None
 
 
-def _checked_order(instance: Instance, order: Iterable[Any]) -> Ints:
+def _checked_order(instance: Instance, order: Iterable[Hashable]) -> Ints:
     if not isinstance(order, Iterable) or isinstance(order, Mapping | Set):
         raise OptionError(
             f"order is a {type(order).__name__}. Give a list of jobs, as order_by returns."

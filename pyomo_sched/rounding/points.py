@@ -31,11 +31,11 @@ def one_machine(schedule: Schedule) -> JobArrays:
     return arrays
 
 
-def checked_alpha(alpha: Any) -> float:
+def checked_alpha(alpha: object) -> float:
     return real_option("alpha", alpha, 0, 1, open_low=True)
 
 
-def checked_beta(beta: Any) -> float:
+def checked_beta(beta: object) -> float:
     return real_option("beta", beta, 1)
 
 

@@ -1,3 +1,3 @@
-"""``SolverFactory("sched")``. Importing this package registers it."""
+"""``SolverFactory("sched")`` and ``sched.improve``. Importing this package registers them."""
 
-from pyomo_sched.solver import plugin  # noqa: F401
+from pyomo_sched.solver import improve, plugin  # noqa: F401

@@ -3,29 +3,30 @@
 import logging
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.opt import SolutionStatus, SolverResults, SolverStatus
+from pyomo.core.base.block import BlockData
+from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
-from pyomo_sched.blocks.algebra import Algebra
+from pyomo_sched.blocks.state import state_of
 from pyomo_sched.core.clock import Clock
 from pyomo_sched.core.display import number_text
-from pyomo_sched.engine.coupled.host import WIDE
-from pyomo_sched.engine.coupled.scaling import Scaling
-from pyomo_sched.solver import remarks
-from pyomo_sched.solver.delivery import Delivery
-from pyomo_sched.solver.eras import bound_by_eras
-from pyomo_sched.solver.flattening import FlatModel
-from pyomo_sched.solver.incumbent import Incumbent, Solution
+from pyomo_sched.solver import explanations
+from pyomo_sched.solver.host.host import WIDE
+from pyomo_sched.solver.host.scaling import Scaling
 from pyomo_sched.solver.inner.choice import inner_solver
-from pyomo_sched.solver.nonlinear import NonlinearRows
-from pyomo_sched.solver.polishing import polish
-from pyomo_sched.solver.search import scout, search
+from pyomo_sched.solver.model.algebra import Algebra
+from pyomo_sched.solver.model.flattening import FlatModel
+from pyomo_sched.solver.model.nonlinear import NonlinearRows
+from pyomo_sched.solver.model.write_back import Delivery
+from pyomo_sched.solver.search.eras import bound_by_eras
+from pyomo_sched.solver.search.incumbent import Incumbent, Solution
+from pyomo_sched.solver.search.polishing import polish
+from pyomo_sched.solver.search.steps import scout, search
+from pyomo_sched.solver.search.task import Task
+from pyomo_sched.solver.search.uncoupled import solve_uncoupled
 from pyomo_sched.solver.settings import Settings
-from pyomo_sched.solver.task import Task
-from pyomo_sched.solver.uncoupled import solve_uncoupled
 
 logger = logging.getLogger("pyomo_sched.solver")
 _Condition = pyo.TerminationCondition
@@ -41,7 +42,7 @@ _TOO_WIDE = (
 
 
 class Call:
-    def __init__(self, model: Any, settings: Settings) -> None:
+    def __init__(self, model: BlockData, settings: Settings) -> None:
         self._settings, self._clock = settings, Clock(settings.time_limit or math.inf)
         self._flat = flat = FlatModel(model)
         self._algebra = algebra = Algebra(
@@ -52,8 +53,8 @@ class Call:
         self._rows = rows = NonlinearRows(algebra, self._scaling)
         inner = inner_solver(settings.solver, settings.options, settings.seed, settings.tee, rows)
         incumbent = self._new_incumbent(inner.precision)
-        size = sum(block._variable_count for block in flat.blocks) + len(algebra.host.program.value)
-        self._writing = _PER_VARIABLE * size
+        size = sum(state_of(block).variable_count for block in flat.blocks)
+        self._writing = _PER_VARIABLE * (size + len(algebra.host.program.value))
         clock = Clock((1 - _RESERVE) * self._clock.left - self._writing)
         rng = np.random.default_rng(settings.seed)
         self._task = Task(self._scaling.host, inner, incumbent, clock, rng, linear=not rows)
@@ -108,13 +109,13 @@ class Call:
             interrupted = True
         condition, message = self._verdict(interrupted)
         if remark:
-            logger.warning(remark + remarks.on_rounding(self._flat.rounded))
+            logger.warning(remark + explanations.on_rounding(self._flat.rounded))
         results = self._results()
         results.solver.termination_condition = condition
         text = (
             remark if self._task.incumbent.infeasible and remark else f"{message} {remark}".strip()
         )
-        text += remarks.on_rounding(self._flat.rounded)
+        text += explanations.on_rounding(self._flat.rounded)
         results.solver.message = results.solver.termination_message = text
         return results
 
@@ -147,16 +148,16 @@ class Call:
     def _remark(self) -> str:
         task = self._task
         if task.incumbent.infeasible:
-            return remarks.on_infeasibility(task, self._algebra, self._flat.name_of)
+            return explanations.on_infeasibility(task, self._algebra, self._flat.name_of)
         if task.incumbent.unbounded:
             return ""
         if not task.provable:
             return "" if task.incumbent.finished else _TOO_WIDE
-        return remarks.on_horizon(
+        return explanations.on_horizon(
             task, self._algebra, lambda cost: self._flat.sign * self._scaling.user_cost(cost)
         )
 
-    def _verdict(self, interrupted: bool) -> tuple[Any, str]:
+    def _verdict(self, interrupted: bool) -> tuple[TerminationCondition, str]:
         incumbent = self._task.incumbent
         if incumbent.unbounded:
             return _Condition.unbounded, "The model is unbounded. Bound the host's variables."

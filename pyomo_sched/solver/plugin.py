@@ -3,6 +3,8 @@
 from typing import Any
 
 from pyomo.common.collections import Bunch
+from pyomo.common.config import ConfigDict
+from pyomo.core.base.block import BlockData
 from pyomo.opt import SolverFactory, SolverResults
 from pyomo.opt.base.solvers import OptSolver
 from pyomo.scripting.solve_config import default_config_block
@@ -25,7 +27,7 @@ class SchedSolver:
         #: Options for the inner solver.
         self.options = Bunch()
 
-    def solve(self, model: Any, **keywords: Any) -> SolverResults:
+    def solve(self, model: BlockData, **keywords: Any) -> SolverResults:
         """Solve ``model``. Only its variables' values and its blocks' schedules change.
 
         Args:
@@ -61,7 +63,7 @@ class SchedSolver:
             options = OptSolver._options_string_to_dict(options)
         self.options.update({name: value for name, value in options.items() if value is not None})
 
-    def config_block(self, init: bool = False) -> Any:
+    def config_block(self, init: bool = False) -> ConfigDict:
         return default_config_block(self, init)[0]
 
     def __enter__(self) -> "SchedSolver":

@@ -8,7 +8,6 @@ from pyomo_sched.transformations import (  # noqa: F401
     best_guarantee,
     double_speed,
     e_approximation,
-    improve,
     random_assignment,
     random_kk,
     slow_motion,

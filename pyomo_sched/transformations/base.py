@@ -9,13 +9,22 @@ from pyomo.common.collections import ComponentSet
 from pyomo.common.config import ConfigDict, ConfigValue
 from pyomo.core.base.block import Block, BlockData
 from pyomo.core.base.component import ComponentBase
-from pyomo.core.base.transformation import ReverseTransformationToken, Transformation
+from pyomo.core.base.transformation import (
+    ReverseTransformationToken,
+    Transformation,
+    TransformationFactory,
+)
 
 from pyomo_sched.blocks.block import SchedulingBlockData, scheduling_blocks
 from pyomo_sched.blocks.report import Report
+from pyomo_sched.blocks.state import state_of
 from pyomo_sched.core.errors import ModelError, OptionError
 from pyomo_sched.core.options import whole_option
-from pyomo_sched.core.schedule import Schedule
+from pyomo_sched.core.schedule import (
+    Schedule,
+    schedule_from_table,
+    table_of,
+)
 from pyomo_sched.transformations.writing import undo, write_schedules
 
 
@@ -55,6 +64,12 @@ class SchedulingTransformation(Transformation):
     #: The kind of block that the algorithm is for, or None for both.
     single_machine: bool | None = None
 
+    @property
+    def _name(self) -> str:
+        """What the user calls it: the name under which it is registered."""
+        factory, kind = TransformationFactory, type(self)
+        return next((name for name in factory if factory.get_class(name) is kind), kind.__name__)
+
     def _round(self, block: SchedulingBlockData, config: ConfigDict) -> Rounded:
         """The block's new schedule. This must not change the model."""
         raise NotImplementedError
@@ -62,7 +77,7 @@ class SchedulingTransformation(Transformation):
     def _round_all(self, blocks: list[SchedulingBlockData], config: ConfigDict) -> list[Rounded]:
         return [self._round(block, config) for block in blocks]
 
-    def _apply_to(self, model: Any, **options: Any) -> ReverseTransformationToken | None:
+    def _apply_to(self, model: BlockData, **options: Any) -> ReverseTransformationToken | None:
         config = self._configure(options)
         if config.reverse is not None:
             self._reverse(model, config)
@@ -79,7 +94,7 @@ class SchedulingTransformation(Transformation):
         for name, value in {**options.pop("options", {}), **options}.items():
             if name not in config:
                 raise OptionError(
-                    f"sched.{self.method} has no option {name!r}. It takes {', '.join(config)}."
+                    f"{self._name} has no option {name!r}. It takes {', '.join(config)}."
                 )
             try:
                 config[name] = value
@@ -89,27 +104,28 @@ class SchedulingTransformation(Transformation):
                 raise cause if isinstance(cause, OptionError) else error from None
         return config
 
-    def _blocks(self, model: Any, targets: list[Any] | None) -> list[SchedulingBlockData]:
+    def _blocks(self, model: BlockData, targets: list[Any] | None) -> list[SchedulingBlockData]:
         found = _find(model, targets)
-        blocks = [b for b in found if self.single_machine in (None, b._single_machine)]
+        blocks = [b for b in found if self.single_machine in (None, state_of(b).single_machine)]
         named = ComponentSet(targets or ())
         for block in found:
             asked_for = block in named or block.parent_component() in named
-            if self.single_machine == (not block._single_machine) and (asked_for or not blocks):
+            other_kind = self.single_machine == (not state_of(block).single_machine)
+            if other_kind and (asked_for or not blocks):
                 kind = "SingleMachineBlock" if self.single_machine else "UnrelatedMachinesBlock"
                 raise ModelError(
-                    f"sched.{self.method} is for the {kind}, and {block.name!r} is not one. "
+                    f"{self._name} is for the {kind}, and {block.name!r} is not one. "
                     "Use sched.round, which picks a method for each block."
                 )
         return blocks
 
-    def _reverse(self, model: Any, config: ConfigDict) -> None:
+    def _reverse(self, model: BlockData, config: ConfigDict) -> None:
         token = config.reverse
         if not isinstance(token, ReverseTransformationToken):
             raise OptionError(f"reverse={token!r} is not a token. Give what apply_to returned.")
         if token.transformation is not type(self):
             raise OptionError(
-                f"The token in reverse= is not from sched.{self.method}. "
+                f"The token in reverse= is not from {self._name}. "
                 "Give it to the transformation that returned it."
             )
         changes = token.reverse_dict["changes"]
@@ -125,10 +141,10 @@ def present_schedule(block: SchedulingBlockData) -> Schedule:
     """The block's rounded schedule if it has one, and else the solver's solution."""
     if block.schedule is None or block.relaxation.active:
         return block.fractional_schedule()
-    return Schedule._from_table(block.instance, block.schedule._table)
+    return schedule_from_table(block.instance, table_of(block.schedule))
 
 
-def _find(model: Any, targets: list[Any] | None) -> list[SchedulingBlockData]:
+def _find(model: BlockData, targets: list[Any] | None) -> list[SchedulingBlockData]:
     if not model.parent_component().is_constructed():
         raise ModelError("The model is abstract. Call create_instance() and solve that first.")
     found = ComponentSet()

@@ -4,6 +4,8 @@ from pyomo.common.config import ConfigDict
 from pyomo.core import TransformationFactory
 
 from pyomo_sched.blocks.block import SchedulingBlockData
+from pyomo_sched.blocks.state import state_of
+from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.transformations.base import (
     Attempt,
     RandomizedTransformation,
@@ -21,9 +23,9 @@ class BestGuarantee(RandomizedTransformation):
     method = "round"
 
     def _prepare(self, block: SchedulingBlockData, config: ConfigDict) -> Attempt:
-        arrays = block.instance._arrays
+        arrays = arrays_of(block.instance)
         chosen: RandomizedTransformation
-        if block._single_machine:
+        if state_of(block).single_machine:
             chosen = EApproximation() if arrays.has_release else SlowMotion()
         elif arrays.identical and not arrays.has_release:
             chosen = RandomKK()

@@ -9,6 +9,9 @@ from pyomo.core import TransformationFactory
 import pyomo_sched.rounding as rounding
 from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.report import Report
+from pyomo_sched.blocks.solution import (
+    relaxed_solution,
+)
 from pyomo_sched.rounding.points import checked_alpha
 from pyomo_sched.transformations.base import (
     Attempt,
@@ -34,7 +37,7 @@ class DoubleSpeed(RandomizedTransformation):
     single_machine = True
 
     def _prepare(self, block: SchedulingBlockData, config: ConfigDict) -> Attempt:
-        relaxed = block._relaxed()
+        relaxed = relaxed_solution(block)
         guarantee = -relaxed.stretch / math.expm1(-0.5) if config.alpha is None else None
 
         def attempt(rng: np.random.Generator | None) -> Rounded:

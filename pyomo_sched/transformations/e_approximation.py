@@ -9,6 +9,9 @@ from pyomo.core import TransformationFactory
 import pyomo_sched.rounding as rounding
 from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.report import Report
+from pyomo_sched.blocks.solution import (
+    relaxed_solution,
+)
 from pyomo_sched.rounding.points import checked_alpha, checked_beta
 from pyomo_sched.transformations.base import (
     Attempt,
@@ -37,7 +40,7 @@ class EApproximation(RandomizedTransformation):
     single_machine = True
 
     def _prepare(self, block: SchedulingBlockData, config: ConfigDict) -> Attempt:
-        relaxed = block._relaxed()
+        relaxed = relaxed_solution(block)
         ratio = _ratio(config.alpha, config.beta)
         guarantee = ratio * relaxed.stretch if math.isfinite(ratio) else None
 

@@ -6,6 +6,10 @@ from pyomo.core import TransformationFactory
 import pyomo_sched.rounding as rounding
 from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.report import Report
+from pyomo_sched.blocks.solution import (
+    relaxed_solution,
+)
+from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.transformations.base import Attempt, RandomizedTransformation, Rounded
 
 
@@ -17,7 +21,7 @@ class RandomAssignment(RandomizedTransformation):
     single_machine = False
 
     def _prepare(self, block: SchedulingBlockData, config: ConfigDict) -> Attempt:
-        relaxed = block._relaxed()
-        ratio = 2.0 if block.instance._arrays.has_release else 1.5
+        relaxed = relaxed_solution(block)
+        ratio = 2.0 if arrays_of(block.instance).has_release else 1.5
         report = Report(self.method, relaxed.objective, ratio * relaxed.stretch)
         return lambda rng: Rounded(rounding.random_assignment(relaxed.schedule, rng), report)

@@ -8,7 +8,11 @@ from pyomo.core import TransformationFactory
 import pyomo_sched.rounding as rounding
 from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.report import Report
+from pyomo_sched.blocks.solution import (
+    solution_if_any,
+)
 from pyomo_sched.core.errors import ModelError
+from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.transformations.base import (
     Attempt,
     RandomizedTransformation,
@@ -25,16 +29,16 @@ class RandomKK(RandomizedTransformation):
 
     def _prepare(self, block: SchedulingBlockData, config: ConfigDict) -> Attempt:
         instance = block.instance
-        if not instance._arrays.identical:
+        if not arrays_of(instance).identical:
             raise ModelError(
                 f"sched.random_kk needs identical machines, and those of {block.name!r} differ. "
                 "Use sched.random_assignment."
             )
         ratio = (1 + math.sqrt(2)) / 2 if config.seed is None else 1.5
-        relaxed = block._solution_if_any()
+        relaxed = solution_if_any(block)
         report = Report(
             self.method,
             relaxed.objective if relaxed else None,
-            None if instance._arrays.has_release else ratio,
+            None if arrays_of(instance).has_release else ratio,
         )
         return lambda rng: Rounded(rounding.random_kk(instance, rng), report)

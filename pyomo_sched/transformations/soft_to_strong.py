@@ -6,6 +6,9 @@ from pyomo.core import TransformationFactory
 import pyomo_sched.rounding as rounding
 from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.report import Report
+from pyomo_sched.blocks.solution import (
+    solution_if_any,
+)
 from pyomo_sched.transformations.base import Rounded, SchedulingTransformation, present_schedule
 
 
@@ -20,5 +23,5 @@ class SoftToStrong(SchedulingTransformation):
 
     def _round(self, block: SchedulingBlockData, config: ConfigDict) -> Rounded:
         schedule = rounding.soft_to_strong(present_schedule(block))
-        relaxed = block._solution_if_any()
+        relaxed = solution_if_any(block)
         return Rounded(schedule, Report(self.method, relaxed.objective if relaxed else None, None))

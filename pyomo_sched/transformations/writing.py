@@ -3,16 +3,25 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.var import VarData
 
 from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.checking import constraints_on, is_broken, is_out_of_bounds
-from pyomo_sched.blocks.formulation import Relaxed
 from pyomo_sched.blocks.interface import interface_variables
 from pyomo_sched.blocks.report import Report
+from pyomo_sched.blocks.solution import (
+    interface_values,
+    present_outcome,
+    solution_if_any,
+)
+from pyomo_sched.blocks.state import Outcome, state_of
 from pyomo_sched.core.errors import ModelError
-from pyomo_sched.core.program import TOLERANCE
 from pyomo_sched.core.schedule import Schedule
+from pyomo_sched.formulations.formulation import Relaxed
+from pyomo_sched.formulations.program import TOLERANCE
 
 logger = logging.getLogger("pyomo_sched.transformations")
 _MOST_NAMED = 10
@@ -25,15 +34,15 @@ class Change:
     block: SchedulingBlockData
     written: Schedule
     #: (variable, value, fixed)
-    variables: list[tuple[Any, float | None, bool]]
+    variables: list[tuple[VarData, float | None, bool]]
     relaxation_active: bool
-    outcome: tuple[Schedule, Report] | None
+    outcome: Outcome | None
     kept: Relaxed | None
-    pinned: Sequence[tuple[Any, float]]
+    pinned: Sequence[tuple[VarData, float]]
 
 
 def write_schedules(
-    model: Any, rounded: list[tuple[SchedulingBlockData, Schedule, Report]]
+    model: BlockData, rounded: list[tuple[SchedulingBlockData, Schedule, Report]]
 ) -> list[Change]:
     """Fix each block's interface variables to its schedule, and warn of what that breaks."""
     for _, schedule, _ in rounded:
@@ -42,7 +51,7 @@ def write_schedules(
     broken: dict[str, None] = {}
     for block, schedule, report in rounded:
         report = replace(report, violations=violations(model, block))
-        block._outcome = schedule, report
+        state_of(block).outcome = schedule, report
         broken.update(dict.fromkeys(report.violations))
     if broken:
         names = list(broken)
@@ -59,39 +68,38 @@ def write_schedules(
 
 def _write(block: SchedulingBlockData, schedule: Schedule, report: Report) -> Change:
     before = [(variable, variable.value, variable.fixed) for variable in interface_variables(block)]
-    active = block.relaxation.active
-    change = Change(
-        block, schedule, before, active, block._present_outcome(), block._kept, block._pinned
-    )
+    state, active = state_of(block), block.relaxation.active
+    outcome = present_outcome(block)
+    change = Change(block, schedule, before, active, outcome, state.kept, state.pinned)
     if active:
-        block._kept = block._solution_if_any()
-        block._pinned = pinned(block)
-    for variable, value in block._interface_values(schedule):
+        state.kept = solution_if_any(block)
+        state.pinned = pinned(block)
+    for variable, value in interface_values(block, schedule):
         variable.fix(value, skip_validation=True)
     block.relaxation.deactivate()
-    block._outcome, block._offered = (schedule, report), None
+    state.outcome, state.offered = (schedule, report), None
     return change
 
 
-def pinned(block: SchedulingBlockData) -> Sequence[tuple[Any, float]]:
+def pinned(block: SchedulingBlockData) -> Sequence[tuple[VarData, float]]:
     """(variable, value) for each interface variable that the user has fixed."""
     if not block.relaxation.active:
-        return block._pinned
+        return state_of(block).pinned
     return [(variable, variable.value) for variable in interface_variables(block) if variable.fixed]
 
 
-def host_constraints(model: Any, block: SchedulingBlockData) -> list[Any]:
+def host_constraints(model: BlockData, block: SchedulingBlockData) -> list[ConstraintData]:
     """The user's active constraints on the block's interface variables."""
     parts = model.block_data_objects(active=True)
     relaxations = [part.relaxation for part in parts if isinstance(part, SchedulingBlockData)]
     return list(constraints_on(model, interface_variables(block), skip=relaxations))
 
 
-def violations(model: Any, block: SchedulingBlockData) -> tuple[str, ...]:
+def violations(model: BlockData, block: SchedulingBlockData) -> tuple[str, ...]:
     """The constraints, bounds and fixed values that the block's interface variables break."""
     broken = [row for row in host_constraints(model, block) if is_broken(row)]
     broken += filter(is_out_of_bounds, interface_variables(block))
-    broken += (var for var, value in block._pinned if abs(var.value - value) > TOLERANCE)
+    broken += (var for var, value in state_of(block).pinned if abs(var.value - value) > TOLERANCE)
     return tuple(dict.fromkeys(component.name for component in broken))
 
 
@@ -110,5 +118,5 @@ def undo(changes: list[Change]) -> None:
             variable.fixed = fixed
         if change.relaxation_active:
             block.relaxation.activate()
-        block._outcome = change.outcome
-        block._kept, block._pinned = change.kept, change.pinned
+        state = state_of(block)
+        state.outcome, state.kept, state.pinned = change.outcome, change.kept, change.pinned

@@ -11,6 +11,7 @@ from hypothesis import given
 
 from pyomo_sched import Instance, InstanceError, SchedError
 from pyomo_sched.core.graph import transitive_reduction
+from pyomo_sched.core.instance import arrays_of
 from tests.strategies import instances
 
 NAN = float("nan")
@@ -76,8 +77,8 @@ def test_identical_machines_by_count_or_name():
 @pytest.mark.parametrize("tenth", [0.1, np.float32(0.1), Decimal("0.1"), Fraction(1, 10)])
 def test_decimals_are_scaled_exactly(tenth):
     instance = Instance([tenth, 2], release=[0.25, 0])
-    assert instance._arrays.scale == 20
-    assert instance._arrays.duration.ravel().tolist() == [2, 40]
+    assert arrays_of(instance).scale == 20
+    assert arrays_of(instance).duration.ravel().tolist() == [2, 40]
 
 
 @pytest.mark.parametrize("field", ["duration", "weight", "release"])
@@ -157,7 +158,7 @@ def test_copies_are_equal(instance):
 
 @given(instances("single", precedence=True, min_jobs=3, max_jobs=8))
 def test_transitive_reduction_agrees_with_networkx(instance):
-    arcs = instance._arrays.arcs
-    kept = transitive_reduction(arcs, instance._arrays.topological)
+    arcs = arrays_of(instance).arcs
+    kept = transitive_reduction(arcs, arrays_of(instance).topological)
     expected = nx.transitive_reduction(nx.DiGraph(arcs.tolist())).edges
     assert set(map(tuple, kept.tolist())) == set(expected)

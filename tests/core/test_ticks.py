@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 import pytest
 
 import pyomo_sched as ps
+from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.core.ticks import as_ticks
 
 
@@ -55,7 +56,7 @@ def test_other_times_are_held_to_the_precision_and_no_finer(unit):
     times = np.array(quantity_over_rate(0)) * unit
     instance = ps.Instance(times)
     assert np.abs(list(instance.duration.values()) - times).max() <= 0.5e-9 * times.sum()
-    assert instance._arrays.horizon <= 1.1e10
+    assert arrays_of(instance).horizon <= 1.1e10
 
 
 def test_the_optimum_is_within_the_stated_distance():
@@ -64,7 +65,7 @@ def test_the_optimum_is_within_the_stated_distance():
     optimum = weights[order] @ np.cumsum(np.array(times)[order])
     instance = ps.from_dataframe(pandas.DataFrame({"duration": times, "weight": weights}))
     result = ps.solve(instance)
-    assert (result.status, instance._arrays.weight_scale) == ("optimal", 3)
+    assert (result.status, arrays_of(instance).weight_scale) == ("optimal", 3)
     assert abs(result.lower_bound - optimum) <= 25.5e-9 * sum(times) * weights.sum()
 
 
@@ -92,7 +93,7 @@ def test_the_users_own_floats_make_a_schedule_and_a_horizon(times, origin):
 
     m = pyo.ConcreteModel()
     m.fits = ps.SingleMachineBlock(instance=instance, horizon=origin + sum(times), epsilon=1)
-    assert m.fits.horizon >= instance._arrays.in_user_unit(instance._arrays.horizon)
+    assert m.fits.horizon >= arrays_of(instance).in_user_unit(arrays_of(instance).horizon)
     with pytest.raises(ps.OptionError, match="too short"):
         m.short = ps.SingleMachineBlock(instance=instance, horizon=origin + sum(times) - 0.3)
 

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pyomo_sched import Instance, ModelError, OptionError, Schedule, rounding
+from pyomo_sched.core.schedule import table_of
 from tests.models import TWINS, model_of, solve
 from tests.strategies import instances
 
@@ -46,7 +47,7 @@ def ends(schedule):
 
 def stretches(schedule):
     """The ranges of alpha within which no alpha-point leaves its piece."""
-    table, cuts = schedule._table, {0.0, 1.0}
+    table, cuts = table_of(schedule), {0.0, 1.0}
     for job in set(table.job):
         own = table.job == job
         cuts.update(np.cumsum(table.share[own][np.argsort(table.start[own])]).round(7).tolist())

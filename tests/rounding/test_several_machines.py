@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given, settings
 
 from pyomo_sched import Instance, ModelError, Schedule, rounding
+from pyomo_sched.core.schedule import table_of
 from tests.brute_force import cost, durations, exact, optimum
 from tests.models import PRESS, SHOP, solved
 from tests.strategies import instances
@@ -19,7 +20,7 @@ SLACK = 1e-6
 
 def outcomes(schedule, key):
     """Each way to pick one ``key`` of its pieces for every job, with its probability."""
-    table = schedule._table
+    table = table_of(schedule)
     chances = [Counter() for _ in schedule.instance.jobs]
     for piece, job in enumerate(table.job):
         chances[job][key(table, piece)] += table.share[piece]

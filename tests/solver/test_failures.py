@@ -9,7 +9,7 @@ import pytest
 from benchmarks.host_models import deadlines, our_block
 from pyomo_sched import Instance, ModelError
 from pyomo_sched.solver.inner.request import Inner
-from pyomo_sched.solver.search import Closing
+from pyomo_sched.solver.search.steps import ExactMip
 from tests.models import PRESS, assert_solution, model_of, sched, state, with_deadline
 
 Condition = pyo.TerminationCondition
@@ -85,7 +85,7 @@ def raiser(error):
 def test_ctrl_c_returns_the_best_solution_so_far(monkeypatch):
     model = model_of(Instance([4, 3, 5, 1], release=[0, 1, 2, 3]), formulation="interval_indexed")
     model.due = pyo.Constraint(expr=model.shop.completion[0] + model.shop.completion[1] <= 25)
-    monkeypatch.setattr(Closing, "branch", raiser(KeyboardInterrupt))
+    monkeypatch.setattr(ExactMip, "branch", raiser(KeyboardInterrupt))
     results = sched(model)
     assert results.solver.termination_condition == Condition.userInterrupt
     assert_solution(model, results)

@@ -14,7 +14,7 @@ from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from pyomo_sched import ModelError
 from pyomo_sched.core.clock import Clock
-from pyomo_sched.core.program import Program
+from pyomo_sched.formulations.program import Program
 from pyomo_sched.solver.inner.choice import inner_solver
 from pyomo_sched.solver.inner.highs import Highs
 from pyomo_sched.solver.inner.request import Answer, Request

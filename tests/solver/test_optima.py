@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.host_models import KINDS, big_m_block, our_block
-from pyomo_sched.solver import closing, search
+from pyomo_sched.solver.search import exact_mip, steps
 from tests.brute_force import optimum
 from tests.models import assert_solution, model_of, sched, solve
 from tests.solver import enumeration
@@ -37,7 +37,7 @@ def check_random_host(seed, as_if_large, **options):
     model, value = random_host(seed, ours), reference(seed)
     with pytest.MonkeyPatch.context() as patch:
         # Annealing, start variables, their cutoff and the neighbourhoods all wait for more jobs.
-        for module in (closing, search) if as_if_large else ():
+        for module in (exact_mip, steps) if as_if_large else ():
             patch.setattr(module, "FEW_JOBS", 0)
         results = sched(model, **options)
     if value is None:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import pyomo_sched
 from pyomo_sched import Instance, ModelError, Schedule, ScheduleError
+from pyomo_sched.core.instance import with_weights
 from tests.brute_force import optimum
 from tests.models import PRESS, apply, model_of, solve, solved
 from tests.solver.disguises import Disguise
@@ -38,7 +39,7 @@ def plain_cost(cost, instance, disguise):
 def test_the_engine(instance, disguise, factor):
     moved = disguise.instance(instance)
     weight = {job: factor * weight for job, weight in moved.weight.items()}
-    result = pyomo_sched.solve(moved._with_weights(weight))
+    result = pyomo_sched.solve(with_weights(moved, weight))
     result.schedule.validate(preemption=False)
     cost, blur = plain_cost(Schedule(moved, result.schedule.pieces).objective, instance, disguise)
     assert result.status == "optimal"

@@ -25,12 +25,12 @@ class _CompileWatch(event.Listener):
         self.seconds = 0.0
         self.compiled = False
 
-    def on_start(self, _: Any) -> None:
+    def on_start(self, _: event.Event) -> None:
         if not self.compiled and not self.seconds:
             logger.warning("Compiling the scheduling engine. This takes up to 30 s, once.")
         self.compiled = True
 
-    def on_end(self, _: Any) -> None:
+    def on_end(self, _: event.Event) -> None:
         pass
 
 

@@ -12,7 +12,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo_sched.core.errors import ModelError, OptionError
 from pyomo_sched.solver.inner.request import Inner
 from pyomo_sched.solver.inner.through_pyomo import ThroughPyomo
-from pyomo_sched.solver.nonlinear import NonlinearRows
+from pyomo_sched.solver.model.nonlinear import NonlinearRows
 
 _LINEAR = ("highs", "glpk", "cbc")
 

@@ -10,7 +10,7 @@ import highspy
 import numpy as np
 
 from pyomo_sched.core.errors import ModelError, OptionError
-from pyomo_sched.core.program import TOLERANCE, Program
+from pyomo_sched.formulations.program import TOLERANCE, Program
 from pyomo_sched.solver.inner.families import HIGHS
 from pyomo_sched.solver.inner.request import Answer, Inner, Request
 
@@ -32,7 +32,7 @@ class Highs(Inner):
         self._tee = tee
         self._configured({"output_flag": False})
 
-    def _configured(self, defaults: Mapping[str, Any]) -> Any:
+    def _configured(self, defaults: Mapping[str, Any]) -> highspy.Highs:
         highs = highspy.Highs()
         for name, value in {**defaults, **self._options}.items():
             if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
@@ -80,7 +80,7 @@ def _loses_entries(program: Program) -> bool:
     return bool(((size <= _SMALLEST) & (felt | (np.isinf(reach) & ~is_noise))).any())
 
 
-def _as_lp(program: Program) -> Any:
+def _as_lp(program: Program) -> highspy.HighsLp:
     lp = highspy.HighsLp()
     lp.num_col_, lp.num_row_, lp.offset_ = program.column_count, program.row_count, program.offset
     lp.col_cost_, lp.col_lower_, lp.col_upper_ = program.cost, program.low, program.high
@@ -98,7 +98,7 @@ class _Run:
     """HiGHS works in a thread, because some of its phases overrun a time limit by seconds and
     none hears Ctrl-C. The caller then leaves with the latest news, and HiGHS stops when it can."""
 
-    def __init__(self, highs: Any, request: Request) -> None:
+    def __init__(self, highs: highspy.Highs, request: Request) -> None:
         self._highs, self._request = highs, request
         self._latest = Answer("stopped")
         self._abandoned = False

@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 from pyomo.contrib.appsi import base as appsi
 from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
 from pyomo.contrib.solver.common.results import TerminationCondition as NewCondition
+from pyomo.core.base.block import BlockData
 from pyomo.solvers.plugins.solvers.direct_or_persistent_solver import DirectOrPersistentSolver
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
@@ -34,7 +35,7 @@ _VERDICTS: dict[Any, _Status] = {
 
 
 class Run(NamedTuple):
-    model: Any
+    model: BlockData
     seconds: float | None
     options: Mapping[str, Any]
     tee: bool

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_sched.core.arrays import Floats
 from pyomo_sched.core.clock import Clock
-from pyomo_sched.core.program import TOLERANCE, Program
+from pyomo_sched.formulations.program import TOLERANCE, Program
 
 #: Without presolve a MIP may never end. It gets so many seconds, and so many times the first run.
 _CAREFUL_SECONDS, _CAREFUL_FACTOR = 2.0, 3

@@ -14,11 +14,11 @@ from pyomo.opt.solver import SystemCallSolver
 from pyomo_sched.blocks.components import add_constraints, add_variables
 from pyomo_sched.core.arrays import Floats
 from pyomo_sched.core.clock import Clock
-from pyomo_sched.core.program import Program
+from pyomo_sched.formulations.program import Program
 from pyomo_sched.solver.inner.families import family_of, sets_gap
 from pyomo_sched.solver.inner.interfaces import Run, interface_to
 from pyomo_sched.solver.inner.request import Answer, Inner, Request
-from pyomo_sched.solver.nonlinear import NonlinearRows
+from pyomo_sched.solver.model.nonlinear import NonlinearRows
 
 #: Seconds for Pyomo to build, write and read back one column, and one entry.
 _PER_COLUMN, _PER_ENTRY = 4e-5, 5e-6

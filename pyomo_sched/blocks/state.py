@@ -1,0 +1,46 @@
+"""What a block knows beside its Pyomo components, for the layers above."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.var import VarData
+from pyomo.core.expr.numvalue import NumericValue
+
+from pyomo_sched.blocks.report import Report
+from pyomo_sched.blocks.staleness import FrozenData
+from pyomo_sched.core.schedule import Schedule
+from pyomo_sched.formulations.formulation import Relaxed
+from pyomo_sched.formulations.plan import Plan
+from pyomo_sched.formulations.ports import Ports
+
+#: A block's schedule, and how it was made.
+Outcome = tuple[Schedule, Report]
+
+
+@dataclass(eq=False)
+class BlockState:
+    """It is cloned and pickled with its block, so a new field needs a default."""
+
+    single_machine: bool
+    plan: Plan
+    ports: Ports
+    #: By job, each weight that is a mutable expression.
+    live_weights: Mapping[Hashable, NumericValue]
+    frozen: FrozenData
+    #: The names of the formulation's variables in ``relaxation``, in the order of its columns.
+    own_groups: Sequence[str] = ()
+    variable_count: int = 0
+
+    outcome: Outcome | None = None
+    #: The outcome of a solve that did not load its solution. It counts once the user has.
+    offered: Outcome | None = None
+    #: The solver's solution, kept once a schedule has overwritten the interface variables.
+    kept: Relaxed | None = None
+    #: (variable, value) for each interface variable that the user had fixed before rounding.
+    pinned: Sequence[tuple[VarData, float]] = ()
+
+
+def state_of(block: BlockData) -> BlockState:
+    """A function, so that a block's own names stay free for the user's components."""
+    return block._state

@@ -1,0 +1,1 @@
+"""The linear programs behind the blocks, as arrays. Nothing here knows Pyomo."""

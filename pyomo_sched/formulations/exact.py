@@ -1,0 +1,125 @@
+"""The mixed-integer formulation, whose feasible points are the nonpreemptive schedules."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_sched.core.arrays import Bools, Floats, Ints, JobArrays
+from pyomo_sched.core.errors import ModelError, OptionError
+from pyomo_sched.core.instance import arrays_of
+from pyomo_sched.core.schedule import (
+    Schedule,
+    timing_of,
+)
+from pyomo_sched.formulations.formulation import Relaxed
+from pyomo_sched.formulations.grid import SIZE_LIMIT, interval_grid
+from pyomo_sched.formulations.linear_ordering import Ordering
+from pyomo_sched.formulations.ports import Ports
+from pyomo_sched.formulations.program import TOLERANCE
+from pyomo_sched.formulations.sheet import Sheet
+from pyomo_sched.formulations.start_indexed import StartIndexed
+from pyomo_sched.formulations.time_indexed_lp import PeriodLP
+from pyomo_sched.formulations.timing_rows import follow_arcs
+from pyomo_sched.formulations.windows import Windows
+
+#: A variable for each start pays while there are this few, in all or per two jobs and a machine.
+_FEW_STARTS = 30_000
+_FEW_STARTS_PER_PAIR = 20
+#: A block has fewer. It cannot know that its host starts jobs at whole ticks, so each start has a
+#: delay, and past this many HiGHS's probing of those long holds up its first schedule.
+_FEW_DELAYED_STARTS = 4_000
+#: Beside the order variables, a small LP is enough to make the bound strong.
+_LP_EFFORT_PER_CELL = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Exact:
+    """Start variables while they are few, and else order variables over the interval LP."""
+
+    timing: StartIndexed | PeriodLP
+    #: The pairs of jobs that ``timing`` does not keep apart.
+    ordering: Ordering
+    arcs: Ints
+
+    @classmethod
+    def by_starts(cls, arrays: JobArrays, arcs: Ints, starts: StartIndexed) -> "Exact":
+        instant = instant_jobs(arrays, starts.windows)
+        return cls(starts, Ordering.of(starts.windows, instant), arcs)
+
+    @classmethod
+    def by_order(cls, arrays: JobArrays, arcs: Ints, windows: Windows, horizon: int) -> "Exact":
+        if order_size(arrays) > SIZE_LIMIT:
+            raise OptionError(
+                f"formulation='exact' would pass the limit of {SIZE_LIMIT:,} variables and rows "
+                f"for {arrays.job_count:,} jobs. Leave it out, and use SolverFactory('sched')."
+            )
+        effort = _LP_EFFORT_PER_CELL * arrays.duration.size
+        lp = PeriodLP(interval_grid(arrays, arcs, horizon, None, effort), arcs, False)
+        return cls(lp, Ordering.of(windows, np.ones(arrays.job_count, dtype=bool)), arcs)
+
+    @property
+    def name(self) -> str:
+        return "exact"
+
+    @property
+    def has_load(self) -> bool:
+        return isinstance(self.timing, StartIndexed)
+
+    def lay_out(self, sheet: Sheet, ports: Ports) -> None:
+        self.timing.lay_out(sheet, ports)
+        self.ordering.lay_out(sheet, ports)
+        if self.has_load:
+            follow_arcs(sheet, ports, self.arcs, "follows")
+        else:
+            lay_out_choice(sheet, ports)
+
+    def values(self, schedule: Schedule) -> Floats:
+        parts = [self.timing.values(schedule), self.ordering.values(schedule)]
+        return np.concatenate(parts if self.has_load else [*parts, choice_values(schedule)])
+
+    def read(self, ports: Ports, x: Floats, own: Floats) -> Relaxed:
+        if ports.has_lost_digits(x):
+            raise ModelError(
+                "The solver reported the times with too few digits to tell the schedule. Measure "
+                "time from the first release date, or use SolverFactory('sched')."
+            )
+        schedule = ports.schedule(x, noise=10 * TOLERANCE / ports.arrays.scale)
+        objective = float((ports.arrays.weight * x[ports.completion]).sum())
+        # The two differ only if the user has relaxed the binary variables.
+        return Relaxed(schedule, objective, max(1, schedule.objective / (objective or 1)))
+
+
+def instant_jobs(arrays: JobArrays, windows: Windows) -> Bools:
+    """By job, whether it may take no time. Start variables cannot keep it out of another job."""
+    return ((arrays.duration == 0) & (windows.widths > 0)).any(axis=1)
+
+
+def lay_out_choice(sheet: Sheet, ports: Ports) -> None:
+    """Make ``assign`` whole, through a binary twin: its own domain is the same in every block."""
+    assign = ports.assign.ravel()
+    row, chosen = np.arange(len(assign)), sheet.columns("chosen", len(assign), integer=True)
+    sheet.rows("chooses", len(row), [(row, assign, 1), (row, chosen, -1)], 0, 0)
+
+
+def choice_values(schedule: Schedule) -> Floats:
+    machines = np.arange(arrays_of(schedule.instance).machine_count)
+    return (timing_of(schedule).machine[:, None] == machines).ravel() * 1.0
+
+
+def order_size(arrays: JobArrays) -> int:
+    """About the variables and rows that ordering every pair of jobs takes."""
+    return arrays.job_count**2 * (5 + arrays.machine_count) // 2
+
+
+def starts_pay(arrays: JobArrays, windows: Windows) -> bool:
+    """Whether start variables are the better choice, and fit."""
+    few = max(_FEW_STARTS, _FEW_STARTS_PER_PAIR * arrays.job_count * arrays.duration.size)
+    ticks = float((windows.last + arrays.duration).max(initial=0)) * arrays.machine_count
+    return max(windows.size, ticks) <= min(few, SIZE_LIMIT / 3)
+
+
+def exact_formulation(arrays: JobArrays, arcs: Ints, horizon: int) -> Exact:
+    windows = Windows.within(arrays, horizon)
+    if windows.size <= _FEW_DELAYED_STARTS and starts_pay(arrays, windows):
+        return Exact.by_starts(arrays, arcs, StartIndexed(windows))
+    return Exact.by_order(arrays, arcs, windows, horizon)

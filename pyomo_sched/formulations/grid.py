@@ -1,0 +1,145 @@
+"""Time grids: the periods into which a relaxation cuts the horizon."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_sched.core.arrays import FORBIDDEN, Ints, JobArrays
+from pyomo_sched.core.errors import OptionError
+from pyomo_sched.formulations.ports import first_release
+
+#: Variables and rows past which a grid is refused: Pyomo and a solver need about 2 GB for them.
+SIZE_LIMIT = 1_000_000
+#: The ``effort`` up to which "auto" takes unit periods, and to which it fits an interval grid.
+SMALL_EFFORT = 60_000
+INTERVAL_EFFORT = 100_000
+#: A row that orders two jobs costs a simplex method about as much as this many variables.
+_ORDER_ROW_EFFORT = 7
+_EPSILONS = (0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.5, 1.0)
+_TAIL_GROWTH = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Period k is the time after ``edges[k]`` up to ``edges[k + 1]``, in ticks.
+
+    Period 0 ends where time begins. Only a job of no duration can use it: such a job sits at
+    the end of its period, after the work that may precede it there.
+    """
+
+    edges: Ints
+    #: The growth of the periods, or None where each is one tick long.
+    epsilon: float | None
+
+    @property
+    def period_count(self) -> int:
+        return len(self.edges) - 1
+
+    def release(self, arrays: JobArrays) -> Ints:
+        """The earliest starts that the relaxation knows.
+
+        On unit periods they are no later than (LP) implies, so that its optimum is kept.
+        """
+        return arrays.pushed_release if self.epsilon is None else arrays.earliest_start
+
+    def first_period(self, arrays: JobArrays) -> Ints:
+        """By job and machine, the first period open to it; ``period_count`` if there is none."""
+        moment = self.release(arrays)[:, None] + (arrays.duration > 0)
+        first = np.searchsorted(self.edges[1:], moment)
+        return np.where(arrays.duration == FORBIDDEN, self.period_count, first)
+
+    def size(self, arrays: JobArrays, arcs: Ints) -> tuple[int, int]:
+        """The numbers of variables and of rows that order two jobs."""
+        periods = self.period_count - self.first_period(arrays)
+        order_rows = periods.sum() + periods[arcs[:, 1]].sum() if len(arcs) else 0
+        return int(periods.sum()) + self.period_count * arrays.machine_count, int(order_rows)
+
+    def effort(self, arrays: JobArrays, arcs: Ints) -> int:
+        variables, order_rows = self.size(arrays, arcs)
+        return variables + _ORDER_ROW_EFFORT * order_rows
+
+
+def unit_grid(arrays: JobArrays, arcs: Ints, horizon: int) -> Grid:
+    """Periods of one tick."""
+    for grid in _unit_grids(arrays, horizon, SIZE_LIMIT):
+        if sum(grid.size(arrays, arcs)) <= SIZE_LIMIT:
+            return grid
+    raise OptionError(
+        f"formulation='time_indexed' would need {horizon - first_release(arrays):,} periods, and "
+        f"more than the limit of {SIZE_LIMIT:,} variables and rows. Use "
+        "formulation='interval_indexed', a shorter horizon=, a later release= or a larger unit."
+    )
+
+
+def _unit_grids(arrays: JobArrays, horizon: int, most_periods: int) -> Iterator[Grid]:
+    """From time 0, and then from the unit of time in which the first job is released."""
+    for first in sorted({0, first_release(arrays) // arrays.scale * arrays.scale}):
+        if horizon - first <= most_periods:
+            yield Grid(np.arange(first - 1, max(horizon, first + 1) + 1), None)
+
+
+def interval_grid(
+    arrays: JobArrays,
+    arcs: Ints,
+    horizon: int,
+    epsilon: float | None,
+    effort: float = INTERVAL_EFFORT,
+) -> Grid:
+    """Periods that grow by 1 + ``epsilon``; without one, the finest such grid within ``effort``."""
+    if arrays.job_count * arrays.machine_count > SIZE_LIMIT:
+        grid = None
+    elif epsilon is None:
+        grid = _fitted(arrays, arcs, horizon, effort)
+    else:
+        grid = _geometric(arrays, horizon, epsilon, tail_from=horizon)
+    if grid is None or sum(grid.size(arrays, arcs)) > SIZE_LIMIT:
+        mend = "" if epsilon is None else "Give a larger epsilon=, or leave it out. "
+        raise OptionError(
+            f"The interval grid would pass the limit of {SIZE_LIMIT:,} variables and rows. "
+            f"{mend}For more jobs than a block can hold, use pyomo_sched.solve."
+        )
+    return grid
+
+
+def automatic_grid(arrays: JobArrays, arcs: Ints, horizon: int, epsilon: float | None) -> Grid:
+    """Unit periods while they are few, and else an interval grid."""
+    if arrays.job_count * arrays.machine_count <= SMALL_EFFORT:
+        for grid in _unit_grids(arrays, horizon, SMALL_EFFORT // arrays.machine_count):
+            if grid.effort(arrays, arcs) <= SMALL_EFFORT:
+                return grid
+    return interval_grid(arrays, arcs, horizon, epsilon)
+
+
+def _fitted(arrays: JobArrays, arcs: Ints, horizon: int, effort: float) -> Grid | None:
+    # A good schedule ends near here. The rest of the horizon is for hosts that force a poor
+    # one, so it can be coarse: the guarantee is worked out from the periods really used.
+    work = arrays.shortest
+    usual_end = int(
+        arrays.release.max(initial=0) + work.sum() // arrays.machine_count + work.max(initial=0)
+    )
+    grid = None
+    # Rows that order jobs make fine periods slow for a simplex method without presolve.
+    for epsilon in _EPSILONS[2:] if len(arcs) else _EPSILONS:
+        grid = _geometric(arrays, horizon, epsilon, tail_from=usual_end)
+        if grid is not None and grid.effort(arrays, arcs) <= effort:
+            break
+    return grid
+
+
+def _geometric(arrays: JobArrays, horizon: int, epsilon: float, tail_from: int) -> Grid | None:
+    origin = first_release(arrays)
+    positive = arrays.columns[arrays.columns > 0]
+    # No job ends before half the shortest duration, so finer periods would gain nothing.
+    least = max(1, math.floor(epsilon * positive.min() / 2)) if len(positive) else 1
+    most_periods = SIZE_LIMIT // arrays.machine_count
+    edges = [origin - 1, origin]
+    while edges[-1] < max(horizon, origin + 1):
+        now = edges[-1]
+        growth = epsilon if now < tail_from else min(2.0, _TAIL_GROWTH * epsilon)
+        length = max(least, math.floor(growth * (now - origin)))
+        edges.append(min(now + length, max(horizon, origin + 1)))
+        if len(edges) > most_periods:
+            return None
+    return Grid(np.array(edges, dtype=np.int64), epsilon)

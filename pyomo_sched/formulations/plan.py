@@ -1,0 +1,129 @@
+"""From a block's data and options to its horizon and formulation, before anything is built."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from pyomo_sched.core.arrays import LARGEST_EXACT, JobArrays, plain_number
+from pyomo_sched.core.errors import InstanceError, OptionError
+from pyomo_sched.core.graph import transitive_reduction
+from pyomo_sched.core.instance import Instance, arrays_of
+from pyomo_sched.core.options import real_option
+from pyomo_sched.core.ticks import ROUNDED
+from pyomo_sched.formulations.exact import exact_formulation
+from pyomo_sched.formulations.formulation import Formulation
+from pyomo_sched.formulations.grid import automatic_grid, interval_grid, unit_grid
+from pyomo_sched.formulations.time_indexed_lp import PeriodLP
+
+FORMULATIONS = ("auto", "time_indexed", "interval_indexed", "exact")
+MOST_JOBS = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    instance: Instance
+    #: In the user's unit.
+    horizon: float
+    formulation: Formulation
+    #: Whether the formulation was left to "auto".
+    automatic: bool
+
+    @property
+    def periods(self) -> range:
+        """The unit periods that have a load."""
+        if not self.formulation.has_load:
+            return range(0)
+        first = 0
+        if isinstance(self.formulation, PeriodLP):
+            first = int(self.formulation.grid.edges[1]) // arrays_of(self.instance).scale
+        return range(first, max(first + 1, math.ceil(self.horizon)))
+
+
+def make_plan(
+    instance: Instance,
+    single_machine: bool,
+    horizon: float | None = None,
+    formulation: str = "auto",
+    epsilon: float | None = None,
+) -> Plan:
+    """Check the options against the data, and choose the formulation."""
+    arrays = arrays_of(instance)
+    _check_kind(arrays, single_machine)
+    if formulation not in FORMULATIONS:
+        raise OptionError(
+            f"formulation={formulation!r} is unknown. Use one of {', '.join(FORMULATIONS)}."
+        )
+    if epsilon is not None:
+        epsilon = real_option("epsilon", epsilon, 0, open_low=True)
+        if formulation not in ("auto", "interval_indexed"):
+            raise OptionError(
+                f"epsilon has no effect on formulation={formulation!r}. "
+                "Leave it out, or use formulation='interval_indexed'."
+            )
+    if horizon is None:
+        horizon, ticks = arrays.in_user_unit(arrays.horizon), arrays.horizon
+    else:
+        horizon = plain_number(real_option("horizon", horizon, 0, LARGEST_EXACT / arrays.scale))
+        exact = _horizon_in_ticks(arrays, horizon)
+        _check_horizon(instance, horizon, math.floor(exact))
+        ticks = math.ceil(exact)
+        if exact == ticks:
+            horizon = arrays.in_user_unit(ticks)
+
+    arcs = transitive_reduction(arrays.arcs, arrays.topological)
+    if formulation == "exact":
+        return Plan(instance, horizon, exact_formulation(arrays, arcs, ticks), automatic=False)
+    if formulation == "time_indexed":
+        grid = unit_grid(arrays, arcs, ticks)
+    elif formulation == "interval_indexed":
+        grid = interval_grid(arrays, arcs, ticks, epsilon)
+    else:
+        grid = automatic_grid(arrays, arcs, ticks, epsilon)
+    return Plan(instance, horizon, PeriodLP(grid, arcs, single_machine), formulation == "auto")
+
+
+def _horizon_in_ticks(arrays: JobArrays, horizon: float) -> Fraction:
+    """A horizon may be a sum of the user's times, with the error of each of them."""
+    ticks, terms = Fraction(str(horizon)) * arrays.scale, arrays.job_count + 1
+    if arrays.tolerance >= ROUNDED:
+        return Fraction(math.ceil(ticks + Fraction(terms * arrays.tolerance)))
+    noise = terms * (arrays.tolerance + math.ulp(horizon) * arrays.scale)
+    return Fraction(round(ticks)) if abs(ticks - round(ticks)) <= min(noise, 0.1) else ticks
+
+
+def _check_kind(arrays: JobArrays, single_machine: bool) -> None:
+    if single_machine and arrays.machine_count > 1:
+        raise InstanceError(
+            f"A SingleMachineBlock has one machine, but the data has {arrays.machine_count}. "
+            "Use UnrelatedMachinesBlock."
+        )
+    if not single_machine and len(arrays.arcs):
+        raise InstanceError(
+            "An UnrelatedMachinesBlock does not support precedence yet. Use SingleMachineBlock."
+        )
+    if arrays.job_count > MOST_JOBS:
+        raise InstanceError(
+            f"{arrays.job_count:,} jobs are past a block's limit of {MOST_JOBS:,}. "
+            "Use pyomo_sched.solve, which needs no model."
+        )
+
+
+def _check_horizon(instance: Instance, horizon: float, ticks: int) -> None:
+    """Refuse a horizon that no schedule can meet. On one machine the test is exact."""
+    arrays = arrays_of(instance)
+    if not arrays.job_count:
+        return
+    release, work = arrays.earliest_start, arrays.shortest
+    order = np.argsort(release)
+    work_from = np.cumsum(work[order][::-1])[::-1]
+    shared_out = release[order] - (-work_from // arrays.machine_count)
+    needed = max(int(shared_out.max()), int((release + work).max()))
+    if needed > ticks:
+        job = int((release + work).argmax())
+        who = f"job {instance.jobs[job]!r}" if release[job] + work[job] > ticks else "the jobs"
+        raise OptionError(
+            f"horizon={horizon} is too short for {who}: no schedule ends before "
+            f"{arrays.in_user_unit(needed)}. Give at least that, or leave horizon= out."
+        )

@@ -1,0 +1,137 @@
+"""Where a scheduling problem's interface variables sit among the columns of a program."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pyomo_sched.core.arrays import FORBIDDEN, Floats, Ints, JobArrays
+from pyomo_sched.core.graph import order_by
+from pyomo_sched.core.instance import Instance, arrays_of
+from pyomo_sched.core.schedule import (
+    Schedule,
+    schedule_from_starts,
+    table_of,
+    timing_of,
+)
+from pyomo_sched.formulations.program import ROUNDING, TOLERANCE, snapped
+from pyomo_sched.formulations.sheet import Sheet
+
+
+@dataclass(frozen=True, eq=False)
+class Ports:
+    """Column numbers. The columns hold times in the user's unit."""
+
+    instance: Instance
+    horizon: float
+    start: Ints
+    completion: Ints
+    #: By job and machine.
+    assign: Ints
+    #: By machine and unit period. It has no periods where load is not in use.
+    load: Ints
+    #: The time at which the first period of ``load`` begins.
+    first_period: int = 0
+
+    @classmethod
+    def declare(
+        cls, sheet: Sheet, instance: Instance, horizon: float, periods: range = range(0)
+    ) -> "Ports":
+        jobs, machines = arrays_of(instance).duration.shape
+        return cls(
+            instance,
+            horizon,
+            sheet.columns("start", jobs, high=horizon),
+            sheet.columns("completion", jobs, high=horizon),
+            sheet.columns("assign", jobs * machines).reshape(jobs, machines),
+            sheet.columns("load", machines * len(periods)).reshape(machines, len(periods)),
+            periods.start,
+        )
+
+    @property
+    def periods(self) -> range:
+        return range(self.first_period, self.first_period + self.load.shape[1])
+
+    @property
+    def origin(self) -> int:
+        """The tick from which rows measure time, so that no date becomes a coefficient."""
+        return first_release(self.arrays)
+
+    @property
+    def arrays(self) -> JobArrays:
+        return arrays_of(self.instance)
+
+    @cached_property
+    def mean_duration(self) -> float:
+        """Of the jobs that take time; 1 if none does."""
+        durations = self.arrays.columns[self.arrays.columns > 0]
+        return float(durations.mean()) / self.arrays.scale if len(durations) else 1.0
+
+    @property
+    def horizon_ticks(self) -> int:
+        return math.ceil(self.horizon * self.arrays.scale - TOLERANCE)
+
+    @property
+    def columns(self) -> Ints:
+        return np.concatenate((self.start, self.completion, self.assign.ravel(), self.load.ravel()))
+
+    def join(self, sheet: Sheet) -> None:
+        """Add the rows among these columns that every formulation has."""
+        arrays = self.arrays
+        jobs, able = np.arange(arrays.job_count), arrays.duration != FORBIDDEN
+        sheet.rows("runs_once", len(jobs), [(jobs[:, None], self.assign, able)], 1, 1)
+        lasts = (jobs[:, None], self.assign, able * arrays.duration / arrays.scale)
+        ends = [(jobs, self.start, 1), (jobs, self.completion, -1)]
+        sheet.rows("lasts", len(jobs), [lasts, *ends], 0, 0)
+        # Rows, not bounds, which a host could lift or fix away.
+        barred = self.assign[~able]
+        sheet.rows("barred", len(barred), [(np.arange(len(barred)), barred, 1)], 0, 0)
+
+    def values(self, schedule: Schedule) -> Floats:
+        """The true value of each of ``columns``."""
+        arrays = self.arrays
+        assign = timing_of(schedule).machine[:, None] == np.arange(arrays.machine_count)
+        times = np.append(timing_of(schedule).start, timing_of(schedule).completion) / arrays.scale
+        edges = np.arange(self.periods.start, self.periods.stop + 1) * arrays.scale
+        load = busy_ticks(schedule, edges) / arrays.scale
+        return np.concatenate((times, assign.ravel(), load.ravel()))
+
+    def has_lost_digits(self, x: Floats) -> bool:
+        """Whether the times in ``x`` are too coarse to tell the jobs' durations.
+
+        CBC reports eight digits, which for a timestamp is to the nearest 100 seconds.
+        """
+        lasts = (x[self.assign] * np.maximum(self.arrays.duration, 0)).sum(axis=1)
+        error = x[self.completion] - x[self.start] - lasts / self.arrays.scale
+        allowed = 1e-3 * self.mean_duration + 2 * ROUNDING * self.horizon
+        return bool((np.abs(error) > allowed).any())
+
+    def schedule(self, x: Floats, noise: float = TOLERANCE / 5) -> Schedule:
+        """The feasible schedule that keeps the order in ``x``, and its times where it can.
+
+        A start within ``noise`` of a whole tick moves there.
+        """
+        arrays = self.arrays
+        machine = np.where(arrays.duration == FORBIDDEN, -np.inf, x[self.assign]).argmax(axis=1)
+        duration = arrays.duration[np.arange(len(machine)), machine]
+        wanted = x[self.start] * arrays.scale
+        wanted = snapped(wanted, noise * arrays.scale + ROUNDING * np.abs(wanted), 0)
+        start, free = np.maximum(wanted, arrays.release), [0.0] * arrays.machine_count
+        for job in order_by(2 * wanted + duration, arrays.arcs, arrays.topological).tolist():
+            start[job] = max(start[job], free[machine[job]])
+            free[machine[job]] = start[job] + duration[job]
+        return schedule_from_starts(self.instance, machine, start)
+
+
+def first_release(arrays: JobArrays) -> int:
+    return int(arrays.release.min()) if arrays.job_count else 0
+
+
+def busy_ticks(schedule: Schedule, edges: Ints) -> Floats:
+    """By machine, the ticks that ``schedule`` works between each two of the rising ``edges``."""
+    table = table_of(schedule)
+    worked = np.zeros((arrays_of(schedule.instance).machine_count, len(edges)))
+    for machine, start, end in zip(table.machine, table.start, table.end, strict=True):
+        worked[machine] += edges.clip(start, end) - start
+    return np.diff(worked)

@@ -1,0 +1,117 @@
+"""The cells of a time-indexed LP, and its solution as a fractional schedule."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_sched.core.arrays import Bools, Floats, Ints, JobArrays, inverse_permutation
+from pyomo_sched.core.graph import order_by
+from pyomo_sched.core.instance import Instance, arrays_of
+from pyomo_sched.core.piece_table import PieceTable
+from pyomo_sched.core.schedule import (
+    Schedule,
+    schedule_from_table,
+    table_of,
+)
+from pyomo_sched.formulations.grid import Grid
+from pyomo_sched.rounding.list_scheduling import smith_key
+
+#: Smaller shares are a solver's noise.
+_NOISE = 5e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Every (job, machine, period) that can hold work, in that order. Times are in ticks."""
+
+    job: Ints
+    machine: Ints
+    period: Ints
+    #: Whether this is the first period of its job and machine.
+    opens: Bools
+    duration: Ints
+    release: Ints
+    begin: Ints
+    end: Ints
+
+    @classmethod
+    def of(cls, arrays: JobArrays, grid: Grid) -> "Cells":
+        first = grid.first_period(arrays).ravel()
+        counts = grid.period_count - first
+        pair = np.repeat(np.arange(len(first)), counts)
+        step = np.arange(len(pair)) - (np.cumsum(counts) - counts)[pair]
+        job, machine = np.divmod(pair, arrays.machine_count)
+        period = first[pair] + step
+        return cls(
+            job,
+            machine,
+            period,
+            opens=step == 0,
+            duration=arrays.duration[job, machine],
+            release=grid.release(arrays)[job],
+            begin=grid.edges[period],
+            end=grid.edges[period + 1],
+        )
+
+    @property
+    def earliest_completion(self) -> Floats:
+        """The term of (4) or (10) for work in the first tick open to the job."""
+        working = np.maximum(self.begin, self.release) + (1 + self.duration) / 2
+        return np.where(self.duration > 0, working, np.maximum(self.begin + 1, self.release))
+
+    @property
+    def latest_completion(self) -> Floats:
+        """The same for work in the last tick of the period."""
+        return _latest_completion(self.end, self.duration)
+
+
+def _latest_completion(period_end: Ints, duration: Ints) -> Floats:
+    return period_end + np.maximum(duration - 1, 0) / 2
+
+
+def fractional_schedule(instance: Instance, cells: Cells, share: Floats) -> Schedule:
+    """Lay each period's shares end to end, predecessors first and else by Smith's rule."""
+    arrays = arrays_of(instance)
+    used = np.flatnonzero(share > _NOISE)
+    job, machine, duration = cells.job[used], cells.machine[used], cells.duration[used]
+    share = share[used] / np.bincount(job, share[used])[job]
+    ready = np.maximum(cells.begin, cells.release)[used].astype(np.float64)
+    priority: Ints | Floats = smith_key(duration, arrays.weight[job])
+    if len(arrays.arcs):
+        by_ratio = smith_key(arrays.shortest, arrays.weight)
+        priority = inverse_permutation(order_by(by_ratio, arrays.arcs, arrays.topological))[job]
+    else:
+        ready = np.where(duration > 0, ready, cells.end[used])
+    period = cells.period[used] + 0.5 * (duration == 0)
+    order = np.lexsort((priority, ready, cells.period[used], machine))
+
+    length = share * duration
+    start, free = np.empty(len(used)), [0.0] * arrays.machine_count
+    for piece in order.tolist():
+        start[piece] = max(free[machine[piece]], ready[piece])
+        free[machine[piece]] = _snapped(start[piece] + length[piece])
+        length[piece] = max(0.0, free[machine[piece]] - start[piece])
+    table = PieceTable(job, machine, start, start + length, share, fractional=True, period=period)
+    return schedule_from_table(instance, table)
+
+
+def _snapped(time: float) -> float:
+    return float(round(time)) if abs(time - round(time)) < 1e-9 else time
+
+
+def stretch(schedule: Schedule, grid: Grid, objective: float) -> float:
+    """The factor by which the proofs may overrate the LP's ``objective`` on long periods.
+
+    They need a bound on each job's mean busy time, and on (10) with the work at the end of its
+    period. Both are within 1 + epsilon of the LP, except in a coarse tail or where a release
+    date falls inside a period; so they are measured.
+    """
+    if grid.epsilon is None:
+        return 1.0
+    table, arrays = table_of(schedule), arrays_of(schedule.instance)
+    assert table.period is not None
+    period_end = grid.edges[table.period.astype(np.int64) + 1]
+    late = _latest_completion(period_end, arrays.duration[table.job, table.machine])
+    rated = np.maximum(late, (table.start + table.end) / 2)
+    total = float((arrays.weight[table.job] * table.share * rated).sum()) / arrays.scale
+    return max(1 + grid.epsilon, total / objective if objective > 0 else 1.0)

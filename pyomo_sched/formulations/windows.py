@@ -1,0 +1,50 @@
+"""Where and when each job may start."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_sched.core.arrays import FORBIDDEN, Ints, JobArrays
+from pyomo_sched.formulations.ports import Ports
+from pyomo_sched.formulations.program import TOLERANCE, Program
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """By job and machine, the first and the last tick. A last before the first bars the pair."""
+
+    first: Ints
+    last: Ints
+
+    @classmethod
+    def within(cls, arrays: JobArrays, horizon: int) -> "Windows":
+        first = np.broadcast_to(arrays.earliest_start[:, None], arrays.duration.shape)
+        return cls(first, np.where(arrays.duration == FORBIDDEN, -1, horizon - arrays.duration))
+
+    @classmethod
+    def of(cls, ports: Ports, program: Program) -> "Windows":
+        """What the program's bounds leave, widened to whole ticks."""
+        arrays, low, high = ports.arrays, program.low, program.high
+
+        def ticks(bound: np.ndarray, columns: Ints) -> np.ndarray:
+            return bound[columns, None] * arrays.scale
+
+        first = np.maximum(ticks(low, ports.start), ticks(low, ports.completion) - arrays.duration)
+        last = np.minimum(ticks(high, ports.start), ticks(high, ports.completion) - arrays.duration)
+        last = np.where(high[ports.assign] > 0.5, last, -1)
+        return cls.within(arrays, ports.horizon_ticks).narrowed(first, last)
+
+    def narrowed(self, first: np.ndarray, last: np.ndarray) -> "Windows":
+        return Windows(
+            np.maximum(self.first, np.floor(first + TOLERANCE).astype(np.int64)),
+            np.minimum(self.last, np.ceil(last - TOLERANCE).astype(np.int64)),
+        )
+
+    @property
+    def widths(self) -> Ints:
+        return np.maximum(self.last - self.first + 1, 0)
+
+    @property
+    def size(self) -> float:
+        """The number of ways to start some job."""
+        return float(self.widths.sum(dtype=np.float64))

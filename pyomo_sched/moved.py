@@ -1,0 +1,20 @@
+"""Pickles name each class by its module, so the modules of release 0.1 stay importable."""
+
+import sys
+from importlib import import_module
+
+MOVED = {
+    "blocks.exact": "formulations.exact",
+    "blocks.formulation": "formulations.formulation",
+    "blocks.grid": "formulations.grid",
+    "blocks.ordering": "formulations.linear_ordering",
+    "blocks.period_lp": "formulations.time_indexed_lp",
+    "blocks.plan": "formulations.plan",
+    "blocks.start_indexed": "formulations.start_indexed",
+    "blocks.windows": "formulations.windows",
+    "core.ports": "formulations.ports",
+    "transformations.improve": "solver.improve",
+}
+
+for old, new in MOVED.items():
+    sys.modules[f"pyomo_sched.{old}"] = import_module(f"pyomo_sched.{new}")

@@ -1,0 +1,94 @@
+"""What the user should know about an outcome, in sentences."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ComponentBase
+
+from pyomo_sched.core.display import number_text
+from pyomo_sched.formulations.ports import Ports
+from pyomo_sched.formulations.program import TOLERANCE
+from pyomo_sched.solver.host.host import Host
+from pyomo_sched.solver.model.algebra import Algebra
+from pyomo_sched.solver.search import diagnosis
+from pyomo_sched.solver.search.task import Task
+
+_MOST_NAMED = 12
+
+
+def _listed(names: Iterable[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    more = f" and {len(distinct) - _MOST_NAMED} more" if len(distinct) > _MOST_NAMED else ""
+    return ", ".join(distinct[:_MOST_NAMED]) + more
+
+
+def _horizons(blocks: Iterable[BlockData]) -> str:
+    return _listed(f"horizon={block.horizon} of block {block.name!r}" for block in blocks)
+
+
+def _suspects(algebra: Algebra, host: Host) -> list[tuple[BlockData, Ports]]:
+    """The blocks whose horizon may matter."""
+    pairs = zip(algebra.blocks, host.blocks, strict=True)
+    return [pair for pair in pairs if diagnosis.horizon_may_matter(host, pair[1])]
+
+
+def on_rounding(rounded: Sequence[Any]) -> str:
+    """A sentence to append, if any block is rounded."""
+    if not rounded:
+        return ""
+    return (
+        f" This is with the rounded schedule of {_listed(repr(b.name) for b in rounded)} frozen: "
+        "to free it, give the token from apply_to to the same transformation as reverse=."
+    )
+
+
+def on_infeasibility(task: Task, algebra: Algebra, name_of: Callable[[ComponentBase], str]) -> str:
+    # Scaling takes every row for true, so a trial without some begins from the user's terms.
+    host = algebra.host if task.linear else task.host
+    seconds = min(task.clock.left, max(10.0, 2 * task.clock.elapsed))
+    longer: bool | None = False
+    if suspects := [block for block, _ in _suspects(algebra, host)]:
+        longer = diagnosis.is_feasible(task, diagnosis.with_long_horizons(host), seconds / 4)
+    kept, minimal = diagnosis.conflict(task, host, seconds * 3 / 4)
+    sources = [algebra.sources[row] for row in np.flatnonzero(kept)]
+    sources += [row.source for row in algebra.nonlinear if row.source is not None]
+
+    text = "The model is infeasible."
+    if sources and (minimal or not kept.all() or len(sources) <= _MOST_NAMED):
+        which = "These" if minimal and not algebra.nonlinear else "Some of these"
+        text += f" {which} cannot hold together: {_listed(map(name_of, sources))}."
+    if longer is not False:
+        sure = longer and not host.columns("load").size
+        text += (
+            f" The cause {'is' if sure else 'may be'} {_horizons(suspects)}: "
+            "build with a longer horizon=."
+        )
+    return text
+
+
+def on_horizon(task: Task, algebra: Algebra, objective: Callable[[float], float]) -> str:
+    """Empty if there is no sign that a horizon cuts off better solutions."""
+    suspects, best = _suspects(algebra, task.host), task.incumbent.best
+    if best is None or not suspects:
+        return ""
+    blocks = [block for block, _ in suspects]
+    seconds = min(task.clock.left, max(2.0, task.clock.elapsed / 2))
+    cost, settled = diagnosis.cost_with_long_horizons(task, seconds)
+    if cost < task.incumbent.bound - TOLERANCE * (10 + abs(cost)):
+        return (
+            f"Better solutions are cut off by {_horizons(blocks)}: with a longer "
+            f"horizon= the objective reaches {number_text(objective(cost))}."
+        )
+    full = [
+        block
+        for block, ports in suspects
+        if (best.x[ports.completion] >= ports.horizon - TOLERANCE).any()
+    ]
+    if cost < best.cost - TOLERANCE * (10 + abs(cost)) or (full and not settled):
+        return (
+            f"Better solutions may be cut off by {_horizons(full or blocks)}. "
+            "Try a longer horizon=."
+        )
+    return ""

@@ -1,0 +1,1 @@
+"""Reading the user's Pyomo model into a host, and writing a solution back."""

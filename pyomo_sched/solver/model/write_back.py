@@ -1,0 +1,113 @@
+"""A solution's way into the user's model, or into the results."""
+
+import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ComponentBase
+from pyomo.core.expr.symbol_map import SymbolMap
+from pyomo.core.staleflag import StaleFlagManager
+from pyomo.opt import SolutionStatus, SolverResults, SolverStatus
+from pyomo.opt.results.solution import Solution as ResultSolution
+
+from pyomo_sched.blocks.checking import is_broken, is_out_of_bounds
+from pyomo_sched.blocks.report import Report
+from pyomo_sched.blocks.solution import (
+    all_values,
+)
+from pyomo_sched.blocks.state import state_of
+from pyomo_sched.blocks.values import Values, set_values, trying
+from pyomo_sched.core.arrays import Floats
+from pyomo_sched.core.errors import SchedError
+from pyomo_sched.core.schedule import (
+    Schedule,
+    schedule_from_table,
+    table_of,
+)
+from pyomo_sched.solver.model.algebra import Algebra
+from pyomo_sched.solver.model.flattening import FlatModel
+from pyomo_sched.solver.search.incumbent import Solution
+
+_REPORT = Report("solver", None, None)
+
+
+class Delivery:
+    """Checks the solution in Pyomo's own terms, and leaves the model as it was until ``load``."""
+
+    def __init__(
+        self, flat: FlatModel, algebra: Algebra, solution: Solution, slips: Floats
+    ) -> None:
+        slip = ComponentMap(zip(algebra.variables, slips.tolist(), strict=True))
+        self._model = flat.original(flat.model)
+        values = list(zip(algebra.variables, solution.x.tolist(), strict=True))
+        values = [(variable, value) for variable, value in values if not variable.fixed]
+        self._schedules: list[tuple[BlockData, Schedule]] = []
+        inside: Values = []
+        for block, found in zip(algebra.blocks, solution.schedules, strict=True):
+            schedule = schedule_from_table(block.instance, table_of(found))
+            schedule.validate(preemption=False)
+            inside += all_values(block, schedule)
+            self._schedules.append((flat.original(block), schedule))
+        with trying(values):
+            broken = [row for row in flat.constraints if is_broken(row, slip)]
+            broken += (each for each, _ in values if is_out_of_bounds(each, slip[each]))
+            if broken:
+                raise SchedError(
+                    f"The solution found breaks {broken[0].name}, so it is not returned. The "
+                    "model's numbers may be too far apart for the solver: try to rescale them."
+                )
+            self.objective = float(pyo.value(flat.objective))
+            implied = flat.implied_values(variable for variable, _ in values)
+        self._values = [
+            (original, value)
+            for variable, value in (*values, *implied, *inside)
+            if (original := flat.original(variable)) is not None
+            and not original.fixed
+            and original.parent_block() is not None
+        ]
+
+    def load(self, status: SolutionStatus, gap: float) -> None:
+        """Put the solution into the model."""
+        # ``pyomo solve`` reports only if the model lists a solution, and reads the values itself.
+        if hasattr(self._model, "solutions"):
+            listed = SolverResults()
+            listed.solver.status = SolverStatus.ok
+            _attach(listed, [], status, gap)
+            self._model.solutions.load_from(listed, select=None)
+        StaleFlagManager.mark_all_as_stale()
+        set_values(self._values)
+        StaleFlagManager.mark_all_as_stale(delayed=True)
+        _clear_imports(self._model)
+        for block, schedule in self._schedules:
+            state = state_of(block)
+            state.outcome, state.offered = (schedule, _REPORT), None
+
+    def offer(self, results: SolverResults, status: SolutionStatus, gap: float) -> None:
+        """Put it where ``model.solutions.load_from`` looks for it."""
+        _attach(results, self._values, status, gap)
+        for block, schedule in self._schedules:
+            state_of(block).offered = schedule, _REPORT
+
+
+def _clear_imports(model: BlockData) -> None:
+    """Duals and the like are of an earlier solution, and this one has none."""
+    for suffix in model.model().component_objects(pyo.Suffix, active=True):
+        if suffix.import_enabled():
+            whole = _is_within(suffix, model)
+            for component in [each for each in suffix if whole or _is_within(each, model)]:
+                del suffix[component]
+
+
+def _is_within(component: ComponentBase, block: BlockData) -> bool:
+    while component is not None and component is not block:
+        component = component.parent_block()
+    return component is block
+
+
+def _attach(results: SolverResults, values: Values, status: SolutionStatus, gap: float) -> None:
+    solution, symbols = ResultSolution(), SymbolMap()
+    solution.status, solution.gap = status, gap
+    for number, (variable, value) in enumerate(ComponentMap(values).items()):
+        symbols.addSymbol(variable, f"x{number}")
+        solution.variable[f"x{number}"] = {"Value": value}
+    results.solution.insert(solution)
+    results._smap, results._smap_id = symbols, id(symbols)

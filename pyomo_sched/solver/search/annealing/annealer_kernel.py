@@ -1,0 +1,294 @@
+"""Random changes to a candidate solution of a host, and the annealing over them."""
+
+from typing import NamedTuple
+
+from pyomo_sched.core.arrays import Floats, Ints
+from pyomo_sched.engine.local_search.random_kernel import below, tolerated, uniform
+from pyomo_sched.engine.running.compiling import kernel, step
+from pyomo_sched.solver.search.annealing.decoding_kernel import (
+    DUST,
+    Candidate,
+    Columns,
+    Lists,
+    Operations,
+    Rules,
+    Work,
+    decode,
+)
+
+
+class Links(NamedTuple):
+    """What is worth changing together."""
+
+    #: By operation, the next in the ring of its family, such as one order's stages.
+    sibling: Ints
+    #: The choices that share a row with an operation, and with a choice.
+    near_operation: Lists
+    near_choice: Lists
+    #: Whether holding an operation back can pay.
+    waits: bool
+    typical_duration: float
+
+
+class Record(NamedTuple):
+    """The best feasible candidate, its columns, and its cost in a cell of its own."""
+
+    candidate: Candidate
+    x: Floats
+    cost: Floats
+
+
+@step
+def _copy(source: Candidate, copy: Candidate) -> None:
+    for job in range(len(source.order)):
+        copy.order[job], copy.machine[job] = source.order[job], source.machine[job]
+        copy.hold[job] = source.hold[job]
+    for index in range(len(source.choice)):
+        copy.choice[index] = source.choice[index]
+
+
+@step
+def _any_of(lists: Lists, index: int, state: Ints) -> int:
+    count = lists.first[index + 1] - lists.first[index]
+    return lists.member[lists.first[index] + below(state, count)] if count else -1
+
+
+@step
+def _place_of(candidate: Candidate, job: int) -> int:
+    place = 0
+    while candidate.order[place] != job:
+        place += 1
+    return place
+
+
+@step
+def _behind(candidate: Candidate, job: int) -> int:
+    for other in range(len(candidate.ahead)):
+        if candidate.ahead[other] == job:
+            return other
+    return -1
+
+
+@step
+def _flip(columns: Columns, links: Links, candidate: Candidate, choice: int, state: Ints) -> None:
+    """Change a choice by a step, and sometimes a neighbour the other way."""
+    low, high = columns.low[columns.chosen[choice]], columns.high[columns.chosen[choice]]
+    before = candidate.choice[choice]
+    rises = before <= low or (before < high and below(state, 2) == 0)
+    candidate.choice[choice] = min(high, before + 1) if rises else before - 1
+    for _ in range(3 * below(state, 2)):
+        other = _any_of(links.near_choice, choice, state)
+        if other < 0:
+            return
+        value, column = candidate.choice[other] + (-1 if rises else 1), columns.chosen[other]
+        if columns.low[column] <= value <= columns.high[column]:
+            candidate.choice[other] = value
+            return
+
+
+@step
+def _shift(
+    operations: Operations,
+    links: Links,
+    now: Candidate,
+    candidate: Candidate,
+    job: int,
+    state: Ints,
+) -> None:
+    """Start later or earlier: a job and those behind it, its whole run, or the run up to it."""
+    tick = operations.tick[job]
+    shift = tick * (1 + int(4 * links.typical_duration / tick * uniform(state) ** 4))
+    kind = below(state, 4)
+    if kind == 0:
+        candidate.hold[job] = now.start[job] + shift
+        return
+    behind = _behind(now, job)
+    if kind == 1 and behind >= 0:
+        candidate.hold[behind] = now.start[behind]
+    while now.hold[job] == 0 and now.ahead[job] >= 0:
+        job = now.ahead[job]
+    candidate.hold[job] = max(0.0, now.start[job] + (shift if kind == 2 else -shift))
+
+
+@step
+def _carry_holds(
+    operations: Operations,
+    now: Candidate,
+    candidate: Candidate,
+    job: int,
+    other: int,
+    ahead: bool,
+    state: Ints,
+) -> None:
+    """Keep the idle times about where they are, when ``job`` goes next to ``other``."""
+    behind = _behind(now, job)
+    if behind >= 0 and below(state, 4) == 0:
+        candidate.hold[behind] = now.start[behind]
+    elif behind >= 0:
+        candidate.hold[behind] = max(now.hold[behind], now.hold[job])
+    candidate.hold[job] = 0.0
+    if ahead:
+        candidate.hold[job], candidate.hold[other] = candidate.hold[other], 0.0
+        if candidate.hold[job] > 0 and below(state, 2) == 0:
+            candidate.hold[job] = max(
+                0.0, candidate.hold[job] - operations.duration[job, candidate.machine[job]]
+            )
+
+
+@step
+def _insert(candidate: Candidate, job: int, other: int, ahead: bool) -> None:
+    source, target = _place_of(candidate, job), _place_of(candidate, other)
+    target += (0 if ahead else 1) - (1 if source < target else 0)
+    direction = 1 if source < target else -1
+    for place in range(source, target, direction):
+        candidate.order[place] = candidate.order[place + direction]
+    candidate.order[target] = job
+
+
+@step
+def _swap(
+    operations: Operations, candidate: Candidate, job: int, other: int, machines: bool
+) -> None:
+    here, there = _place_of(candidate, job), _place_of(candidate, other)
+    candidate.order[here], candidate.order[there] = other, job
+    mine, theirs = candidate.machine[job], candidate.machine[other]
+    if machines and min(operations.duration[job, theirs], operations.duration[other, mine]) >= 0:
+        candidate.machine[job], candidate.machine[other] = theirs, mine
+    if machines or mine == theirs:
+        candidate.hold[job], candidate.hold[other] = candidate.hold[other], candidate.hold[job]
+
+
+@step
+def _partner(operations: Operations, candidate: Candidate, place: int, state: Ints) -> int:
+    """The place of another operation of the same block, more often near than far; or -1."""
+    count, direction = len(candidate.order), 1 if below(state, 2) else -1
+    block = operations.first_machine[candidate.order[place]]
+    other = place + direction * (1 + int(min(count, 150) * uniform(state) ** 3))
+    while 0 <= other < count:
+        if operations.first_machine[candidate.order[other]] == block:
+            return other
+        other += direction
+    return -1
+
+
+@step
+def _relocate(
+    operations: Operations,
+    links: Links,
+    now: Candidate,
+    candidate: Candidate,
+    place: int,
+    state: Ints,
+) -> bool:
+    """Insert or swap an operation, alone or with its family. Returns whether anything changed."""
+    first = job = now.order[place]
+    machine = below(state, operations.duration.shape[1])
+    if (
+        machine != now.machine[job]
+        and operations.duration[job, machine] >= 0
+        and below(state, 4) == 0
+    ):
+        candidate.machine[job] = machine
+        return True
+    there = _partner(operations, now, place, state)
+    if there < 0:
+        return False
+    other, swaps, joins = now.order[there], below(state, 5) < 2, below(state, 4) > 0
+    ahead = (there < place) != (below(state, 8) == 0)
+    together = below(state, 5) > 0
+    while operations.first_machine[job] == operations.first_machine[other] and job != other:
+        if swaps:
+            _swap(operations, candidate, job, other, joins)
+        else:
+            if joins and operations.duration[job, now.machine[other]] >= 0:
+                candidate.machine[job] = now.machine[other]
+            _insert(candidate, job, other, ahead)
+            if links.waits:
+                _carry_holds(operations, now, candidate, job, other, ahead, state)
+        job, other = links.sibling[job], links.sibling[other]
+        if job == first or not together:
+            break
+    return True
+
+
+@step
+def _change(
+    operations: Operations,
+    columns: Columns,
+    links: Links,
+    now: Candidate,
+    candidate: Candidate,
+    state: Ints,
+) -> bool:
+    place, kind = below(state, len(now.order)), below(state, 20)
+    job, choice = now.order[place], -1
+    if kind < 2 and len(candidate.choice):
+        choice = below(state, len(candidate.choice))
+    elif kind < 7 and links.waits:
+        _shift(operations, links, now, candidate, job, state)
+    elif not _relocate(operations, links, now, candidate, place, state):
+        return False
+    elif kind >= 14:
+        choice = _any_of(links.near_operation, job, state)
+    if choice >= 0:
+        _flip(columns, links, candidate, choice, state)
+    return True
+
+
+@step
+def _adopt(operations: Operations, trial: Candidate, candidate: Candidate, x: Floats) -> None:
+    """Take over a decoded candidate, in order of time and without holds that hold nothing."""
+    _copy(trial, candidate)
+    for place in range(len(candidate.order)):
+        job = candidate.order[place]
+        start, ahead = trial.start[job], trial.ahead[job]
+        candidate.start[job], candidate.ahead[job] = start, ahead
+        free = trial.start[ahead] + x[operations.length[ahead]] if ahead >= 0 else 0.0
+        if candidate.hold[job] < start - DUST or start < free + DUST:
+            candidate.hold[job] = 0.0
+        while place > 0 and candidate.start[candidate.order[place - 1]] > start:
+            candidate.order[place] = candidate.order[place - 1]
+            place -= 1
+        candidate.order[place] = job
+
+
+@kernel
+def anneal_candidate(
+    operations: Operations,
+    columns: Columns,
+    rules: Rules,
+    links: Links,
+    candidate: Candidate,
+    trial: Candidate,
+    work: Work,
+    record: Record,
+    temperature: float,
+    penalty: float,
+    moves: int,
+    state: Ints,
+    rises: Floats,
+) -> float:
+    """Try so many moves. Returns the part of the time that the candidate was feasible.
+
+    ``rises`` gets the latest changes in cost that the moves would have made.
+    """
+    cost, violation, feasible, noted = 0.0, 0.0, 0, 0
+    for move in range(moves + 1):
+        feasible += violation <= DUST and move > 0
+        _copy(candidate, trial)
+        if move > 0 and not _change(operations, columns, links, candidate, trial, state):
+            continue
+        new_cost, new_violation = decode(operations, columns, rules, trial, work)
+        if move > 0 and abs(new_cost - cost) > DUST:
+            rises[noted % len(rises)] = abs(new_cost - cost)
+            noted += 1
+        rise = new_cost - cost + penalty * (new_violation - violation)
+        if move == 0 or rise <= tolerated(state, temperature):
+            cost, violation = new_cost, new_violation
+            _adopt(operations, trial, candidate, work.x)
+        if new_violation <= DUST and new_cost < record.cost[0] - DUST:
+            record.cost[0] = new_cost
+            _adopt(operations, trial, record.candidate, work.x)
+            for column in range(len(work.x)):
+                record.x[column] = work.x[column]
+    return feasible / max(moves, 1)

@@ -1,0 +1,146 @@
+"""Which variable each row of a host asks to give way.
+
+Every variable rests at one bound, and a row that is broken pushes one of them away from it: a
+tardiness, a rent, or the start of a second stage. The rest follows from the signs alone.
+"""
+
+from collections import defaultdict, deque
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pyomo_sched.core.arrays import Floats
+from pyomo_sched.formulations.program import Program
+from pyomo_sched.solver.host.host import Host
+from pyomo_sched.solver.search.annealing.substitution import Row, Substitution, Terms, add_terms
+
+#: Stands for a bound that a variable lacks.
+_FAR = 1e12
+#: A row pushes this many continuous variables at most, the cheapest first.
+_MOST_TIERS = 4
+
+
+@dataclass
+class Demand:
+    """``terms >= low``, which raising the ``targets`` in turn should make true."""
+
+    terms: Terms
+    low: float
+    targets: list[int]
+
+    @property
+    def hurting(self) -> list[int]:
+        return [column for column, value in self.terms.items() if value < 0]
+
+
+class Reading:
+    """Each own column is multiplied by its ``sign``, so that all rest at their lower bound.
+    The column of a job's completion holds its duration."""
+
+    def __init__(self, host: Host, bounded: Program) -> None:
+        self.starts = set(host.columns("start").tolist())
+        self.integer = bounded.integer
+        free = bounded.low < bounded.high
+        self.movable = set(np.flatnonzero(host.own & free).tolist())
+        self.substitution = Substitution(bounded, host.own & free & ~bounded.integer)
+        rows = [*self.substitution.inequalities(), *_arcs(host), *_load_bounds(host, bounded)]
+        objective = Row(dict(self.substitution.objective.terms), 0.0)
+
+        constants = _constants(host, bounded)
+        start_of = dict(
+            zip(host.columns("completion").tolist(), host.columns("start").tolist(), strict=True)
+        )
+        for row in (objective, *rows):
+            add_terms(row.terms, {start_of[c]: v for c, v in row.terms.items() if c in start_of}, 1)
+            row.low -= sum(row.terms.pop(c) * constants[c] for c in constants.keys() & row.terms)
+        #: The cost that does not depend on any choice.
+        self.offset = bounded.offset - self.substitution.objective.low - objective.low
+
+        self.sign = self._orient(bounded, objective.terms, rows)
+        self.low = np.where(self.sign > 0, bounded.low, -bounded.high).clip(-_FAR, None)
+        self.high = np.where(self.sign > 0, bounded.high, -bounded.low).clip(None, _FAR)
+        self.cost = self._signed(objective.terms)
+        demands = (Demand(self._signed(row.terms), row.low, []) for row in rows)
+        self.demands = [replace(demand, targets=self._targets(demand.terms)) for demand in demands]
+
+    def _signed(self, terms: Terms) -> Terms:
+        return {column: value * self.sign[column] for column, value in terms.items()}
+
+    def _orient(self, bounded: Program, cost: Terms, rows: list[Row]) -> Floats:
+        """A variable rests where it costs least, or else where it spares those that cost."""
+        sign = np.where(np.isinf(bounded.low) & np.isfinite(bounded.high), -1.0, 1.0)
+        rows_of: dict[int, list[Row]] = defaultdict(list)
+        for row in rows:
+            for column in row.terms:
+                rows_of[column].append(row)
+        costed = sorted(self.movable.intersection(cost))
+        sign[costed] = np.sign([cost[column] for column in costed])
+        undecided = self.movable.difference(costed)
+        for sources in (costed, sorted(self.starts)):
+            queue = deque(sources)
+            while queue and undecided:
+                source = queue.popleft()
+                for row in rows_of[source]:
+                    if row.terms[source] * sign[source] > 0:
+                        for column in sorted(undecided.intersection(row.terms)):
+                            sign[column] = -np.sign(row.terms[column])
+                            undecided.remove(column)
+                            queue.append(column)
+        return sign
+
+    def _targets(self, terms: Terms) -> list[int]:
+        """Continuous variables give way first, then a start time, and last an integer."""
+        helping = [column for column, value in terms.items() if value > 0]
+        own = sorted(
+            self.movable.intersection(helping), key=lambda c: self.cost.get(c, 0.0) / terms[c]
+        )
+        continuous = [column for column in own if not self.integer[column]]
+        times = sorted(self.starts.intersection(helping))
+        return continuous[:_MOST_TIERS] or (times if len(times) == 1 else own[:1])
+
+    def choices(self) -> list[int]:
+        """The integer variables that can mend some row in place of its target."""
+        return sorted(
+            {
+                column
+                for demand in self.demands
+                for column in self._helping_integers(demand.terms)
+                if [column] != demand.targets or len(self._helping_integers(demand.terms)) > 1
+            }
+        )
+
+    def _helping_integers(self, terms: Terms) -> list[int]:
+        return [c for c, v in terms.items() if v > 0 and c in self.movable and self.integer[c]]
+
+    def rewards_waiting(self) -> bool:
+        """Whether a later start can lower the cost, or mend a row that does not push it."""
+        return any(self.cost.get(start, 0) < 0 for start in self.starts) or any(
+            value > 0 and column in self.starts and column not in demand.targets
+            for demand in self.demands
+            for column, value in demand.terms.items()
+        )
+
+
+def _constants(host: Host, bounded: Program) -> dict[int, float]:
+    fixed = np.flatnonzero((bounded.low == bounded.high) & (host.own | host.mask("assign")))
+    constants = dict(zip(fixed.tolist(), bounded.low[fixed].tolist(), strict=True))
+    for ports in host.blocks:
+        if ports.arrays.identical:
+            durations = ports.arrays.shortest / ports.arrays.scale
+            constants.update(zip(ports.completion.tolist(), durations.tolist(), strict=True))
+    return constants
+
+
+def _arcs(host: Host) -> Iterable[Row]:
+    for ports in host.blocks:
+        for before, after in ports.arrays.arcs.tolist():
+            yield Row({int(ports.start[after]): 1.0, int(ports.completion[before]): -1.0}, 0.0)
+
+
+def _load_bounds(host: Host, bounded: Program) -> Iterable[Row]:
+    for column in host.columns("load").tolist():
+        if bounded.low[column] > 0:
+            yield Row({column: 1.0}, bounded.low[column])
+        if bounded.high[column] < 1:
+            yield Row({column: -1.0}, -bounded.high[column])

@@ -1,0 +1,102 @@
+"""A host's rows as inequalities, without the variables that an equation defines."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_sched.core.arrays import Bools, Floats
+from pyomo_sched.formulations.program import TOLERANCE, Program
+
+#: Coefficients by column.
+Terms = dict[int, float]
+#: Substituting may add this many entries, and as many again as the program has.
+_FILL = 20_000
+
+
+@dataclass
+class Row:
+    terms: Terms
+    low: float
+    high: float = math.inf
+
+    def substitute(self, column: int, definition: "Row") -> None:
+        """Put the definition's terms plus its ``low`` in the place of ``column``."""
+        factor = self.terms.pop(column)
+        add_terms(self.terms, definition.terms, factor)
+        self.low -= factor * definition.low
+        self.high -= factor * definition.low
+
+
+def add_terms(terms: Terms, more: Terms, factor: float) -> None:
+    for column, value in more.items():
+        before = terms.pop(column, 0.0)
+        if abs(before + factor * value) > 1e-12 * abs(before):
+            terms[column] = before + factor * value
+
+
+class Substitution:
+    """Takes out the ``removable`` columns that equations define, as far as the fill allows."""
+
+    def __init__(self, program: Program, removable: Bools) -> None:
+        self._low, self._high = program.low.tolist(), program.high.tolist()
+        first, columns, values = (
+            array.tolist() for array in (program.first_entry, program.column, program.value)
+        )
+        self._rows = [
+            Row(dict(zip(columns[begin:end], values[begin:end], strict=True)), low, high)
+            for begin, end, low, high in zip(
+                first, first[1:], program.row_low.tolist(), program.row_high.tolist(), strict=False
+            )
+        ]
+        costed = np.flatnonzero(program.cost)
+        self.objective = Row(dict(zip(costed.tolist(), program.cost[costed], strict=True)), 0.0)
+        self._definitions: list[tuple[int, Row]] = []
+        self._eliminate(set(np.flatnonzero(removable).tolist()), _FILL + len(columns))
+
+    def _eliminate(self, removable: set[int], fill: int) -> None:
+        users: dict[int, dict[int, Row]] = defaultdict(dict)
+        for row in (self.objective, *self._rows):
+            for column in removable.intersection(row.terms):
+                users[column][id(row)] = row
+        for row in self._rows:
+            choices = removable.intersection(row.terms) if row.low == row.high else None
+            if not choices:
+                continue
+            # In a chain of balances this takes each period's own stock.
+            column = max(choices, key=lambda c: (self._high[c] - self._low[c] == math.inf, c))
+            others = [user for user in users[column].values() if user is not row]
+            if len(others) * len(row.terms) > fill:
+                continue
+            fill -= len(others) * len(row.terms)
+            pivot = row.terms.pop(column)
+            definition = Row({c: -value / pivot for c, value in row.terms.items()}, row.low / pivot)
+            self._definitions.append((column, definition))
+            for user in others:
+                if column in user.terms:
+                    user.substitute(column, definition)
+                    for gained in removable.intersection(definition.terms):
+                        users[gained][id(user)] = user
+            # The equation lives on as the bounds of the variable that it defined.
+            row.terms = dict(definition.terms)
+            row.low = self._low[column] - definition.low
+            row.high = self._high[column] - definition.low
+
+    def inequalities(self) -> list[Row]:
+        """Each side of each row as ``terms >= low``, unless the columns' bounds imply it."""
+        sides = [
+            Row({column: sign * value for column, value in row.terms.items()}, bound)
+            for row in self._rows
+            for sign, bound in ((1, row.low), (-1, -row.high))
+            if bound > -math.inf
+        ]
+        return [side for side in sides if self._least(side.terms) < side.low - TOLERANCE / 10]
+
+    def _least(self, terms: Terms) -> float:
+        return sum(v * (self._low[c] if v > 0 else self._high[c]) for c, v in terms.items())
+
+    def complete(self, x: Floats) -> None:
+        """Give the columns that were taken out their values."""
+        for column, definition in reversed(self._definitions):
+            x[column] = definition.low + sum(v * x[c] for c, v in definition.terms.items())

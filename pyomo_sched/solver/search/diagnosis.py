@@ -1,0 +1,114 @@
+"""Why a host is infeasible, and whether a block's horizon stands in its way."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_sched.core.arrays import LARGEST_EXACT, Bools
+from pyomo_sched.formulations.grid import SIZE_LIMIT
+from pyomo_sched.formulations.ports import Ports
+from pyomo_sched.formulations.program import TOLERANCE
+from pyomo_sched.solver.host.host import WIDE, Host
+from pyomo_sched.solver.host.scaling import Scaling
+from pyomo_sched.solver.search.exact_mip import ExactMip
+from pyomo_sched.solver.search.large_neighbourhood_search import complete
+from pyomo_sched.solver.search.lp_relaxation import Relaxation
+from pyomo_sched.solver.search.task import Task
+
+_QUICK_EFFORT = 3_000
+_QUICK_SIZE = 30_000
+
+
+def is_feasible(task: Task, host: Host, seconds: float) -> bool | None:
+    """None if that is not settled in time. A linear ``host`` may be in the user's terms."""
+    host = Scaling(host).host if task.linear else host
+    trial = task.variant(replace(host, program=host.program.without_cost()), seconds)
+    if trial.host.bounded is None:
+        return False
+    relaxed = trial.solve(Relaxation(trial, _QUICK_EFFORT).program.relaxed(), seconds, major=True)
+    if relaxed.status == "infeasible":
+        return False
+    if (mip := ExactMip(trial)).size <= min(SIZE_LIMIT, _QUICK_SIZE * (1 + seconds)):
+        mip.branch(seconds)
+    return False if trial.incumbent.infeasible else True if trial.incumbent.best else None
+
+
+def conflict(task: Task, host: Host, seconds: float) -> tuple[Bools, bool]:
+    """Rows of an infeasible host that are infeasible by themselves, and whether all are needed.
+
+    This is the deletion filter, in ever smaller groups. Pyomo's needs a commercial solver, or
+    changes the model.
+    """
+    clock, program = task.clock.within(seconds), host.program
+    kept, group, minimal = np.ones(program.row_count, dtype=bool), program.row_count, True
+    while group:
+        rows = np.flatnonzero(kept)
+        for begin in range(0, len(rows), group):
+            if clock.left <= 0:
+                return kept, False
+            fewer = kept.copy()
+            fewer[rows[begin : begin + group]] = False
+            trial = replace(host, program=program.with_rows(fewer))
+            feasible = is_feasible(task, trial, clock.left / 4)
+            kept = fewer if feasible is False else kept
+            minimal &= group > 1 or feasible is not None
+        group = min(group // 2, max(1, int(kept.sum()) // 2))
+    return kept, minimal
+
+
+def horizon_may_matter(host: Host, ports: Ports) -> bool:
+    """False if the block's horizon holds all schedules without needless idle time, and waiting is
+    of no use: nothing gains from a later time, or looks at load."""
+    program = host.program
+    is_time = np.isin(np.arange(program.column_count), np.append(ports.start, ports.completion))
+    timed = is_time[program.column]
+    gains = np.where(program.value > 0, program.row_low[program.row], program.row_high[program.row])
+    return bool(
+        ports.horizon_ticks < ports.arrays.horizon
+        or ports.load.size
+        or (program.cost[is_time] < 0).any()
+        or np.isfinite(gains[timed]).any()
+    )
+
+
+def with_long_horizons(host: Host) -> Host:
+    """Room for all blocks' work after the latest date that a row names.
+
+    Load has no meaning past the present horizon, so it is cut loose from the schedule.
+    """
+    program, is_time = host.program, host.mask("start", "completion")
+    timed = is_time[program.column]
+    limits = np.array([program.row_low, program.row_high])[:, program.row[timed]]
+    dates = np.abs(limits / program.value[timed])
+    begins = np.array([p.origin / p.arrays.scale for p in host.blocks])
+    ends = np.array([max(p.horizon, p.arrays.horizon / p.arrays.scale) for p in host.blocks])
+    # A number far past every horizon stands for no limit, and one before any release is a wait.
+    dates = dates[dates < ends.max() + WIDE * max(p.mean_duration for p in host.blocks)]
+    latest = max(dates.max(initial=0), begins.max() + dates[dates < begins.min()].max(initial=0))
+    finest = max(ports.arrays.scale for ports in host.blocks)
+    longer = math.ceil(latest + 2 * (ends - begins).sum())
+    longer = min(longer, LARGEST_EXACT // finest)
+    blocks = tuple(
+        replace(ports, horizon=longer, load=ports.load[:, :0], first_period=0)
+        for ports in host.blocks
+    )
+    return Host(replace(program, high=np.where(is_time, longer, program.high)), blocks)
+
+
+def cost_with_long_horizons(task: Task, seconds: float) -> tuple[float, bool]:
+    """The least cost found with longer horizons, and whether none can be less."""
+    best, trial = task.incumbent.best, task.variant(with_long_horizons(task.host), seconds)
+    assert best is not None
+    if task.host.columns("load").size or trial.host.bounded is None:
+        return best.cost, False
+    if (trial.bounded.high <= task.host.program.high).all():
+        return best.cost, True
+    complete(trial, best.x, seconds)
+    unchanged = trial.incumbent.cost >= best.cost - TOLERANCE * (1 + abs(best.cost))
+    mip = ExactMip(trial)
+    if unchanged and trial.open and task.incumbent.optimal and mip.size <= _QUICK_SIZE:
+        mip.branch(seconds)
+    if trial.incumbent.unbounded:
+        return best.cost, False
+    return min(trial.incumbent.cost, best.cost), trial.incumbent.optimal

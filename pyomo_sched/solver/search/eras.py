@@ -1,0 +1,84 @@
+"""A bound for a host whose jobs lie ages apart, as when some are released at 0 and some today.
+
+No one origin suits them. But jobs whose windows do not meet cannot overlap, so each era of a block
+can be a block of its own, with its own origin. Jobs that may be in any era take up no machine.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_sched.core.arrays import Ints
+from pyomo_sched.core.instance import (
+    Instance,
+    with_arrays,
+)
+from pyomo_sched.formulations.ports import Ports
+from pyomo_sched.formulations.program import Program
+from pyomo_sched.formulations.sheet import Sheet
+from pyomo_sched.formulations.timing_rows import follow_arcs
+from pyomo_sched.solver.host.host import WIDE, Host
+from pyomo_sched.solver.host.scaling import Scaling, implied_bounds
+from pyomo_sched.solver.search.large_neighbourhood_search import complete
+from pyomo_sched.solver.search.steps import search
+from pyomo_sched.solver.search.task import Task
+
+
+def bound_by_eras(task: Task) -> None:
+    """Search that relaxation, without any row whose big-M is still too large."""
+    incumbent = task.incumbent
+    scaling = Scaling(_in_eras(task.host, implied_bounds(task.host, incumbent.cutoff)))
+    program = scaling.host.program
+    modest = program.row_sums(np.abs(program.value) > WIDE) == 0
+    relaxed = replace(scaling.host, program=program.with_rows(modest))
+    trial = task.variant(relaxed, math.inf if task.clock.unlimited else task.clock.share(0.6))
+    if not trial.provable:
+        return
+    search(trial)
+    if (best := trial.incumbent.best) is not None:
+        x = scaling.user_point(best.x, scaling.user_schedules(best.schedules))
+        complete(task, x, task.clock.share(0.3))
+    # With a solution in hand, a relaxation that has none is a solver's mistake.
+    if not trial.incumbent.unbounded and not (trial.incumbent.infeasible and incumbent.best):
+        incumbent.prove(scaling.user_cost(trial.incumbent.bound), trial.incumbent.optimal)
+
+
+def _in_eras(host: Host, bounded: Program) -> Host:
+    sheet, blocks = Sheet(host.program), []
+    for ports in host.blocks:
+        if ports.horizon <= WIDE or ports.load.size:
+            blocks.append(ports)
+            continue
+        # A unit wider, so that the bounds' allowance for rounding does not show.
+        first, last = (
+            bounded.low[ports.start].round() - 1,
+            bounded.high[ports.completion].round() + 1,
+        )
+        jobs, loose = np.arange(len(first)), last - first > WIDE
+        first = np.maximum(first, ports.arrays.release / ports.arrays.scale)
+        sheet.rows("after", len(jobs), [(jobs, ports.start, 1)], low=first)
+        sheet.rows("before", len(jobs), [(jobs, ports.completion, 1)], high=last)
+        follow_arcs(sheet, ports, ports.arrays.arcs, "follows")
+        _part(ports, jobs[loose]).join(sheet)
+        placed = jobs[~loose][np.argsort(first[~loose])]
+        gaps = first[placed[1:]] - np.maximum.accumulate(last[placed])[:-1]
+        eras = np.split(placed, 1 + np.flatnonzero(gaps > WIDE / 100))
+        blocks += (_part(ports, era) for era in eras if len(era))
+    return Host(sheet.program(), tuple(blocks))
+
+
+def _part(ports: Ports, jobs: Ints) -> Ports:
+    """The block with only these jobs, and without precedence."""
+    arrays, count = ports.arrays, len(jobs)
+    arrays = replace(
+        arrays,
+        columns=arrays.columns[jobs],
+        weight=arrays.weight[jobs],
+        release=arrays.release[jobs],
+        arcs=arrays.arcs[:0],
+        topological=np.arange(count),
+    )
+    instance = with_arrays(Instance([0] * count, machines=arrays.machine_count), arrays)
+    columns = ports.start[jobs], ports.completion[jobs], ports.assign[jobs]
+    return Ports(instance, ports.horizon, *columns, ports.load)

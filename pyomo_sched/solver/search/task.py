@@ -1,0 +1,74 @@
+"""What the steps of one search share."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pyomo_sched.core.arrays import Floats
+from pyomo_sched.core.clock import Clock
+from pyomo_sched.formulations.formulation import Part
+from pyomo_sched.formulations.program import Program
+from pyomo_sched.solver.host.host import Host
+from pyomo_sched.solver.host.integrality import starts_are_whole
+from pyomo_sched.solver.inner.request import Answer, Inner, Request
+from pyomo_sched.solver.search.incumbent import Incumbent, Solution
+
+_WIDEST_TRUSTED = 1e8
+
+
+@dataclass
+class Task:
+    host: Host
+    inner: Inner
+    incumbent: Incumbent
+    clock: Clock
+    rng: np.random.Generator
+    #: Whether the host's program has all its rows.
+    linear: bool
+    #: Promising points, feasible or not: for the annealing, and for a solver to complete.
+    seeds: deque[Floats] = field(default_factory=lambda: deque(maxlen=3))
+    hints: deque[Floats] = field(default_factory=lambda: deque(maxlen=2))
+
+    @property
+    def bounded(self) -> Program:
+        """The host's program with tightened bounds. A search begins only if there is one."""
+        assert self.host.bounded is not None
+        return self.host.bounded
+
+    @cached_property
+    def whole_starts(self) -> bool:
+        """Whether it is proved that some best solution starts every job at a whole tick."""
+        return self.linear and starts_are_whole(self.host)
+
+    @property
+    def provable(self) -> bool:
+        """Whether the host's numbers are close enough together to take a solver's proof."""
+        return self.host.width <= _WIDEST_TRUSTED
+
+    @property
+    def open(self) -> bool:
+        """Whether there is reason and time to go on."""
+        return not self.incumbent.finished and self.clock.left > 0
+
+    def solve(self, program: Program, seconds: float, **details: Any) -> Answer:
+        if self.provable:
+            return self.inner.solve(Request(program, seconds, self.clock, **details))
+        # Solvers cut off true solutions here. Their points can be checked, their proofs cannot.
+        details.pop("enough", None)
+        answer = self.inner.solve(Request(program, seconds, self.clock, **details))
+        return Answer("unbounded" if answer.status == "unbounded" else "stopped", answer.x)
+
+    def variant(self, host: Host, seconds: float) -> "Task":
+        """A search of its own on another host with the same first columns."""
+        incumbent = Incumbent(host, self.inner.precision, self.incumbent.also_holds)
+        return Task(host, self.inner, incumbent, self.clock.within(seconds), self.rng, self.linear)
+
+
+def lifted(solution: Solution, parts: Sequence[Part]) -> Floats:
+    """A solution as a point of the program that has one of ``parts`` for each block."""
+    own = (part.values(each) for part, each in zip(parts, solution.schedules, strict=True))
+    return np.concatenate([solution.x, *own])
