@@ -1,11 +1,16 @@
 """An instance as the algorithms see it: numbered jobs, and times in whole ticks."""
 
-from dataclasses import dataclass, fields
+import math
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from pyomo_sched.core.breaks import NO_BREAKS, Breaks, end_of_work, merged
+from pyomo_sched.core.objective import WEIGHTED_COMPLETION, Objective
+from pyomo_sched.core.setups import Setups
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -15,6 +20,23 @@ Bools = NDArray[np.bool_]
 FORBIDDEN = -1
 #: Whole numbers up to here are exact in a float, and no time may pass it.
 LARGEST_EXACT = 2**53
+#: The due date or deadline of a job that has none.
+NEVER = 2**60
+#: The machine of a job that is left out.
+REJECTED = -1
+#: In place of an optional array, says that no job or arc has such a value.
+ABSENT: NDArray[Any] = np.zeros(0)
+_MISSING = {
+    "due": NEVER,
+    "deadline": NEVER,
+    "earliness_weight": math.nan,
+    "rejection_cost": math.inf,
+    "delay": 0,
+}
+
+
+def _absent() -> NDArray[Any]:
+    return ABSENT
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +58,31 @@ class JobArrays:
     weight_scale: int | None
     #: In ticks, how far the user's own times may be from these: see ``core.ticks``.
     tolerance: float = 0.0
+    due: Ints = field(default_factory=_absent)
+    deadline: Ints = field(default_factory=_absent)
+    #: NaN where the weight stands in for it.
+    earliness_weight: Floats = field(default_factory=_absent)
+    #: Infinite for a job that must run.
+    rejection_cost: Floats = field(default_factory=_absent)
+    #: By arc.
+    delay: Ints = field(default_factory=_absent)
+    #: Those of each machine, or of all alike, or none.
+    breaks: tuple[Breaks, ...] = ()
+    setups: Setups | None = None
+    objective: Objective = WEIGHTED_COMPLETION
 
     def __post_init__(self) -> None:
-        for array in (self.columns, self.weight, self.release, self.arcs, self.topological):
-            array.flags.writeable = False
+        for name, missing in _MISSING.items():
+            if not len(getattr(self, name)):
+                count = len(self.arcs) if name == "delay" else self.job_count
+                object.__setattr__(self, name, np.broadcast_to(missing, count))
+        for name in ("columns", "weight", "release", "arcs", "topological", *_MISSING):
+            getattr(self, name).flags.writeable = False
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        values |= {name: ABSENT for name in _MISSING if not values[name].strides[0]}
+        return type(self), tuple(values.values())
 
     @property
     def job_count(self) -> int:
@@ -68,9 +108,70 @@ class JobArrays:
         return np.where(self.columns == FORBIDDEN, LARGEST_EXACT, self.columns).min(axis=1)
 
     @cached_property
+    def has_due(self) -> bool:
+        return bool((self.due != NEVER).any())
+
+    @cached_property
+    def has_deadline(self) -> bool:
+        return bool((self.deadline != NEVER).any())
+
+    @cached_property
+    def has_breaks(self) -> bool:
+        return any(map(len, self.breaks))
+
+    @cached_property
+    def optional(self) -> Bools:
+        """By job, whether it may be left out."""
+        return self.rejection_cost < math.inf
+
+    @property
+    def early_weight(self) -> Floats:
+        """By job, the price of a unit of time before its due date."""
+        return np.where(np.isnan(self.earliness_weight), self.weight, self.earliness_weight)
+
+    @cached_property
+    def has_classic_rules(self) -> bool:
+        """Whether there is no rule but release dates and, on one machine, precedence."""
+        return not (
+            self.has_deadline
+            or self.has_breaks
+            or self.setups is not None
+            or self.optional.any()
+            or self.delay.any()
+            or (len(self.arcs) and self.machine_count > 1)
+        )
+
+    @property
+    def is_classic(self) -> bool:
+        """Whether this is a problem of Schulz and Skutella's paper. Flow time differs from
+        completion time by a constant."""
+        terms = set(self.objective.factors)
+        return self.has_classic_rules and set() < terms <= {
+            "weighted_completion",
+            "weighted_flow_time",
+        }
+
+    def breaks_of(self, machine: int) -> Breaks:
+        return self.breaks[machine % len(self.breaks)] if self.breaks else NO_BREAKS
+
+    @cached_property
     def horizon(self) -> int:
         """No schedule without needless idle time ends later, whatever its assignment."""
-        return int(self.release.max(initial=0) + self.columns.max(axis=1).sum())
+        return self.end_of_work(sum(self.longest_work.tolist()))
+
+    @cached_property
+    def longest_work(self) -> Ints:
+        """By job, its longest duration and the longest set-up or delay ahead of it."""
+        lag = np.zeros_like(self.release) if self.setups is None else self.setups.longest.copy()
+        np.maximum.at(lag, self.arcs[:, 1], self.delay)
+        return self.columns.max(axis=1) + lag
+
+    def end_of_work(self, work: int, not_before: int = 0) -> int:
+        """When a machine is sure to have done ``work``, begun once no job has reason to wait."""
+        dates = self.due[self.due != NEVER] if self.objective.weighted_earliness else ABSENT
+        begin = max(not_before, int(self.release.max(initial=0)), int(dates.max(initial=0)))
+        breaks = merged(np.concatenate([NO_BREAKS, *self.breaks]))
+        return end_of_work(breaks, begin, work, int(self.columns.max(initial=0)))
 
     @cached_property
     def rank(self) -> Ints:
@@ -79,20 +180,21 @@ class JobArrays:
 
     @cached_property
     def pushed_release(self) -> Ints:
-        """Release dates, raised to those of all predecessors."""
-        return self._push(np.zeros_like(self.release))
+        """Release dates, raised to those of all predecessors that must run."""
+        return self._push(np.zeros_like(self.delay))
 
     @cached_property
     def earliest_start(self) -> Ints:
-        """Release dates, raised to the earliest completion of all predecessors."""
-        return self._push(self.shortest)
+        """Release dates, raised to the earliest completion and the delay of the same."""
+        return self._push(self.shortest[self.arcs[:, 0]] + self.delay)
 
     def _push(self, lag: Ints) -> Ints:
         if not len(self.arcs):
             return self.release
-        dates, lags = self.release.tolist(), lag.tolist()
-        for before, after in self.arcs[np.argsort(self.rank[self.arcs[:, 0]])].tolist():
-            dates[after] = max(dates[after], dates[before] + lags[before])
+        dates, arcs = self.release.tolist(), np.column_stack((self.arcs, lag))
+        arcs = arcs[~self.optional[arcs[:, 0]]]
+        for before, after, time in arcs[np.argsort(self.rank[arcs[:, 0]])].tolist():
+            dates[after] = max(dates[after], dates[before] + time)
         return np.array(dates, dtype=np.int64)
 
     def in_user_unit(self, ticks: float) -> float:

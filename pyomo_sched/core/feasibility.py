@@ -2,14 +2,26 @@
 
 import numpy as np
 
-from pyomo_sched.core.arrays import FORBIDDEN, Floats, Ints
+from pyomo_sched.core.arrays import FORBIDDEN, Floats, Ints, JobArrays
+from pyomo_sched.core.breaks import overlapped
 from pyomo_sched.core.errors import ScheduleError
 from pyomo_sched.core.instance import Instance, arrays_of
+from pyomo_sched.core.neighbours import machine_order, setups_before
 from pyomo_sched.core.piece_table import PieceTable
+from pyomo_sched.core.setups import NO_JOB
 
 #: In ticks, for times that are not whole; and the part of a job that a solver may misplace.
 TOLERANCE = 1e-6
 SHARE_TOLERANCE = 1e-5
+
+
+def slack_of(arrays: JobArrays, table: PieceTable) -> float:
+    """The ticks by which a time in ``table`` may be off."""
+    if not (table.start % 1).any() and not (table.end % 1).any():
+        return arrays.tolerance
+    # Late times get no more than the spacing of floats there.
+    first, last = float(table.start.min()), float(table.end.max())
+    return arrays.tolerance + TOLERANCE + 1e-14 * (last - first) + 2 * float(np.spacing(abs(last)))
 
 
 class Rules:
@@ -19,15 +31,9 @@ class Rules:
         self.instance = instance
         self.arrays = arrays_of(instance)
         self.table = table
-        whole = not (table.start % 1).any() and not (table.end % 1).any()
-        self.slack = 0.0
-        if not whole:
-            # Late times get no more than the spacing of floats there.
-            first, last = float(table.start.min()), float(table.end.max())
-            self.slack = TOLERANCE + 1e-14 * (last - first) + 2 * float(np.spacing(abs(last)))
-        self.slack += self.arrays.tolerance
+        self.slack = slack_of(self.arrays, table)
 
-    def check(self, preemption: bool) -> None:
+    def check(self, preemption: bool, deadlines: bool = True) -> None:
         self._machines()
         self._work()
         if not preemption:
@@ -36,8 +42,22 @@ class Rules:
         self._overlaps()
         if self.table.fractional:
             self._soft_precedence()
-        else:
-            self._precedence()
+            return
+        self._precedence()
+        self._breaks()
+        self._setups()
+        for job in self.missed_deadlines()[:1] if deadlines else ():
+            end = self.table.last_end(self.arrays.job_count)[job]
+            raise ScheduleError(
+                f"Job {self._job(job)} ends at {self._time(end)}, "
+                f"after its deadline {self._time(self.arrays.deadline[job])}."
+            )
+
+    def missed_deadlines(self) -> list[int]:
+        table = self.table
+        return np.unique(
+            table.job[table.end - self.arrays.deadline[table.job] > self.slack]
+        ).tolist()
 
     def _job(self, job: int) -> str:
         return repr(self.instance.jobs[job])
@@ -62,7 +82,7 @@ class Rules:
     def _work(self) -> None:
         table, count = self.table, self.arrays.job_count
         pieces = np.bincount(table.job, minlength=count)
-        for job in _first(pieces == 0):
+        for job in _first((pieces == 0) & ~self.arrays.optional):
             raise ScheduleError(f"Job {self._job(job)} is not in the schedule.")
         for piece in _first(table.end < table.start):
             raise ScheduleError(f"Job {self._job(table.job[piece])} ends before it starts.")
@@ -70,7 +90,9 @@ class Rules:
         done = np.bincount(table.job, table.end - table.start, count)
         if table.fractional:
             share = np.bincount(table.job, table.share, count)
-            needed = np.bincount(table.job, table.share * duration, count) / share
+            needed = np.bincount(table.job, table.share * duration, count) / np.where(
+                share, share, 1
+            )
             allowed = self.slack * pieces + SHARE_TOLERANCE * needed
         else:
             needed = np.zeros(count)
@@ -113,16 +135,50 @@ class Rules:
         before, after = self.arrays.arcs.T
         start = self.table.first_start(self.arrays.job_count)[after]
         end = self.table.last_end(self.arrays.job_count)[before]
-        for arc in _first(start < end - self.slack):
+        runs = np.bincount(self.table.job, minlength=self.arrays.job_count) > 0
+        for arc in _first(runs[before] & (start < end + self.arrays.delay - self.slack)):
+            delay = self._time(self.arrays.delay[arc])
             raise ScheduleError(
-                f"Job {self._job(after[arc])} starts at {self._time(start[arc])}, before its "
+                f"Job {self._job(after[arc])} starts at {self._time(start[arc])}, "
+                f"{f'less than the delay of {delay} after' if delay else 'before'} its "
                 f"predecessor {self._job(before[arc])} ends at {self._time(end[arc])}."
+            )
+
+    def _breaks(self) -> None:
+        table = self.table
+        for number, breaks in enumerate(self.arrays.breaks):
+            pieces = np.flatnonzero(table.machine % len(self.arrays.breaks) == number)
+            hit = overlapped(
+                breaks, table.start[pieces] + self.slack, table.end[pieces] - self.slack
+            )
+            for at in _first(hit >= 0):
+                piece, (begin, end) = pieces[at], map(self._time, breaks[hit[at]])
+                raise ScheduleError(
+                    f"Job {self._job(table.job[piece])} overlaps the break from {begin} to {end} "
+                    f"on machine {self.instance.machines[table.machine[piece]]!r}."
+                )
+
+    def _setups(self) -> None:
+        if self.arrays.setups is None:
+            return
+        table, order = self.table, machine_order(self.arrays, self.table)
+        ahead, needed, room = setups_before(self.arrays.setups, table, order)
+        for at in _first(room < needed - self.slack):
+            piece, first = order[at], ahead[at] == NO_JOB
+            raise ScheduleError(
+                f"Job {self._job(table.job[piece])} starts at {self._time(table.start[piece])} on "
+                f"machine {self.instance.machines[table.machine[piece]]!r}, too early for its "
+                f"{'initial ' * int(first)}set-up of {self._time(needed[at])}"
+                f"{'' if first else f' after job {self._job(ahead[at])}'}."
             )
 
     def _soft_precedence(self) -> None:
         table = self.table
-        pieces = np.split(table.by_job, np.cumsum(np.bincount(table.job))[:-1])
-        for before, after in self.arrays.arcs.tolist():
+        counts = np.bincount(table.job, minlength=self.arrays.job_count)
+        pieces = np.split(table.by_job, np.cumsum(counts)[:-1])
+        for before, after in self.arrays.arcs[
+            ~self.arrays.optional[self.arrays.arcs].any(axis=1)
+        ].tolist():
             moments = table.end[pieces[after]]
             ahead = self._done(pieces[after], moments) - self._done(
                 pieces[before], moments + self.slack

@@ -27,3 +27,11 @@ Durations: TypeAlias = Mapping[Any, PerJob] | Iterable[PerJob]
 Arcs: TypeAlias = Iterable[Sequence[Hashable]] | NDArray[Any] | Graph
 #: A count, or names.
 Machines: TypeAlias = int | Iterable[Hashable]
+#: As ``PerJob``, where None or NaN stands for a job without a value.
+SomeJobs: TypeAlias = PerJob | Mapping[Any, SupportsFloat | None] | Iterable[SupportsFloat | None]
+#: Pairs (start, end), for all machines or by machine.
+BreakTimes: TypeAlias = Iterable[Numbers] | Mapping[Any, Iterable[Numbers]]
+#: A name for each job.
+Families: TypeAlias = Mapping[Any, Hashable] | Iterable[Hashable]
+#: By pair of families, or by one and then the other; for all machines or by machine.
+SetupTimes: TypeAlias = Durations | Mapping[Any, Durations]

@@ -6,14 +6,38 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from pyomo_sched.core.arrays import FORBIDDEN, JobArrays, plain_number
-from pyomo_sched.core.input_types import Arcs, Durations, Machines, PerJob
-from pyomo_sched.core.parsing import Names, parse
+from pyomo_sched.core.arrays import FORBIDDEN, NEVER, Floats, Ints, JobArrays, plain_number
+from pyomo_sched.core.input_types import (
+    Arcs,
+    BreakTimes,
+    Durations,
+    Families,
+    Machines,
+    PerJob,
+    SetupTimes,
+    SomeJobs,
+)
+from pyomo_sched.core.names import Names
+from pyomo_sched.core.parsing import parse
+from pyomo_sched.core.routes import route_keywords
+from pyomo_sched.core.setups import Setups
 from pyomo_sched.core.views import ByJob
+
+_COMPARED = (
+    "duration",
+    "weight",
+    "release",
+    "arcs",
+    "due",
+    "deadline",
+    "early_weight",
+    "rejection_cost",
+    "delay",
+)
 
 
 class Instance:
-    """Jobs to schedule for the least total weighted completion time.
+    """Jobs, machines, the rules that a schedule must obey, and what it is to minimize.
 
     An instance is validated once, immutable and picklable.
 
@@ -24,8 +48,26 @@ class Instance:
             machines without names are numbered from 0.
         weight: By job, in the order of the jobs, or one number for all. The default is 1.
         release: The earliest start, in the same forms. The default is 0.
-        precedence: Pairs (before, after) or a ``networkx.DiGraph``. One machine only.
+        precedence: Pairs (before, after) or a ``networkx.DiGraph``.
         machines: A count or names. With one duration a job, the machines are identical.
+        due: A job that ends later is late. A job without one is never late or early.
+        deadline: The job must end by then.
+        earliness_weight: The price of a unit of time before ``due``. The default is the weight.
+        rejection_cost: A job that has one, 0 included, may be left out at that price. Its arcs
+            then lapse, and it counts in no other term.
+        breaks: Pairs (start, end) for all machines, or a mapping of them by machine. No job
+            overlaps one.
+        family: The name under which ``setup`` looks a job up. The default is the job's own.
+        setup: The least time between two neighbours on a machine: ``{(a, b): time}``,
+            ``{a: {b: time}}``, a matrix or a DataFrame; or a mapping of those by machine. It may
+            pass before the job's release and during a break.
+        initial_setup: By family, the least start of a machine's first job.
+        delay: ``{(before, after): time}``, or one number for all arcs: at least so long from the
+            end of one job to the start of the other.
+        objective: A term, or ``{term: factor}`` for a sum, to which rejection costs are added.
+            The terms are ``weighted_completion`` (the default), ``weighted_flow_time``,
+            ``weighted_tardiness``, ``weighted_earliness``, ``weighted_late_jobs``, ``makespan``,
+            ``max_tardiness`` and ``setup_time``.
 
     Raises:
         InstanceError: If the data is wrong. The message names the job.
@@ -42,6 +84,7 @@ class Instance:
     _machines: Names
     _arrays: JobArrays
     _per_machine: bool
+    _families: tuple[Any, ...] | None = None
 
     def __init__(
         self,
@@ -50,9 +93,40 @@ class Instance:
         release: PerJob | None = None,
         precedence: Arcs | None = (),
         machines: Machines | None = None,
+        *,
+        due: SomeJobs | None = None,
+        deadline: SomeJobs | None = None,
+        earliness_weight: SomeJobs | None = None,
+        rejection_cost: SomeJobs | None = None,
+        breaks: BreakTimes | None = None,
+        family: Families | None = None,
+        setup: SetupTimes | None = None,
+        initial_setup: PerJob | None = None,
+        delay: PerJob | None = None,
+        objective: str | Mapping[str, float] = "weighted_completion",
     ) -> None:
-        jobs, names, arrays, per_machine = parse(duration, weight, release, precedence, machines)
-        vars(self).update(_jobs=jobs, _machines=names, _arrays=arrays, _per_machine=per_machine)
+        parsed = parse(locals())
+        vars(self).update({f"_{name}": value for name, value in parsed._asdict().items()})
+
+    @classmethod
+    def from_routes(cls, routes: Mapping[Any, Sequence[Any]], **keywords: Any) -> "Instance":
+        """Orders that pass through several machines. Step k of an order is the job ``(order, k)``.
+
+        Args:
+            routes: ``{order: [step, ...]}``. A step is ``(machine, time)``, or for a choice of
+                machines ``{machine: time, ...}`` or ``([machine, ...], time)``.
+            keywords: Those of ``Instance`` but ``rejection_cost``, with orders in place of jobs.
+                An order's ``weight``, ``due``, ``deadline`` and ``earliness_weight`` fall on its
+                last step, and its ``release`` and ``family`` on every step. ``precedence`` may
+                name orders or steps, and ``delay`` names steps.
+
+        Example:
+            >>> routes = {"A": [("saw", 3), {"old": 5, "new": 2}], "B": [("new", 4)]}
+            >>> shop = Instance.from_routes(routes, due={"A": 6}, objective="weighted_tardiness")
+            >>> shop.precedence, shop.due
+            (((('A', 0), ('A', 1)),), {('A', 1): 6})
+        """
+        return cls(**route_keywords(routes, keywords))
 
     @property
     def jobs(self) -> Sequence[Any]:
@@ -85,6 +159,79 @@ class Instance:
         jobs = self.jobs
         return tuple((jobs[before], jobs[after]) for before, after in self._arrays.arcs.tolist())
 
+    @property
+    def due(self) -> Mapping[Any, float]:
+        """The due date of each job that has one."""
+        return self._dates(self._arrays.due)
+
+    @property
+    def deadline(self) -> Mapping[Any, float]:
+        """The deadline of each job that has one."""
+        return self._dates(self._arrays.deadline)
+
+    @property
+    def earliness_weight(self) -> Mapping[Any, float]:
+        """Every job's price for a unit of time before its due date."""
+        return self._prices(self._arrays.early_weight)
+
+    @property
+    def rejection_cost(self) -> Mapping[Any, float]:
+        """The price of leaving out each job that may be left out."""
+        return self._prices(self._arrays.rejection_cost)
+
+    @property
+    def breaks(self) -> dict[Any, tuple[tuple[float, float], ...]]:
+        """For each machine that has any, its breaks in order, with overlapping ones merged."""
+        arrays, time = self._arrays, self._arrays.in_user_unit
+        return {
+            machine: tuple((time(begin), time(end)) for begin, end in pairs.tolist())
+            for number, machine in enumerate(self.machines)
+            if len(pairs := arrays.breaks_of(number))
+        }
+
+    @property
+    def family(self) -> Mapping[Any, Any]:
+        """Every job's family."""
+        return ByJob(self._jobs, (self._families or self.jobs).__getitem__)
+
+    @property
+    def setup(self) -> dict[Any, Any]:
+        """The set-ups that are not 0, as ``{(a, b): time}`` or by machine as those were given."""
+        setups, time = self._arrays.setups, self._arrays.in_user_unit
+        if setups is None:
+            return {}
+        name = dict(zip(setups.family.tolist(), self.family.values(), strict=True))
+        tables = [
+            {(name[a], name[b]): time(table[a, b]) for a, b in np.argwhere(table).tolist()}
+            for table in setups.tables
+        ]
+        return tables[0] if len(tables) == 1 else dict(zip(self.machines, tables, strict=True))
+
+    @property
+    def initial_setup(self) -> dict[Any, float]:
+        """By family, the initial set-ups that are not 0."""
+        setups = self._arrays.setups
+        times = [] if setups is None else setups.initial[setups.family].tolist()
+        pairs = zip(self.family.values(), times, strict=False)
+        return {family: self._arrays.in_user_unit(time) for family, time in pairs if time}
+
+    @property
+    def delay(self) -> dict[tuple[Any, Any], float]:
+        """The delays that are not 0."""
+        pairs = zip(self.precedence, self._arrays.delay.tolist(), strict=True)
+        return {arc: self._arrays.in_user_unit(time) for arc, time in pairs if time}
+
+    @property
+    def objective(self) -> dict[str, float]:
+        """``{term: factor}`` for the terms that count."""
+        return self._arrays.objective.factors
+
+    def _dates(self, ticks: Ints) -> Mapping[Any, float]:
+        return ByJob(self._jobs, lambda job: self._arrays.in_user_unit(ticks[job]), ticks != NEVER)
+
+    def _prices(self, prices: Floats) -> Mapping[Any, float]:
+        return ByJob(self._jobs, lambda job: plain_number(prices[job]), np.isfinite(prices))
+
     def _duration_of(self, job: int) -> float | dict[Hashable, float]:
         row = self._arrays.columns[job].tolist()
         if not self._per_machine:
@@ -112,10 +259,13 @@ class Instance:
             tuple(self.jobs) == tuple(other.jobs)
             and tuple(self.machines) == tuple(other.machines)
             and ours.scale == theirs.scale
+            and ours.objective == theirs.objective
             and all(
-                np.array_equal(getattr(ours, field), getattr(theirs, field))
-                for field in ("duration", "weight", "release", "arcs")
+                np.array_equal(getattr(ours, name), getattr(theirs, name)) for name in _COMPARED
             )
+            and self.breaks == other.breaks
+            and (self._families or tuple(self.jobs)) == (other._families or tuple(other.jobs))
+            and _same_setups(ours.setups, theirs.setups)
         )
 
     def __hash__(self) -> int:
@@ -132,7 +282,19 @@ class Instance:
             parts.append("release dates")
         if len(arrays.arcs):
             parts.append(f"{len(arrays.arcs)} arc{'s' * (len(arrays.arcs) != 1)}")
+        features = {
+            "due dates": arrays.has_due,
+            "deadlines": arrays.has_deadline,
+            "optional jobs": arrays.optional.any(),
+            "breaks": arrays.has_breaks,
+            "set-ups": arrays.setups is not None,
+        }
+        parts += (name for name, present in features.items() if present)
         return f"<Instance: {', '.join(parts)}>"
+
+
+def _same_setups(ours: Setups | None, theirs: Setups | None) -> bool:
+    return ours is theirs if ours is None or theirs is None else ours.same_as(theirs)
 
 
 # What the other layers need of an instance. These are functions so that users do not meet them.

@@ -1,344 +1,229 @@
-"""From the forms in which users hold job data to names and arrays."""
+"""From the keywords of an ``Instance`` to names and arrays."""
 
-from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
-from dataclasses import dataclass
-from functools import cached_property
-from numbers import Integral, Number
-from typing import Any
+import difflib
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pyomo_sched.core.arrays import FORBIDDEN, LARGEST_EXACT, Bools, Ints, JobArrays
+from pyomo_sched.core.arc_parsing import parse_arcs, topological_order
+from pyomo_sched.core.arrays import (
+    ABSENT,
+    FORBIDDEN,
+    LARGEST_EXACT,
+    NEVER,
+    Bools,
+    Floats,
+    JobArrays,
+)
+from pyomo_sched.core.breaks import merged
+from pyomo_sched.core.duration_parsing import Durations, machine_names, parse_durations
 from pyomo_sched.core.errors import InstanceError
-from pyomo_sched.core.graph import find_cycle, order_by
-from pyomo_sched.core.numbers import Describe, as_weights, checked
+from pyomo_sched.core.names import Names, is_pandas, is_row, per_job
+from pyomo_sched.core.numbers import as_weights, checked
+from pyomo_sched.core.objective import DUE_DATE_TERMS, TERMS, WEIGHTED_COMPLETION, Objective
+from pyomo_sched.core.setup_parsing import parse_setups
 from pyomo_sched.core.ticks import Ticks, as_ticks
 
-MOST_MACHINES = 100_000
 
-
-@dataclass(frozen=True)
-class Names:
-    """The names of the jobs or the machines, and the number of each."""
-
-    items: Sequence[Any]
-
-    @cached_property
-    def _numbers(self) -> dict[Any, int]:
-        return {name: number for number, name in enumerate(self.items)}
-
-    def number(self, name: Any) -> int:
-        """Raises KeyError for an unknown name."""
-        if isinstance(self.items, range) and type(name) is int and name in self.items:
-            return name
-        if not isinstance(name, Hashable):
-            raise KeyError(name)
-        return self._numbers[name]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.items,)
-
-
-@dataclass(frozen=True)
-class NamedRows:
-    """Durations from a reader, which has made sure that the names are distinct."""
-
-    jobs: Sequence[Any]
-    values: NDArray[Any]
-
-
-@dataclass(frozen=True)
-class NumberedArcs:
-    """Precedence from a reader, which has looked the jobs up: rows (before, after)."""
-
-    pairs: Ints
-
-
-@dataclass(frozen=True)
-class _Durations:
+class Parsed(NamedTuple):
     jobs: Names
-    #: None when each job has one duration, for every machine.
-    machines: Names | None
-    #: Which (job, machine) cells hold a value, and those values row by row.
-    given: Bools
-    values: Any
-
-    def describe(self, index: int) -> str:
-        job, machine = np.argwhere(self.given)[index]
-        where = f" on machine {self.machines.items[machine]!r}" if self.machines else ""
-        return f"The duration of job {self.jobs.items[job]!r}{where}"
+    machines: Names
+    arrays: JobArrays
+    #: Whether durations were given machine by machine.
+    per_machine: bool
+    #: By job, if the user gave any.
+    families: tuple[Any, ...] | None
 
 
-def parse(
-    duration: Any, weight: Any, release: Any, precedence: Any, machines: Any
-) -> tuple[Names, Names, JobArrays, bool]:
-    """Jobs, machines, arrays, and whether durations were given machine by machine."""
-    table = _durations(duration, machines)
+def parse(given: Mapping[str, Any]) -> Parsed:
+    """``given`` has every keyword of ``Instance``."""
+    table = parse_durations(given["duration"], given["machines"])
     jobs = table.jobs
-    machine_names = table.machines or _machine_names(1 if machines is None else machines)
+    machines = table.machines or machine_names(
+        1 if given["machines"] is None else given["machines"]
+    )
     stranded = ~table.given.any(axis=1)
     if stranded.any():
         raise InstanceError(
             f"No machine can run job {jobs.items[int(stranded.argmax())]!r}. "
             "Give it a duration on at least one machine."
         )
-    weights, weight_scale = as_weights(
-        checked(_per_job(weight, "weight", jobs, 1), _describer("weight", jobs))
-    )
-    (columns, releases), scale, tolerance = _times(table, release)
-    arcs = _arcs(precedence, jobs)
-    if len(arcs) and len(machine_names.items) > 1:
-        raise InstanceError(
-            "precedence is not supported on several machines yet. "
-            "Leave it out, or schedule these jobs on one machine."
-        )
+    weights, weight_scale = as_weights(_numbers(given["weight"], "weight", "weight", jobs, 1))
+    has_due, due = _some(given["due"], "due", "due date", jobs, signed=True)
+    has_deadline, deadline = _some(given["deadline"], "deadline", "deadline", jobs, signed=True)
+    arcs, delay = parse_arcs(given["precedence"], given["delay"], jobs)
+    setups = parse_setups(given["family"], given["setup"], given["initial_setup"], jobs, machines)
+    breaks = _breaks(given["breaks"], machines)
+    release = _numbers(given["release"], "release", "release date", jobs, 0)
+    others = [due, deadline, delay, setups.times, setups.initial, *breaks]
+    ticks = _in_ticks(table, release, others)
+    columns, release, due, deadline, delay, changeovers, initial, *breaks = ticks.groups
     arrays = JobArrays(
         columns=columns,
-        machine_count=len(machine_names.items),
+        machine_count=len(machines.items),
         weight=weights,
-        release=releases,
+        release=release,
         arcs=arcs,
-        topological=_topological(arcs, jobs),
-        scale=scale,
+        topological=topological_order(arcs, jobs),
+        scale=ticks.scale,
         weight_scale=weight_scale,
-        tolerance=tolerance,
+        tolerance=ticks.tolerance,
+        due=_spread(has_due, due, NEVER),
+        deadline=_spread(has_deadline, deadline, NEVER),
+        earliness_weight=_prices(given, "earliness_weight", jobs, math.nan),
+        rejection_cost=_prices(given, "rejection_cost", jobs, math.inf),
+        delay=delay,
+        breaks=tuple(merged(pairs.reshape(-1, 2)) for pairs in breaks),
+        setups=setups.in_ticks(changeovers, initial),
+        objective=parse_objective(given["objective"]),
     )
-    return jobs, machine_names, arrays, table.machines is not None
+    _check(arrays, jobs)
+    return Parsed(jobs, machines, arrays, table.machines is not None, setups.families)
 
 
-def _describer(field: str, jobs: Names) -> Describe:
-    return lambda job: f"The {field} of job {jobs.items[job]!r}"
-
-
-def _is_pandas(value: Any) -> bool:
-    return hasattr(value, "iloc") and hasattr(value, "index")
-
-
-def _is_row(value: Any) -> bool:
-    return isinstance(value, Mapping | list | tuple) or getattr(value, "ndim", 0) > 0
-
-
-def _distinct(names: Iterable[Any], kind: str) -> Names:
-    items = tuple(name.item() if isinstance(name, np.generic) else name for name in names)
-    try:
-        repeated = len(set(items)) < len(items)
-    except TypeError:
-        raise InstanceError(f"Name each {kind} with a string, a number or a tuple.") from None
-    if repeated:
-        name = Counter(items).most_common(1)[0][0]
-        raise InstanceError(f"The {kind} {name!r} appears twice. Give each {kind} its own name.")
-    return Names(items)
-
-
-def _machine_names(machines: Any) -> Names:
-    names = Names(())
-    if isinstance(machines, Integral) and not isinstance(machines, bool):
-        names = Names(range(min(int(machines), MOST_MACHINES + 1)))
-    elif isinstance(machines, Iterable) and not isinstance(machines, str):
-        names = _distinct(machines, "machine")
-    if not 1 <= len(names.items) <= MOST_MACHINES:
+def parse_objective(objective: str | Mapping[str, float] | None) -> Objective:
+    """From a term, or from ``{term: factor}``."""
+    if objective is None:
+        return WEIGHTED_COMPLETION
+    factors = {objective: 1.0} if isinstance(objective, str) else objective
+    if not isinstance(factors, Mapping) or not factors:
         raise InstanceError(
-            f"machines={machines!r} is out of range: give a count from 1 to {MOST_MACHINES:,}, "
-            "or a list of names."
+            f"objective={objective!r} names no term. Give a term or {{term: factor}}, "
+            f"from {', '.join(TERMS)}."
         )
-    return names
-
-
-def _durations(duration: Any, machines: Any) -> _Durations:
-    values: Any
-    if isinstance(duration, NamedRows):
-        jobs, values = Names(tuple(duration.jobs)), duration.values
-    elif _is_pandas(duration):
-        jobs = _distinct(duration.index.tolist(), "job")
-        if duration.ndim == 2:
-            return _from_frame(jobs, duration, machines)
-        values = duration.to_numpy()
-    elif isinstance(duration, Mapping):
-        jobs, values = _distinct(duration, "job"), list(duration.values())
-    elif _is_row(duration) or isinstance(duration, range):
-        jobs, values = Names(range(len(duration))), duration
-    else:
-        raise InstanceError(
-            f"duration is a {type(duration).__name__}. Give {{job: time}}, "
-            "{job: {machine: time}}, a sequence, a NumPy array or a pandas object."
-        )
-    if isinstance(values, np.ndarray) and values.ndim > 1:
-        return _from_matrix(jobs, values, machines)
-    if len(values) and _is_row(values[0]):
-        return _from_rows(jobs, values, machines)
-    return _Durations(jobs, None, np.ones((len(values), 1), dtype=bool), values)
-
-
-def _from_frame(jobs: Names, frame: Any, machines: Any) -> _Durations:
-    columns = _distinct(frame.columns.tolist(), "machine").items
-    given, cells = frame.notna().to_numpy(), frame.to_numpy()
-    if machines is None or not len(frame):
-        return _Durations(jobs, _machine_names(columns), given, cells[given])
-    rows = [
-        {name: cell for name, cell, there in zip(columns, row, mask, strict=True) if there}
-        for row, mask in zip(cells, given, strict=True)
-    ]
-    return _from_rows(jobs, rows, machines)
-
-
-def _column_names(count: int, machines: Any) -> Names:
-    names = _machine_names(max(count, 1) if machines is None else machines)
-    if count and len(names.items) != count:
-        raise InstanceError(
-            f"duration has {count} machines but machines= has {len(names.items)}. "
-            "Make them agree, or leave machines= out."
-        )
-    return names
-
-
-def _from_matrix(jobs: Names, matrix: NDArray[Any], machines: Any) -> _Durations:
-    if matrix.ndim != 2:
-        raise InstanceError(
-            f"duration has {matrix.ndim} dimensions. Give a row per job and a column per machine."
-        )
-    given = matrix == matrix  # NaN and None are a table's empty cells.
-    if matrix.dtype == object:
-        given &= np.vectorize(lambda cell: cell is not None, otypes=[bool])(matrix)
-    return _Durations(jobs, _column_names(matrix.shape[1], machines), given, matrix[given])
-
-
-def _from_rows(jobs: Names, rows: Any, machines: Any) -> _Durations:
-    named = isinstance(rows[0], Mapping) or _is_pandas(rows[0])
-    for job, row in zip(jobs.items, rows, strict=True):
-        if not _is_row(row) or named != (isinstance(row, Mapping) or _is_pandas(row)):
+    for term in factors:
+        if term not in TERMS:
+            spelled = str(term).lower().replace(" ", "_").replace("-", "_")
+            near = difflib.get_close_matches(spelled, TERMS, 1)
+            hint = f"Did you mean {near[0]!r}? " if near else ""
             raise InstanceError(
-                f"The duration of job {job!r} is {row!r}, but other jobs have one per machine. "
-                "Give every job's durations in the same form."
+                f"The objective has the unknown term {term!r}. {hint}"
+                f"The terms are {', '.join(TERMS)}."
             )
-        if not named and len(row) != len(rows[0]):
-            raise InstanceError(
-                f"Job {job!r} has {len(row)} durations and the first job has {len(rows[0])}. "
-                "Give one per machine."
-            )
-    if not named:
-        return _from_matrix(jobs, np.array([list(row) for row in rows], dtype=object), machines)
-    seen = list(dict.fromkeys(machine for row in rows for machine, _ in row.items()))
-    if machines is None or isinstance(machines, Integral):
-        _column_names(len(seen), machines)
-        machines = seen or 1
-    names = _machine_names(machines)
-    given = np.zeros((len(rows), len(names.items)), dtype=bool)
-    cells = np.empty(given.shape, dtype=object)
-    for job, row in enumerate(rows):
-        for machine, value in row.items():
-            try:
-                column = names.number(machine)
-            except KeyError:
-                raise InstanceError(
-                    f"Job {jobs.items[job]!r} has a duration on machine {machine!r}, which is "
-                    "not in machines=. Add it there, or leave machines= out."
-                ) from None
-            given[job, column], cells[job, column] = True, value
-    return _Durations(jobs, names, given, cells[given])
+    terms = list(factors)
+    values = checked(list(factors.values()), lambda index: f"The factor of {terms[index]}")
+    plain = (int(value) if value % 1 == 0 else float(value) for value in values.tolist())
+    return Objective(**dict(zip(terms, plain, strict=True)))
 
 
-def _job_number(job: Any, jobs: Names, field: str) -> int:
-    try:
-        return jobs.number(job)
-    except KeyError:
-        raise InstanceError(
-            f"{field} names the unknown job {job!r}. Give it a duration, or take it out of {field}."
-        ) from None
+def _numbers(values: Any, field: str, words: str, jobs: Names, default: int) -> NDArray[Any]:
+    listed = per_job(values, field, jobs, default)
+    return checked(listed, lambda job: f"The {words} of job {jobs.items[job]!r}")
 
 
-def _per_job(values: Any, field: str, jobs: Names, default: int) -> Any:
-    count = len(jobs.items)
+def _some(
+    values: Any, field: str, words: str, jobs: Names, *, signed: bool = False
+) -> tuple[Bools, NDArray[Any]]:
+    """Which jobs have a value, and those values. None, NaN and infinity stand for none."""
     if values is None:
-        return np.full(count, default)
-    if isinstance(values, Number):
-        return [values] * count
-    if _is_pandas(values) and values.ndim == 1:
-        if _distinct(values.index.tolist(), "job").items == tuple(jobs.items):
-            return values.to_numpy()
-        values = values.to_dict()
-    if isinstance(values, Mapping):
-        filled = [default] * count
-        for job, value in values.items():
-            filled[_job_number(job, jobs, field)] = value
-        return filled
-    if not isinstance(values, list | tuple | range) and getattr(values, "ndim", 0) != 1:
-        raise InstanceError(
-            f"{field} is a {type(values).__name__} that does not hold one number per job. "
-            "Give {job: number}, or a flat sequence in the order of the jobs."
-        )
-    if len(values) != count:
-        raise InstanceError(f"{field} has {len(values)} values for {count} jobs. Give one per job.")
-    return values
-
-
-def _times(table: _Durations, release: Any) -> Ticks:
-    """The table of durations and the release dates, in ticks of one size."""
-    durations = checked(table.values, table.describe)
-    releases = checked(
-        _per_job(release, "release", table.jobs, 0), _describer("release date", table.jobs)
+        return np.zeros(0, dtype=bool), np.zeros(0, dtype=np.int64)
+    listed = per_job(values, field, jobs, None)
+    if isinstance(listed, np.ndarray) and listed.dtype.kind in "iuf":
+        has = listed < math.inf
+        listed = listed[has]
+    else:
+        has = np.array([not _is_none(value) for value in listed], dtype=bool)
+        listed = [value for value, there in zip(listed, has, strict=True) if there]
+    owners = np.flatnonzero(has)
+    return has, checked(
+        listed, lambda at: f"The {words} of job {jobs.items[owners[at]]!r}", signed=signed
     )
+
+
+def _is_none(value: Any) -> bool:
+    if isinstance(value, float | np.floating):
+        return not value < math.inf
+    return value is None or type(value).__name__ == "NAType"
+
+
+def _spread(has: Bools, values: NDArray[Any], missing: float) -> NDArray[Any]:
+    if not has.any():
+        return ABSENT
+    spread = np.full(len(has), missing, dtype=values.dtype)
+    spread[has] = values
+    return spread
+
+
+def _prices(given: Mapping[str, Any], field: str, jobs: Names, missing: float) -> Floats:
+    has, values = _some(given[field], field, field.replace("_", " "), jobs)
+    return _spread(has, as_weights(values)[0], missing)
+
+
+def _breaks(breaks: Any, machines: Names) -> list[NDArray[Any]]:
+    """The begins and ends in turn: of all machines, or of each."""
+    if breaks is None:
+        return []
+    if not isinstance(breaks, Mapping):
+        return [_break_times(breaks, "")]
+    for machine in breaks:
+        if machine not in machines:
+            raise InstanceError(
+                f"breaks names the unknown machine {machine!r}. "
+                f"The machines are {machines.listed()}."
+            )
+    return [_break_times(breaks.get(name, ()), f" of machine {name!r}") for name in machines.items]
+
+
+def _break_times(pairs: Any, whose: str) -> NDArray[Any]:
+    if isinstance(pairs, str) or not hasattr(pairs, "__iter__"):
+        raise InstanceError(f"The breaks{whose} are {pairs!r}. Give a list of pairs (start, end).")
+    pairs = np.asarray(pairs).tolist() if is_pandas(pairs) else list(pairs)
+    for pair in pairs:
+        if not is_row(pair) or isinstance(pair, Mapping) or len(pair) != 2:
+            raise InstanceError(
+                f"The breaks{whose} hold {pair!r}. Give a list of pairs (start, end)."
+            )
+    times = checked(
+        [time for pair in pairs for time in pair],
+        lambda at: f"The {('start', 'end')[at % 2]} of break {tuple(pairs[at // 2])}{whose}",
+        signed=True,
+    )
+    for at in np.flatnonzero(times[1::2] < times[::2])[:1].tolist():
+        raise InstanceError(
+            f"The break {tuple(np.asarray(pairs[at]).tolist())}{whose} ends before it starts. "
+            "Give (start, end)."
+        )
+    return times if len(times) else np.zeros(0, dtype=np.int64)
+
+
+def _in_ticks(table: Durations, release: NDArray[Any], others: list[NDArray[Any]]) -> Ticks:
+    """The table of durations, the release dates and the other times, in ticks of one size."""
+    durations = checked(table.values, table.describe)
     cells = np.full(table.given.shape, np.nan)
     cells[table.given] = durations
-    first, last = (float(releases.min()), float(releases.max())) if len(releases) else (0, 0)
+    first, last = (float(release.min()), float(release.max())) if len(release) else (0, 0)
     # By the fastest machines, so that a huge duration which bars a machine costs no precision.
     span = last - first + float(np.fmin.reduce(cells, axis=1).sum())
     reach = last + float(np.fmax.reduce(cells, axis=1).sum())
-    (durations, releases), scale, tolerance = as_ticks([durations, releases], span, reach)
-
+    ticks = as_ticks([durations, release, *others], span, reach)
     columns = np.full(table.given.shape, FORBIDDEN, dtype=np.int64)
-    columns[table.given] = durations
-    longest = columns.max(axis=1, initial=0)
-    end = sum(longest.tolist()) + int(releases.max(initial=0))
-    if end > LARGEST_EXACT:
+    columns[table.given] = ticks.groups[0]
+    return ticks._replace(groups=[columns, *ticks.groups[1:]])
+
+
+def _check(arrays: JobArrays, jobs: Names) -> None:
+    """What can be wrong only in the keywords together."""
+    if arrays.horizon > LARGEST_EXACT:
+        longest = jobs.items[arrays.columns.max(axis=1).argmax()]
         raise InstanceError(
-            f"The times add up to {end:.3g} steps of {1 / scale:g}, past the limit of 2^53 up to "
-            f"which sums are exact (the longest job is {table.jobs.items[longest.argmax()]!r}). "
+            f"The times add up to {arrays.horizon:.3g} steps of {1 / arrays.scale:g}, past the "
+            f"limit of 2^53 up to which sums are exact (the longest job is {longest!r}). "
             "Use a larger time unit."
         )
-    return Ticks([columns, releases], scale, tolerance)
-
-
-def _arcs(precedence: Any, jobs: Names) -> Ints:
-    count = len(jobs.items)
-    if isinstance(precedence, NumberedArcs):
-        return _distinct_arcs(precedence.pairs @ (count, 1), count)
-    if precedence is None:
-        precedence = ()
-    if hasattr(precedence, "is_directed"):
-        if not precedence.is_directed():
-            raise InstanceError("precedence is an undirected graph. Give a networkx.DiGraph.")
-        for node in precedence:
-            _job_number(node, jobs, "precedence")
-        precedence = precedence.edges()
-    elif _is_pandas(precedence) or isinstance(precedence, np.ndarray):
-        precedence = np.asarray(precedence).tolist()
-    elif isinstance(precedence, Mapping | str) or not isinstance(precedence, Iterable):
-        raise InstanceError(
-            f"precedence is a {type(precedence).__name__}. "
-            "Give pairs (before, after), or a networkx.DiGraph."
-        )
-    codes = []
-    for pair in precedence:
-        if isinstance(pair, Mapping | Set) or not _is_row(pair) or len(pair) != 2:
-            raise InstanceError(f"precedence holds {pair!r}. Give pairs (before, after).")
-        before, after = pair
-        codes.append(
-            _job_number(before, jobs, "precedence") * count + _job_number(after, jobs, "precedence")
-        )
-    return _distinct_arcs(np.array(codes, dtype=np.int64), count)
-
-
-def _distinct_arcs(codes: Ints, job_count: int) -> Ints:
-    return np.column_stack(np.divmod(np.unique(codes), max(job_count, 1)))
-
-
-def _topological(arcs: Ints, jobs: Names) -> Ints:
-    numbers = np.arange(len(jobs.items))
-    order = order_by(numbers, arcs, numbers)
-    if len(order) < len(numbers):
-        cycle = find_cycle(arcs[~np.isin(arcs[:, 0], order)])
-        path = " -> ".join(repr(jobs.items[job]) for job in [*cycle, cycle[0]])
-        raise InstanceError(f"precedence has a cycle: {path}. Remove one of these arcs.")
-    return order
+    for term in arrays.objective.factors:
+        if term in DUE_DATE_TERMS and arrays.job_count and not arrays.has_due:
+            raise InstanceError(
+                f"The objective has {term}, but no job has a due date. "
+                "Give due=, or choose another objective."
+            )
+    if arrays.has_deadline:
+        end = arrays.release + arrays.shortest
+        for job in np.flatnonzero((arrays.deadline < end) & ~arrays.optional)[:1].tolist():
+            raise InstanceError(
+                f"The deadline of job {jobs.items[job]!r} is "
+                f"{arrays.in_user_unit(arrays.deadline[job])}, but it cannot end before "
+                f"{arrays.in_user_unit(end[job])}. Move the deadline, or make it a due date."
+            )

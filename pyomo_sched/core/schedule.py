@@ -1,24 +1,25 @@
 """When and where each job runs."""
 
 import math
-import operator
 from collections.abc import Hashable, Iterable, Mapping, Sized
-from fractions import Fraction
 from functools import cached_property
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from pyomo_sched.core.arrays import Floats, Ints
+from pyomo_sched.core.arrays import REJECTED, Bools, Floats, Ints
 from pyomo_sched.core.display import Rows, html_table, name_text, number_text, text_table
 from pyomo_sched.core.errors import ScheduleError
 from pyomo_sched.core.extras import require
 from pyomo_sched.core.feasibility import Rules
 from pyomo_sched.core.instance import Instance, arrays_of, names_of
+from pyomo_sched.core.names import Names
+from pyomo_sched.core.neighbours import machine_order
 from pyomo_sched.core.numbers import widened
-from pyomo_sched.core.parsing import Names
+from pyomo_sched.core.objective import TERMS, WEIGHTED_COMPLETION
 from pyomo_sched.core.piece_table import PieceTable
+from pyomo_sched.core.terms import Terms
 from pyomo_sched.core.ticks import snapped
 from pyomo_sched.core.views import ByJob
 
@@ -38,12 +39,19 @@ class Piece(NamedTuple):
 
 
 class Timing(NamedTuple):
-    """Arrays by job, with times in ticks and machines by number."""
+    """Arrays by job, with times in ticks and machines by number.
+
+    A job that is left out has the times 0 and the machine ``REJECTED``.
+    """
 
     start: Floats
     completion: Floats
     #: In a fractional schedule, where most of the job runs.
     machine: Ints
+
+    @property
+    def present(self) -> Bools:
+        return self.machine != REJECTED
 
 
 class Schedule:
@@ -51,7 +59,8 @@ class Schedule:
 
     Args:
         instance: The jobs.
-        pieces: Tuples (job, machine, start, end), several a job where it is interrupted.
+        pieces: Tuples (job, machine, start, end), several a job where it is interrupted, and none
+            for a job that is left out.
         fractional: Whether this is a relaxation's schedule, in which a job may be split over
             machines and need only keep behind the finished share of its predecessors.
 
@@ -90,7 +99,7 @@ class Schedule:
     @property
     def preemptive(self) -> bool:
         """Whether some job is in several pieces."""
-        return len(self._table.job) > len(self._instance.jobs)
+        return len(self._table.job) > int(self._timing.present.sum())
 
     @property
     def start(self) -> Mapping[Any, float]:
@@ -105,7 +114,15 @@ class Schedule:
     @property
     def machine(self) -> Mapping[Any, Any]:
         """Where each job runs; in a fractional schedule, where most of it does."""
-        return ByJob(self._jobs, lambda job: self._instance.machines[self._machine[job]])
+        machines = self._instance.machines
+        return ByJob(self._jobs, lambda job: machines[self._machine[job]], self._timing.present)
+
+    @property
+    def rejected(self) -> tuple[Any, ...]:
+        """The jobs that are left out, which ``start``, ``completion`` and ``machine`` lack."""
+        return tuple(
+            self._instance.jobs[job] for job in np.flatnonzero(~self._timing.present).tolist()
+        )
 
     @cached_property
     def pieces(self) -> tuple[Piece, ...]:
@@ -114,17 +131,14 @@ class Schedule:
 
     @cached_property
     def objective(self) -> float:
-        """The sum of weight times completion time; an exact int for whole numbers."""
-        arrays, completion = arrays_of(self._instance), self._completion
-        if arrays.weight_scale is None or (completion % 1).any():
-            return math.fsum(arrays.weight * completion) / arrays.scale
-        weights = np.rint(arrays.weight * arrays.weight_scale)
-        if (weights * np.abs(completion)).sum() < 2**62:
-            total = int(weights.astype(np.int64) @ completion.astype(np.int64))
-        else:
-            total = sum(map(operator.mul, map(int, weights), map(int, completion)))
-        exact = Fraction(total, arrays.weight_scale * arrays.scale)
-        return int(exact) if exact.denominator == 1 else float(exact)
+        """The instance's objective, with the rejection costs; an exact int for whole numbers."""
+        return Terms(arrays_of(self._instance), self._table).objective()
+
+    @property
+    def terms(self) -> dict[str, float]:
+        """The value of every term that an objective may have, whether this one has it or not."""
+        terms = Terms(arrays_of(self._instance), self._table)
+        return {term: terms.value(term) for term in TERMS}
 
     def validate(self, *, preemption: bool = True) -> None:
         """Raise ``ScheduleError``, naming the jobs, unless the schedule is feasible.
@@ -140,7 +154,8 @@ class Schedule:
 
     @cached_property
     def _start(self) -> Floats:
-        return self._table.first_start(len(self._instance.jobs))
+        start = self._table.first_start(len(self._instance.jobs))
+        return np.where(start < np.inf, start, 0.0)
 
     @cached_property
     def _completion(self) -> Floats:
@@ -152,8 +167,8 @@ class Schedule:
         if table.fractional:
             share = np.zeros(arrays.duration.shape)
             np.add.at(share, (table.job, table.machine), table.share)
-            return share.argmax(axis=1)
-        machine = np.zeros(arrays.job_count, dtype=np.int64)
+            return np.where(share.any(axis=1), share.argmax(axis=1), REJECTED)
+        machine = np.full(arrays.job_count, REJECTED)
         machine[table.job] = table.machine
         return machine
 
@@ -167,12 +182,10 @@ class Schedule:
 
     def _times(self, ticks: Floats) -> Mapping[Any, float]:
         in_user_unit = arrays_of(self._instance).in_user_unit
-        return ByJob(self._jobs, lambda job: in_user_unit(ticks[job]))
+        return ByJob(self._jobs, lambda job: in_user_unit(ticks[job]), self._timing.present)
 
     def _machine_order(self) -> Ints:
-        table = self._table
-        rank = arrays_of(self._instance).rank[table.job]
-        return np.lexsort((rank, table.end, table.start, table.machine))
+        return machine_order(arrays_of(self._instance), self._table)
 
     def _pieces_at(self, rows: Ints) -> Iterable[Piece]:
         table, instance = self._table, self._instance
@@ -186,10 +199,16 @@ class Schedule:
 
     def _headline(self) -> str:
         kind = "Fractional s" if self.fractional else "Preemptive s" if self.preemptive else "S"
-        count = len(self._instance.jobs)
+        count, objective = int(self._timing.present.sum()), arrays_of(self._instance).objective
+        rejected = len(self._instance.jobs) - count
+        name = "weighted completion time" if objective == WEIGHTED_COMPLETION else "objective"
+        if rejected:
+            name = f"{rejected} rejected, objective"
+        elif list(objective.factors.values()) == [1] and objective != WEIGHTED_COMPLETION:
+            name = next(iter(objective.factors)).replace("_", " ")
         return (
             f"{kind}chedule of {count} job{'s' * (count != 1)}, "
-            f"weighted completion time {number_text(self.objective)}"
+            f"{name} {number_text(self.objective)}"
         )
 
     def _rows(self) -> Rows:
@@ -209,7 +228,8 @@ class Schedule:
 
     def __str__(self) -> str:
         rows = self._rows()
-        return f"{self._headline()}\n{text_table(rows, left_columns=len(rows[0]) - 2)}"
+        text = f"{self._headline()}\n{text_table(rows, left_columns=len(rows[0]) - 2)}"
+        return f"{text}\nRejected: {Names(self.rejected).listed()}" if self.rejected else text
 
     def __repr__(self) -> str:
         return f"<{self._headline()}>"
@@ -246,10 +266,16 @@ def schedule_from_table(instance: Instance, table: PieceTable) -> Schedule:
     return schedule
 
 
-def schedule_from_starts(instance: Instance, machine: Ints, start: Ints | Floats) -> Schedule:
-    """The nonpreemptive schedule with these machine numbers and starts in ticks, by job."""
-    job = np.arange(len(machine))
-    start = start.astype(np.float64)
+def schedule_from_starts(
+    instance: Instance, machine: Ints, start: Ints | Floats, order: Ints | None = None
+) -> Schedule:
+    """The nonpreemptive schedule with these machine numbers and starts in ticks, by job.
+
+    ``order`` lists the jobs as they follow each other, where times alone cannot tell.
+    """
+    job = np.arange(len(machine)) if order is None else order
+    job = job[machine[job] != REJECTED]
+    machine, start = machine[job], start[job].astype(np.float64)
     end = start + arrays_of(instance).duration[job, machine]
     return schedule_from_table(instance, PieceTable(job, machine, start, end, np.ones(len(job))))
 

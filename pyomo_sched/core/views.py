@@ -1,30 +1,39 @@
 """Read-only mappings over arrays, so that a million jobs need no million objects."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from itertools import islice
+from itertools import compress, islice
 from typing import Any, TypeVar
 
-from pyomo_sched.core.parsing import Names
+import numpy as np
+
+from pyomo_sched.core.arrays import Bools
+from pyomo_sched.core.names import Names
 
 Value = TypeVar("Value")
 _SHOWN = 50
 
 
 class ByJob(Mapping[Any, Value]):
-    """Maps a job's name to ``value_of`` its number."""
+    """Maps a job's name to ``value_of`` its number. It lacks the jobs that are not ``among``."""
 
-    def __init__(self, jobs: Names, value_of: Callable[[int], Value]) -> None:
+    def __init__(
+        self, jobs: Names, value_of: Callable[[int], Value], among: Bools | None = None
+    ) -> None:
         self._jobs = jobs
         self._value_of = value_of
+        self._among = np.broadcast_to(True, len(jobs.items)) if among is None else among
 
     def __getitem__(self, job: Hashable) -> Value:
-        return self._value_of(self._jobs.number(job))
+        number = self._jobs.number(job)
+        if not self._among[number]:
+            raise KeyError(job)
+        return self._value_of(number)
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self._jobs.items)
+        return compress(self._jobs.items, self._among)
 
     def __len__(self) -> int:
-        return len(self._jobs.items)
+        return int(np.count_nonzero(self._among))
 
     def __repr__(self) -> str:
         text = repr(dict(islice(self.items(), _SHOWN)))

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pyomo_sched.core.arc_parsing import NumberedArcs
 from pyomo_sched.core.arrays import Floats, Ints, plain_number
+from pyomo_sched.core.duration_parsing import NamedRows
 from pyomo_sched.core.instance import Instance
-from pyomo_sched.core.parsing import NamedRows, NumberedArcs
 from pyomo_sched.io.compact_dates import first_compact_date
 from pyomo_sched.io.faults import Fault, listed, quoted
 from pyomo_sched.io.headers import JSON_MARK, is_operation

@@ -4,15 +4,29 @@ import heapq
 
 import numpy as np
 
-from pyomo_sched.core.arrays import Floats, Ints, JobArrays, inverse_permutation
+from pyomo_sched.core.arrays import (
+    FORBIDDEN,
+    REJECTED,
+    Floats,
+    Ints,
+    JobArrays,
+    inverse_permutation,
+)
+from pyomo_sched.core.breaks import earliest_fit
 from pyomo_sched.core.graph import order_by
 from pyomo_sched.core.instance import Instance, arrays_of
+from pyomo_sched.core.neighbours import machine_order
 from pyomo_sched.core.piece_table import PieceTable
 from pyomo_sched.core.schedule import (
     Schedule,
     schedule_from_starts,
+    table_of,
     timing_of,
 )
+from pyomo_sched.core.setups import NO_JOB
+
+#: In place of a machine: the one on which the job ends first.
+EARLIEST = -2
 
 
 def smith_key(duration: Ints, weight: Floats) -> Floats:
@@ -34,8 +48,16 @@ def sequence_cost(arrays: JobArrays, order: Ints) -> float:
 
 
 def list_schedule(instance: Instance, order: Ints, machine: Ints | None = None) -> Schedule:
-    """Run the jobs as early as possible in ``order``, each on its ``machine``."""
+    """Run the jobs as early as possible in ``order``, each on its ``machine``.
+
+    ``order`` obeys precedence. A machine may be ``REJECTED`` or ``EARLIEST``, which is the default.
+    The schedule obeys every rule but deadlines.
+    """
     arrays = arrays_of(instance)
+    if machine is None and arrays.machine_count > 1:
+        machine = np.full(len(order), EARLIEST)
+    if not arrays.has_classic_rules or (machine is not None and (machine < 0).any()):
+        return _one_by_one(instance, order, np.zeros_like(order) if machine is None else machine)
     if machine is None:
         machine, queues = np.zeros(len(order), dtype=np.int64), [order]
     else:
@@ -48,10 +70,55 @@ def list_schedule(instance: Instance, order: Ints, machine: Ints | None = None) 
     return schedule_from_starts(instance, machine, start)
 
 
+def _one_by_one(instance: Instance, order: Ints, machine: Ints) -> Schedule:
+    arrays = arrays_of(instance)
+    successors: list[list[tuple[int, int]]] = [[] for _ in range(arrays.job_count)]
+    for (before, after), delay in zip(arrays.arcs.tolist(), arrays.delay.tolist(), strict=True):
+        successors[before].append((after, delay))
+    machine, start = machine.copy(), arrays.release.copy()
+    free, last = (
+        np.zeros(arrays.machine_count, dtype=np.int64),
+        np.full(arrays.machine_count, NO_JOB),
+    )
+    for job in order[machine[order] != REJECTED].tolist():
+        duration = arrays.duration[job]
+        able = (
+            (duration != FORBIDDEN).nonzero()[0]
+            if machine[job] == EARLIEST
+            else machine[job : job + 1]
+        )
+        ready = free[able]
+        if arrays.setups is not None:
+            ready += arrays.setups.between(able, last[able], job)
+        ready = np.maximum(ready, start[job])
+        for at, where in enumerate(able.tolist() if arrays.has_breaks else ()):
+            ready[at] = earliest_fit(arrays.breaks_of(where), ready[at], duration[where])
+        best = (ready + duration[able]).argmin()
+        where = machine[job] = able[best]
+        start[job] = ready[best]
+        free[where], last[where] = start[job] + duration[where], job
+        for after, delay in successors[job]:
+            start[after] = max(start[after], free[where] + delay)
+    return schedule_from_starts(instance, machine, start, order)
+
+
 def order_of(schedule: Schedule) -> Ints:
     """The jobs in an order from which ``list_schedule`` makes no job of ``schedule`` later."""
     arrays, timing = arrays_of(schedule.instance), timing_of(schedule)
-    return order_by(timing.start + timing.completion, arrays.arcs, arrays.topological)
+    arcs, middle = (
+        arrays.arcs[timing.present[arrays.arcs].all(axis=1)],
+        timing.start + timing.completion,
+    )
+    if arrays.setups is not None and not schedule.preemptive:
+        # Jobs of no duration at one moment keep their order on the machine.
+        table = table_of(schedule)
+        job = table.job[machine_order(arrays, table)]
+        pairs = np.column_stack((job[:-1], job[1:]))
+        tied = (np.ptp(middle[pairs], axis=1) == 0) & (np.ptp(timing.machine[pairs], axis=1) == 0)
+        order = order_by(middle, np.concatenate((arcs, pairs[tied])), arrays.topological)
+        if len(order) == arrays.job_count:
+            return order
+    return order_by(middle, arcs, arrays.topological)
 
 
 def smith_schedule(instance: Instance, machine: Ints) -> Schedule:

@@ -110,7 +110,6 @@ def test_a_bad_number_names_its_job(field, value, fault):
         ({"precedence": [("A", "A")]}, "cycle: 'A' -> 'A'"),
         ({"precedence": ("A", "B")}, "Give pairs"),
         ({"precedence": nx.Graph([("A", "B")])}, "undirected"),
-        ({"precedence": [("A", "B")], "machines": 2}, "several machines"),
         ({"weight": [1]}, "1 values for 2 jobs"),
         ({"machines": 0}, "machines=0"),
         ({"machines": ["x", "x"]}, "'x' appears twice"),

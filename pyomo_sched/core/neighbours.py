@@ -1,0 +1,72 @@
+"""The order of the pieces on each machine, on which the set-ups depend."""
+
+import numpy as np
+
+from pyomo_sched.core.arrays import Floats, Ints, JobArrays
+from pyomo_sched.core.piece_table import PieceTable
+from pyomo_sched.core.setups import NO_JOB, Setups
+
+#: Up to so many jobs of no duration at one moment, every order is considered.
+_MOST_TIED = 8
+
+#: By last job: the time that set-ups lack, their total, and the rows so far, each with its past.
+_Paths = dict[int, tuple[float, int, tuple]]
+
+
+def machine_order(arrays: JobArrays, table: PieceTable) -> Ints:
+    """The rows of ``table``, machine by machine in order of time.
+
+    Times do not order the jobs of no duration at one moment. With set-ups, those take the order
+    that is feasible and needs the least set-up time.
+    """
+    # By midpoints, a job of no duration keeps its side of a neighbour that is off by a hair.
+    ties = arrays.rank[table.job] if arrays.setups is None else np.arange(len(table.job))
+    order = np.lexsort((ties, table.end, table.start + table.end, table.machine))
+    machine, start, end = table.machine[order], table.start[order], table.end[order]
+    tied = (machine[1:] == machine[:-1]) & (start[1:] == end[1:]) & (start[:-1] == end[1:])
+    if arrays.setups is not None:
+        for number in np.unique(machine[1:][tied]).tolist():
+            places = np.flatnonzero(machine == number)
+            groups = np.split(order[places], np.flatnonzero(~tied[places[:-1]]) + 1)
+            order[places] = _best_order(arrays, arrays.setups, table, groups)
+    return order
+
+
+def setups_before(setups: Setups, table: PieceTable, order: Ints) -> tuple[Ints, Ints, Floats]:
+    """For each piece in ``order``: the job ahead or NO_JOB, the set-up, and the time there is."""
+    job, machine = table.job[order], table.machine[order]
+    first = np.diff(machine, prepend=-1) != 0
+    ahead = np.where(first, NO_JOB, np.roll(job, 1))
+    needed = np.where(ahead == job, 0, setups.between(machine, ahead, job))
+    return ahead, needed, table.start[order] - np.where(first, 0, np.roll(table.end[order], 1))
+
+
+def _best_order(
+    arrays: JobArrays, setups: Setups, table: PieceTable, groups: list[Ints]
+) -> list[int]:
+    """Dynamic programming along one machine, over the subsets of each group of tied rows."""
+    machine = table.machine[groups[0][0]]
+    paths: _Paths = {NO_JOB: (0.0, 0, ())}
+    free = 0.0
+    for group in groups:
+        for rows in [group] if len(group) <= _MOST_TIED else np.split(group, len(group)):
+            jobs = table.job[rows].tolist()
+            inner = arrays.arcs[np.isin(arrays.arcs, jobs).all(axis=1)].tolist()
+            needs = [sum(1 << jobs.index(a) for a, b in inner if b == job) for job in jobs]
+            reached = {0: paths}
+            for done in range(2 ** len(jobs) - 1):
+                room = table.start[rows[0]] - free if done == 0 else 0
+                for last, (lacking, total, past) in reached.get(done, {}).items():
+                    for place, job in enumerate(jobs):
+                        if not (done >> place & 1 or needs[place] & ~done):
+                            setup = int(setups.between(machine, last, job))
+                            path = lacking + max(0, setup - room), total + setup
+                            onward = reached.setdefault(done | 1 << place, {})
+                            if job not in onward or path < onward[job][:2]:
+                                onward[job] = *path, (rows[place], past)
+            paths, free = reached[2 ** len(jobs) - 1], table.end[rows[0]]
+    order, past = [], min(paths.values(), key=lambda path: path[:2])[2]
+    while past:
+        row, past = past
+        order.append(row)
+    return order[::-1]
