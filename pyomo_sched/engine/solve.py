@@ -1,33 +1,21 @@
 """The engine's one entry point."""
 
-import contextlib
 import time
 from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
 
-from pyomo_sched.core.arrays import JobArrays
 from pyomo_sched.core.errors import OptionError
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.options import real_option, whole_option
 from pyomo_sched.core.schedule import (
     Schedule,
-    timing_of,
 )
-from pyomo_sched.engine.exact.polynomial_rules import polynomial_optimum
-from pyomo_sched.engine.exact.subset_dp import MOST_JOBS, optimal_schedule
-from pyomo_sched.engine.methods.first_schedule import first_schedule, simple_bound
+from pyomo_sched.engine.conflict import conflicting_jobs
+from pyomo_sched.engine.methods.choice import offer_start, open_search, run_methods
 from pyomo_sched.engine.result import Progress, Result
-from pyomo_sched.engine.running.imports import preload_scipy
-from pyomo_sched.engine.running.normal_form import NormalForm
 from pyomo_sched.engine.running.runner import Runner
-from pyomo_sched.engine.running.search import Method, Search
-from pyomo_sched.rounding.list_scheduling import list_schedule, order_of
-
-#: Compiling does not count against a time limit, and nor do so many seconds of loading.
-_FREE_LOADING = 0.25
-#: If loading has used up the limit, this is still enough for a good schedule and bound.
-_AFTER_LOADING = 0.05
 
 
 def solve(
@@ -38,7 +26,7 @@ def solve(
     *,
     callback: Callable[[Progress], object] | None = None,
 ) -> Result:
-    """Find a schedule of least total weighted completion time, with a true lower bound.
+    """Find a schedule of least cost by the instance's objective, with a true lower bound.
 
     Ctrl-C ends the search and returns the best schedule so far.
 
@@ -80,20 +68,28 @@ def solve_from(
     if callback is not None and not callable(callback):
         raise OptionError(f"callback={callback!r} cannot be called. Give a function, or None.")
 
-    search = _open_search(NormalForm(instance), time_limit, gap)
-    if start is not None and timing_of(start).machine.max(initial=0) < search.arrays.machine_count:
-        search.offer(list_schedule(search.instance, order_of(start), timing_of(start).machine))
+    search = open_search(instance, time_limit, gap)
+    if start is not None:
+        offer_start(search, start)
     runner = Runner(search, began, time_limit, callback)
-    try:
-        runner.report()
-        if runner.may_work(runner.elapsed):
-            _work(runner, rng)
-    except KeyboardInterrupt:
-        runner.interrupted = True
-    with contextlib.suppress(KeyboardInterrupt):
-        runner.report()
+    run_methods(runner, rng)
+    if not search.found:
+        conflict = conflicting_jobs(instance, runner, rng) if search.optimal else ()
+        status: Literal["infeasible", "unknown"] = "infeasible" if search.optimal else "unknown"
+        history = tuple(runner.history)
+        return Result(
+            None,
+            search.user_costs()[1],
+            status,
+            runner.elapsed,
+            history,
+            runner.interrupted,
+            conflict=conflict,
+        )
 
     schedule = search.normal.user_schedule(search.best)
+    if not arrays_of(instance).is_classic:
+        schedule.validate(preemption=False)
     bound = (
         schedule.objective if search.optimal else min(search.user_costs()[1], schedule.objective)
     )
@@ -105,43 +101,3 @@ def solve_from(
         tuple(runner.history),
         runner.interrupted,
     )
-
-
-def _open_search(normal: NormalForm, time_limit: float | None, gap: float) -> Search:
-    """All that needs no compiled code."""
-    instance = normal.instance
-    optimum = polynomial_optimum(instance, time_limit)
-    if optimum is None and arrays_of(instance).job_count <= MOST_JOBS:
-        optimum = optimal_schedule(instance)
-    search = Search(normal, optimum or first_schedule(instance), gap)
-    if optimum is None:
-        search.prove(simple_bound(instance))
-    else:
-        search.prove(np.inf)
-    return search
-
-
-def _work(runner: Runner, rng: np.random.Generator) -> None:
-    # These imports bring in Numba and the method's own kernels, which compile on first use.
-    began = runner.elapsed
-    preload_scipy()
-    from pyomo_sched.engine.running.compiling import watch
-
-    compiling = watch.seconds
-    method_type = _method_for(runner.search.arrays)
-    compiling = watch.seconds - compiling
-    loading = runner.elapsed - began - compiling
-    runner.extend(compiling + min(loading, _FREE_LOADING), min(loading, _AFTER_LOADING))
-    method = method_type(runner.search, rng)
-    if runner.run([method.relax_and_round()]) and runner.may_work():
-        runner.run([method.tighten(), method.improve()])
-
-
-def _method_for(arrays: JobArrays) -> Callable[[Search, np.random.Generator], Method]:
-    if arrays.machine_count == 1:
-        from pyomo_sched.engine.methods.one_machine import OneMachineMethod
-
-        return OneMachineMethod
-    from pyomo_sched.engine.methods.parallel_machines import ParallelMethod
-
-    return ParallelMethod

@@ -151,6 +151,7 @@ def _cell(name: Hashable) -> Any:
 
 def schedule_document(outcome: Schedule | Result) -> dict[str, Any]:
     schedule = outcome.schedule if isinstance(outcome, Result) else outcome
+    assert schedule is not None
     document = {"format": SCHEDULE_FORMAT, "version": VERSION, "objective": schedule.objective}
     if isinstance(outcome, Result):
         for key in ("lower_bound", "gap", "status", "runtime", "interrupted"):

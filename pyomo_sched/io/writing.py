@@ -71,7 +71,9 @@ def _content(data: Instance | Schedule | Result, suffix: str) -> bytes:
         return delimited_bytes(records.instance_rows(data), _DELIMITERS[suffix])
     if suffix == ".json":
         return _json_bytes(records.schedule_document(data))
-    rows = records.schedule_rows(data.schedule if isinstance(data, Result) else data)
+    schedule = data.schedule if isinstance(data, Result) else data
+    assert schedule is not None
+    rows = records.schedule_rows(schedule)
     if suffix == ".xlsx":
         return workbook_bytes(rows, "Schedule")
     return delimited_bytes(rows, _DELIMITERS[suffix])

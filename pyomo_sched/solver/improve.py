@@ -64,7 +64,7 @@ class Improve(SchedulingTransformation):
                 start = None if best[index].preemptive else best[index]
                 limit = None if clock.unlimited else share
                 result = solve_from(start, block.instance, limit, seed=config.seed or 0)
-                if result.objective < best[index].objective:
+                if result.schedule is not None and result.objective < best[index].objective:
                     if restrictions.keep(list(interface_values(block, result.schedule))):
                         best[index] = result.schedule
                     else:

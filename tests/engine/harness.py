@@ -17,7 +17,7 @@ from pyomo_sched.engine.running import runner
 from pyomo_sched.engine.running.search import Search
 from tests.brute_force import cost
 
-entry = import_module("pyomo_sched.engine.solve")
+entry = import_module("pyomo_sched.engine.methods.choice")
 
 #: Keywords of ``tests.strategies.instances``.
 CLASSES = {

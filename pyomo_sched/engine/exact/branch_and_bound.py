@@ -23,10 +23,13 @@ class Node(Protocol):
         """
 
 
-def branch_and_bound(search: Search, root: Node) -> Worker:
+def branch_and_bound(search: Search, root: Node, extra_bytes: int = 0) -> Worker:
+    """``extra_bytes`` is what a node holds beside tables by job and machine."""
     tie = count()
     heap: list[tuple[float, int, Node]] = [(root.bound, 0, root)]
-    most = _MOST_CELLS // (search.arrays.duration.size + 24 * search.arrays.job_count + 500)
+    most = _MOST_CELLS // (
+        search.arrays.duration.size + 24 * search.arrays.job_count + 500 + extra_bytes // 4
+    )
     while heap and len(heap) < most:
         node = heapq.heappop(heap)[2]
         others = heap[0][0] if heap else float("inf")

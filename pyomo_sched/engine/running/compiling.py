@@ -16,6 +16,9 @@ logger = logging.getLogger("pyomo_sched.engine")
 IntTable = Annotated[NDArray[np.int64], 2]
 FloatTable = Annotated[NDArray[np.float64], 2]
 BoolTable = Annotated[NDArray[np.bool_], 2]
+IntCube = Annotated[NDArray[np.int64], 3]
+FloatCube = Annotated[NDArray[np.float64], 3]
+SmallInts = NDArray[np.int32]
 
 
 class _CompileWatch(event.Listener):
@@ -43,6 +46,7 @@ def kernel(function: Function) -> Function:
     signature = tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
     # These flags let sums and minima use vector instructions. No kernel holds NaN or infinity.
     options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "nnan", "nsz"}}
+    options["no_cfunc_wrapper"] = True
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # No folder is writable, not even the user's cache.
@@ -58,7 +62,8 @@ def kernel(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """A part of a kernel, compiled with it and not callable from Python."""
-    return cast(Function, numba.extending.register_jitable(_nrt=False, forceinline=True)(function))
+    options = {"_nrt": False, "forceinline": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.extending.register_jitable(**options)(function))
 
 
 def _numba_type(hint: Any) -> Any:

@@ -1,4 +1,4 @@
-"""An instance restated with the smallest whole numbers, and the way back."""
+"""A classic instance restated with the smallest whole numbers, and the way back."""
 
 import math
 from dataclasses import replace
@@ -6,14 +6,17 @@ from fractions import Fraction
 
 import numpy as np
 
-from pyomo_sched.core.arrays import FORBIDDEN, LARGEST_EXACT
+from pyomo_sched.core.arrays import ABSENT, FORBIDDEN, LARGEST_EXACT
+from pyomo_sched.core.costs import Costs
 from pyomo_sched.core.graph import transitive_reduction
 from pyomo_sched.core.instance import Instance, arrays_of, with_arrays
+from pyomo_sched.core.objective import WEIGHTED_COMPLETION
 from pyomo_sched.core.schedule import (
     Schedule,
     schedule_from_starts,
     timing_of,
 )
+from pyomo_sched.core.terms import exact_dot, exact_number
 
 #: The transitive reduction takes n^2 bits, and Python's time for each arc.
 _REDUCE_UP_TO = (20_000, 300_000)
@@ -25,6 +28,9 @@ class NormalForm:
     Weights are whole too where that is practical, and release dates follow the arcs. None of
     this changes which orders and assignments are optimal.
     """
+
+    #: Every classic instance has a schedule, so no cost needs to stand for none.
+    ceiling = math.inf
 
     def __init__(self, original: Instance) -> None:
         self.original = original
@@ -70,13 +76,29 @@ class NormalForm:
                 arcs=arcs,
                 scale=1,
                 weight_scale=1 if self.integral else None,
+                due=ABSENT,
+                delay=ABSENT,
+                objective=WEIGHTED_COMPLETION,
             ),
         )
+        self._completion_factor = Fraction(exact_number(arrays.objective.weighted_completion))
+        self._flow_factor = Fraction(exact_number(arrays.objective.weighted_flow_time))
+        self._released = Fraction(0)
+        if self._flow_factor:
+            self._released = Fraction(exact_dot(arrays.weight, arrays.weight_scale, arrays.release))
+
+    @property
+    def costs(self) -> Costs:
+        return Costs.of(arrays_of(self.instance))
+
+    def cost(self, schedule: Schedule) -> float:
+        return schedule.objective
 
     def user_cost(self, cost: float) -> float:
         """A cost or bound of the normal form in the user's units."""
         ticks = Fraction(cost) * self._tick + self._origin * self._total_weight
-        exact = ticks * self._weight_unit / arrays_of(self.original).scale
+        total = ticks * self._weight_unit * (self._completion_factor + self._flow_factor)
+        exact = (total - self._flow_factor * self._released) / arrays_of(self.original).scale
         return int(exact) if exact.denominator == 1 and self.integral else float(exact)
 
     def user_schedule(self, schedule: Schedule) -> Schedule:

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 
 from pyomo_sched.core.display import number_text
 from pyomo_sched.engine.result import Progress
-from pyomo_sched.engine.running.search import Search, Worker
+from pyomo_sched.engine.running.search import Search, Worker, in_turns
 
 logger = logging.getLogger("pyomo_sched.engine")
 
@@ -30,21 +30,28 @@ class Runner:
         began: float,
         time_limit: float | None,
         callback: Callable[[Progress], object] | None,
+        share: float = 1.0,
+        quiet: bool = False,
     ) -> None:
+        """Without a time limit, it does that ``share`` of the usual work."""
         self.search = search
         self.history: list[Progress] = []
         self.interrupted = False
         self._began = began
         self._deadline = math.inf if time_limit is None else began + time_limit
         size = search.arrays.columns.size + len(search.arrays.arcs)
-        self._work_left = max(_WORK, _WORK_PER_NUMBER * size)
-        self._callback = callback
+        self._work_left = share * max(_WORK, _WORK_PER_NUMBER * size)
+        self._callback, self._quiet = callback, quiet
         self._reported: tuple[float, float] | None = None
         self._abandoned = False
 
     @property
     def elapsed(self) -> float:
         return time.perf_counter() - self._began
+
+    @property
+    def left(self) -> float:
+        return self._deadline - time.perf_counter()
 
     def extend(self, seconds: float, least_left: float) -> None:
         self._deadline = max(self._deadline + seconds, time.perf_counter() + least_left)
@@ -59,7 +66,7 @@ class Runner:
     def report(self) -> None:
         """Tell the history, the log and the callback of any news. Only the caller's thread may."""
         state = self.search.cost, self.search.bound
-        if state == self._reported:
+        if state == self._reported or self._quiet:
             return
         self._reported = state
         progress = Progress(self.elapsed, *self.search.user_costs())
@@ -82,17 +89,14 @@ class Runner:
             return self._run_side_by_side(workers)
 
     def _take_turns(self, workers: Sequence[Worker]) -> bool:
-        spent = dict.fromkeys(workers, 0)
-        while spent and self.may_work():
-            worker = min(spent, key=spent.__getitem__)
-            work = next(worker, None)
-            if work is None:
-                del spent[worker]
-            else:
-                spent[worker] += work
-                self._work_left -= work
+        turns = in_turns(*workers)
+        while self.may_work():
+            work = next(turns, None)
             self.report()
-        return not spent
+            if work is None:
+                return True
+            self._work_left -= work
+        return False
 
     def _run_side_by_side(self, workers: Sequence[Worker]) -> bool:
         with ThreadPoolExecutor(len(workers), "pyomo_sched") as threads:

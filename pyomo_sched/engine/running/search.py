@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from typing import Protocol
 
 from pyomo_sched.core.arrays import Ints
-from pyomo_sched.core.instance import arrays_of
+from pyomo_sched.core.costs import Costs
+from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.schedule import (
     Schedule,
 )
 from pyomo_sched.engine.result import relative_gap
-from pyomo_sched.engine.running.normal_form import NormalForm
 from pyomo_sched.rounding.list_scheduling import list_schedule
 
 #: A piece of the method. It yields every few milliseconds, with the work that it has done since,
@@ -36,16 +36,41 @@ class Method(Protocol):
         """Better schedules."""
 
 
+class Form(Protocol):
+    """An instance restated with the smallest whole numbers, and the way back."""
+
+    instance: Instance
+    #: Whether every schedule's cost is a whole number, so that a bound may be rounded up.
+    integral: bool
+    #: If there is any schedule, some schedule costs less than this.
+    ceiling: float
+
+    @property
+    def costs(self) -> Costs: ...
+
+    def cost(self, schedule: Schedule) -> float:
+        """Infinite if it misses a deadline."""
+
+    def user_cost(self, cost: float) -> float: ...
+
+    def user_schedule(self, schedule: Schedule) -> Schedule: ...
+
+
 class Search:
     """Costs are those of the normal form."""
 
-    def __init__(self, normal: NormalForm, first: Schedule, gap: float) -> None:
+    def __init__(self, normal: Form, first: Schedule, gap: float, timed: bool = False) -> None:
         self.normal = normal
         self.instance = normal.instance
         self.arrays = arrays_of(normal.instance)
+        #: Until a schedule is ``found``, this is a guess that misses deadlines.
         self.best = first
-        self.cost = first.objective
-        self.bound: float = 0
+        cost = normal.cost(first)
+        self.found = cost < math.inf
+        self.cost = cost if self.found else normal.ceiling
+        self.bound: float = -math.inf
+        #: Whether the clock ends the search. If not, no step may depend on it.
+        self.timed = timed
         #: Whether the requested gap is reached, or nothing is left to try.
         self.finished = False
         self._gap = gap
@@ -56,11 +81,12 @@ class Search:
     def cutoff(self) -> float:
         """Any better schedule costs this much at most."""
         if not self.normal.integral:
-            return self.cost * (1 - SAME_COST)
+            return self.cost - SAME_COST * abs(self.cost)
         return float(self.cost - 1) if self.cost <= 2**53 else math.nextafter(self.cost, math.inf)
 
     @property
     def optimal(self) -> bool:
+        """Whether the best is proved optimal or, if none is found, that there is none."""
         return self.bound >= self.cost
 
     def margin(self, magnitude: float) -> float:
@@ -69,10 +95,10 @@ class Search:
         return 4 * terms * sys.float_info.epsilon * abs(magnitude)
 
     def offer(self, schedule: Schedule) -> None:
-        cost = schedule.objective
+        cost = self.normal.cost(schedule)
         with self._lock:
             if cost < self.cost:
-                self.best, self.cost = schedule, cost
+                self.best, self.cost, self.found = schedule, cost, True
                 self._update()
 
     def offer_order(self, order: Ints, machine: Ints | None = None) -> None:
@@ -93,8 +119,13 @@ class Search:
     def user_costs(self) -> tuple[float, float]:
         """The objective and the lower bound in the user's units."""
         with self._lock:
-            cost, bound = self.cost, self.bound
-        return self.normal.user_cost(cost), self.normal.user_cost(bound)
+            return self._user_costs()
+
+    def _user_costs(self) -> tuple[float, float]:
+        bound = max(self.normal.user_cost(self.bound), 0) if self.bound > -math.inf else 0
+        if self.found:
+            return self.normal.user_cost(self.cost), bound
+        return math.inf, math.inf if self.optimal else bound
 
     def _update(self) -> None:
         if self.bound > self.cutoff:
@@ -102,5 +133,25 @@ class Search:
         if self.optimal:
             self.finished = True
         elif self._gap > 0:
-            costs = map(self.normal.user_cost, (self.cost, self.bound))
-            self.finished |= relative_gap(*costs) <= self._gap
+            self.finished |= relative_gap(*self._user_costs()) <= self._gap
+
+
+def in_turns(*workers: Worker) -> Worker:
+    """The workers as one, each with the same share of the work."""
+    spent = dict.fromkeys(workers, 0)
+    while spent:
+        worker = min(spent, key=spent.__getitem__)
+        work = next(worker, None)
+        if work is None:
+            del spent[worker]
+        else:
+            spent[worker] += work
+            yield work
+
+
+def up_to(most: float, worker: Worker) -> Worker:
+    """A worker that ends once it has done so much work."""
+    for work in worker:
+        yield work
+        if (most := most - work) <= 0:
+            return

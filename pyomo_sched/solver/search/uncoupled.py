@@ -40,7 +40,7 @@ def solve_uncoupled(task: Task, gap: float, seed: int) -> bool:
         results.append(solve(instance, None if task.clock.unlimited else seconds, gap, seed))
         if results[-1].interrupted:
             task.clock.limit = 0
-    x = host.with_schedules(rest.x, [result.schedule for result in results])
+    x = host.with_schedules(rest.x, [result.schedule for result in results if result.schedule])
     fits = task.incumbent.offer(Solution.near(host, x))
     optimal = fits and all(result.status == "optimal" for result in results)
     bound = rest.bound + sum(result.lower_bound for result in results)

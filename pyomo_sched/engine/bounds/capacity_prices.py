@@ -1,0 +1,154 @@
+"""The time-indexed relaxation with the machines' capacity priced out, as Luh and Hoitomt do.
+
+Each order then finds its cheapest starts by itself, so the bound knows the arcs between machines.
+A price holds for a whole step of time, and a job pays for its exact duration. So a coarse grid
+loses little, and the method works at any size. The prices rise by Barahona and Anbil's volume
+algorithm, on ever finer grids. Set-ups are left out.
+"""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from pyomo_sched.core.arrays import FORBIDDEN, REJECTED, Floats
+from pyomo_sched.core.schedule import timing_of
+from pyomo_sched.engine.bounds.capacity_prices_kernel import (
+    Forest,
+    Options,
+    Prices,
+    cheapest_starts,
+    cost_options,
+)
+from pyomo_sched.engine.bounds.time_windows import Windows, machine_groups
+from pyomo_sched.engine.local_search.dispatching import Rounding
+from pyomo_sched.engine.running.search import Search, Worker
+from pyomo_sched.engine.shop import links_of
+from pyomo_sched.engine.shop_kernel import NEVER_PAYS, Shop
+from pyomo_sched.rounding.list_scheduling import EARLIEST
+
+#: Options times steps.
+_MOST_CELLS = 6_000_000
+_FIRST_STEPS = 40
+_MOST_STEPS = 8_000
+_REFINING = 3
+#: The part of a new subgradient in the direction.
+_NEWS = 0.05
+_TURNS_PER_CHECK = 60
+
+
+class CapacityPrices:
+    def __init__(self, search: Search, shop: Shop, windows: Windows, rounding: Rounding) -> None:
+        self._search, self._shop, self._windows, self._rounding = search, shop, windows, rounding
+        self._leaders, self._copies = np.unique(machine_groups(search.arrays), return_counts=True)
+
+    def climb(self) -> Worker:
+        search, windows = self._search, self._windows
+        # An order that would rather run after all others must find priced time there.
+        latest_end = int(timing_of(search.best).completion.max())
+        longest = int((search.arrays.shortest + windows.tail).max())
+        end = max(1, min(latest_end + longest, int(windows.latest_end().max())))
+        options = int((self._shop.duration[:, self._leaders] != FORBIDDEN).sum())
+        finest = -(-end // max(1, min(_MOST_STEPS, _MOST_CELLS // options)))
+        ticks = [finest]
+        while end // (ticks[0] * _REFINING) >= _FIRST_STEPS:
+            ticks.insert(0, ticks[0] * _REFINING)
+        rate = np.zeros((len(self._leaders), -(-end // ticks[0])))
+        for tick in ticks:
+            yield self._lay_out(tick, -(-end // tick))
+            rate = yield from self._ascend(rate[:, : -(-end // tick)], tick == finest)
+            rate = rate.repeat(_REFINING, axis=1)
+
+    def _lay_out(self, tick: int, steps: int) -> int:
+        shop, arrays, windows = self._shop, self._search.arrays, self._windows
+        job, group = np.nonzero(shop.duration[:, self._leaders] != FORBIDDEN)
+        duration = shop.duration[job, self._leaders[group]]
+        low = np.minimum(windows.earliest_start[job] // tick, steps)
+        high = ((windows.latest_end()[job] - duration) // tick).clip(low - 1, steps)
+        offset = np.append(0, np.cumsum(high + 1 - low))
+        first = np.searchsorted(job, np.arange(arrays.job_count + 1))
+        self._options = Options(
+            first, group.copy(), duration, low, high, offset, np.zeros(offset[-1]), tick
+        )
+        cost_options(shop, self._leaders, windows.earliest_start.copy(), steps, self._options)
+
+        # Of a job's arcs, the one with the longest way behind it stays.
+        before, after = arrays.arcs.T
+        arcs = np.argsort(windows.tail[after] + arrays.shortest[after] + arrays.delay)
+        arcs = arcs[windows.required[arrays.arcs[arcs]].all(axis=1)]
+        successor, delay = np.full(arrays.job_count, -1), np.zeros(arrays.job_count, dtype=np.int64)
+        successor[before[arcs]], delay[before[arcs]] = after[arcs], arrays.delay[arcs] // tick
+        leads = np.flatnonzero(successor >= 0)
+        predecessors = links_of(arrays.job_count, successor[leads], leads, leads)
+        rejection = np.where(shop.optional, shop.costs.rejection, NEVER_PAYS)
+        self._forest = Forest(arrays.topological.copy(), predecessors, successor, delay, rejection)
+
+        edges = np.arange(steps + 1) * tick
+        closed = [
+            np.interp(edges, *_closed_so_far(arrays.breaks_of(machine)))
+            for machine in self._leaders
+        ]
+        self._capacity = self._copies[:, None] * (tick - np.diff(closed).round())
+        self._prices = Prices(
+            *np.zeros((2, len(self._leaders), steps + int(duration.max()) // tick + 3))
+        )
+        self._least = np.zeros((arrays.job_count, steps + 1))
+        self._start, self._group = np.zeros((2, arrays.job_count), dtype=np.int64)
+        self._work = (2 if tick == 1 else 4) * int(offset[-1]) + 2 * self._least.size + 60_000
+        return 5 * self._work
+
+    def _evaluate(self, rate: Floats) -> tuple[float, Floats]:
+        """A true bound, and by how many ticks each step is overloaded."""
+        prices, load = self._prices, np.zeros_like(rate)
+        prices.rate[:, : rate.shape[1]] = rate
+        np.cumsum(prices.rate[:, :-1] * self._options.tick, axis=1, out=prices.total[:, 1:])
+        paid = cheapest_starts(
+            self._options, self._forest, prices, self._least, load, self._start, self._group
+        )
+        earned = float((rate * self._capacity).sum())
+        terms = 2 * len(self._start) * float(prices.total[:, -1].max()) + earned + abs(paid)
+        bound = paid - earned - self._search.margin(terms) - 1e-15 * rate.shape[1] * terms
+        self._windows.raise_floors(sums=bound)
+        return bound, load - self._capacity
+
+    def _ascend(self, rate: Floats, finest: bool) -> Generator[int, None, Floats]:
+        search, windows, jobs = self._search, self._windows, np.arange(len(self._start))
+        best, direction = self._evaluate(rate)
+        start, share = 1.0 * self._start, np.zeros((len(jobs), len(self._leaders) + 1))
+        pace, failures, checks = 0.3, 0, 0
+        while True:
+            before = best
+            for _ in range(_TURNS_PER_CHECK):
+                gap = min(
+                    search.cost - windows.floor_of_maxima - best,
+                    abs(best) + len(jobs) * windows.typical_cost,
+                )
+                useful = np.where(rate > 0, direction, direction.clip(min=0))
+                length = pace * gap / max(float((useful**2).sum()), 1e-9 * self._options.tick**2)
+                trial = (rate + length * useful).clip(min=0)
+                bound, overload = self._evaluate(trial)
+                if search.optimal:
+                    return rate
+                direction += _NEWS * (overload - direction)
+                start += _NEWS * (self._start - start)
+                share *= 1 - _NEWS
+                share[jobs, self._group] += _NEWS
+                if bound > best:
+                    rate, best, failures = trial, bound, 0
+                    pace = min(2.0, pace * (1.1 if (overload * useful).sum() >= 0 else 1))
+                elif (failures := failures + 1) % 5 == 0:
+                    pace *= 0.66
+                yield self._work
+            checks += 1
+            if checks > 1 and best - before < (0.001 if finest else 0.02) * gap:
+                break
+        choice = share.argmax(axis=1)
+        machine = np.append(np.where(self._copies > 1, EARLIEST, self._leaders), REJECTED)[choice]
+        machine[(machine == REJECTED) & windows.required] = EARLIEST
+        yield self._rounding(start * self._options.tick, machine)
+        return rate
+
+
+def _closed_so_far(breaks: np.ndarray) -> tuple[Floats, Floats]:
+    """The corners of the function that says how long a machine has been on break."""
+    total = np.append(0, np.cumsum(np.diff(breaks).ravel()))
+    return np.append(-(2.0**62), breaks.ravel()), total.repeat(2)[:-1] * 1.0

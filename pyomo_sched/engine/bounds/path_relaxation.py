@@ -1,0 +1,234 @@
+"""The time-indexed relaxation for any cost, with "each job runs once" priced out.
+
+Each machine then takes its cheapest path through time, on which a run of a job earns that job's
+price. Due dates, deadlines, breaks and rejection only change the table of costs. With set-ups the
+paths know the last job's family. A run goes for good once the cheapest path through it is too dear
+for a better schedule, as in the method of Tanaka, Fujikuma and Araki.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_sched.core.arrays import FORBIDDEN, REJECTED, Floats, Ints
+from pyomo_sched.core.neighbours import machine_order
+from pyomo_sched.core.schedule import table_of
+from pyomo_sched.engine.bounds.path_relaxation_kernel import (
+    Machines,
+    Runs,
+    Usage,
+    cheapest_paths,
+    list_runs,
+    measure_runs,
+)
+from pyomo_sched.engine.bounds.r_algorithm import MOST_PRICES, Ascent
+from pyomo_sched.engine.bounds.time_windows import Windows, machine_groups
+from pyomo_sched.engine.local_search.dispatching import Rounding
+from pyomo_sched.engine.running.search import Search, Worker
+from pyomo_sched.engine.shop_kernel import NEVER_PAYS, Shop
+from pyomo_sched.rounding.list_scheduling import EARLIEST
+
+#: Past these sizes a step is more than one tick: runs, runs times families, and steps times jobs.
+_MOST_RUNS = 5_000_000
+_MOST_CHANGEOVERS = 70_000_000
+_MOST_CELLS = 20_000_000
+#: The steps in a typical job, on a grid that is coarser than the ticks: fewer would lose more
+#: than the relaxation gains, and more would gain nothing.
+_STEPS_PER_JOB = (8, 300)
+#: Like machines with set-ups are kept apart up to so many jobs, so that branching can finish.
+_APART_UP_TO = 20
+#: Each path counts this much more in the averages than the one before.
+_GROWTH = 1.02
+
+
+class Mixture(NamedTuple):
+    """Recent paths, averaged: nearly a solution of the LP."""
+
+    #: By job and group, summing to 1 for a job that has run.
+    share: Floats
+    #: By job: how often it runs, and the mean and the deviation of its start in steps.
+    runs: Floats
+    start: Floats
+    deviation: Floats
+
+
+class Averages:
+    def __init__(self, groups: int, jobs: int) -> None:
+        self.usage = Usage(np.zeros((groups, jobs)), np.zeros(jobs), np.zeros(jobs))
+        self._emphasis, self._total = 1.0, 0.0
+
+    def next_emphasis(self) -> float:
+        self._emphasis *= _GROWTH
+        if self._emphasis > 1e100:
+            for average in self.usage:
+                average /= self._emphasis
+            self._emphasis, self._total = 1.0, self._total / self._emphasis
+        self._total += self._emphasis
+        return self._emphasis
+
+    def mixture(self) -> Mixture:
+        runs = self.usage.share.sum(axis=0)
+        divisor = np.where(runs > 0, runs, 1)
+        start = self.usage.start / divisor
+        deviation = np.sqrt(np.maximum(self.usage.square / divisor - start**2, 0))
+        return Mixture((self.usage.share / divisor).T, runs / self._total, start, deviation)
+
+
+class PathRelaxation:
+    """Rounding starts, durations and set-ups down to whole steps makes no overlap, so the bound
+    holds for any ``tick``. Arcs count only through the windows."""
+
+    def __init__(self, search: Search, shop: Shop, windows: Windows, rounding: Rounding) -> None:
+        self.search, self.shop, self.windows, self._rounding = search, shop, windows, rounding
+        arrays = search.arrays
+        apart = shop.has_setups and arrays.job_count <= _APART_UP_TO
+        #: By machine, the first of its group; and those first machines.
+        self.leader = np.arange(arrays.machine_count) if apart else machine_groups(arrays)
+        self.leaders, copies = np.unique(self.leader, return_counts=True)
+        self._copies = copies.astype(np.float64)
+        self._latest = windows.latest_end()
+        self.tick = self._fitting_tick()
+        self.bound = -np.inf
+
+    @property
+    def helps(self) -> bool:
+        fine = self.tick == 1 or self.windows.typical_duration >= _STEPS_PER_JOB[0] * self.tick
+        return fine and self.search.arrays.job_count <= MOST_PRICES
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the runs are all the ways to run the jobs."""
+        return self.tick == 1 and not (self.shop.duration == 0).any()
+
+    def _widths(self, tick: int) -> Ints:
+        duration = self.shop.duration[:, self.leaders]
+        last = (self._latest[:, None] - duration) // tick
+        widths = last - self.windows.earliest_start[:, None] // tick + 1
+        return widths.clip(min=0) * (duration != FORBIDDEN)
+
+    def _fitting_tick(self) -> int:
+        runs, families = float(self._widths(1).sum(dtype=float)), self.shop.setup.shape[2]
+        cells = float(self._latest.max()) * len(self.leaders) * len(self._latest)
+        excess = max(runs / _MOST_RUNS, runs * families / _MOST_CHANGEOVERS, cells / _MOST_CELLS)
+        if excess <= 1:
+            return 1
+        return int(max(np.ceil(excess), self.windows.typical_duration // _STEPS_PER_JOB[1]))
+
+    def lay_out(self) -> int:
+        """Returns the work done."""
+        shop, tick, self._latest = self.shop, self.tick, self.windows.latest_end()
+        steps, room = max(int(self._latest.max()), 0) // tick + 2, int(self._widths(tick).sum())
+        job, end = np.zeros((2, room), dtype=np.int32)
+        runs = Runs(np.zeros((len(self.leaders), steps), dtype=np.int64), job, end, np.zeros(room))
+        #: By job, the least that it costs if it is on no path.
+        self.off_path = np.where(shop.optional, shop.costs.rejection, NEVER_PAYS)
+        earliest = self.windows.earliest_start.copy()
+        count = list_runs(shop, self.leaders, earliest, self._latest, tick, runs, self.off_path)
+        self.runs = Runs(runs.first, job[:count], end[:count], runs.cost[:count])
+        self.machines = self._machines()
+        self._onward = np.zeros((steps, self.machines.gap.shape[2]))
+        self._choice = np.zeros(self._onward.shape, dtype=np.int64)
+        self._averages = Averages(len(self.leaders), len(earliest))
+        size = self.search.arrays.shortest / self.windows.typical_duration
+        #: By job, the first step of its price.
+        self.scale = self.windows.typical_cost * (0.5 + size / 2)
+        self.ascent = Ascent(self._evaluate, self._first_prices(), self.scale)
+        return 10 * room + 3 * runs.first.size * len(earliest)
+
+    def _machines(self) -> Machines:
+        shop, costs = self.shop, self.shop.costs
+        gap = shop.setup.copy() if shop.has_setups else np.zeros((1, 1, 1), dtype=np.int64)
+        gap_cost = costs.setup_time * gap
+        if shop.has_setups:
+            gap_cost[:, -1, shop.family] = costs.opening
+            # A job that is on no path can still shorten the way from one family to another.
+            hidden = ((shop.duration >= 0) & (shop.duration < self.tick)).any(axis=1)
+            for family in np.unique(shop.family[hidden]):
+                for table in (gap, gap_cost):
+                    np.minimum(table, table[:, :, family, None] + table[:, None, family], out=table)
+            gap //= self.tick
+            alone = np.flatnonzero(np.bincount(shop.family) == 1)
+            gap[:, alone, alone] = -1
+        return Machines(
+            self._copies,
+            shop.table[self.leaders],
+            shop.family,
+            np.ascontiguousarray(gap.transpose(0, 2, 1)),
+            np.ascontiguousarray(gap_cost.transpose(0, 2, 1)),
+            # The makespan is at least the mean of the machines' ends.
+            finish_rate=costs.makespan * self.tick / len(self.leader),
+        )
+
+    def _first_prices(self) -> Floats:
+        """From the best schedule: each job's own cost, and what its time costs the jobs behind."""
+        costs, table = self.shop.costs, table_of(self.search.best)
+        prices, worth, following = costs.rejection.copy(), 0.0, (-1, 0.0)
+        slopes = (costs.at(table.job, table.end + 1) - costs.at(table.job, table.end - 1)) / 2
+        slopes = np.minimum(slopes, (costs.rate + costs.tardy)[table.job])
+        own, flat = costs.at(table.job, table.end), self.machines.finish_rate / self.tick
+        setup = float(self.shop.setup.mean()) / 4
+        for piece in machine_order(self.search.arrays, table)[::-1].tolist():
+            machine, start, end = table.machine[piece], table.start[piece], table.end[piece]
+            if machine != following[0] or following[1] > end + self.shop.setup.max():
+                worth = 0.0
+            rate = max(worth + slopes[piece] / 2, 0) + flat
+            prices[table.job[piece]] = own[piece] + rate * (end - start + setup)
+            worth, following = worth + slopes[piece], (machine, start)
+        return np.minimum(prices, self.off_path)
+
+    def margin(self, prices: Floats) -> float:
+        size = 4 * len(self.leader) * float(np.abs(prices).sum()) + abs(self.search.cost)
+        return self.search.margin(size)
+
+    def _evaluate(self, prices: Floats, slope: Floats) -> tuple[float, int]:
+        averages, memory = self._averages, (self._onward, self._choice)
+        bound, work = cheapest_paths(
+            self.runs,
+            self.machines,
+            prices,
+            self.off_path,
+            *memory,
+            slope,
+            averages.usage,
+            averages.next_emphasis(),
+        )
+        tardiness = self.shop.costs.max_tardiness * self.windows.tardiness
+        return bound + tardiness - self.margin(prices), work + 10_000
+
+    def climb(self) -> Worker:
+        """Raise the bound for a while, round, and drop the runs that this rules out."""
+        search, ascent = self.search, self.ascent
+        for work in ascent.climb(15 + len(self.scale) // 2, lambda: search.cutoff):
+            self.bound = ascent.bound
+            search.prove(ascent.bound)
+            yield work
+        if not search.optimal:
+            yield self.round(self._averages.mixture())
+            yield self._prune()
+
+    def round(self, mixture: Mixture) -> int:
+        machine = self.leaders[mixture.share.argmax(axis=1)]
+        machine[np.bincount(self.leader)[machine] > 1] = EARLIEST
+        machine[mixture.runs == 0] = EARLIEST
+        machine[self.shop.optional & (mixture.runs < 0.5)] = REJECTED
+        start = np.where(mixture.runs > 0, mixture.start * self.tick, self.windows.earliest_start)
+        return self._rounding(start, machine)
+
+    def reduced_costs(self) -> tuple[Floats, Floats, float]:
+        """By run, the two parts of what the cheapest path through it adds to the bound, and the
+        most that a better schedule can add."""
+        before, after = np.zeros((2, len(self.runs.job)))
+        prices = self.ascent.prices
+        measure_runs(self.runs, self.machines, prices, self._onward, self._choice, before, after)
+        bound = self._evaluate(prices, np.zeros(len(prices)))[0]
+        return before, after, self.search.cutoff - bound + self.margin(prices)
+
+    def _prune(self) -> int:
+        runs, (before, after, room) = self.runs, self.reduced_costs()
+        kept = before + after <= room
+        latest = self.windows.latest_end()
+        if (latest < self._latest).any():
+            kept &= runs.end <= (latest // self.tick)[runs.job]
+        passed = np.append(0, np.cumsum(kept))
+        self.runs = Runs(passed[runs.first], runs.job[kept], runs.end[kept], runs.cost[kept])
+        return len(kept) * (30 + 2 * self._onward.shape[1])

@@ -1,0 +1,209 @@
+"""Narrowing the jobs' time windows until nothing more follows, or a job has none left."""
+
+from typing import NamedTuple
+
+from pyomo_sched.core.arrays import NEVER, Bools, Ints
+from pyomo_sched.engine.running.compiling import IntTable, kernel, step
+from pyomo_sched.engine.shop_kernel import Shop, earliest_fit
+
+#: The rules on a machine take quadratic time, and are skipped past so many jobs.
+_MOST_ON_MACHINE = 1_000
+#: The rows of a domain, by job: its earliest start, its latest end negated, its least duration,
+#: and its machine or -1 while it has a choice. Negating makes both ends of a window rise.
+HEAD, TAIL, DURATION, MACHINE = range(4)
+#: The rows of the room that one machine's rules work in.
+_JOB, _FIRST, _LAST, _LENGTH, _RAISED, _BLOCK_END = range(6)
+
+
+class Problem(NamedTuple):
+    #: The jobs that must run, predecessors first.
+    jobs: Ints
+    #: By job and table, the least set-up ahead of it.
+    least_setup: IntTable
+    #: By machine, whether its rules may have news.
+    dirty: Bools
+    room: IntTable
+    work: Ints
+
+
+@step
+def _raise(problem: Problem, domain: IntTable, side: int, job: int, value: int) -> bool:
+    if value <= domain[side, job]:
+        return False
+    domain[side, job] = value
+    if domain[MACHINE, job] >= 0:
+        problem.dirty[domain[MACHINE, job]] = True
+    return True
+
+
+@step
+def _fit(shop: Shop, problem: Problem, domain: IntTable, job: int) -> bool:
+    """Keep to the machines on which the job fits its window. Returns False if there is none."""
+    start, duration, fitting, only = NEVER, NEVER, 0, domain[MACHINE, job]
+    for choice in range(shop.choices.first[job], shop.choices.first[job + 1]):
+        machine, length = shop.choices.to[choice], shop.choices.time[choice]
+        if domain[MACHINE, job] < 0 or domain[MACHINE, job] == machine:
+            first = earliest_fit(shop, machine, domain[HEAD, job], length)
+            if first + length + domain[TAIL, job] <= 0:
+                start, duration, fitting, only = (
+                    min(start, first),
+                    min(duration, length),
+                    fitting + 1,
+                    machine,
+                )
+    if fitting == 1 and domain[MACHINE, job] < 0:
+        domain[MACHINE, job], problem.dirty[only] = only, True
+    domain[DURATION, job] = duration
+    _raise(problem, domain, HEAD, job, start)
+    return fitting > 0
+
+
+@step
+def _follow_arcs(shop: Shop, problem: Problem, domain: IntTable) -> bool:
+    for side in range(2):
+        arcs = shop.successors if side == TAIL else shop.predecessors
+        for place in range(len(problem.jobs)):
+            job = problem.jobs[-1 - place if side == TAIL else place]
+            for arc in range(arcs.first[job], arcs.first[job + 1]):
+                other = arcs.to[arc]
+                if not shop.optional[other]:
+                    _raise(
+                        problem,
+                        domain,
+                        side,
+                        job,
+                        domain[side, other] + domain[DURATION, other] + arcs.time[arc],
+                    )
+            if domain[HEAD, job] + domain[DURATION, job] + domain[TAIL, job] > 0:
+                return False
+            if (
+                side == HEAD
+                and (len(shop.breaks) or domain[MACHINE, job] < 0)
+                and not _fit(shop, problem, domain, job)
+            ):
+                return False
+    return True
+
+
+@step
+def _line_up(shop: Shop, problem: Problem, domain: IntTable, machine: int, side: int) -> int:
+    """List the machine's jobs by their first moment, with time reversed for ``TAIL``.
+
+    Each job takes its least set-up with it. Returns their count.
+    """
+    room, count = problem.room, 0
+    for job in problem.jobs:
+        if domain[MACHINE, job] == machine:
+            if count == _MOST_ON_MACHINE:
+                break
+            first = domain[side, job] - problem.least_setup[job, shop.table[machine]] * (
+                side == HEAD
+            )
+            hole, count = count, count + 1
+            while hole and room[_FIRST, hole - 1] > first:
+                room[_JOB, hole], room[_FIRST, hole], hole = (
+                    room[_JOB, hole - 1],
+                    room[_FIRST, hole - 1],
+                    hole - 1,
+                )
+            room[_JOB, hole], room[_FIRST, hole] = job, first
+    for place in range(count):
+        job = room[_JOB, place]
+        setup = problem.least_setup[job, shop.table[machine]]
+        room[_LAST, place] = setup * (side == TAIL) - domain[1 - side, job]
+        room[_LENGTH, place], room[_RAISED, place] = (
+            domain[DURATION, job] + setup,
+            room[_FIRST, place],
+        )
+    return count
+
+
+@step
+def _find_edges(room: IntTable, count: int) -> bool:
+    """Raise each job behind any set that it cannot end before: Carlier and Pinson's edge finding,
+    in the quadratic form of Martin and Shmoys. Returns False if a set does not fit."""
+    first, last, length, raised = room[_FIRST], room[_LAST], room[_LENGTH], room[_RAISED]
+    for pivot in range(count):
+        limit, work, end, passed = last[pivot], 0, -NEVER, -NEVER
+        for place in range(count - 1, -1, -1):
+            if last[place] <= limit:
+                work += length[place]
+                end = max(end, first[place] + work)
+            room[_BLOCK_END, place] = end
+        if end > limit:
+            return False
+        reach, behind = -NEVER, first[pivot] + length[pivot]
+        for place in range(count):
+            if last[place] <= limit:
+                reach, work = max(reach, first[place] + work), work - length[place]
+            elif reach + length[place] > limit:
+                raised[place] = max(raised[place], end)
+            elif first[place] + work + length[place] > limit:
+                raised[place] = max(raised[place], room[_BLOCK_END, place])
+            # All jobs that must start before the pivot can end are ahead of it.
+            if place != pivot and last[place] - length[place] < behind:
+                passed = max(passed, first[place]) + length[place]
+        raised[pivot] = max(raised[pivot], passed)
+    return True
+
+
+@kernel
+def propagate(shop: Shop, problem: Problem, domain: IntTable, changed: int) -> bool:
+    """Narrow a domain in which only the job ``changed`` is new, or any job if that is -1.
+
+    Returns False if no schedule fits it.
+    """
+    for machine in range(len(problem.dirty)):
+        problem.dirty[machine] = changed < 0 or machine == domain[MACHINE, changed]
+    for round_ in range(100):
+        problem.work[0] += 12 * len(problem.jobs)
+        if not _follow_arcs(shop, problem, domain):
+            return False
+        if round_ and not problem.dirty.any():
+            break
+        for machine in range(len(problem.dirty)):
+            if not problem.dirty[machine]:
+                continue
+            problem.dirty[machine] = False
+            for side in range(2):
+                count = _line_up(shop, problem, domain, machine, side)
+                problem.work[0] += len(problem.jobs) + 5 * count**2
+                if not _find_edges(problem.room, count):
+                    return False
+                for place in range(count):
+                    job, rise = (
+                        problem.room[_JOB, place],
+                        problem.room[_RAISED, place] - problem.room[_FIRST, place],
+                    )
+                    _raise(problem, domain, side, job, domain[side, job] + rise)
+    return True
+
+
+@kernel
+def shave(shop: Shop, problem: Problem, domain: IntTable, trial: IntTable, job: int) -> int:
+    """Cut off each end of the job's window for as far as starting there leads to a contradiction.
+
+    Returns the ticks cut off, or -1 if no schedule fits the domain.
+    """
+    shaved = 0
+    for side in range(2):
+        width = 0
+        while True:
+            slack = -domain[HEAD, job] - domain[DURATION, job] - domain[TAIL, job]
+            if width >= slack or (domain[MACHINE, job] < 0 and side == TAIL):
+                break
+            for row in range(len(domain)):
+                for other in range(domain.shape[1]):
+                    trial[row, other] = domain[row, other]
+            longest = shop.choices.time[shop.choices.first[job + 1] - 1] - domain[DURATION, job]
+            trial[1 - side, job] += max(0, slack - width - longest * (domain[MACHINE, job] < 0))
+            if propagate(shop, problem, trial, job):
+                if width == 0:
+                    break
+                width //= 4
+                continue
+            domain[side, job] += width + 1
+            shaved, width = shaved + width + 1, min(2 * width + 2, (slack - width) // 2)
+            if not propagate(shop, problem, domain, job):
+                return -1
+    return shaved

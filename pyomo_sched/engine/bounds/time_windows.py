@@ -1,0 +1,151 @@
+"""When each job can run in a schedule that beats the best, and the bound that follows from that."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from pyomo_sched.core.arrays import FORBIDDEN, NEVER, Bools, Floats, Ints, JobArrays
+from pyomo_sched.engine.running.search import Search
+
+#: The pooled bound tries so many of the heads.
+_MOST_HEADS = 40
+
+
+class Windows:
+    """Shared by all bounds on one instance. Some optimal schedule fits the windows.
+
+    The objective has three parts: the sums over the jobs, the makespan, and the greatest
+    tardiness. Each has a floor, which any bound may raise.
+    """
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._arrays, self.costs = search, search.arrays, search.normal.costs
+        arrays, costs, jobs = self._arrays, self.costs, np.arange(search.arrays.job_count)
+        self.required = required = ~arrays.optional
+        self.earliest_start = arrays.earliest_start
+        self._earliest_end = arrays.earliest_start + arrays.shortest
+        self._latest = np.minimum(arrays.deadline, _horizon(arrays, bool(costs.setup_time)))
+        least = costs.least(jobs, self._earliest_end, np.maximum(self._latest, self._earliest_end))
+        #: By job, the least that it costs, run or not.
+        self.least = np.where(required, least, np.minimum(least, costs.rejection))
+        self._least_sum = math.fsum(self.least)
+        if not search.normal.integral:
+            self._least_sum -= search.margin(float(np.abs(self.least).sum()))
+        self.sums, self.makespan, self.tardiness = self._least_sum, 0, 0
+        #: By job, the least time from its end to the end of all its successors.
+        self.tail = -self._backwards(np.zeros_like(jobs))
+        if self._pooled(-self._backwards(self._latest)) > 0:
+            search.prove(math.inf)
+        makespan = self._pooled(self.tail) if costs.makespan else 0
+        tardiness = self._pooled(-self._backwards(costs.due)) if costs.max_tardiness else 0
+        self.raise_floors(makespan=makespan, tardiness=tardiness)
+
+    @property
+    def floor(self) -> float:
+        return self.sums + self.floor_of_maxima
+
+    @property
+    def floor_of_maxima(self) -> float:
+        return self.costs.makespan * self.makespan + self.costs.max_tardiness * self.tardiness
+
+    def raise_floors(self, sums: float = -math.inf, makespan: int = 0, tardiness: int = 0) -> None:
+        self.sums = max(self.sums, sums)
+        self.makespan, self.tardiness = max(self.makespan, makespan), max(self.tardiness, tardiness)
+        self._search.prove(self.floor)
+
+    def most(self, floor: int, rate: float) -> int:
+        """The greatest value that a maximum with this floor and rate can have."""
+        room = self._search.cutoff - self.floor + self._search.margin(self._search.cutoff)
+        return floor + math.floor(min(room / rate, 2**55)) if rate else NEVER
+
+    def latest_end(self, makespan: int = NEVER, tardiness: int = NEVER) -> Ints:
+        """By job, if it runs; and if the maxima are no more than these."""
+        costs, jobs = self.costs, np.arange(self._arrays.job_count)
+        makespan = min(makespan, self.most(self.makespan, costs.makespan))
+        tardiness = min(tardiness, self.most(self.tardiness, costs.max_tardiness))
+        latest = np.minimum(self._latest, np.minimum(makespan, costs.due + tardiness))
+        # From its due date on, a job's cost rises at one rate.
+        moment = np.maximum(self._earliest_end, np.where(costs.due == NEVER, 0, costs.due))
+        room = self._search.cutoff - self._least_sum - self.floor_of_maxima
+        spare = room + self.least - costs.at(jobs, moment)
+        slope = costs.rate + costs.tardy
+        ticks = np.divide(spare, slope, out=np.full(len(jobs), np.inf), where=slope > 0)
+        affordable = moment + (ticks * (1 + 1e-9) + 1).clip(0, 2**55).astype(np.int64)
+        return self._backwards(np.minimum(latest, affordable))
+
+    @cached_property
+    def typical_duration(self) -> float:
+        return max(float(self._arrays.shortest.mean()), 1.0)
+
+    @cached_property
+    def typical_cost(self) -> float:
+        """About what it costs if one job waits for another: the scale of moves and prices."""
+        costs = self.costs
+        rate = _mean_of_positive(costs.rate + np.maximum(costs.tardy, costs.early))
+        rate += (costs.makespan + costs.max_tardiness + costs.setup_time) / 4
+        cost = rate * self.typical_duration + _mean_of_positive(costs.late)
+        return cost or _mean_of_positive(costs.rejection) or 1.0
+
+    def _backwards(self, ends: Ints) -> Ints:
+        """Latest ends, lowered so that each successor that must run can meet its own."""
+        arrays = self._arrays
+        arcs = np.column_stack((arrays.arcs, arrays.shortest[arrays.arcs[:, 1]] + arrays.delay))
+        arcs = arcs[self.required[arcs[:, 1]]]
+        dates = ends.tolist()
+        for before, after, lag in arcs[np.argsort(-arrays.rank[arcs[:, 0]])].tolist():
+            dates[before] = min(dates[before], dates[after] - lag)
+        return np.array(dates, dtype=np.int64)
+
+    def _pooled(self, tail: Ints) -> int:
+        """A floor for the greatest end plus ``tail``, among the jobs that must run.
+
+        Jobs with at least a certain head and tail must all pass through their machines in between.
+        """
+        arrays, able = self._arrays, self._arrays.columns != FORBIDDEN
+        floor = int((self._earliest_end + tail)[self.required].max(initial=0))
+        pools = [(self.required, arrays.machine_count)]
+        bound = self.required & (able.sum(axis=1) == 1)
+        if able.shape[1] > 1:
+            pools += [(bound & able[:, i], 1) for i in np.unique(able[bound].argmax(axis=1))]
+        for members, machines in pools:
+            floor = max(floor, self._through(members, machines, tail))
+        return floor
+
+    def _through(self, members: Bools, machines: int, tail: Ints) -> int:
+        jobs = np.flatnonzero(members)
+        jobs, floor = jobs[np.argsort(-tail[jobs])], 0
+        heads = np.unique(self.earliest_start[jobs])
+        for head in heads[:: 1 + len(heads) // _MOST_HEADS].tolist():
+            late = jobs[self.earliest_start[jobs] >= head]
+            work = -(-np.cumsum(self._arrays.shortest[late]) // machines)
+            floor = max(floor, head + int((work + tail[late]).max()))
+        return floor
+
+
+def _mean_of_positive(values: Floats) -> float:
+    return float(values[values > 0].mean()) if (values > 0).any() else 0.0
+
+
+def _horizon(arrays: JobArrays, setups_cost: bool) -> int:
+    """Some optimal schedule ends by then.
+
+    Take the one whose machines end earliest, and a machine's last job. Of the k machines that can
+    run it, one has at most a k-th of the other work, and moving it there would harm no other job.
+    """
+    if len(arrays.arcs) or setups_cost:
+        return arrays.horizon
+    work, able = arrays.longest_work, (arrays.duration != FORBIDDEN).sum(axis=1)
+    return arrays.end_of_work(int(((work.sum() - work) // able + work).max(initial=0)))
+
+
+def machine_groups(arrays: JobArrays) -> Ints:
+    """By machine, the first machine that has the same durations, breaks and set-ups."""
+    leaders: dict[tuple[bytes, bytes, bytes], int] = {}
+    tables = [b""] if arrays.setups is None else [table.tobytes() for table in arrays.setups.tables]
+    columns = [column.tobytes() for column in arrays.columns.T]
+    keys = (
+        (columns[i % len(columns)], arrays.breaks_of(i).tobytes(), tables[i % len(tables)])
+        for i in range(arrays.machine_count)
+    )
+    return np.array([leaders.setdefault(key, i) for i, key in enumerate(keys)])

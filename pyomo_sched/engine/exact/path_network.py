@@ -1,0 +1,292 @@
+"""Branch and bound over the network of runs.
+
+Every node raises the prices again and drops what they rule out, so the networks shrink as the tree
+grows. It branches on what the averaged paths leave most in doubt: a job's start, its machine or
+its rejection, or the value of a maximum.
+"""
+
+from collections.abc import Generator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyomo_sched.core.arrays import NEVER, REJECTED, Bools, Floats, Ints
+from pyomo_sched.core.errors import ScheduleError
+from pyomo_sched.core.schedule import schedule_from_starts
+from pyomo_sched.engine.bounds.path_relaxation import Averages, Mixture, PathRelaxation
+from pyomo_sched.engine.bounds.r_algorithm import Ascent
+from pyomo_sched.engine.exact.branch_and_bound import Node, branch_and_bound
+from pyomo_sched.engine.exact.path_network_kernel import (
+    Dominance,
+    Finish,
+    Index,
+    Network,
+    cheapest_network_paths,
+    connect_runs,
+    cut_network,
+)
+from pyomo_sched.engine.running.search import Worker
+from pyomo_sched.engine.shop_kernel import NEVER_PAYS
+from pyomo_sched.rounding.list_scheduling import smith_key
+
+_MOST_ARCS = 15_000_000
+#: Before the relaxation stalls, a network pays if it may have this many times its work at most.
+_WORTH_CONNECTING = 8
+
+
+def close_by_paths(relaxation: PathRelaxation) -> Worker:
+    """Raise the relaxation's bound, and go on in the network once that is small enough."""
+    search, net, stalled = relaxation.search, None, False
+    yield relaxation.lay_out()
+    while net is None and not stalled and not search.optimal:
+        yield from relaxation.climb()
+        stalled = relaxation.ascent.stalled(search.cost, roughly=relaxation.is_exact)
+        pairs, runs = _likely_pairs(relaxation), len(relaxation.runs.job)
+        small = pairs <= (10 * _MOST_ARCS if stalled else _WORTH_CONNECTING * runs)
+        if relaxation.is_exact and small and not search.optimal:
+            net = _connect(relaxation, min(pairs + 4 * runs, _MOST_ARCS))
+            yield 5 * pairs
+    while net is None and not relaxation.ascent.stalled(search.cost) and not search.optimal:
+        yield from relaxation.climb()
+    if net is not None:
+        windows, alive = relaxation.windows, np.packbits(np.ones(len(net.job), dtype=bool))
+        state = relaxation.ascent.prices, relaxation.off_path, windows.makespan, windows.tardiness
+        yield from branch_and_bound(
+            search, PathNode(relaxation, net, alive, *state, search.bound, 0), len(alive)
+        )
+
+
+def _likely_pairs(relaxation: PathRelaxation) -> int:
+    """About how many runs start right after another."""
+    starting = np.diff(relaxation.runs.first)
+    return int((starting**2).sum())
+
+
+def _empty_network(vertices: int, arcs: int, tolls: bool) -> Network:
+    job, group, start, end, origin = np.empty((5, vertices), dtype=np.int32)
+    first, head = np.empty(vertices + 1, dtype=np.int64), np.empty(arcs, dtype=np.int32)
+    return Network(
+        job, group, start, end, np.empty(vertices), origin, first, head, np.empty(arcs * tolls)
+    )
+
+
+def _trimmed(net: Network, vertices: int, arcs: int) -> Network:
+    by_vertex = (part[:vertices] for part in net[:6])
+    return Network._make((*by_vertex, net.first[: vertices + 1], net.head[:arcs], net.toll[:arcs]))
+
+
+def _connect(relaxation: PathRelaxation, arcs: int) -> Network | None:
+    shop, arrays, runs = relaxation.shop, relaxation.search.arrays, relaxation.runs
+    ratio = smith_key(arrays.shortest, shop.costs.rate + shop.costs.tardy)
+    dominance = Dominance(
+        arcs_cause_waits=bool(arrays.machine_count > 1 or arrays.delay.any()),
+        rank=np.argsort(np.lexsort((ratio, shop.costs.due, shop.deadline))),
+        noise=0.0 if relaxation.search.normal.integral else 1e-12,
+    )
+    room = (arcs + 2 * arrays.job_count) * (2 if shop.has_setups else 1) + 1_000
+    most = 2 * len(runs.job) + len(relaxation.leaders) + 1
+    net = _empty_network(most, room, bool(shop.costs.setup_time))
+    run, sibling = np.empty((2, most), dtype=np.int32)
+    tables = np.zeros((2, runs.first.shape[1], relaxation.machines.gap.shape[1]), dtype=np.int64)
+    index = Index(run, sibling, np.zeros(most, dtype=bool), np.full(most, NEVER_PAYS), *tables)
+    given = shop, dominance, relaxation.leaders, runs, relaxation.machines, relaxation.ascent.prices
+    vertices, arcs = connect_runs(*given, *relaxation.reduced_costs()[1:], net, index)
+    return None if vertices < 0 else _trimmed(net, vertices, arcs)
+
+
+@dataclass
+class PathNode:
+    """The schedules that use only the vertices that are alive."""
+
+    relaxation: PathRelaxation
+    #: The tree's first network, and a bit for each of its vertices.
+    root: Network
+    alive: NDArray[np.uint8]
+    prices: Floats
+    off_path: Floats
+    #: What the two maxima are at least.
+    makespan: int
+    tardiness: int
+    bound: float
+    depth: int
+
+    def explore(self) -> Generator[int, None, list[Node] | None]:
+        exploration = _Exploration(self)
+        yield 5 * len(self.root.job) + 300_000
+        return (yield from exploration.run())
+
+
+class _Exploration:
+    def __init__(self, node: PathNode) -> None:
+        self._node, self._relaxation = node, node.relaxation
+        self._search, self._shop = node.relaxation.search, node.relaxation.shop
+        self._net, self._count = node.root, len(node.prices)
+        self._finish = Finish(node.relaxation.machines.finish_rate, node.makespan)
+        self._onward = np.zeros(len(node.root.job))
+        self._cut(np.unpackbits(node.alive, count=len(node.root.job)).view(bool), NEVER_PAYS)
+        self._averages = Averages(len(node.relaxation.leaders), self._count)
+
+    def run(self) -> Generator[int, None, list[Node] | None]:
+        node, search, relaxation = self._node, self._search, self._relaxation
+        gap = max(search.cost - node.bound, 1e-9 * abs(search.cost))
+        step = min(1.0, gap / (4 * float(relaxation.scale.mean())))
+        ascent = Ascent(self._evaluate, node.prices, step * relaxation.scale)
+        stalled, turns = False, 0
+        while not stalled:
+            for work in ascent.climb(turns, lambda: search.cutoff) if turns else ():
+                node.bound = max(node.bound, ascent.bound)
+                yield work
+            node.prices, node.bound = ascent.prices, max(node.bound, ascent.bound)
+            if node.bound > search.cutoff or not self._prune():
+                return []
+            yield 10 * (len(self._net.head) + len(self._net.job)) + 200_000
+            stalled = turns > 0 and ascent.stalled(search.cost, roughly=node.depth > 0)
+            if stalled or (turns and not node.depth):
+                yield relaxation.round(self._averages.mixture())
+            turns = 10 + self._count // 3
+        mixture = self._averages.mixture()
+        self._averages = Averages(len(relaxation.leaders), self._count)
+        slope = np.zeros(self._count)
+        self._evaluate(node.prices, slope)
+        if not slope.any():
+            yield relaxation.round(self._averages.mixture())
+        return [] if node.bound > search.cutoff else self._split(mixture)
+
+    def _evaluate(self, prices: Floats, slope: Floats) -> tuple[float, int]:
+        node, net, averages = self._node, self._net, self._averages
+        given = net, self._relaxation.machines.copies, self._finish, prices, node.off_path
+        bound = cheapest_network_paths(
+            *given, self._onward, slope, averages.usage, averages.next_emphasis()
+        )
+        bound += self._shop.costs.max_tardiness * node.tardiness - self._relaxation.margin(prices)
+        return bound, len(net.head) + 4 * len(net.job) + 10_000
+
+    def _cut(self, kept: Bools, room: float) -> None:
+        into = _empty_network(len(self._net.job), len(self._net.head), len(self._net.toll) > 0)
+        sizes = cut_network(self._net, kept, self._node.prices, self._onward, room, into)
+        self._net = _trimmed(into, *sizes)
+
+    def _prune(self) -> bool:
+        """Drop what no better schedule uses. Returns False if a job is left with no way."""
+        node, net, costs = self._node, self._net, self._shop.costs
+        bound = self._evaluate(node.prices, np.zeros(self._count))[0]
+        room = self._search.cutoff - bound + self._relaxation.margin(node.prices)
+        kept = np.ones(len(net.job), dtype=bool)
+        if costs.max_tardiness:
+            kept &= (
+                costs.max_tardiness * (net.end - costs.due[net.job.clip(0)] - node.tardiness)
+                <= room
+            )
+        if len(self._shop.successors.to):
+            kept &= self._follows_arcs()
+        self._cut(kept | (net.job < 0), room)
+        node.off_path = np.where(node.off_path - node.prices > room, NEVER_PAYS, node.off_path)
+        ways = np.bincount(self._net.job[self._net.job >= 0], minlength=self._count)
+        return bool(((ways > 0) | (node.off_path < NEVER_PAYS)).all())
+
+    def _range(self, values: NDArray[np.int32]) -> tuple[Ints, Ints]:
+        """By job, the least and the greatest of its vertices' values."""
+        runs = self._net.job >= 0
+        job, values = self._net.job[runs], values[runs].astype(np.int64)
+        least, greatest = np.full(self._count, NEVER), np.full(self._count, -NEVER)
+        np.minimum.at(least, job, values)
+        np.maximum.at(greatest, job, values)
+        return least, greatest
+
+    def _follows_arcs(self) -> Bools:
+        """By vertex, whether it leaves time for the predecessors and successors that must run."""
+        arrays, net, must = self._search.arrays, self._net, self._node.off_path == NEVER_PAYS
+        (before, after), end, start = (
+            arrays.arcs.T,
+            self._range(net.end)[0],
+            self._range(net.start)[1],
+        )
+        earliest, latest = np.full(self._count, -NEVER), np.full(self._count, NEVER)
+        np.maximum.at(earliest, after[must[before]], (end[before] + arrays.delay)[must[before]])
+        np.minimum.at(latest, before[must[after]], (start[after] - arrays.delay)[must[after]])
+        job = net.job.clip(0)
+        return (net.start >= earliest[job]) & (net.end <= latest[job])
+
+    def _child(self, dropped: Bools, must_run: int | None = None, **floors: Any) -> Node:
+        node, net = self._node, self._net
+        alive = np.zeros(len(node.root.job), dtype=bool)
+        alive[net.origin[~dropped | (net.job < 0)]] = True
+        off_path = node.off_path.copy()
+        if must_run is not None:
+            off_path[must_run] = NEVER_PAYS
+        return replace(
+            node, alive=np.packbits(alive), off_path=off_path, depth=node.depth + 1, **floors
+        )
+
+    def _split(self, mixture: Mixture) -> list[Node] | None:
+        net, node, windows = self._net, self._node, self._relaxation.windows
+        if parts := self._split_maximum():
+            return parts
+        first, last = self._range(net.start)
+        low_group, high_group = self._range(net.group)
+        size = self._search.arrays.shortest + 0.3 * windows.typical_duration
+        stake = self._shop.costs.rate + self._shop.costs.tardy + self._shop.costs.early
+        stake = stake / (stake.mean() or 1) + 0.5
+        runs, share = mixture.runs.clip(0, 1), mixture.share.max(axis=1)
+        doubts = np.array(
+            [
+                np.where(first < last, np.minimum(mixture.deviation, last - first) + 1e-9, -1),
+                np.where(low_group < high_group, 4 * share * (1 - share) * size + 2e-9, -1),
+                np.where(
+                    (node.off_path < NEVER_PAYS) & (first <= last),
+                    16 * runs * (1 - runs) * size + 3e-9,
+                    -1,
+                ),
+            ]
+        )
+        kind, job = np.unravel_index((doubts * stake).argmax(), doubts.shape)
+        if doubts[kind, job] < 0:
+            return self._settle(first, low_group)
+        its = net.job == job
+        if kind == 0:
+            side = net.start > np.clip(int(mixture.start[job]), first[job], last[job] - 1)
+        elif kind == 1:
+            groups = np.unique(net.group[its])
+            side = net.group == groups[mixture.share[job, groups].argmax()]
+        else:
+            side = its
+        return [self._child(its & side), self._child(its & ~side, int(job))]
+
+    def _split_maximum(self) -> list[Node]:
+        """Halve the range of a maximum, while the relaxation may miss much of its cost."""
+        node, net, costs = self._node, self._net, self._shop.costs
+        several = len(self._relaxation.leader) > 1
+        for name, rate, values in (
+            ("tardiness", costs.max_tardiness, net.end - costs.due[net.job.clip(0)]),
+            ("makespan", costs.makespan * several, net.end),
+        ):
+            floor = getattr(node, name)
+            ceiling = int(values[net.job >= 0].max(initial=floor))
+            if rate * (ceiling - floor) > (self._search.cost - node.bound) / 4:
+                middle = (floor + ceiling) // 2
+                nothing = np.zeros(len(values), dtype=bool)
+                return [
+                    self._child(nothing, None, **{name: middle + 1}),
+                    self._child(values > middle),
+                ]
+        return []
+
+    def _settle(self, start: Ints, group: Ints) -> list[Node] | None:
+        """Each job has one way left. Offer that schedule, if it is one."""
+        relaxation, search = self._relaxation, self._search
+        machine, free = np.full(self._count, REJECTED), np.zeros(len(relaxation.leader))
+        for job in np.argsort(start)[: int((start < NEVER).sum())].tolist():
+            able = np.flatnonzero(relaxation.leader == relaxation.leaders[group[job]])
+            machine[job] = able[free[able].argmin()]
+            free[machine[job]] = start[job] + self._shop.duration[job, machine[job]]
+        schedule = schedule_from_starts(search.instance, machine, start)
+        # With set-ups, it matters which of several like machines a job takes.
+        settled = not self._shop.has_setups or len(relaxation.leaders) == len(relaxation.leader)
+        try:
+            schedule.validate()
+        except ScheduleError:
+            return [] if settled else None
+        search.offer(schedule)
+        return [] if settled else None

@@ -1,0 +1,119 @@
+"""Dispatching rules: first schedules for any shop, and schedules near given starts.
+
+The priority is the logarithm of the apparent tardiness cost of Vepsalainen and Morton, less a price
+on a late start, which set-ups and waiting both cause. Smith's rule and the earliest due date are
+its extremes. A job with successors takes its weight and due date from them.
+"""
+
+from collections.abc import Callable, Generator, Iterator
+
+import numpy as np
+
+from pyomo_sched.core.arrays import NEVER, Floats, Ints
+from pyomo_sched.core.schedule import Schedule, schedule_from_starts
+from pyomo_sched.engine.bounds.time_windows import Windows, machine_groups
+from pyomo_sched.engine.local_search.dispatching_kernel import Progress, Rule, dispatch_some
+from pyomo_sched.engine.running.search import Search, Worker
+from pyomo_sched.engine.shop_kernel import Shop
+from pyomo_sched.rounding.list_scheduling import EARLIEST
+
+_SLICE = 5_000_000
+#: Comparisons of two jobs that one schedule may take. Past that, fewer ready jobs compete.
+_MOST_COMPARISONS = 100_000_000
+#: How far a rule looks ahead to due dates, and how much it minds a late start, in typical jobs.
+_LOOK_AHEAD = (3.0, 1.0, 10.0, 40.0)
+_PATIENCE = (0.3, 0.05, 1.5)
+
+#: Makes a schedule near the given starts and machines, offers it, and returns the work done.
+Rounding = Callable[[Floats, Ints], int]
+
+
+class Dispatcher:
+    def __init__(self, search: Search, shop: Shop, windows: Windows) -> None:
+        self._search, self._shop, self._windows = search, shop, windows
+        arrays = search.arrays
+        alike = not machine_groups(arrays).any()
+        self._pooled = bool(alike and not shop.has_setups)
+        choices = arrays.job_count if self._pooled else len(shop.choices.to)
+        self._widest = max(1, _MOST_COMPARISONS // choices)
+
+    def try_rules(self) -> Worker:
+        for rule in self._rules():
+            self._search.offer((yield from self._dispatch(rule)))
+
+    def near(self, start: Floats, machine: Ints) -> Schedule:
+        """The jobs in the order of ``start``, each on its ``machine`` as for ``list_schedule``."""
+        rule = Rule(
+            -start - 1e-9 * self._search.arrays.shortest,
+            self._shop.deadline,
+            0.0,
+            0.0,
+            self._pooled,
+        )
+        held = self._shop.release if self._shop.costs.regular else np.rint(start).astype(np.int64)
+        steps = self._dispatch(rule, machine, np.maximum(held, self._shop.release))
+        while True:
+            try:
+                next(steps)
+            except StopIteration as stop:
+                return stop.value
+
+    def _rules(self) -> Iterator[Rule]:
+        shop, arrays, typical = self._shop, self._search.arrays, self._windows.typical_duration
+        costs, work = shop.costs, arrays.shortest + self._windows.tail + 0.01 * typical
+        weight = costs.rate + costs.tardy + costs.late / typical
+        due = np.where(costs.rate > costs.tardy, 0, np.minimum(costs.due, shop.deadline))
+        for before, after in arrays.arcs[np.argsort(-arrays.rank[arrays.arcs[:, 0]])].tolist():
+            weight[before] = max(weight[before], weight[after])
+            # An order waits about as long at each machine as it is worked on.
+            due[before] = min(due[before], due[after] - 2 * arrays.shortest[after])
+        due = np.where(due > NEVER // 2, arrays.horizon, due)
+        rules = []
+        if arrays.has_deadline:
+            rules.append((np.zeros(len(due)), self._windows.latest_end(), 1.0))
+        if weight.any():
+            ratio = np.log((weight + 1e-3 * weight.mean()) / work)
+            rules += [(ratio, due, ahead) for ahead in (_LOOK_AHEAD if arrays.has_due else (1.0,))]
+        if costs.max_tardiness:
+            rules.append((-due / typical, due, np.inf))
+        if costs.makespan or not rules:
+            rules.append((work / typical / (4 if len(arrays.arcs) else 1), due, np.inf))
+        waits = (
+            shop.has_setups
+            or not self._pooled
+            or arrays.has_release
+            or arrays.has_breaks
+            or len(arrays.arcs)
+        )
+        for patience in _PATIENCE if waits else _PATIENCE[:1]:
+            for worth, dates, ahead in rules:
+                yield Rule(
+                    worth, dates, 1 / (ahead * typical), 1 / (patience * typical), self._pooled
+                )
+
+    def _dispatch(
+        self, rule: Rule, machine: Ints | None = None, arrival: Ints | None = None
+    ) -> Generator[int, None, Schedule]:
+        shop, (jobs, machines) = self._shop, self._shop.duration.shape
+        blockers = np.diff(shop.predecessors.first)
+        urgency = rule.worth - rule.slack_price * rule.due - rule.start_price * shop.release
+        ready = np.lexsort((-urgency, blockers > 0))
+        progress = Progress(
+            np.array([0, (blockers == 0).sum()]),
+            np.zeros_like(ready),
+            ready,
+            blockers,
+            shop.release.copy() if arrival is None else arrival,
+            np.full(jobs, EARLIEST) if machine is None else machine.copy(),
+            np.zeros_like(ready),
+            np.full(machines, -1),
+            np.zeros(machines, dtype=np.int64),
+        )
+        # Where the priorities are fixed, the best of the first few is the best of all.
+        fixed = machine is not None and not len(shop.successors.to)
+        while progress.counts[1]:
+            dispatch_some(shop, rule, progress, 1 if fixed else self._widest, _SLICE)
+            yield _SLICE if progress.counts[1] else min(_SLICE, 5 * jobs**2) + 100_000
+        return schedule_from_starts(
+            self._search.instance, progress.machine, progress.start, progress.done
+        )

@@ -1,0 +1,106 @@
+"""The search over the graph of a shop, for any objective and any rule.
+
+It moves a job along its machine or to another, mostly one on the longest path to a job that costs.
+It also moves whole orders, which is what a flow shop needs.
+"""
+
+import numpy as np
+
+from pyomo_sched.core.arrays import Ints, JobArrays, inverse_permutation
+from pyomo_sched.core.graph import order_by
+from pyomo_sched.core.schedule import Schedule, schedule_from_starts, timing_of
+from pyomo_sched.engine.bounds.time_windows import Windows
+from pyomo_sched.engine.local_search.graph_search_kernel import (
+    ENDS,
+    MISSED,
+    Graph,
+    Record,
+    Trial,
+    anneal_graph,
+)
+from pyomo_sched.engine.local_search.reheating import DeadlinePrice
+from pyomo_sched.engine.running.search import Search
+from pyomo_sched.engine.shop import links_of
+from pyomo_sched.engine.shop_kernel import Shop
+from pyomo_sched.rounding.list_scheduling import order_of
+
+#: The part of a maximum's rate that the mean of all ends costs.
+_DRIFT = 0.3
+_LARGEST_ORDER = 200
+
+
+class GraphSearch:
+    def __init__(
+        self, search: Search, shop: Shop, windows: Windows, rng: np.random.Generator
+    ) -> None:
+        self._search, self._shop, self._rng = search, shop, rng
+        self._state = np.array([rng.integers(2**62), 0])
+        self._deadline = DeadlinePrice(search, windows)
+        (count, machines), costs = shop.duration.shape, shop.costs
+        order, jobs = _orders(search.arrays), np.arange(count)
+        costly = (costs.rate + costs.tardy + costs.late > 0) | (
+            np.minimum(shop.deadline, costs.due) < 2**59
+        )
+        if costs.makespan or not costly.any():
+            costly |= windows.tail == 0
+        by_job = np.zeros((13, count), dtype=np.int64)
+        members = links_of(int(order.max()) + 1, order, jobs, jobs)
+        sums = np.zeros((count + 1, ENDS + 1))
+        self._graph = Graph._make((*by_job[:7], sums, order, members, np.flatnonzero(costly)))
+        marks = np.zeros(count, dtype=bool), np.zeros(machines, dtype=bool)
+        self._trial = Trial(
+            by_job[7], by_job[8], *marks, by_job[9], by_job[10], np.zeros(machines, dtype=np.int64)
+        )
+        self._record = Record(np.zeros(1), by_job[11], by_job[12], np.zeros_like(jobs))
+        self._drift = _DRIFT * (costs.makespan + costs.max_tardiness) / count
+        self._moves_orders = 1 < np.bincount(order).max() <= _LARGEST_ORDER
+        self.sweep = 30 * count * (50 + min(count, 300))
+        self.heat = 1.0
+
+    def load(self, schedule: Schedule) -> None:
+        graph, timing, costs = self._graph, timing_of(schedule), self._shop.costs
+        arrays, order = self._search.arrays, order_of(schedule)
+        # A rejected job too needs a place between its predecessors and its successors.
+        ranks = inverse_permutation(order)
+        graph.jobs[:] = (
+            order if timing.present.all() else order_by(ranks, arrays.arcs, arrays.topological)
+        )
+        graph.machine[:] = timing.machine
+        early = (costs.early > costs.rate) & timing.present
+        punctual = timing.start - (timing.completion - costs.due).clip(min=0)
+        graph.hold[:] = np.maximum(self._shop.release, np.where(early, punctual, 0))
+        self._order_share = self._moves_orders * float(self._rng.choice([0.05, 0.3, 0.9]))
+
+    def anneal(self, temperature: float, work: int) -> None:
+        search, graph, record = self._search, self._graph, self._record
+        record.cost[0] = limit = (search.cost + search.cutoff) / 2
+        prices = float(self._deadline.value), self._drift
+        anneal_graph(
+            self._shop,
+            graph,
+            self._trial,
+            record,
+            *prices,
+            self._order_share,
+            temperature,
+            work,
+            self._state,
+        )
+        self._deadline.adapt(graph.sums[-1, MISSED] > 0)
+        if record.cost[0] < limit:
+            start = record.end - self._shop.duration[np.arange(len(record.end)), record.machine]
+            search.offer(schedule_from_starts(search.instance, record.machine, start, record.jobs))
+
+
+def _orders(arrays: JobArrays) -> Ints:
+    """By job, the number of the set of jobs that arcs tie it to."""
+    leader = list(range(arrays.job_count))
+
+    def find(job: int) -> int:
+        while leader[job] != job:
+            leader[job] = job = leader[leader[job]]
+        return job
+
+    for before, after in arrays.arcs.tolist():
+        leader[find(after)] = find(before)
+    return np.unique([find(job) for job in range(arrays.job_count)], return_inverse=True)[1]

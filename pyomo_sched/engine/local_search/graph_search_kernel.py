@@ -1,0 +1,329 @@
+"""Annealing over the graph of a shop, for any objective.
+
+A solution is a machine for each job and one list of all jobs that obeys precedence. The list gives
+each machine's sequence, so the graph never has a cycle. A move rewrites a stretch of the list, and
+only the jobs from that stretch on are timed again.
+"""
+
+from typing import NamedTuple
+
+from pyomo_sched.core.arrays import NEVER, Bools, Floats, Ints
+from pyomo_sched.engine.local_search.random_kernel import below, tolerated, uniform
+from pyomo_sched.engine.running.compiling import FloatTable, kernel, step
+from pyomo_sched.engine.shop_kernel import (
+    Links,
+    Shop,
+    earliest_fit,
+    job_cost,
+    setup_between,
+    setup_cost,
+)
+
+#: What the jobs ahead of a place come to: cost, ticks past deadlines, the latest end, the greatest
+#: tardiness, and the sum of the ends.
+PAID, MISSED, MAKESPAN, WORST, ENDS = range(5)
+#: A rejected job ends so early that its arcs hold nothing up.
+_LONG_AGO = -NEVER
+
+
+class Graph(NamedTuple):
+    jobs: Ints
+    #: By job: its place in the list, its machine or -1, and a time before which it does not start.
+    place: Ints
+    machine: Ints
+    hold: Ints
+    #: By job: its end, and its neighbours on the machine or -1.
+    end: Ints
+    ahead: Ints
+    behind: Ints
+    #: By place.
+    sums: FloatTable
+    #: By job, the number of its order; and the jobs of each order. Arcs stay within an order.
+    order: Ints
+    members: Links
+    #: The jobs whose end can cost.
+    costly: Ints
+
+
+class Trial(NamedTuple):
+    #: The list with the move made, and the ends that follow.
+    jobs: Ints
+    end: Ints
+    #: By job and by machine, whether it is carried along; and the jobs that are.
+    carried: Bools
+    carries: Bools
+    spare: Ints
+    slots: Ints
+    #: By machine, the latest job.
+    last: Ints
+
+
+class Record(NamedTuple):
+    """The best solution that meets all deadlines, and its cost."""
+
+    cost: Floats
+    jobs: Ints
+    machine: Ints
+    end: Ints
+
+
+@step
+def _time_from(
+    shop: Shop, graph: Graph, trial: Trial, first: int, keep: bool
+) -> tuple[float, float, float, float, float]:
+    """Time the trial's list from place ``first`` on, and return its sums."""
+    last, unseen = trial.last, len(trial.last)
+    for machine in range(unseen):
+        last[machine] = -1
+    for place in range(first - 1, -1, -1):
+        machine = graph.machine[trial.jobs[place]]
+        if machine >= 0 and last[machine] < 0:
+            last[machine], unseen = trial.jobs[place], unseen - 1
+            if not unseen:
+                break
+    sums, arcs = graph.sums[first], shop.predecessors
+    paid, missed, ends = sums[PAID], int(sums[MISSED]), sums[ENDS]
+    makespan, worst = int(sums[MAKESPAN]), int(sums[WORST])
+    for place in range(first, len(trial.jobs)):
+        job = trial.jobs[place]
+        machine, ahead = graph.machine[job], -1
+        if machine < 0:
+            paid, end = paid + shop.costs.rejection[job], _LONG_AGO
+        else:
+            ahead, last[machine] = last[machine], job
+            start = trial.end[ahead] if ahead >= 0 else 0
+            if shop.has_setups:
+                setup = setup_between(shop, machine, ahead, job)
+                start, paid = start + setup, paid + setup_cost(shop, ahead, job, setup)
+            for arc in range(arcs.first[job], arcs.first[job + 1]):
+                start = max(start, trial.end[arcs.to[arc]] + arcs.time[arc])
+            duration = shop.duration[job, machine]
+            end = earliest_fit(shop, machine, max(start, graph.hold[job]), duration) + duration
+            paid += job_cost(shop.costs, job, end)
+            missed += max(0, end - shop.deadline[job])
+            makespan, worst = max(makespan, end), max(worst, end - shop.costs.due[job])
+            ends += end
+        trial.end[job] = end
+        if keep:
+            graph.jobs[place], graph.place[job], graph.end[job] = job, place, end
+            graph.ahead[job], graph.behind[job] = ahead, -1
+            if ahead >= 0:
+                graph.behind[ahead] = job
+            sums = graph.sums[place + 1]
+            sums[PAID], sums[MISSED], sums[ENDS] = paid, missed, ends
+            sums[MAKESPAN], sums[WORST] = makespan, worst
+    if keep:
+        for job in last:
+            if job >= 0:
+                graph.behind[job] = -1
+    return paid, float(missed), float(makespan), float(worst), ends
+
+
+@step
+def _carry(shop: Shop, graph: Graph, trial: Trial, job: int, past: int, strictly: bool) -> bool:
+    """Move ``job`` in the list to the far side of ``past``, with all that its arcs tie to it.
+
+    ``strictly`` keeps the sequence of every machine but for this job. Returns False if ``past``
+    would have to come along.
+    """
+    here, there = graph.place[job], graph.place[past]
+    stride = 1 if there > here else -1
+    arcs = shop.predecessors if stride > 0 else shop.successors
+    kept, count = here, 0
+    for place in range(here, there + stride, stride):
+        other = graph.jobs[place]
+        machine = graph.machine[other]
+        tied = other == job or (machine >= 0 and trial.carries[machine])
+        for arc in range(arcs.first[other], arcs.first[other + 1]):
+            tied |= trial.carried[arcs.to[arc]]
+        if tied:
+            trial.carried[other], trial.spare[count], count = True, other, count + 1
+            if strictly and other != job and machine >= 0:
+                trial.carries[machine] = True
+        else:
+            trial.jobs[kept], kept = other, kept + stride
+    free = not trial.carried[past]
+    for other in trial.spare[:count]:
+        trial.jobs[kept], kept = other, kept + stride
+        trial.carried[other] = trial.carries[max(graph.machine[other], 0)] = False
+    return free
+
+
+@step
+def _gather(graph: Graph, order: int, places: Ints) -> int:
+    """The places of an order's jobs, rising. Returns how many they are."""
+    members = graph.members.to[graph.members.first[order] : graph.members.first[order + 1]]
+    for count, job in enumerate(members):
+        hole = count
+        while hole and places[hole - 1] > graph.place[job]:
+            places[hole], hole = places[hole - 1], hole - 1
+        places[hole] = graph.place[job]
+    return len(members)
+
+
+@step
+def _move_order(graph: Graph, trial: Trial, job: int, other: int, swap: bool) -> int:
+    """Put each step of one order next to the same step of another, or swap the two.
+
+    Returns the first place that changes.
+    """
+    mine, theirs = trial.spare, trial.slots
+    count, other_count = (
+        _gather(graph, graph.order[job], mine),
+        _gather(graph, graph.order[other], theirs),
+    )
+    first = min(mine[0], theirs[0])
+    if swap and count == other_count:
+        for index in range(count):
+            trial.jobs[mine[index]] = graph.jobs[theirs[index]]
+            trial.jobs[theirs[index]] = graph.jobs[mine[index]]
+        return first
+    behind, done, free = graph.place[job] < graph.place[other], 0, first
+    for place in range(first, max(mine[count - 1], theirs[other_count - 1]) + 2):
+        while done < count and theirs[done * other_count // count] + behind <= place:
+            trial.jobs[free], free, done = graph.jobs[mine[done]], free + 1, done + 1
+        if place < len(graph.jobs) and graph.order[graph.jobs[place]] != graph.order[job]:
+            trial.jobs[free], free = graph.jobs[place], free + 1
+    return first
+
+
+@step
+def _critical_job(shop: Shop, graph: Graph, state: Ints) -> int:
+    """A job on the longest path to one that costs, and most likely one that waits for a machine."""
+    job, total = graph.costly[below(state, len(graph.costly))], graph.sums[-1]
+    if shop.costs.makespan > 0 or shop.costs.max_tardiness > 0:
+        for other in graph.costly:
+            last = shop.costs.makespan > 0 and graph.end[other] == total[MAKESPAN]
+            worst = graph.end[other] - shop.costs.due[other] == total[WORST] > 0
+            if (last or (worst and shop.costs.max_tardiness > 0)) and below(state, 4) > 0:
+                job = other
+    chosen, seen, arcs = job, 0, shop.predecessors
+    while job >= 0 and graph.machine[job] >= 0:
+        cause = graph.ahead[job]
+        ready = graph.end[cause] + setup_between(shop, graph.machine[job], cause, job)
+        ready = max(ready if cause >= 0 else 0, graph.hold[job] - 1)
+        cause = cause if ready >= graph.hold[job] else -1
+        for arc in range(arcs.first[job], arcs.first[job + 1]):
+            if graph.end[arcs.to[arc]] + arcs.time[arc] > ready:
+                cause, ready = arcs.to[arc], graph.end[arcs.to[arc]] + arcs.time[arc]
+        if cause >= 0 and cause == graph.ahead[job]:
+            seen += 1
+            chosen = job if below(state, seen) == 0 else chosen
+        job = cause
+    return chosen
+
+
+@step
+def _along(links: Ints, job: int, steps: int) -> int:
+    while steps and links[job] >= 0:
+        job, steps = links[job], steps - 1
+    return job
+
+
+@step
+def _neighbour_on(graph: Graph, job: int, machine: int, state: Ints) -> int:
+    """The job itself, or one on ``machine`` that is near it in the list."""
+    stride, passed, found = 1 - 2 * below(state, 2), below(state, 3), job
+    place = graph.place[job] + stride
+    while passed and 0 <= place < len(graph.jobs):
+        if graph.machine[graph.jobs[place]] == machine:
+            found, passed = graph.jobs[place], passed - 1
+        place += stride
+    return found
+
+
+@step
+def _draw_hold(shop: Shop, graph: Graph, job: int, state: Ints) -> int:
+    """No hold, one that ends the job on time, or one somewhere on the way there."""
+    duration, kind = shop.duration[job, graph.machine[job]], below(state, 4)
+    hold = shop.costs.due[job] - duration if kind else 0
+    if kind == 1:
+        start = graph.end[job] - duration
+        hold = start + int((2 * uniform(state) - 1) * uniform(state) * (2 + 2 * duration))
+    return max(shop.release[job], min(hold, shop.costs.due[job] - duration))
+
+
+@step
+def _draw_move(
+    shop: Shop, graph: Graph, trial: Trial, job: int, order_share: float, state: Ints
+) -> tuple[int, bool]:
+    """Change the trial's list, or the job's machine or hold. Returns the first place that
+    changes, and whether the move is worth timing."""
+    machine, kind = graph.machine[job], uniform(state)
+    choices = shop.choices.first[job + 1] - shop.choices.first[job]
+    steps = 1 if below(state, 2) else 1 + int(12 * uniform(state) ** 3)
+    other = job
+    if machine >= 0 and shop.optional[job] and below(state, 8) == 0:
+        graph.machine[job] = -1
+    elif machine >= 0 and shop.costs.early[job] > shop.costs.rate[job] and below(state, 3) == 0:
+        graph.hold[job] = _draw_hold(shop, graph, job, state)
+    elif machine >= 0 and kind < order_share:
+        steps = int(len(graph.members.first) ** uniform(state))
+        other = _along(graph.behind if below(state, 2) else graph.ahead, job, steps)
+        if graph.order[other] == graph.order[job]:
+            return graph.place[job], False
+        return _move_order(graph, trial, job, other, below(state, 5) < 2), True
+    elif machine < 0 or (choices > 1 and below(state, 5) < 2):
+        graph.machine[job] = shop.choices.to[shop.choices.first[job] + below(state, choices)]
+        other = _neighbour_on(graph, job, graph.machine[job], state)
+    else:
+        other = _along(graph.ahead if below(state, 4) else graph.behind, job, steps)
+        if other == job:
+            return graph.place[job], False
+        if below(state, 2):
+            job, other = other, job
+    free = other == job or _carry(shop, graph, trial, job, other, below(state, 3) > 0)
+    return min(graph.place[job], graph.place[other]), free
+
+
+@kernel
+def anneal_graph(
+    shop: Shop,
+    graph: Graph,
+    trial: Trial,
+    record: Record,
+    deadline_price: float,
+    drift: float,
+    order_share: float,
+    temperature: float,
+    work: int,
+    state: Ints,
+) -> None:
+    """Time the list afresh, and try moves until about so much ``work`` is done.
+
+    Every tick of every job's end costs ``drift``, which leads over the plateaus of a maximum.
+    ``order_share`` is the part of the moves that move a whole order.
+    """
+    for place, job in enumerate(graph.jobs):
+        trial.jobs[place] = job
+    count, first, keep, guide = len(graph.jobs), 0, True, 0.0
+    job, machine, hold = 0, graph.machine[0], graph.hold[0]
+    while keep or work > 0:
+        worthwhile = True
+        if not keep:
+            job = below(state, count)
+            if below(state, 4) > 0:
+                job = _critical_job(shop, graph, state)
+                job = graph.ahead[job] if graph.ahead[job] >= 0 and below(state, 4) == 0 else job
+            machine, hold = graph.machine[job], graph.hold[job]
+            first, worthwhile = _draw_move(shop, graph, trial, job, order_share, state)
+        work -= 200 + (6 if worthwhile else 1) * (count - first)
+        if worthwhile:
+            paid, missed, makespan, worst, ends = _time_from(shop, graph, trial, first, keep)
+            cost = paid + shop.costs.makespan * makespan + shop.costs.max_tardiness * worst
+            penalized = cost + deadline_price * missed + drift * ends
+            if keep:
+                keep, guide = False, penalized
+                if missed == 0 and cost < record.cost[0]:
+                    record.cost[0] = cost
+                    for other in range(count):
+                        record.jobs[other], record.end[other] = graph.jobs[other], graph.end[other]
+                        record.machine[other] = graph.machine[other]
+                continue
+            keep = penalized <= guide + tolerated(state, temperature)
+        if not keep:
+            graph.machine[job], graph.hold[job] = machine, hold
+            for place in range(first, count):
+                trial.jobs[place] = graph.jobs[place]
+            for other in range(count if worthwhile else 0):
+                trial.end[other] = graph.end[other]

@@ -1,0 +1,130 @@
+"""The search over each machine's sequence, for shops whose machines no arcs tie together.
+
+It moves and exchanges stretches of jobs, within a machine, between machines, and to and from the
+rejected jobs. Long stretches matter with set-ups, as Subramanian and Farias found.
+"""
+
+import numpy as np
+
+from pyomo_sched.core.arrays import REJECTED
+from pyomo_sched.core.neighbours import machine_order
+from pyomo_sched.core.schedule import Schedule, schedule_from_starts, table_of, timing_of
+from pyomo_sched.engine.bounds.time_windows import Windows
+from pyomo_sched.engine.local_search.reheating import DeadlinePrice
+from pyomo_sched.engine.local_search.sequence_search_kernel import (
+    MISSED,
+    MOST_STRETCHES,
+    Move,
+    Record,
+    Sequences,
+    anneal_sequences,
+)
+from pyomo_sched.engine.local_search.sequence_timing_kernel import Heap, Penalties
+from pyomo_sched.engine.running.search import Search
+from pyomo_sched.engine.shop_kernel import Shop
+
+#: Under a pure makespan, the part of its rate that every machine pays for all its time.
+_DRIFT = 0.3
+
+
+class SequenceSearch:
+    def __init__(
+        self, search: Search, shop: Shop, windows: Windows, rng: np.random.Generator
+    ) -> None:
+        self._search, self._shop, self._windows, self._rng = search, shop, windows, rng
+        self._state = np.array([rng.integers(2**62), 0])
+        self._deadline = DeadlinePrice(search, windows)
+        self._jobs, self._machines = jobs, _ = shop.duration.shape
+        row, place, end = np.zeros((3, jobs), dtype=np.int64)
+        self._record = Record(np.zeros(1), row, place, end)
+        self._move = Move(
+            np.zeros(2, dtype=np.int64),
+            np.zeros((2, MOST_STRETCHES, 3), dtype=np.int64),
+            np.zeros((2, jobs), dtype=np.int64),
+            np.zeros(2, dtype=np.int64),
+            np.zeros(jobs, dtype=np.int64),
+            Heap(
+                np.zeros(5 * jobs + 1, dtype=np.int64), np.zeros(5 * jobs + 1), np.zeros_like(end)
+            ),
+        )
+        self.sweep = 3_000 * jobs
+        self.heat = 1.0
+
+    def load(self, schedule: Schedule) -> None:
+        shop, jobs, rows = self._shop, self._jobs, self._machines + 1
+        table, timing = table_of(schedule), timing_of(schedule)
+        listed = np.append(
+            table.job[machine_order(self._search.arrays, table)], np.flatnonzero(~timing.present)
+        )
+        row = np.where(timing.present, timing.machine, self._machines)
+        count = np.bincount(row, minlength=rows)
+        place = np.empty_like(row)
+        place[listed] = np.arange(jobs) - (np.cumsum(count) - count)[row[listed]]
+        room = min(jobs, max(int(count.max()) + 20, 2_000_000 // rows))
+        job, end = np.zeros((2, rows, room), dtype=np.int64)
+        job[row, place], end[row, place] = np.arange(jobs), timing.completion
+        waiting_pays, hold = not shop.costs.regular, np.zeros_like(row)
+        for machine in range(self._machines) if waiting_pays and len(shop.breaks) else ():
+            opens = np.append(0, self._search.arrays.breaks_of(machine)[:, 1])
+            here = (row == machine) & (shop.costs.early > shop.costs.rate)
+            hold[here] = opens[np.searchsorted(opens, timing.start[here], side="right") - 1]
+        convex = not len(shop.breaks) and not shop.costs.late.any()
+        sums = np.zeros((rows, room + 1, MISSED + 1))
+        self._sequences = Sequences(job, count, end, sums, row, place, hold, convex, waiting_pays)
+
+    def anneal(self, temperature: float, work: int) -> None:
+        search, sequences, record = self._search, self._sequences, self._record
+        record.cost[0] = limit = (search.cost + search.cutoff) / 2
+        anneal_sequences(
+            self._shop,
+            self._penalties(),
+            sequences,
+            self._move,
+            record,
+            temperature,
+            work,
+            self._state,
+        )
+        if self._deadline.value:
+            self._deadline.adapt(
+                sequences.sums[np.arange(self._machines + 1), sequences.length, MISSED].any()
+            )
+        if record.cost[0] < limit:
+            machine = np.where(record.row == self._machines, REJECTED, record.row)
+            start = record.end - self._shop.duration[np.arange(self._jobs), machine]
+            search.offer(
+                schedule_from_starts(search.instance, machine, start, np.argsort(record.place))
+            )
+
+    def _penalties(self) -> Penalties:
+        sequences, costs, windows = self._sequences, self._shop.costs, self._windows
+        makespan = tardiness = 0
+        if costs.makespan or costs.max_tardiness:
+            runs = sequences.row < self._machines
+            row, end = sequences.row[runs], sequences.end[sequences.row, sequences.place][runs]
+            last = sequences.place[runs] == sequences.length[row] - 1
+            makespan = self._target(end[last], windows.most(windows.makespan, costs.makespan))
+            tardiness = self._target(
+                end - costs.due[runs], windows.most(windows.tardiness, costs.max_tardiness)
+            )
+        alone = not (
+            costs.rate.any()
+            or costs.tardy.any()
+            or costs.early.any()
+            or costs.late.any()
+            or costs.setup_time
+            or costs.max_tardiness
+            or self._shop.optional.any()
+        )
+        drift = _DRIFT if alone and self._machines > 1 else 0.0
+        if drift:
+            makespan = windows.most(windows.makespan, costs.makespan)
+        return Penalties(float(self._deadline.value), makespan, tardiness, drift)
+
+    def _target(self, values: np.ndarray, most: int) -> int:
+        """Just below the second greatest value. At that value the penalty is the true maximum."""
+        second = int(np.sort(values)[-2]) if len(values) > 1 else 0
+        below = (
+            self._rng.random() ** 3 * self._windows.typical_duration / 2 + self._rng.random() * 2
+        )
+        return max(0, min(second - int(below), most))

@@ -1,0 +1,43 @@
+"""From an instance's arrays to the ``Shop`` that the kernels take."""
+
+import numpy as np
+
+from pyomo_sched.core.arrays import FORBIDDEN, Ints, JobArrays
+from pyomo_sched.core.breaks import NO_BREAKS
+from pyomo_sched.core.costs import Costs
+from pyomo_sched.engine.shop_kernel import Links, Shop
+
+
+def links_of(count: int, owner: Ints, to: Ints, time: Ints) -> Links:
+    """Entries in any order as those of each of ``count`` owners, by rising time."""
+    order = np.lexsort((time, owner))
+    return Links(np.searchsorted(owner[order], np.arange(count + 1)), to[order], time[order])
+
+
+def shop_of(arrays: JobArrays, costs: Costs) -> Shop:
+    jobs, machines, setups = arrays.job_count, np.arange(arrays.machine_count), arrays.setups
+    job, machine = np.nonzero(arrays.duration != FORBIDDEN)
+    before, after = arrays.arcs.T
+    tables = np.zeros((1, 2, 1), dtype=np.int64)
+    if setups is not None:
+        initial = np.broadcast_to(setups.initial, (len(setups.tables), 1, len(setups.initial)))
+        tables = np.concatenate((setups.tables, initial), axis=1)
+    breaks = arrays.breaks or (NO_BREAKS,)
+    edges = np.cumsum([0, *map(len, breaks)])
+    return Shop(
+        duration=arrays.duration.copy(),
+        choices=links_of(jobs, job, machine, arrays.duration[job, machine]),
+        release=arrays.release.copy(),
+        deadline=arrays.deadline.copy(),
+        optional=arrays.optional.copy(),
+        predecessors=links_of(jobs, after, before, arrays.delay),
+        successors=links_of(jobs, before, after, arrays.delay),
+        costs=costs,
+        has_setups=setups is not None,
+        family=np.zeros(jobs, dtype=np.int64) if setups is None else setups.family.copy(),
+        setup=tables,
+        table=machines % len(tables),
+        first_break=edges[machines % len(breaks)],
+        last_break=edges[machines % len(breaks) + 1],
+        breaks=np.concatenate(breaks),
+    )
