@@ -80,6 +80,18 @@ JOBS = Layout(
     },
     required="duration",
 )
+#: The keys of a job in JSON version 2.
+JOB_KEYS = Layout(
+    {
+        **JOBS.spellings,
+        "due": ("due",),
+        "deadline": ("deadline",),
+        "earliness_weight": ("earlinessweight",),
+        "rejection_cost": ("rejectioncost",),
+        "family": ("family",),
+    },
+    required="duration",
+)
 PIECES = Layout(
     {
         "job": _JOB,

@@ -23,10 +23,16 @@ from pyomo_sched.io.predecessors import parse_predecessors
 from pyomo_sched.io.table import Column, Table
 from pyomo_sched.io.totals import refuse_totals
 
-_DEFAULTS = {"weight": 1, "release": 0}
+_DEFAULTS = {
+    **dict.fromkeys(("due", "deadline", "earliness_weight", "rejection_cost"), math.nan),
+    "weight": 1,
+    "release": 0,
+}
 
 
-def to_instance(table: Table, machines: Any, decimal: str | None, notes: list[str]) -> Instance:
+def to_instance(
+    table: Table, machines: Any, decimal: str | None, notes: list[str], **keywords: Any
+) -> Instance:
     fields = table.fields
     _check_shape(table)
     durations = table.by_machine or [fields["duration"]]
@@ -61,12 +67,16 @@ def to_instance(table: Table, machines: Any, decimal: str | None, notes: list[st
         name: _per_job(column, values, row_job, len(jobs), _DEFAULTS[name])
         for (name, column), values in zip(optional.items(), parsed[len(durations) :], strict=True)
     }
+    if "family" in fields:
+        keywords["family"] = dict(
+            zip(labels, (name or None for name in fields["family"].cells), strict=True)
+        )
     arcs = None
     if "predecessors" in fields:
         arcs = NumberedArcs(parse_predecessors(fields["predecessors"], row_job, jobs))
     rows = NamedRows(jobs, matrix[:, 0] if names is None else matrix)
     # Instance takes a reader's checked rows and arcs too, though its signature does not show users.
-    return Instance(rows, precedence=arcs, machines=machines, **per_job)  # type: ignore[arg-type]
+    return Instance(rows, precedence=arcs, machines=machines, **per_job, **keywords)  # type: ignore[arg-type]
 
 
 def _check_shape(table: Table) -> None:
@@ -216,7 +226,7 @@ def _arrange(names: list[Any], matrix: NDArray[Any], wanted: Any) -> tuple[Any, 
 
 
 def _per_job(
-    column: Column, values: NDArray[Any], row_job: Ints, job_count: int, default: int
+    column: Column, values: NDArray[Any], row_job: Ints, job_count: int, default: float
 ) -> NDArray[Any]:
     """One value a job. Where a job has several rows, those that give a value must agree."""
     rows = np.flatnonzero(~is_empty(values))

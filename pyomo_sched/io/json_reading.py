@@ -2,14 +2,14 @@
 
 import json
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from pyomo_sched.io.faults import Fault, listed, quoted
-from pyomo_sched.io.headers import JOBS, JSON_MARK, Headers
+from pyomo_sched.io.headers import JOB_KEYS, JOBS, JSON_MARK, Headers
 from pyomo_sched.io.limits import check_limit
 from pyomo_sched.io.names import from_json, to_json_text
 from pyomo_sched.io.table import Origin, Table, from_columns
@@ -18,6 +18,7 @@ VERSION = 1
 INSTANCE_FORMAT = "pyomo-sched-instance"
 SCHEDULE_FORMAT = "pyomo-sched-schedule"
 
+_SHOP_KEYS = ("objective", "setup", "initial_setup", "breaks")
 _STRING = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?')
 _COUNT = re.compile(r"(\d{1,20})(?:\.0+)?")
 _FRACTION = re.compile(r"\d{1,20}/[1-9]\d{0,19}")
@@ -30,6 +31,8 @@ class Document:
     table: Table
     machines: Any = None
     fractional: bool = False
+    #: Further keywords of the instance.
+    keywords: dict[str, Any] = field(default_factory=dict)
 
 
 def read_json(text: str, headers: Headers, notes: list[str]) -> Document:
@@ -45,6 +48,10 @@ def read_json(text: str, headers: Headers, notes: list[str]) -> Document:
             f'There is no list of {key}. Give {{"{key}": [{{"job": "A", '
             f'"{headers.layout.required}": 3}}, ...]}}.'
         )
+    keywords = {}
+    if for_jobs and top.get("version") in (2, "2"):
+        headers = Headers(JOB_KEYS)
+        keywords = {name: top.pop(name) for name in _SHOP_KEYS if name in top}
     # A schedule's other keys only describe the result.
     if for_jobs and (
         unused := [it for it in top if it not in ("format", "version", key, "machines")]
@@ -52,13 +59,13 @@ def read_json(text: str, headers: Headers, notes: list[str]) -> Document:
         notes.append(f"Not used, so without effect on the schedule: {listed(unused)}.")
     machines = _machines(top.get("machines")) if for_jobs else None
     columns = _columns(records, headers, machines) or {
-        field: [] for field in headers.layout.spellings if field != "machine" or not for_jobs
+        name: [] for name in headers.layout.spellings if name != "machine" or not for_jobs
     }
     origin = Origin(
         range(1, len(records) + 1), typed=True, literal=True, row_word="entry", column_word="key"
     )
     table = from_columns(list(columns), list(columns.values()), origin, headers, notes)
-    return Document(table, machines, top.get("fractional") is True)
+    return Document(table, machines, top.get("fractional") is True, keywords)
 
 
 def _parse(text: str) -> Any:
@@ -100,10 +107,10 @@ def _check_format(top: dict[str, Any], kind: str) -> None:
             f"Its format is {quoted(top['format'])}, but {kind!r} is needed here. "
             "Check which file you gave."
         )
-    if top.get("version", VERSION) not in (VERSION, str(VERSION)):
+    if top.get("version", VERSION) not in (1, "1", 2, "2"):
         raise Fault(
             f"Its format version is {quoted(top['version'])}, and this pyomo-sched reads "
-            f"version {VERSION}. Upgrade pyomo-sched if the file is newer."
+            "versions 1 and 2. Upgrade pyomo-sched if the file is newer."
         )
 
 

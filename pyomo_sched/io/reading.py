@@ -74,7 +74,7 @@ def read(
     with reporting(path, InstanceError) as notes, _collector_paused():
         document = _load(path, Headers(JOBS, columns), sheet, encoding, notes)
         machines = document.machines if machines is None else machines
-        return to_instance(document.table, machines, decimal, notes)
+        return to_instance(document.table, machines, decimal, notes, **document.keywords)
 
 
 def from_dataframe(
