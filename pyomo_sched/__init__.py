@@ -9,6 +9,7 @@ from pyomo_sched import solver as solver
 from pyomo_sched import transformations as transformations
 from pyomo_sched.blocks.machines import SingleMachineBlock, UnrelatedMachinesBlock
 from pyomo_sched.blocks.report import Report
+from pyomo_sched.core.calendar import Calendar
 from pyomo_sched.core.errors import (
     InstanceError,
     MissingExtraError,
@@ -28,6 +29,7 @@ from pyomo_sched.io.writing import write
 from pyomo_sched.transformations.rounding_transformation import RoundingTransformation
 
 __all__ = [
+    "Calendar",
     "Failure",
     "InputWarning",
     "Instance",

@@ -2,11 +2,13 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
 
 from pyomo_sched.core.arrays import FORBIDDEN, NEVER, Floats, Ints, JobArrays, plain_number
+from pyomo_sched.core.calendar import Calendar
 from pyomo_sched.core.input_types import (
     Arcs,
     BreakTimes,
@@ -19,7 +21,7 @@ from pyomo_sched.core.input_types import (
 )
 from pyomo_sched.core.names import Names
 from pyomo_sched.core.parsing import parse
-from pyomo_sched.core.routes import route_keywords
+from pyomo_sched.core.routes import orders_among, route_keywords
 from pyomo_sched.core.setups import Setups
 from pyomo_sched.core.views import ByJob
 
@@ -68,6 +70,8 @@ class Instance:
             The terms are ``weighted_completion`` (the default), ``weighted_flow_time``,
             ``weighted_tardiness``, ``weighted_earliness``, ``weighted_late_jobs``, ``makespan``,
             ``max_tardiness`` and ``setup_time``.
+        unit: That of the times, such as ``"minutes"``. It only labels plans and charts.
+        calendar: A ``Calendar``, which gives the unit and makes plans come back in dates.
 
     Raises:
         InstanceError: If the data is wrong. The message names the job.
@@ -85,6 +89,8 @@ class Instance:
     _arrays: JobArrays
     _per_machine: bool
     _families: tuple[Any, ...] | None = None
+    _unit: str | None = None
+    _calendar: Calendar | None = None
 
     def __init__(
         self,
@@ -104,6 +110,8 @@ class Instance:
         initial_setup: PerJob | None = None,
         delay: PerJob | None = None,
         objective: str | Mapping[str, float] = "weighted_completion",
+        unit: str | None = None,
+        calendar: Calendar | None = None,
     ) -> None:
         parsed = parse(locals())
         vars(self).update({f"_{name}": value for name, value in parsed._asdict().items()})
@@ -226,6 +234,21 @@ class Instance:
         """``{term: factor}`` for the terms that count."""
         return self._arrays.objective.factors
 
+    @property
+    def unit(self) -> str | None:
+        """The unit of the times, in the plural, if it is known."""
+        return self._unit
+
+    @property
+    def calendar(self) -> Calendar | None:
+        """What ties the times to dates, if anything does."""
+        return self._calendar
+
+    @cached_property
+    def orders(self) -> Mapping[Any, tuple[Any, ...]]:
+        """The steps of each order, if the jobs are pairs (order, step) on routes. Else empty."""
+        return orders_among(self.jobs, self._arrays.arcs)
+
     def _dates(self, ticks: Ints) -> Mapping[Any, float]:
         return ByJob(self._jobs, lambda job: self._arrays.in_user_unit(ticks[job]), ticks != NEVER)
 
@@ -263,6 +286,7 @@ class Instance:
             and all(
                 np.array_equal(getattr(ours, name), getattr(theirs, name)) for name in _COMPARED
             )
+            and self.calendar == other.calendar
             and self.breaks == other.breaks
             and (self._families or tuple(self.jobs)) == (other._families or tuple(other.jobs))
             and _same_setups(ours.setups, theirs.setups)
@@ -318,6 +342,7 @@ def with_arrays(instance: Instance, arrays: JobArrays) -> Instance:
     """The same names on other numbers, which the caller vouches for."""
     other = Instance.__new__(Instance)
     vars(other).update(vars(instance), _arrays=arrays)
+    vars(other).pop("orders", None)
     return other
 
 

@@ -19,6 +19,7 @@ from pyomo_sched.core.arrays import (
     JobArrays,
 )
 from pyomo_sched.core.breaks import merged
+from pyomo_sched.core.calendar import Calendar
 from pyomo_sched.core.duration_parsing import Durations, machine_names, parse_durations
 from pyomo_sched.core.errors import InstanceError
 from pyomo_sched.core.names import Names, is_pandas, is_row, per_job
@@ -26,6 +27,7 @@ from pyomo_sched.core.numbers import as_weights, checked
 from pyomo_sched.core.objective import DUE_DATE_TERMS, TERMS, WEIGHTED_COMPLETION, Objective
 from pyomo_sched.core.setup_parsing import parse_setups
 from pyomo_sched.core.ticks import Ticks, as_ticks
+from pyomo_sched.core.units import parse_unit
 
 
 class Parsed(NamedTuple):
@@ -36,6 +38,8 @@ class Parsed(NamedTuple):
     per_machine: bool
     #: By job, if the user gave any.
     families: tuple[Any, ...] | None
+    unit: str | None
+    calendar: Calendar | None
 
 
 def parse(given: Mapping[str, Any]) -> Parsed:
@@ -81,7 +85,19 @@ def parse(given: Mapping[str, Any]) -> Parsed:
         objective=parse_objective(given["objective"]),
     )
     _check(arrays, jobs)
-    return Parsed(jobs, machines, arrays, table.machines is not None, setups.families)
+    per_machine, calendar = table.machines is not None, given["calendar"]
+    unit = _unit(given["unit"], calendar)
+    return Parsed(jobs, machines, arrays, per_machine, setups.families, unit, calendar)
+
+
+def _unit(unit: Any, calendar: Any) -> str | None:
+    if calendar is None:
+        return None if unit is None else parse_unit(unit)
+    if not isinstance(calendar, Calendar):
+        raise InstanceError(f"calendar is a {type(calendar).__name__}. Give a Calendar.")
+    if unit is not None and parse_unit(unit) != calendar.unit:
+        raise InstanceError(f"unit is {unit!r}, but the calendar's is {calendar.unit}. Give one.")
+    return calendar.unit
 
 
 def parse_objective(objective: str | Mapping[str, float] | None) -> Objective:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
+from pyomo_sched.core.arrays import Ints
 from pyomo_sched.core.errors import InstanceError
 from pyomo_sched.core.names import distinct, is_row, per_job
 
@@ -61,6 +62,18 @@ def route_keywords(routes: Mapping[Any, Sequence[Any]], keywords: dict[str, Any]
         before, after = pair
         arcs.append((steps.get(before, [before])[-1], steps.get(after, [after])[0]))
     return {**keywords, **spread, "precedence": arcs}
+
+
+def orders_among(jobs: Sequence[Any], arcs: Ints) -> dict[Any, tuple[Any, ...]]:
+    """Jobs are steps of orders if all are pairs, and an arc joins two that begin alike."""
+    if not len(arcs) or not all(isinstance(job, tuple) and len(job) == 2 for job in jobs):
+        return {}
+    if not any(jobs[before][0] == jobs[after][0] for before, after in arcs.tolist()):
+        return {}
+    orders: dict[Any, list[Any]] = {}
+    for job in jobs:
+        orders.setdefault(job[0], []).append(job)
+    return {order: tuple(steps) for order, steps in orders.items()}
 
 
 def _choices(order: Any, step: Any) -> Mapping[Any, Any]:

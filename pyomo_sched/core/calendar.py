@@ -1,0 +1,203 @@
+"""The dates that an instance's times stand for."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
+from datetime import date, datetime, time, timedelta
+from fractions import Fraction
+from itertools import accumulate, pairwise
+from typing import Any
+
+from pyomo_sched.core.arrays import plain_number
+from pyomo_sched.core.errors import OptionError, ScheduleError
+from pyomo_sched.core.units import SECONDS, parse_unit
+from pyomo_sched.core.working_hours import DAY, WEEK, parse_hours
+
+_MICRO = 10**6
+#: A Monday.
+_EPOCH = datetime.min
+
+
+class _Pauses:
+    """A clock that stands still during some rising stretches (begin, end) of another clock."""
+
+    def __init__(self, stretches: list[tuple[int, int]]) -> None:
+        self._begins = [begin for begin, _ in stretches]
+        self._lost = [0, *accumulate(end - begin for begin, end in stretches)]
+        self._stops = [begin - lost for begin, lost in zip(self._begins, self._lost, strict=False)]
+
+    def inner(self, outer: int) -> int:
+        begun = bisect_right(self._begins, outer)
+        return max(outer - self._lost[begun], self._stops[begun - 1]) if begun else outer
+
+    def outer(self, inner: int, end: bool) -> int:
+        """At a pause, its begin for an ``end`` and otherwise its end."""
+        return inner + self._lost[(bisect_left if end else bisect_right)(self._stops, inner)]
+
+
+class Calendar:
+    """Ties times to dates. A time is the working time since ``start``, in ``unit``.
+
+    So a job pauses outside working hours and goes on after them. Dates are those on the shop's
+    wall clock, on which every day has 24 hours.
+
+    Args:
+        start: The moment of time 0, as a date, a datetime or ISO text.
+        unit: From ``"seconds"`` to ``"weeks"``. A day is the commonest length of a working day,
+            and a week is a week's working time.
+        hours: Such as ``"Mon-Fri 08:00-16:00; Sat 08:00-12:00"``. The default is all the time.
+        holidays: Dates that are closed from midnight to midnight.
+
+    Raises:
+        OptionError: If one of these cannot be read.
+
+    Example:
+        >>> calendar = Calendar("2026-03-06 08:00", "hours", hours="Mon-Fri 08:00-16:00")
+        >>> print(calendar.date_of(10), "|", calendar.date_of(8, end=True))
+        2026-03-09 10:00:00 | 2026-03-06 16:00:00
+        >>> calendar.time_of("2026-03-07 12:00")
+        8
+    """
+
+    def __init__(
+        self,
+        start: date | str,
+        unit: str,
+        *,
+        hours: str | None = None,
+        holidays: Iterable[date | str] = (),
+    ) -> None:
+        self._start, self._unit, self._hours = _moment(start, "start"), parse_unit(unit), hours
+        if self._unit not in SECONDS:
+            raise OptionError(f"{self._unit.title()} differ in length. Count in days or weeks.")
+        given = [holidays] if isinstance(holidays, str | date) else holidays
+        self._holidays = tuple(sorted({_moment(day, "holiday").date() for day in given}))
+        self._week = parse_hours(hours)
+        edges = [
+            0,
+            *(edge * _MICRO for shift in self._week.shifts for edge in shift),
+            WEEK * _MICRO,
+        ]
+        self._nights = _Pauses(list(zip(edges[::2], edges[1::2], strict=True)))
+        self._week_length = self._nights.inner(WEEK * _MICRO)
+        self._unit_length = int(self._week.seconds_in(self._unit) * _MICRO)
+        midnights = [(day.toordinal() - 1) * DAY * _MICRO for day in self._holidays]
+        self._days_off = _Pauses(
+            [(self._weekly(at), self._weekly(at + DAY * _MICRO)) for at in midnights]
+        )
+        self._zero = self._worked(self._start)
+
+    @property
+    def start(self) -> datetime:
+        """The moment of time 0."""
+        return self._start
+
+    @property
+    def unit(self) -> str:
+        """The unit's name, in the plural."""
+        return self._unit
+
+    @property
+    def hours(self) -> str | None:
+        """The working hours, as they were given."""
+        return self._hours
+
+    @property
+    def holidays(self) -> tuple[date, ...]:
+        """The closed dates, in order."""
+        return self._holidays
+
+    def date_of(self, time: float, *, end: bool = False) -> datetime:
+        """The moment at which work starts at this time, or with ``end``, at which it ends.
+
+        The two differ where the time falls between one working period and the next.
+        """
+        end = end and time != 0
+        weekly = self._days_off.outer(self._zero + round(time * self._unit_length), end)
+        weeks, rest = divmod(weekly, self._week_length)
+        if end and not rest:
+            weeks, rest = weeks - 1, self._week_length
+        within = self._nights.outer(rest, end)
+        try:
+            return _EPOCH + timedelta(weeks=weeks, microseconds=within)
+        except OverflowError:
+            raise ScheduleError(
+                f"The time {time:g} {self._unit} lies outside the years 1 to 9999. Check the unit."
+            ) from None
+
+    def time_of(self, moment: date | str) -> float:
+        """The working time from the start to ``moment``, which is negative before the start."""
+        return plain_number(float(exact_time(self, _moment(moment, "moment"))))
+
+    def closed(self, begin: datetime, end: datetime) -> list[tuple[datetime, datetime]]:
+        """The periods without work between two moments, in order and cut to fit."""
+        monday = datetime.combine(begin.date() - timedelta(begin.weekday()), time())
+        weeks = range((end - monday).days // 7 + 1)
+        edges = {
+            monday + timedelta(weeks=week, seconds=edge)
+            for week in weeks
+            for shift in self._week.shifts
+            for edge in shift
+        }
+        for day in self._holidays:
+            edges.update(datetime.combine(day, time()) + timedelta(days) for days in (0, 1))
+        moments = [begin, *sorted(edge for edge in edges if begin < edge < end), end]
+        periods: list[tuple[datetime, datetime]] = []
+        for first, last in pairwise(moments):
+            if first < last and self._worked(first) == self._worked(last):
+                joins = periods and periods[-1][1] == first
+                periods.append((periods.pop()[0] if joins else first, last))
+        return periods
+
+    def _weekly(self, microseconds: int) -> int:
+        weeks, rest = divmod(microseconds, WEEK * _MICRO)
+        return weeks * self._week_length + self._nights.inner(rest)
+
+    def _worked(self, moment: datetime) -> int:
+        return self._days_off.inner(self._weekly((moment - _EPOCH) // timedelta(microseconds=1)))
+
+    def _key(self) -> tuple[Any, ...]:
+        return self._start, self._unit, self._week, self._holidays
+
+    def __eq__(self, other: object) -> bool:
+        return self._key() == other._key() if isinstance(other, Calendar) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("start", "unit", "hours", "holidays")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(vars(Calendar(**state)))
+
+    def __repr__(self) -> str:
+        hours = f", hours={self._hours!r}" if self._hours else ""
+        days = f", holidays={list(map(str, self._holidays))}" if self._holidays else ""
+        return f"Calendar({date_text(self._start)!r}, {self._unit!r}{hours}{days})"
+
+
+def _moment(value: object, what: str) -> datetime:
+    try:
+        moment = value if isinstance(value, date) else datetime.fromisoformat(str(value).strip())
+        if isinstance(moment, datetime):
+            return datetime.combine(moment.date(), moment.time())
+    except ValueError:
+        raise OptionError(
+            f"The {what} {value!r} is not a date. Write it as 2026-03-02 or 2026-03-02 08:00."
+        ) from None
+    return datetime.combine(moment, time())
+
+
+def exact_time(calendar: Calendar, moment: datetime) -> Fraction:
+    return Fraction(calendar._worked(moment) - calendar._zero, calendar._unit_length)
+
+
+def dates_of(calendar: Calendar, start: float, end: float) -> tuple[datetime, datetime]:
+    """When a piece of work starts and ends. One of no duration does not end before it starts."""
+    first = calendar.date_of(start)
+    return first, calendar.date_of(end, end=True) if end != start else first
+
+
+def date_text(moment: datetime) -> str:
+    """ISO text, to the minute if that is exact."""
+    return moment.isoformat(" ", "auto" if moment.second or moment.microsecond else "minutes")
