@@ -5,7 +5,8 @@ import numpy as np
 from pyomo_sched.core.arrays import FORBIDDEN, Ints, JobArrays
 from pyomo_sched.core.breaks import NO_BREAKS
 from pyomo_sched.core.costs import Costs
-from pyomo_sched.engine.shop_kernel import Links, Shop
+from pyomo_sched.engine.running.compiling import records
+from pyomo_sched.engine.shop_kernel import Job, Links, Machine, Shop
 
 
 def links_of(count: int, owner: Ints, to: Ints, time: Ints) -> Links:
@@ -24,20 +25,22 @@ def shop_of(arrays: JobArrays, costs: Costs) -> Shop:
         tables = np.concatenate((setups.tables, initial), axis=1)
     breaks = arrays.breaks or (NO_BREAKS,)
     edges = np.cumsum([0, *map(len, breaks)])
+    family = np.zeros(jobs, dtype=np.int64) if setups is None else setups.family
+    rules = {"release": arrays.release, "deadline": arrays.deadline, "optional": arrays.optional}
+    own = machines % len(breaks)
     return Shop(
+        jobs=records(Job, family=family, **rules, **costs._asdict()),
+        machines=records(
+            Machine, table=machines % len(tables), first_break=edges[own], last_break=edges[own + 1]
+        ),
         duration=arrays.duration.copy(),
         choices=links_of(jobs, job, machine, arrays.duration[job, machine]),
-        release=arrays.release.copy(),
-        deadline=arrays.deadline.copy(),
-        optional=arrays.optional.copy(),
         predecessors=links_of(jobs, after, before, arrays.delay),
         successors=links_of(jobs, before, after, arrays.delay),
-        costs=costs,
         has_setups=setups is not None,
-        family=np.zeros(jobs, dtype=np.int64) if setups is None else setups.family.copy(),
         setup=tables,
-        table=machines % len(tables),
-        first_break=edges[machines % len(breaks)],
-        last_break=edges[machines % len(breaks) + 1],
         breaks=np.concatenate(breaks),
+        makespan_rate=costs.makespan,
+        tardiness_rate=costs.max_tardiness,
+        setup_rate=costs.setup_time,
     )

@@ -1,10 +1,9 @@
 """An instance with every feature, in the form that the kernels take."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
-from pyomo_sched.core.arrays import Bools, Ints
-from pyomo_sched.core.costs import Costs
-from pyomo_sched.engine.running.compiling import IntCube, IntTable, step
+from pyomo_sched.core.arrays import Ints
+from pyomo_sched.engine.running.compiling import IntCube, IntTable, Records, step
 
 #: Stands for an infinite cost, which no kernel may hold.
 NEVER_PAYS = 1e300
@@ -19,25 +18,48 @@ class Links(NamedTuple):
     time: Ints
 
 
+class Job(NamedTuple):
+    """Its rules, and its part of ``Costs``."""
+
+    release: int
+    deadline: int
+    due: int
+    rate: float
+    early: float
+    tardy: float
+    late: float
+    rejection: float
+    opening: float
+    family: int
+    optional: bool
+
+
+class Machine(NamedTuple):
+    """Its table of set-ups, and its rows of the breaks, from the one up to the other."""
+
+    table: int
+    first_break: int
+    last_break: int
+
+
 class Shop(NamedTuple):
+    """Records keep the number of arrays small, which the time to compile grows with."""
+
+    jobs: Annotated[Records, Job]
+    machines: Annotated[Records, Machine]
     #: By job and machine.
     duration: IntTable
     choices: Links
-    release: Ints
-    deadline: Ints
-    optional: Bools
     predecessors: Links
     successors: Links
-    costs: Costs
     has_setups: bool
-    family: Ints
     #: By table, family before and family after. The last row has the initial set-ups.
     setup: IntCube
-    #: By machine: its table, and its rows of ``breaks``, from the one up to the other.
-    table: Ints
-    first_break: Ints
-    last_break: Ints
     breaks: IntTable
+    #: The prices of a tick of makespan, of the greatest tardiness, and of set-up.
+    makespan_rate: float
+    tardiness_rate: float
+    setup_rate: float
 
 
 @step
@@ -45,19 +67,19 @@ def setup_between(shop: Shop, machine: int, before: int, job: int) -> int:
     """``before`` is -1 for a machine's first job."""
     if not shop.has_setups:
         return 0
-    row = shop.family[before] if before >= 0 else shop.setup.shape[2]
-    return shop.setup[shop.table[machine], row, shop.family[job]]
+    row = shop.jobs[before].family if before >= 0 else shop.setup.shape[2]
+    return shop.setup[shop.machines[machine].table, row, shop.jobs[job].family]
 
 
 @step
 def setup_cost(shop: Shop, before: int, job: int, setup: int) -> float:
-    return shop.costs.setup_time * setup if before >= 0 else shop.costs.opening[job]
+    return shop.setup_rate * setup if before >= 0 else shop.jobs[job].opening
 
 
 @step
 def next_break(shop: Shop, machine: int, time: int) -> int:
     """The row of the machine's first break that ends after ``time``, or ``last_break``."""
-    low, high = shop.first_break[machine], shop.last_break[machine]
+    low, high = shop.machines[machine].first_break, shop.machines[machine].last_break
     while low < high:
         middle = (low + high) // 2
         if shop.breaks[middle, 1] > time:
@@ -72,15 +94,15 @@ def earliest_fit(shop: Shop, machine: int, start: int, duration: int) -> int:
     """The first start, from ``start`` on, at which a job overlaps no break."""
     if len(shop.breaks):
         row = next_break(shop, machine, start)
-        while row < shop.last_break[machine] and shop.breaks[row, 0] < start + duration:
+        while row < shop.machines[machine].last_break and shop.breaks[row, 0] < start + duration:
             start = shop.breaks[row, 1]
             row += 1
     return start
 
 
 @step
-def job_cost(costs: Costs, job: int, end: int) -> float:
-    lateness = end - costs.due[job]
+def job_cost(job: Job, end: int) -> float:
+    lateness = end - job.due
     if lateness > 0:
-        return costs.rate[job] * end + costs.late[job] + costs.tardy[job] * lateness
-    return costs.rate[job] * end - costs.early[job] * lateness
+        return job.rate * end + job.late + job.tardy * lateness
+    return job.rate * end - job.early * lateness

@@ -20,8 +20,7 @@ from pyomo_sched.engine.bounds.capacity_prices_kernel import (
     cost_options,
 )
 from pyomo_sched.engine.bounds.time_windows import Windows, machine_groups
-from pyomo_sched.engine.local_search.dispatching import Rounding
-from pyomo_sched.engine.running.search import Search, Worker
+from pyomo_sched.engine.running.search import Rounding, Search, Worker
 from pyomo_sched.engine.shop import links_of
 from pyomo_sched.engine.shop_kernel import NEVER_PAYS, Shop
 from pyomo_sched.rounding.list_scheduling import EARLIEST
@@ -79,7 +78,7 @@ class CapacityPrices:
         successor[before[arcs]], delay[before[arcs]] = after[arcs], arrays.delay[arcs] // tick
         leads = np.flatnonzero(successor >= 0)
         predecessors = links_of(arrays.job_count, successor[leads], leads, leads)
-        rejection = np.where(shop.optional, shop.costs.rejection, NEVER_PAYS)
+        rejection = np.where(shop.jobs.optional, self._search.costs.rejection, NEVER_PAYS)
         self._forest = Forest(arrays.topological.copy(), predecessors, successor, delay, rejection)
 
         edges = np.arange(steps + 1) * tick

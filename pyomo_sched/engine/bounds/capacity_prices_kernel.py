@@ -50,7 +50,6 @@ def cost_options(
     shop: Shop, leaders: Ints, earliest: Ints, last_step: int, options: Options
 ) -> None:
     """Give each start the least cost of any moment within its step."""
-    costs = shop.costs
     for job in range(len(earliest)):
         for option in range(options.first[job], options.first[job + 1]):
             machine, duration = leaders[options.group[option]], options.duration[option]
@@ -59,8 +58,10 @@ def cost_options(
                     shop, machine, max(time * options.tick, earliest[job]), duration
                 )
                 last = (time + 1) * options.tick - 1 if time < last_step else 2**59
-                punctual = max(first + duration, min(costs.due[job], last + duration))
-                cost = min(job_cost(costs, job, first + duration), job_cost(costs, job, punctual))
+                punctual = max(first + duration, min(shop.jobs[job].due, last + duration))
+                cost = min(
+                    job_cost(shop.jobs[job], first + duration), job_cost(shop.jobs[job], punctual)
+                )
                 cell = options.offset[option] + time - options.low[option]
                 options.cost[cell] = cost if first <= last else NEVER_PAYS
 

@@ -13,8 +13,7 @@ import numpy as np
 from pyomo_sched.core.arrays import FORBIDDEN, REJECTED, Floats
 from pyomo_sched.core.schedule import timing_of
 from pyomo_sched.engine.bounds.time_windows import Windows
-from pyomo_sched.engine.local_search.dispatching import Rounding
-from pyomo_sched.engine.running.search import Search, Worker
+from pyomo_sched.engine.running.search import Rounding, Search, Worker
 from pyomo_sched.rounding.list_scheduling import EARLIEST
 
 _MOST_CHOICES = 100_000

@@ -23,8 +23,7 @@ from pyomo_sched.engine.bounds.path_relaxation_kernel import (
 )
 from pyomo_sched.engine.bounds.r_algorithm import MOST_PRICES, Ascent
 from pyomo_sched.engine.bounds.time_windows import Windows, machine_groups
-from pyomo_sched.engine.local_search.dispatching import Rounding
-from pyomo_sched.engine.running.search import Search, Worker
+from pyomo_sched.engine.running.search import Rounding, Search, Worker
 from pyomo_sched.engine.shop_kernel import NEVER_PAYS, Shop
 from pyomo_sched.rounding.list_scheduling import EARLIEST
 
@@ -121,7 +120,7 @@ class PathRelaxation:
         job, end = np.zeros((2, room), dtype=np.int32)
         runs = Runs(np.zeros((len(self.leaders), steps), dtype=np.int64), job, end, np.zeros(room))
         #: By job, the least that it costs if it is on no path.
-        self.off_path = np.where(shop.optional, shop.costs.rejection, NEVER_PAYS)
+        self.off_path = np.where(shop.jobs.optional, self.search.costs.rejection, NEVER_PAYS)
         earliest = self.windows.earliest_start.copy()
         count = list_runs(shop, self.leaders, earliest, self._latest, tick, runs, self.off_path)
         self.runs = Runs(runs.first, job[:count], end[:count], runs.cost[:count])
@@ -136,23 +135,23 @@ class PathRelaxation:
         return 10 * room + 3 * runs.first.size * len(earliest)
 
     def _machines(self) -> Machines:
-        shop, costs = self.shop, self.shop.costs
+        shop, costs = self.shop, self.search.costs
         gap = shop.setup.copy() if shop.has_setups else np.zeros((1, 1, 1), dtype=np.int64)
         gap_cost = costs.setup_time * gap
         if shop.has_setups:
-            gap_cost[:, -1, shop.family] = costs.opening
+            gap_cost[:, -1, shop.jobs.family] = costs.opening
             # A job that is on no path can still shorten the way from one family to another.
             hidden = ((shop.duration >= 0) & (shop.duration < self.tick)).any(axis=1)
-            for family in np.unique(shop.family[hidden]):
+            for family in np.unique(shop.jobs.family[hidden]):
                 for table in (gap, gap_cost):
                     np.minimum(table, table[:, :, family, None] + table[:, None, family], out=table)
             gap //= self.tick
-            alone = np.flatnonzero(np.bincount(shop.family) == 1)
+            alone = np.flatnonzero(np.bincount(shop.jobs.family) == 1)
             gap[:, alone, alone] = -1
         return Machines(
             self._copies,
-            shop.table[self.leaders],
-            shop.family,
+            shop.machines.table[self.leaders],
+            shop.jobs.family.copy(),
             np.ascontiguousarray(gap.transpose(0, 2, 1)),
             np.ascontiguousarray(gap_cost.transpose(0, 2, 1)),
             # The makespan is at least the mean of the machines' ends.
@@ -161,7 +160,7 @@ class PathRelaxation:
 
     def _first_prices(self) -> Floats:
         """From the best schedule: each job's own cost, and what its time costs the jobs behind."""
-        costs, table = self.shop.costs, table_of(self.search.best)
+        costs, table = self.search.costs, table_of(self.search.best)
         prices, worth, following = costs.rejection.copy(), 0.0, (-1, 0.0)
         slopes = (costs.at(table.job, table.end + 1) - costs.at(table.job, table.end - 1)) / 2
         slopes = np.minimum(slopes, (costs.rate + costs.tardy)[table.job])
@@ -192,7 +191,7 @@ class PathRelaxation:
             averages.usage,
             averages.next_emphasis(),
         )
-        tardiness = self.shop.costs.max_tardiness * self.windows.tardiness
+        tardiness = self.search.costs.max_tardiness * self.windows.tardiness
         return bound + tardiness - self.margin(prices), work + 10_000
 
     def climb(self) -> Worker:
@@ -210,7 +209,7 @@ class PathRelaxation:
         machine = self.leaders[mixture.share.argmax(axis=1)]
         machine[np.bincount(self.leader)[machine] > 1] = EARLIEST
         machine[mixture.runs == 0] = EARLIEST
-        machine[self.shop.optional & (mixture.runs < 0.5)] = REJECTED
+        machine[self.shop.jobs.optional & (mixture.runs < 0.5)] = REJECTED
         start = np.where(mixture.runs > 0, mixture.start * self.tick, self.windows.earliest_start)
         return self._rounding(start, machine)
 

@@ -203,7 +203,7 @@ def list_runs(
     A run stands for all starts within its step of ``tick`` ticks, at the least of their costs. A
     job that is shorter than a step takes no room, and only lowers its ``off_path``.
     """
-    count, costs = 0, shop.costs
+    count = 0
     for group, machine in enumerate(leaders):
         for time in range(runs.first.shape[1]):
             runs.first[group, time] = count
@@ -218,8 +218,10 @@ def list_runs(
                 first = earliest_fit(shop, machine, first, duration)
                 if first > last:
                     continue
-                punctual = max(first + duration, min(costs.due[job], last + duration))
-                cost = min(job_cost(costs, job, first + duration), job_cost(costs, job, punctual))
+                punctual = max(first + duration, min(shop.jobs[job].due, last + duration))
+                cost = min(
+                    job_cost(shop.jobs[job], first + duration), job_cost(shop.jobs[job], punctual)
+                )
                 if duration < tick:
                     off_path[job] = min(off_path[job], cost)
                 else:

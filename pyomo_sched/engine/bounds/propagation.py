@@ -37,7 +37,7 @@ class Propagation:
         )
 
     def raise_floors(self, shaving: bool) -> Worker:
-        search, windows, costs = self._search, self._windows, self._shop.costs
+        search, windows, costs = self._search, self._windows, self._search.costs
         if (yield from self._refutes(windows.latest_end(), shaving and not search.found)):
             search.prove(np.inf)
         for name, rate in (("makespan", costs.makespan), ("tardiness", costs.max_tardiness)):

@@ -66,7 +66,7 @@ def _follow_arcs(shop: Shop, problem: Problem, domain: IntTable) -> bool:
             job = problem.jobs[-1 - place if side == TAIL else place]
             for arc in range(arcs.first[job], arcs.first[job + 1]):
                 other = arcs.to[arc]
-                if not shop.optional[other]:
+                if not shop.jobs[other].optional:
                     _raise(
                         problem,
                         domain,
@@ -96,7 +96,7 @@ def _line_up(shop: Shop, problem: Problem, domain: IntTable, machine: int, side:
         if domain[MACHINE, job] == machine:
             if count == _MOST_ON_MACHINE:
                 break
-            first = domain[side, job] - problem.least_setup[job, shop.table[machine]] * (
+            first = domain[side, job] - problem.least_setup[job, shop.machines[machine].table] * (
                 side == HEAD
             )
             hole, count = count, count + 1
@@ -109,7 +109,7 @@ def _line_up(shop: Shop, problem: Problem, domain: IntTable, machine: int, side:
             room[_JOB, hole], room[_FIRST, hole] = job, first
     for place in range(count):
         job = room[_JOB, place]
-        setup = problem.least_setup[job, shop.table[machine]]
+        setup = problem.least_setup[job, shop.machines[machine].table]
         room[_LAST, place] = setup * (side == TAIL) - domain[1 - side, job]
         room[_LENGTH, place], room[_RAISED, place] = (
             domain[DURATION, job] + setup,

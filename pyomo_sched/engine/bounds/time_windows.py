@@ -20,7 +20,7 @@ class Windows:
     """
 
     def __init__(self, search: Search) -> None:
-        self._search, self._arrays, self.costs = search, search.arrays, search.normal.costs
+        self._search, self._arrays, self.costs = search, search.arrays, search.costs
         arrays, costs, jobs = self._arrays, self.costs, np.arange(search.arrays.job_count)
         self.required = required = ~arrays.optional
         self.earliest_start = arrays.earliest_start
@@ -73,6 +73,18 @@ class Windows:
         ticks = np.divide(spare, slope, out=np.full(len(jobs), np.inf), where=slope > 0)
         affordable = moment + (ticks * (1 + 1e-9) + 1).clip(0, 2**55).astype(np.int64)
         return self._backwards(np.minimum(latest, affordable))
+
+    @cached_property
+    def has_sums(self) -> bool:
+        """Whether any job has a cost of its own."""
+        costs = self.costs
+        parts = costs.rate, costs.early, costs.tardy, costs.late, self._arrays.optional
+        return any(part.any() for part in parts)
+
+    @property
+    def is_only_makespan(self) -> bool:
+        others = self.has_sums or self.costs.max_tardiness or self.costs.setup_time
+        return bool(self.costs.makespan and not others)
 
     @cached_property
     def typical_duration(self) -> float:

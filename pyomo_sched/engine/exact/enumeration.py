@@ -41,7 +41,7 @@ class _Partial(NamedTuple):
 
 class Enumeration:
     def __init__(self, search: Search) -> None:
-        self._search, self._arrays, self._costs = search, search.arrays, search.normal.costs
+        self._search, self._arrays, self._costs = search, search.arrays, search.costs
         arrays, costs = self._arrays, self._costs
         self._regular = costs.regular
         self._choices = [

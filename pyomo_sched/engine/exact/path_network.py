@@ -79,15 +79,15 @@ def _trimmed(net: Network, vertices: int, arcs: int) -> Network:
 
 def _connect(relaxation: PathRelaxation, arcs: int) -> Network | None:
     shop, arrays, runs = relaxation.shop, relaxation.search.arrays, relaxation.runs
-    ratio = smith_key(arrays.shortest, shop.costs.rate + shop.costs.tardy)
+    ratio = smith_key(arrays.shortest, relaxation.search.costs.rate + relaxation.search.costs.tardy)
     dominance = Dominance(
         arcs_cause_waits=bool(arrays.machine_count > 1 or arrays.delay.any()),
-        rank=np.argsort(np.lexsort((ratio, shop.costs.due, shop.deadline))),
+        rank=np.argsort(np.lexsort((ratio, relaxation.search.costs.due, shop.jobs.deadline))),
         noise=0.0 if relaxation.search.normal.integral else 1e-12,
     )
     room = (arcs + 2 * arrays.job_count) * (2 if shop.has_setups else 1) + 1_000
     most = 2 * len(runs.job) + len(relaxation.leaders) + 1
-    net = _empty_network(most, room, bool(shop.costs.setup_time))
+    net = _empty_network(most, room, bool(relaxation.search.costs.setup_time))
     run, sibling = np.empty((2, most), dtype=np.int32)
     tables = np.zeros((2, runs.first.shape[1], relaxation.machines.gap.shape[1]), dtype=np.int64)
     index = Index(run, sibling, np.zeros(most, dtype=bool), np.full(most, NEVER_PAYS), *tables)
@@ -160,7 +160,7 @@ class _Exploration:
         bound = cheapest_network_paths(
             *given, self._onward, slope, averages.usage, averages.next_emphasis()
         )
-        bound += self._shop.costs.max_tardiness * node.tardiness - self._relaxation.margin(prices)
+        bound += self._search.costs.max_tardiness * node.tardiness - self._relaxation.margin(prices)
         return bound, len(net.head) + 4 * len(net.job) + 10_000
 
     def _cut(self, kept: Bools, room: float) -> None:
@@ -170,7 +170,7 @@ class _Exploration:
 
     def _prune(self) -> bool:
         """Drop what no better schedule uses. Returns False if a job is left with no way."""
-        node, net, costs = self._node, self._net, self._shop.costs
+        node, net, costs = self._node, self._net, self._search.costs
         bound = self._evaluate(node.prices, np.zeros(self._count))[0]
         room = self._search.cutoff - bound + self._relaxation.margin(node.prices)
         kept = np.ones(len(net.job), dtype=bool)
@@ -227,7 +227,7 @@ class _Exploration:
         first, last = self._range(net.start)
         low_group, high_group = self._range(net.group)
         size = self._search.arrays.shortest + 0.3 * windows.typical_duration
-        stake = self._shop.costs.rate + self._shop.costs.tardy + self._shop.costs.early
+        stake = self._search.costs.rate + self._search.costs.tardy + self._search.costs.early
         stake = stake / (stake.mean() or 1) + 0.5
         runs, share = mixture.runs.clip(0, 1), mixture.share.max(axis=1)
         doubts = np.array(
@@ -256,7 +256,7 @@ class _Exploration:
 
     def _split_maximum(self) -> list[Node]:
         """Halve the range of a maximum, while the relaxation may miss much of its cost."""
-        node, net, costs = self._node, self._net, self._shop.costs
+        node, net, costs = self._node, self._net, self._search.costs
         several = len(self._relaxation.leader) > 1
         for name, rate, values in (
             ("tardiness", costs.max_tardiness, net.end - costs.due[net.job.clip(0)]),

@@ -80,7 +80,7 @@ def _has_arcs(shop: Shop, job: int) -> bool:
 @step
 def _may_wait(shop: Shop, dominance: Dominance, machine: int, job: int, start: int) -> bool:
     duration = shop.duration[job, machine]
-    if start == shop.release[job] or earliest_fit(shop, machine, start - 1, duration) >= start:
+    if start == shop.jobs[job].release or earliest_fit(shop, machine, start - 1, duration) >= start:
         return True
     if (
         dominance.arcs_cause_waits
@@ -88,7 +88,7 @@ def _may_wait(shop: Shop, dominance: Dominance, machine: int, job: int, start: i
     ):
         return True
     end = start + duration
-    return job_cost(shop.costs, job, end - 1) > job_cost(shop.costs, job, end)
+    return job_cost(shop.jobs[job], end - 1) > job_cost(shop.jobs[job], end)
 
 
 @step
@@ -96,7 +96,7 @@ def _may_follow(
     shop: Shop, dominance: Dominance, machine: int, first: int, second: int, start: int
 ) -> bool:
     """Whether ``second`` may start at once after ``first``, which starts at ``start``."""
-    arcs, costs = shop.successors, shop.costs
+    arcs = shop.successors
     for arc in range(arcs.first[second], arcs.first[second + 1]):
         if arcs.to[arc] == first:
             return False
@@ -112,12 +112,12 @@ def _may_follow(
         start + shop.duration[second, machine],
     )
     end = middle + shop.duration[second, machine]
-    if start < shop.release[second] or end > shop.deadline[first]:
+    if start < shop.jobs[second].release or end > shop.jobs[first].deadline:
         return True
-    if costs.max_tardiness > 0 and costs.due[first] < min(end, costs.due[second]):
+    if shop.tardiness_rate > 0 and shop.jobs[first].due < min(end, shop.jobs[second].due):
         return True
-    cost = job_cost(costs, first, middle) + job_cost(costs, second, end)
-    swapped = job_cost(costs, second, swapped_middle) + job_cost(costs, first, end)
+    cost = job_cost(shop.jobs[first], middle) + job_cost(shop.jobs[second], end)
+    swapped = job_cost(shop.jobs[second], swapped_middle) + job_cost(shop.jobs[first], end)
     if swapped == cost and dominance.noise == 0:
         return dominance.rank[first] < dominance.rank[second]
     return swapped >= cost - dominance.noise * abs(cost)
@@ -152,7 +152,7 @@ def _list_vertices(
             index.starting[time, family] = index.waiting[time, family] = -1
         for with_jobs in range(2):
             for run in range(runs.first[group, time], runs.first[group, time + 1]):
-                job, family = runs.job[run], shop.family[runs.job[run]]
+                job, family = runs.job[run], shop.jobs[runs.job[run]].family
                 index.run[count], index.waits[count] = (
                     run,
                     _may_wait(shop, dominance, machine, job, time),
@@ -219,14 +219,14 @@ def connect_runs(
             if arcs + len(prices) + families > len(net.head):
                 return -1, -1
             net.first[vertex], job = arcs, net.job[vertex]
-            state = shop.family[job] if job >= 0 else machines.gap.shape[2] - 1
+            state = shop.jobs[job].family if job >= 0 else machines.gap.shape[2] - 1
             for family in range(families if index.reached[vertex] < NEVER_PAYS else 0):
                 gap, toll = (
                     machines.gap[table, family, state],
                     machines.gap_cost[table, family, state],
                 )
                 if job == WAIT:
-                    gap, toll = (family == shop.family[runs.job[index.run[vertex]]]) - 1, 0.0
+                    gap, toll = (family == shop.jobs[runs.job[index.run[vertex]]].family) - 1, 0.0
                 time, paid = (
                     net.end[vertex] + gap,
                     index.reached[vertex] + _own_cost(net, prices, vertex) + toll,

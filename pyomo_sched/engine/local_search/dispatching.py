@@ -5,7 +5,7 @@ on a late start, which set-ups and waiting both cause. Smith's rule and the earl
 its extremes. A job with successors takes its weight and due date from them.
 """
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
@@ -23,9 +23,6 @@ _MOST_COMPARISONS = 100_000_000
 #: How far a rule looks ahead to due dates, and how much it minds a late start, in typical jobs.
 _LOOK_AHEAD = (3.0, 1.0, 10.0, 40.0)
 _PATIENCE = (0.3, 0.05, 1.5)
-
-#: Makes a schedule near the given starts and machines, offers it, and returns the work done.
-Rounding = Callable[[Floats, Ints], int]
 
 
 class Dispatcher:
@@ -45,13 +42,17 @@ class Dispatcher:
         """The jobs in the order of ``start``, each on its ``machine`` as for ``list_schedule``."""
         rule = Rule(
             -start - 1e-9 * self._search.arrays.shortest,
-            self._shop.deadline,
+            np.zeros_like(machine),
             0.0,
             0.0,
             self._pooled,
         )
-        held = self._shop.release if self._shop.costs.regular else np.rint(start).astype(np.int64)
-        steps = self._dispatch(rule, machine, np.maximum(held, self._shop.release))
+        held = (
+            self._shop.jobs.release
+            if self._search.costs.regular
+            else np.rint(start).astype(np.int64)
+        )
+        steps = self._dispatch(rule, machine, np.maximum(held, self._shop.jobs.release))
         while True:
             try:
                 next(steps)
@@ -60,9 +61,9 @@ class Dispatcher:
 
     def _rules(self) -> Iterator[Rule]:
         shop, arrays, typical = self._shop, self._search.arrays, self._windows.typical_duration
-        costs, work = shop.costs, arrays.shortest + self._windows.tail + 0.01 * typical
+        costs, work = self._search.costs, arrays.shortest + self._windows.tail + 0.01 * typical
         weight = costs.rate + costs.tardy + costs.late / typical
-        due = np.where(costs.rate > costs.tardy, 0, np.minimum(costs.due, shop.deadline))
+        due = np.where(costs.rate > costs.tardy, 0, np.minimum(costs.due, shop.jobs.deadline))
         for before, after in arrays.arcs[np.argsort(-arrays.rank[arrays.arcs[:, 0]])].tolist():
             weight[before] = max(weight[before], weight[after])
             # An order waits about as long at each machine as it is worked on.
@@ -96,14 +97,14 @@ class Dispatcher:
     ) -> Generator[int, None, Schedule]:
         shop, (jobs, machines) = self._shop, self._shop.duration.shape
         blockers = np.diff(shop.predecessors.first)
-        urgency = rule.worth - rule.slack_price * rule.due - rule.start_price * shop.release
+        urgency = rule.worth - rule.slack_price * rule.due - rule.start_price * shop.jobs.release
         ready = np.lexsort((-urgency, blockers > 0))
         progress = Progress(
             np.array([0, (blockers == 0).sum()]),
             np.zeros_like(ready),
             ready,
             blockers,
-            shop.release.copy() if arrival is None else arrival,
+            shop.jobs.release.copy() if arrival is None else arrival,
             np.full(jobs, EARLIEST) if machine is None else machine.copy(),
             np.zeros_like(ready),
             np.full(machines, -1),

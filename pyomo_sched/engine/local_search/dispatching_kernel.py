@@ -58,10 +58,10 @@ def _best_machine(shop: Shop, progress: Progress, job: int) -> int:
 def _finish(shop: Shop, progress: Progress, job: int, machine: int, start: int) -> None:
     """Run the job, unless it is optional and too late or too dear."""
     end = start + shop.duration[job, machine]
-    dear = end > shop.deadline[job] or (
-        job_cost(shop.costs, job, end) > shop.costs.rejection[job] and end >= shop.costs.due[job]
+    dear = end > shop.jobs[job].deadline or (
+        job_cost(shop.jobs[job], end) > shop.jobs[job].rejection and end >= shop.jobs[job].due
     )
-    runs = progress.machine[job] != -1 and not (shop.optional[job] and dear)
+    runs = progress.machine[job] != -1 and not (shop.jobs[job].optional and dear)
     progress.machine[job], progress.start[job] = machine if runs else -1, start
     if runs:
         progress.last[machine], progress.free[machine] = job, end

@@ -6,7 +6,7 @@ It also moves whole orders, which is what a flow shop needs.
 
 import numpy as np
 
-from pyomo_sched.core.arrays import Ints, JobArrays, inverse_permutation
+from pyomo_sched.core.arrays import NEVER, Ints, JobArrays, inverse_permutation
 from pyomo_sched.core.graph import order_by
 from pyomo_sched.core.schedule import Schedule, schedule_from_starts, timing_of
 from pyomo_sched.engine.bounds.time_windows import Windows
@@ -18,7 +18,7 @@ from pyomo_sched.engine.local_search.graph_search_kernel import (
     Trial,
     anneal_graph,
 )
-from pyomo_sched.engine.local_search.reheating import DeadlinePrice
+from pyomo_sched.engine.local_search.reheating import DeadlinePrice, Temperatures
 from pyomo_sched.engine.running.search import Search
 from pyomo_sched.engine.shop import links_of
 from pyomo_sched.engine.shop_kernel import Shop
@@ -27,6 +27,7 @@ from pyomo_sched.rounding.list_scheduling import order_of
 #: The part of a maximum's rate that the mean of all ends costs.
 _DRIFT = 0.3
 _LARGEST_ORDER = 200
+_TEMPERATURES = Temperatures(0.1, 2.0, 0.02)
 
 
 class GraphSearch:
@@ -36,11 +37,10 @@ class GraphSearch:
         self._search, self._shop, self._rng = search, shop, rng
         self._state = np.array([rng.integers(2**62), 0])
         self._deadline = DeadlinePrice(search, windows)
-        (count, machines), costs = shop.duration.shape, shop.costs
+        (count, machines), costs = shop.duration.shape, self._search.costs
         order, jobs = _orders(search.arrays), np.arange(count)
-        costly = (costs.rate + costs.tardy + costs.late > 0) | (
-            np.minimum(shop.deadline, costs.due) < 2**59
-        )
+        dated = np.minimum(shop.jobs.deadline, costs.due) < NEVER
+        costly = dated | (costs.rate + costs.tardy + costs.late > 0)
         if costs.makespan or not costly.any():
             costly |= windows.tail == 0
         by_job = np.zeros((13, count), dtype=np.int64)
@@ -55,10 +55,10 @@ class GraphSearch:
         self._drift = _DRIFT * (costs.makespan + costs.max_tardiness) / count
         self._moves_orders = 1 < np.bincount(order).max() <= _LARGEST_ORDER
         self.sweep = 30 * count * (50 + min(count, 300))
-        self.heat = 1.0
+        self.temperatures = _TEMPERATURES
 
     def load(self, schedule: Schedule) -> None:
-        graph, timing, costs = self._graph, timing_of(schedule), self._shop.costs
+        graph, timing, costs = self._graph, timing_of(schedule), self._search.costs
         arrays, order = self._search.arrays, order_of(schedule)
         # A rejected job too needs a place between its predecessors and its successors.
         ranks = inverse_permutation(order)
@@ -68,7 +68,7 @@ class GraphSearch:
         graph.machine[:] = timing.machine
         early = (costs.early > costs.rate) & timing.present
         punctual = timing.start - (timing.completion - costs.due).clip(min=0)
-        graph.hold[:] = np.maximum(self._shop.release, np.where(early, punctual, 0))
+        graph.hold[:] = np.maximum(self._shop.jobs.release, np.where(early, punctual, 0))
         self._order_share = self._moves_orders * float(self._rng.choice([0.05, 0.3, 0.9]))
 
     def anneal(self, temperature: float, work: int) -> None:

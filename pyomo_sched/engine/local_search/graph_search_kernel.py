@@ -88,7 +88,7 @@ def _time_from(
         job = trial.jobs[place]
         machine, ahead = graph.machine[job], -1
         if machine < 0:
-            paid, end = paid + shop.costs.rejection[job], _LONG_AGO
+            paid, end = paid + shop.jobs[job].rejection, _LONG_AGO
         else:
             ahead, last[machine] = last[machine], job
             start = trial.end[ahead] if ahead >= 0 else 0
@@ -99,9 +99,9 @@ def _time_from(
                 start = max(start, trial.end[arcs.to[arc]] + arcs.time[arc])
             duration = shop.duration[job, machine]
             end = earliest_fit(shop, machine, max(start, graph.hold[job]), duration) + duration
-            paid += job_cost(shop.costs, job, end)
-            missed += max(0, end - shop.deadline[job])
-            makespan, worst = max(makespan, end), max(worst, end - shop.costs.due[job])
+            paid += job_cost(shop.jobs[job], end)
+            missed += max(0, end - shop.jobs[job].deadline)
+            makespan, worst = max(makespan, end), max(worst, end - shop.jobs[job].due)
             ends += end
         trial.end[job] = end
         if keep:
@@ -191,11 +191,11 @@ def _move_order(graph: Graph, trial: Trial, job: int, other: int, swap: bool) ->
 def _critical_job(shop: Shop, graph: Graph, state: Ints) -> int:
     """A job on the longest path to one that costs, and most likely one that waits for a machine."""
     job, total = graph.costly[below(state, len(graph.costly))], graph.sums[-1]
-    if shop.costs.makespan > 0 or shop.costs.max_tardiness > 0:
+    if shop.makespan_rate > 0 or shop.tardiness_rate > 0:
         for other in graph.costly:
-            last = shop.costs.makespan > 0 and graph.end[other] == total[MAKESPAN]
-            worst = graph.end[other] - shop.costs.due[other] == total[WORST] > 0
-            if (last or (worst and shop.costs.max_tardiness > 0)) and below(state, 4) > 0:
+            last = shop.makespan_rate > 0 and graph.end[other] == total[MAKESPAN]
+            worst = graph.end[other] - shop.jobs[other].due == total[WORST] > 0
+            if (last or (worst and shop.tardiness_rate > 0)) and below(state, 4) > 0:
                 job = other
     chosen, seen, arcs = job, 0, shop.predecessors
     while job >= 0 and graph.machine[job] >= 0:
@@ -236,11 +236,11 @@ def _neighbour_on(graph: Graph, job: int, machine: int, state: Ints) -> int:
 def _draw_hold(shop: Shop, graph: Graph, job: int, state: Ints) -> int:
     """No hold, one that ends the job on time, or one somewhere on the way there."""
     duration, kind = shop.duration[job, graph.machine[job]], below(state, 4)
-    hold = shop.costs.due[job] - duration if kind else 0
+    hold = shop.jobs[job].due - duration if kind else 0
     if kind == 1:
         start = graph.end[job] - duration
         hold = start + int((2 * uniform(state) - 1) * uniform(state) * (2 + 2 * duration))
-    return max(shop.release[job], min(hold, shop.costs.due[job] - duration))
+    return max(shop.jobs[job].release, min(hold, shop.jobs[job].due - duration))
 
 
 @step
@@ -253,9 +253,9 @@ def _draw_move(
     choices = shop.choices.first[job + 1] - shop.choices.first[job]
     steps = 1 if below(state, 2) else 1 + int(12 * uniform(state) ** 3)
     other = job
-    if machine >= 0 and shop.optional[job] and below(state, 8) == 0:
+    if machine >= 0 and shop.jobs[job].optional and below(state, 8) == 0:
         graph.machine[job] = -1
-    elif machine >= 0 and shop.costs.early[job] > shop.costs.rate[job] and below(state, 3) == 0:
+    elif machine >= 0 and shop.jobs[job].early > shop.jobs[job].rate and below(state, 3) == 0:
         graph.hold[job] = _draw_hold(shop, graph, job, state)
     elif machine >= 0 and kind < order_share:
         steps = int(len(graph.members.first) ** uniform(state))
@@ -310,7 +310,7 @@ def anneal_graph(
         work -= 200 + (6 if worthwhile else 1) * (count - first)
         if worthwhile:
             paid, missed, makespan, worst, ends = _time_from(shop, graph, trial, first, keep)
-            cost = paid + shop.costs.makespan * makespan + shop.costs.max_tardiness * worst
+            cost = paid + shop.makespan_rate * makespan + shop.tardiness_rate * worst
             penalized = cost + deadline_price * missed + drift * ends
             if keep:
                 keep, guide = False, penalized

@@ -1,7 +1,8 @@
 """The cooling schedule of the searches that take any shop."""
 
+import time
 from itertools import count
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,17 +13,24 @@ from pyomo_sched.engine.running.search import Search, Worker
 SLICE = 3_000_000
 _STAGES = 30
 _LONGEST_DOUBLING = 9
+#: A cycle takes all the time that is left, if that is less than so many times its own.
+_LAST_CYCLE = 6
 
-_HOTTEST = (-1.0, 0.3)
-_COLDEST = 0.02
+
+class Temperatures(NamedTuple):
+    """In typical costs. A cycle starts somewhere between the first two."""
+
+    warm: float
+    hot: float
+    cold: float
 
 
 class ShopSearch(Protocol):
     """A solution that a kernel changes in place."""
 
-    #: The work that tries a few moves of each job, and a usual temperature in typical costs.
+    #: The work that tries a few moves of each job.
     sweep: int
-    heat: float
+    temperatures: Temperatures
 
     def load(self, schedule: Schedule) -> None: ...
 
@@ -42,16 +50,28 @@ class DeadlinePrice:
         self.value = min(max(changed, self._usual / 4), 1e5 * self._usual)
 
 
+def descend(moves: ShopSearch, schedule: Schedule, work: int) -> int:
+    moves.load(schedule)
+    moves.anneal(0.0, work)
+    return work
+
+
 def reheat(search: Search, moves: ShopSearch, windows: Windows, rng: np.random.Generator) -> Worker:
     """Heat the best schedule and cool it again, for ever longer, and never end."""
-    typical = moves.heat * windows.typical_cost
+    warm, hot, cold = windows.typical_cost * np.array(moves.temperatures)
+    pace = 0.0
     for cycle in count():
         moves.load(search.best)
-        hottest = typical * 10 ** rng.uniform(*_HOTTEST) if cycle else 0.0
-        cooling = (_COLDEST * typical / hottest if cycle else 0.0) ** np.linspace(0, 1, _STAGES)
+        heat = np.geomspace(warm * (hot / warm) ** rng.random(), cold, _STAGES) * (cycle > 0)
         stage = moves.sweep * 2 ** min(cycle // 2, _LONGEST_DOUBLING)
-        for temperature in [*hottest * cooling, 0.0]:
+        last = search.deadline - time.perf_counter() < _LAST_CYCLE * _STAGES * stage * pace
+        for number, temperature in enumerate([*heat, 0.0]):
+            began = time.perf_counter()
+            if last:
+                stage = max(100_000, int((search.deadline - began) / pace / (_STAGES + 1 - number)))
             for done in range(0, stage, SLICE):
                 work = min(SLICE, stage - done)
                 moves.anneal(temperature, work)
                 yield work + 20_000
+            seconds = (time.perf_counter() - began) / stage
+            pace = (pace + seconds) / 2 if pace else seconds

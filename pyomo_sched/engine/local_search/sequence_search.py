@@ -6,25 +6,29 @@ rejected jobs. Long stretches matter with set-ups, as Subramanian and Farias fou
 
 import numpy as np
 
-from pyomo_sched.core.arrays import REJECTED
+from pyomo_sched.core.arrays import REJECTED, Ints
 from pyomo_sched.core.neighbours import machine_order
 from pyomo_sched.core.schedule import Schedule, schedule_from_starts, table_of, timing_of
 from pyomo_sched.engine.bounds.time_windows import Windows
-from pyomo_sched.engine.local_search.reheating import DeadlinePrice
-from pyomo_sched.engine.local_search.sequence_search_kernel import (
+from pyomo_sched.engine.local_search.reheating import DeadlinePrice, Temperatures
+from pyomo_sched.engine.local_search.sequence_costs_kernel import (
     MISSED,
     MOST_STRETCHES,
     Move,
-    Record,
     Sequences,
-    anneal_sequences,
 )
+from pyomo_sched.engine.local_search.sequence_search_kernel import Record, anneal_sequences
 from pyomo_sched.engine.local_search.sequence_timing_kernel import Heap, Penalties
 from pyomo_sched.engine.running.search import Search
 from pyomo_sched.engine.shop_kernel import Shop
 
 #: Under a pure makespan, the part of its rate that every machine pays for all its time.
-_DRIFT = 0.3
+_DRIFT = 0.12
+_SUMS = Temperatures(0.05, 1.0, 0.01)
+#: For a pure makespan, without and with set-ups.
+_BALANCING = Temperatures(0.2, 0.4, 0.05), Temperatures(0.7, 1.0, 0.25)
+_FOLLOWERS = 20
+_MOST_SORTED = 5_000_000
 
 
 class SequenceSearch:
@@ -47,8 +51,10 @@ class SequenceSearch:
                 np.zeros(5 * jobs + 1, dtype=np.int64), np.zeros(5 * jobs + 1), np.zeros_like(end)
             ),
         )
+        self._followers = _followers(shop, rng)
         self.sweep = 3_000 * jobs
-        self.heat = 1.0
+        self._balancing = windows.is_only_makespan and self._machines > 1
+        self.temperatures = _BALANCING[shop.has_setups] if self._balancing else _SUMS
 
     def load(self, schedule: Schedule) -> None:
         shop, jobs, rows = self._shop, self._jobs, self._machines + 1
@@ -63,14 +69,16 @@ class SequenceSearch:
         room = min(jobs, max(int(count.max()) + 20, 2_000_000 // rows))
         job, end = np.zeros((2, rows, room), dtype=np.int64)
         job[row, place], end[row, place] = np.arange(jobs), timing.completion
-        waiting_pays, hold = not shop.costs.regular, np.zeros_like(row)
+        waiting_pays, hold = not self._search.costs.regular, np.zeros_like(row)
         for machine in range(self._machines) if waiting_pays and len(shop.breaks) else ():
             opens = np.append(0, self._search.arrays.breaks_of(machine)[:, 1])
-            here = (row == machine) & (shop.costs.early > shop.costs.rate)
+            here = (row == machine) & (self._search.costs.early > self._search.costs.rate)
             hold[here] = opens[np.searchsorted(opens, timing.start[here], side="right") - 1]
-        convex = not len(shop.breaks) and not shop.costs.late.any()
+        convex = not len(shop.breaks) and not self._search.costs.late.any()
         sums = np.zeros((rows, room + 1, MISSED + 1))
-        self._sequences = Sequences(job, count, end, sums, row, place, hold, convex, waiting_pays)
+        self._sequences = Sequences(
+            job, count, end, sums, row, place, hold, self._followers, convex, waiting_pays
+        )
 
     def anneal(self, temperature: float, work: int) -> None:
         search, sequences, record = self._search, self._sequences, self._record
@@ -97,7 +105,7 @@ class SequenceSearch:
             )
 
     def _penalties(self) -> Penalties:
-        sequences, costs, windows = self._sequences, self._shop.costs, self._windows
+        sequences, costs, windows = self._sequences, self._search.costs, self._windows
         makespan = tardiness = 0
         if costs.makespan or costs.max_tardiness:
             runs = sequences.row < self._machines
@@ -107,24 +115,35 @@ class SequenceSearch:
             tardiness = self._target(
                 end - costs.due[runs], windows.most(windows.tardiness, costs.max_tardiness)
             )
-        alone = not (
-            costs.rate.any()
-            or costs.tardy.any()
-            or costs.early.any()
-            or costs.late.any()
-            or costs.setup_time
-            or costs.max_tardiness
-            or self._shop.optional.any()
-        )
-        drift = _DRIFT if alone and self._machines > 1 else 0.0
+        drift = _DRIFT * self._balancing
         if drift:
             makespan = windows.most(windows.makespan, costs.makespan)
-        return Penalties(float(self._deadline.value), makespan, tardiness, drift)
+        return Penalties(
+            float(self._deadline.value),
+            costs.makespan,
+            costs.max_tardiness,
+            makespan,
+            tardiness,
+            drift,
+        )
 
-    def _target(self, values: np.ndarray, most: int) -> int:
+    def _target(self, values: Ints, most: int) -> int:
         """Just below the second greatest value. At that value the penalty is the true maximum."""
         second = int(np.sort(values)[-2]) if len(values) > 1 else 0
         below = (
             self._rng.random() ** 3 * self._windows.typical_duration / 2 + self._rng.random() * 2
         )
         return max(0, min(second - int(below), most))
+
+
+def _followers(shop: Shop, rng: np.random.Generator) -> Ints:
+    """By table and family, the jobs with the shortest set-ups behind it, ties at random.
+
+    They guide moves within a machine, so they serve only where machines have long sequences.
+    """
+    (tables, families, _), (jobs, machines) = shop.setup.shape, shop.duration.shape
+    if not shop.has_setups or machines > 3 or tables * families * jobs > _MOST_SORTED:
+        return np.zeros((tables, families, 0), dtype=np.int64)
+    setup = shop.setup[:, :, shop.jobs.family] + rng.random((tables, families, jobs))
+    count = max(_FOLLOWERS, 2 * jobs // families)
+    return np.argsort(setup)[:, :, :count].copy()

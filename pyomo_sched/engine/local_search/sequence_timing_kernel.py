@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from pyomo_sched.core.arrays import NEVER, Floats, Ints
 from pyomo_sched.engine.running.compiling import step
-from pyomo_sched.engine.shop_kernel import Shop, earliest_fit, next_break, setup_between
+from pyomo_sched.engine.shop_kernel import Job, Shop, earliest_fit, next_break, setup_between
 
 
 class Penalties(NamedTuple):
@@ -19,8 +19,10 @@ class Penalties(NamedTuple):
     A maximum is its target plus what each job or machine passes that target by.
     """
 
-    #: The price of each tick past a deadline.
+    #: The prices of a tick past a deadline, and past each target.
     deadline: float
+    makespan: float
+    tardiness: float
     makespan_target: int
     tardiness_target: int
     #: The part of the makespan's rate that each machine pays for every tick, even within target.
@@ -67,24 +69,23 @@ def _latest_end(shop: Shop, machine: int, job: int, earliest_end: int) -> int:
     latest = NEVER
     if len(shop.breaks):
         row = next_break(shop, machine, earliest_end - shop.duration[job, machine])
-        if row < shop.last_break[machine]:
+        if row < shop.machines[machine].last_break:
             latest = shop.breaks[row, 0]
-    if shop.costs.late[job] > 0 and earliest_end <= shop.costs.due[job]:
-        latest = min(latest, shop.costs.due[job])
+    if shop.jobs[job].late > 0 and earliest_end <= shop.jobs[job].due:
+        latest = min(latest, shop.jobs[job].due)
     return latest
 
 
 @step
-def _kink(shop: Shop, penalties: Penalties, job: int, kind: int, last: bool) -> tuple[int, float]:
+def _kink(job: Job, penalties: Penalties, kind: int, last: bool) -> tuple[int, float]:
     """An end at which the job's cost gets steeper, and by how much."""
-    costs = shop.costs
     if kind == 0:
-        return costs.due[job], costs.early[job] + costs.tardy[job]
+        return job.due, job.early + job.tardy
     if kind == 1:
-        return shop.deadline[job], penalties.deadline
+        return job.deadline, penalties.deadline
     if kind == 2:
-        return costs.due[job] + penalties.tardiness_target, costs.max_tardiness
-    return penalties.makespan_target, costs.makespan * last
+        return job.due + penalties.tardiness_target, penalties.tardiness
+    return penalties.makespan_target, penalties.makespan * last
 
 
 @step
@@ -95,12 +96,12 @@ def time_sequence(
     size, work, earliest, before = 0, 0, 0, -1
     for place, job in enumerate(jobs):
         setup, duration = setup_between(shop, machine, before, job), shop.duration[job, machine]
-        ready = max(earliest + setup, shop.release[job], hold[job])
+        ready = max(earliest + setup, shop.jobs[job].release, hold[job])
         earliest = earliest_fit(shop, machine, ready, duration) + duration
         heap.work[place] = work = work + setup + duration
-        slope = shop.costs.rate[job] - shop.costs.early[job]
+        slope = shop.jobs[job].rate - shop.jobs[job].early
         for kind in range(4):
-            moment, rise = _kink(shop, penalties, job, kind, place == len(jobs) - 1)
+            moment, rise = _kink(shop.jobs[job], penalties, kind, place == len(jobs) - 1)
             if rise > 0 and moment < NEVER:
                 slope += rise
                 if moment > earliest:

@@ -125,7 +125,7 @@ class TabuSearch:
         counters[BEST], counters[LAST_GAIN] = NEVER, counters[TURN]
         while counters[TURN] - counters[LAST_GAIN] < patience:
             search_with_tabus(self._shop, graph, memory, tenure, SLICE, state)
-            if self._shop.costs.makespan * counters[BEST] < search.cost:
+            if self._search.costs.makespan * counters[BEST] < search.cost:
                 best = memory.best_machine, memory.best_head, memory.best_jobs
                 search.offer(schedule_from_starts(search.instance, *best))
             yield SLICE

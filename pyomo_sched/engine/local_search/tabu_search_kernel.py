@@ -82,7 +82,7 @@ def _retime(shop: Shop, graph: Graph, low: int, high: int) -> int:
     """Find the heads from place ``low`` on and the tails up to ``high``. Returns the makespan."""
     arcs = shop.predecessors
     for job in graph.jobs[low:]:
-        head = shop.release[job]
+        head = shop.jobs[job].release
         for arc in range(arcs.first[job], arcs.first[job + 1]):
             other = arcs.to[arc]
             head = max(head, graph.head[other] + graph.duration[other] + arcs.time[arc])
@@ -109,7 +109,7 @@ def _longest_path(shop: Shop, graph: Graph, path: Ints, makespan: int, state: In
     for other in range(len(graph.jobs)):
         if graph.head[other] + graph.tail[other] == makespan:
             opens = graph.ahead[other] < 0 and graph.head[other] > graph.route_head[other]
-            if opens or graph.head[other] == shop.release[other]:
+            if opens or graph.head[other] == shop.jobs[other].release:
                 seen += 1
                 job = other if below(state, seen) == 0 else job
     length = 0

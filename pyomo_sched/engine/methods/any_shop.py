@@ -9,134 +9,187 @@ Only the kernels that an instance needs are imported, since importing one compil
 
 from collections.abc import Callable
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_sched.core.arrays import Floats, Ints
+from pyomo_sched.core.arrays import FORBIDDEN, Floats, Ints
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.engine.bounds import machine_loads
 from pyomo_sched.engine.bounds.time_windows import Windows
 from pyomo_sched.engine.exact.enumeration import Enumeration
 from pyomo_sched.engine.exact.timing import retimed
-from pyomo_sched.engine.local_search.dispatching import Dispatcher
-from pyomo_sched.engine.local_search.reheating import ShopSearch, reheat
+from pyomo_sched.engine.local_search.reheating import ShopSearch, descend, reheat
+from pyomo_sched.engine.running.precompile import load_engine_kernels
 from pyomo_sched.engine.running.search import Search, Worker, in_turns, up_to
-from pyomo_sched.engine.shop import shop_of
 
 #: Jobs times machines, past which the kernels' tables would be too large.
-_MOST_CELLS = 50_000_000
+MOST_CELLS = 50_000_000
 #: Up to so many jobs enumeration may well finish: on any machines, and with a route each.
 _ENUMERATED = (12, 30)
 #: From so many jobs on, prices on capacity give a good bound long before prices on jobs do.
 _MANY_JOBS = 300
 _MOST_SHAVED = 700
 _MOST_RETIMED = 200
+_MOST_DESCENDED = 200
 #: The work that a bound may take which is unlikely to end in a proof.
 _SIDE_WORK = 3_000_000_000
 _POLISHING = 1_500_000
 
 
+class _Parts(NamedTuple):
+    """Which searches and bounds an instance gets."""
+
+    tabu_search: bool
+    graph_search: bool
+    sequence_search: bool
+    iterated_descent: bool
+    propagation: bool
+    path_relaxation: bool
+
+
+def _parts_for(search: Search, windows: Windows, on_graph: bool) -> _Parts:
+    arrays, costs = search.arrays, search.costs
+    alone, has_setups = arrays.machine_count == 1, arrays.setups is not None
+    tabu = on_graph and windows.is_only_makespan and not (arrays.has_breaks or arrays.has_deadline)
+    descents = alone and has_setups and costs.regular and not on_graph
+    descents &= arrays.job_count <= _MOST_DESCENDED
+    # The descents overlook some moves where jobs wait, and reject no job.
+    may_wait = arrays.has_release or arrays.has_breaks or arrays.optional.any()
+    return _Parts(
+        tabu_search=tabu,
+        graph_search=on_graph and not tabu,
+        sequence_search=not on_graph and bool(may_wait or not descents),
+        iterated_descent=descents,
+        propagation=bool(costs.makespan or costs.max_tardiness or arrays.has_deadline),
+        path_relaxation=alone or has_setups or not on_graph,
+    )
+
+
 class ShopMethod:
     def __init__(self, search: Search, windows: Windows, rng: np.random.Generator) -> None:
-        self._search, self._windows, arrays, costs = search, windows, search.arrays, windows.costs
+        self._search, self._windows, arrays = search, windows, search.arrays
         # Two threads must not share a generator.
         self._rngs = rng.spawn(3)
-        self._fits = arrays.duration.size <= _MOST_CELLS
-        if not self._fits:
-            return
-        self._shop = shop_of(arrays, costs)
+        self._on_graph = bool(len(arrays.arcs) and (arrays.machine_count > 1 or arrays.delay.any()))
+        self._parts = _parts_for(search, windows, self._on_graph)
+        load_engine_kernels(self._kernels())
+        from pyomo_sched.engine.local_search.dispatching import Dispatcher
+        from pyomo_sched.engine.shop import shop_of
+
+        self._shop = shop_of(arrays, search.costs)
         self._dispatcher = Dispatcher(search, self._shop, windows)
-        self._on_graph = bool(len(arrays.arcs)) and (arrays.machine_count > 1 or arrays.delay.any())
-        self._has_sums = any(
-            part.any()
-            for part in (costs.rate, costs.early, costs.tardy, costs.late, arrays.optional)
-        )
-        self._polisher: ShopSearch | None = None
-        self._improve = self._local_search()
+        self._searches: list[Callable[[np.random.Generator], Worker]] = []
+        self._polish: Callable[[Schedule], int] = lambda _: 0
+        self._choose_searches()
         self._bounds = self._choose_bounds()
 
     def relax_and_round(self) -> Worker:
-        return self._dispatcher.try_rules() if self._fits else iter(())
+        return self._dispatcher.try_rules()
 
     def tighten(self) -> Worker:
-        return chain(*self._bounds, self._improve(self._rngs[1])) if self._fits else iter(())
+        return chain(*self._bounds, self._search_with(self._rngs[1]))
 
     def improve(self) -> Worker:
-        if not self._fits:
-            return iter(())
-        improving = self._improve(self._rngs[0])
-        if self._windows.costs.regular or self._search.arrays.job_count > _MOST_RETIMED:
-            return improving
-        return (
-            self._retiming(improving)
-            if self._on_graph or self._search.arrays.has_breaks or self._windows.costs.late.any()
-            else improving
-        )
+        search, improving = self._search, self._search_with(self._rngs[0])
+        inexact = self._on_graph or search.arrays.has_breaks or search.costs.late.any()
+        if inexact and not search.costs.regular and search.arrays.job_count <= _MOST_RETIMED:
+            return self._retiming(improving)
+        return improving
 
-    def _local_search(self) -> Callable[[np.random.Generator], Worker]:
-        search, shop, windows, arrays = self._search, self._shop, self._windows, self._search.arrays
-        costs = shop.costs
-        only_makespan = costs.makespan and not (
-            self._has_sums or costs.max_tardiness or costs.setup_time
-        )
-        if self._on_graph and only_makespan and not (arrays.has_breaks or arrays.has_deadline):
+    def _search_with(self, rng: np.random.Generator) -> Worker:
+        yield from in_turns(*(start(rng) for start in self._searches))
+
+    def _kernels(self) -> list[str]:
+        parts = self._parts
+        needed = {
+            "bounds.propagation": parts.propagation,
+            "bounds.r_algorithm": parts.path_relaxation,
+            "bounds.path_relaxation": parts.path_relaxation,
+            "exact.path_network": parts.path_relaxation,
+            "bounds.capacity_prices": self._prices_capacity(parts.path_relaxation),
+            "local_search.dispatching": True,
+            "local_search.tabu_search": parts.tabu_search,
+            "local_search.graph_search": parts.graph_search,
+            "local_search.sequence_search": parts.sequence_search,
+            "local_search.iterated_descent": parts.iterated_descent,
+        }
+        return [name for name, wanted in needed.items() if wanted]
+
+    def _prices_capacity(self, by_paths: bool) -> bool:
+        arrays = self._search.arrays
+        paths_suffice = by_paths and not len(arrays.arcs) and arrays.job_count <= _MANY_JOBS
+        return self._windows.has_sums and not paths_suffice
+
+    def _choose_searches(self) -> None:
+        given, parts = (self._search, self._shop, self._windows), self._parts
+        if parts.tabu_search:
             from pyomo_sched.engine.local_search.tabu_search import TabuSearch
 
-            return TabuSearch(search, shop).improve
-        kind: Callable[..., ShopSearch]
-        if self._on_graph:
+            self._searches.append(TabuSearch(self._search, self._shop).improve)
+        if parts.iterated_descent:
+            from pyomo_sched.engine.local_search.iterated_descent import IteratedDescent
+
+            self._searches.append(lambda rng: IteratedDescent(*given, rng).improve())
+            self._polish = IteratedDescent(*given, self._rngs[2]).polish
+        if parts.graph_search:
             from pyomo_sched.engine.local_search.graph_search import GraphSearch
 
-            kind = GraphSearch
-        else:
+            self._anneal(lambda rng: GraphSearch(*given, rng))
+        if parts.sequence_search:
             from pyomo_sched.engine.local_search.sequence_search import SequenceSearch
 
-            kind = SequenceSearch
-        self._polisher = kind(search, shop, windows, self._rngs[2])
-        return lambda rng: reheat(search, kind(search, shop, windows, rng), windows, rng)
+            self._anneal(lambda rng: SequenceSearch(*given, rng))
+
+    def _anneal(self, make: Callable[[np.random.Generator], ShopSearch]) -> None:
+        self._searches.append(lambda rng: reheat(self._search, make(rng), self._windows, rng))
+        moves = make(self._rngs[2])
+        self._polish = lambda schedule: descend(moves, schedule, max(_POLISHING, 2 * moves.sweep))
 
     def _choose_bounds(self) -> list[Worker]:
         search, shop, windows, arrays = self._search, self._shop, self._windows, self._search.arrays
-        costs, bounds, closing = shop.costs, [], []
-        if costs.makespan or costs.max_tardiness or arrays.has_deadline:
+        bounds, closing = [], []
+        if self._parts.propagation:
             from pyomo_sched.engine.bounds.propagation import Propagation
 
             propagation = Propagation(search, shop, windows)
             bounds.append(propagation.raise_floors(shaving=False))
             if self._on_graph and arrays.job_count <= _MOST_SHAVED:
                 closing.append(up_to(_SIDE_WORK, propagation.raise_floors(shaving=True)))
-        if costs.makespan and machine_loads.applies(search):
+        if search.costs.makespan and machine_loads.applies(search):
             loads = machine_loads.MachineLoads(search, windows, self._round).solve()
-            is_the_problem = arrays.has_classic_rules and not (arrays.has_release or self._has_sums)
+            is_the_problem = arrays.has_classic_rules and not (
+                arrays.has_release or windows.has_sums
+            )
             bounds.append(loads if is_the_problem else up_to(_SIDE_WORK / 3, loads))
-        by_paths = not self._on_graph or shop.has_setups or arrays.machine_count == 1
+        by_paths = self._parts.path_relaxation
         if by_paths:
             from pyomo_sched.engine.bounds.path_relaxation import PathRelaxation
-            from pyomo_sched.engine.exact.path_network import close_by_paths
 
             by_paths = PathRelaxation(search, shop, windows, self._round).helps
         if by_paths:
-            closing.append(
-                _lazily(lambda: close_by_paths(PathRelaxation(search, shop, windows, self._round)))
-            )
-        if self._has_sums and (len(arrays.arcs) or not by_paths or arrays.job_count > _MANY_JOBS):
+            closing.append(self._close_by_paths())
+        if self._prices_capacity(by_paths):
             from pyomo_sched.engine.bounds.capacity_prices import CapacityPrices
 
             closing.append(CapacityPrices(search, shop, windows, self._round).climb())
-        routed = len(shop.choices.to) <= 1.5 * arrays.job_count and self._on_graph
+        routed = self._on_graph and (arrays.duration != FORBIDDEN).sum() <= 1.5 * arrays.job_count
         if arrays.job_count <= _ENUMERATED[bool(routed)]:
             closing.append(Enumeration(search).run())
         return [*bounds, in_turns(*closing)]
 
+    def _close_by_paths(self) -> Worker:
+        """The relaxation is laid out when its turn comes, since the windows narrow until then."""
+        from pyomo_sched.engine.bounds.path_relaxation import PathRelaxation
+        from pyomo_sched.engine.exact.path_network import close_by_paths
+
+        given = self._search, self._shop, self._windows
+        yield from close_by_paths(PathRelaxation(*given, self._round))
+
     def _round(self, start: Floats, machine: Ints) -> int:
         schedule = self._dispatcher.near(start, machine)
         self._search.offer(schedule)
-        if self._polisher is None:
-            return 300_000
-        work = max(_POLISHING, 2 * self._polisher.sweep)
-        self._polisher.load(schedule)
-        self._polisher.anneal(0.0, work)
-        return work + 500_000
+        return self._polish(schedule) + 400_000
 
     def _retiming(self, improving: Worker) -> Worker:
         """Here the local search's times may not be the best, so each new best is timed exactly."""
@@ -148,7 +201,3 @@ class ShopMethod:
             if search.best is not done and since > 20_000 * search.arrays.job_count**2:
                 search.offer(retimed(search.best, self._windows.costs, most_cases=20))
                 done, since = search.best, 0
-
-
-def _lazily(make: Callable[[], Worker]) -> Worker:
-    yield from make()

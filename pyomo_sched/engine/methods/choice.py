@@ -17,6 +17,7 @@ from pyomo_sched.engine.bounds.time_windows import Windows
 from pyomo_sched.engine.exact.enumeration import Enumeration
 from pyomo_sched.engine.exact.polynomial_rules import polynomial_optimum
 from pyomo_sched.engine.exact.subset_dp import MOST_JOBS, optimal_schedule
+from pyomo_sched.engine.methods.any_shop import MOST_CELLS, ShopMethod
 from pyomo_sched.engine.methods.first_schedule import (
     first_of_any_shop,
     first_schedule,
@@ -24,6 +25,7 @@ from pyomo_sched.engine.methods.first_schedule import (
 )
 from pyomo_sched.engine.running.imports import preload_scipy
 from pyomo_sched.engine.running.normal_form import NormalForm
+from pyomo_sched.engine.running.precompile import load_engine_kernels
 from pyomo_sched.engine.running.runner import Runner
 from pyomo_sched.engine.running.search import Method, Search, up_to
 from pyomo_sched.engine.running.shop_form import ShopForm
@@ -36,6 +38,14 @@ _AFTER_LOADING = 0.05
 #: Up to so many jobs, enumeration gets so much work before anything is compiled.
 _TINY = 9
 _TINY_WORK = 200_000_000
+_ONE_MACHINE_KERNELS = (
+    "bounds.arc_prices bounds.preemptive_wspt bounds.r_algorithm bounds.release_dates "
+    "bounds.time_paths exact.beam local_search.order_moves methods.priority_order"
+)
+_PARALLEL_KERNELS = (
+    "bounds.convex_relaxation bounds.job_sets bounds.preemptive_wspt bounds.r_algorithm "
+    "local_search.assignment_moves local_search.queue_moves methods.earliest_finish"
+)
 
 
 def open_search(instance: Instance, time_limit: float | None, gap: float) -> Search:
@@ -81,7 +91,8 @@ def run_methods(runner: Runner, rng: np.random.Generator) -> None:
                 # Tiny instances end here, and need no compiled code.
                 deque(up_to(_TINY_WORK, Enumeration(search).run()), maxlen=0)
         runner.report()
-        if runner.may_work(0 if windows else runner.elapsed):
+        fits = windows is None or search.arrays.duration.size <= MOST_CELLS
+        if fits and runner.may_work(0 if windows else runner.elapsed):
             method = _load(runner, lambda: _method_for(search, windows, rng))
             if runner.run([method.relax_and_round()]) and runner.may_work():
                 runner.run([method.tighten(), method.improve()])
@@ -107,13 +118,13 @@ def _load(runner: Runner, make: Callable[[], Method]) -> Method:
 
 def _method_for(search: Search, windows: Windows | None, rng: np.random.Generator) -> Method:
     if windows is not None:
-        from pyomo_sched.engine.methods.any_shop import ShopMethod
-
         return ShopMethod(search, windows, rng)
     if search.arrays.machine_count == 1:
+        load_engine_kernels(_ONE_MACHINE_KERNELS.split())
         from pyomo_sched.engine.methods.one_machine import OneMachineMethod
 
         return OneMachineMethod(search, rng)
+    load_engine_kernels(_PARALLEL_KERNELS.split())
     from pyomo_sched.engine.methods.parallel_machines import ParallelMethod
 
     return ParallelMethod(search, rng)

@@ -38,7 +38,7 @@ class Runner:
         self.history: list[Progress] = []
         self.interrupted = False
         self._began = began
-        self._deadline = math.inf if time_limit is None else began + time_limit
+        self.search.deadline = math.inf if time_limit is None else began + time_limit
         size = search.arrays.columns.size + len(search.arrays.arcs)
         self._work_left = share * max(_WORK, _WORK_PER_NUMBER * size)
         self._callback, self._quiet = callback, quiet
@@ -51,16 +51,18 @@ class Runner:
 
     @property
     def left(self) -> float:
-        return self._deadline - time.perf_counter()
+        return self.search.deadline - time.perf_counter()
 
     def extend(self, seconds: float, least_left: float) -> None:
-        self._deadline = max(self._deadline + seconds, time.perf_counter() + least_left)
+        self.search.deadline = max(self.search.deadline + seconds, time.perf_counter() + least_left)
 
     def may_work(self, seconds: float = 0.0) -> bool:
         """Whether there is reason and time for a step that will take about so long."""
         stopped = self.search.finished or self.interrupted or self._abandoned
         return (
-            not stopped and self._work_left > 0 and time.perf_counter() + seconds < self._deadline
+            not stopped
+            and self._work_left > 0
+            and time.perf_counter() + seconds < self.search.deadline
         )
 
     def report(self) -> None:
@@ -84,7 +86,7 @@ class Runner:
     def run(self, workers: Sequence[Worker]) -> bool:
         """Returns whether every worker came to its end."""
         with self._interruptible():
-            if self._deadline == math.inf:
+            if self.search.deadline == math.inf:
                 return self._take_turns(workers)
             return self._run_side_by_side(workers)
 

@@ -3,10 +3,10 @@
 import math
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Protocol
 
-from pyomo_sched.core.arrays import Ints
+from pyomo_sched.core.arrays import Floats, Ints
 from pyomo_sched.core.costs import Costs
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.schedule import (
@@ -18,6 +18,8 @@ from pyomo_sched.rounding.list_scheduling import list_schedule
 #: A piece of the method. It yields every few milliseconds, with the work that it has done since,
 #: counted in simple operations of about a nanosecond.
 Worker = Iterator[int]
+#: Makes a schedule near the given starts and machines, offers it, and returns the work done.
+Rounding = Callable[[Floats, Ints], int]
 
 #: Costs that are not whole count as equal within this ratio: floating point can tell no more.
 SAME_COST = 1e-11
@@ -63,6 +65,7 @@ class Search:
         self.normal = normal
         self.instance = normal.instance
         self.arrays = arrays_of(normal.instance)
+        self.costs = normal.costs
         #: Until a schedule is ``found``, this is a guess that misses deadlines.
         self.best = first
         cost = normal.cost(first)
@@ -71,6 +74,8 @@ class Search:
         self.bound: float = -math.inf
         #: Whether the clock ends the search. If not, no step may depend on it.
         self.timed = timed
+        #: When it does, by ``time.perf_counter``.
+        self.deadline = math.inf
         #: Whether the requested gap is reached, or nothing is left to try.
         self.finished = False
         self._gap = gap

@@ -1,0 +1,77 @@
+"""Iterated local search on one machine with set-ups, after Subramanian and Farias.
+
+There a good sequence is a chain of cheap set-ups that any single move breaks, and annealing stays
+where it is. This search breaks the chain in several places at once, and descends from there. It
+keeps the choice of rejected jobs, and never lets a job wait.
+"""
+
+from itertools import count
+
+import numpy as np
+
+from pyomo_sched.core.schedule import Schedule, timing_of
+from pyomo_sched.engine.bounds.time_windows import Windows
+from pyomo_sched.engine.local_search.iterated_descent_kernel import ACCEPTED, Line, kick_and_descend
+from pyomo_sched.engine.local_search.reheating import SLICE
+from pyomo_sched.engine.local_search.sequence_timing_kernel import Penalties
+from pyomo_sched.engine.running.search import Search, Worker
+from pyomo_sched.engine.shop_kernel import NEVER_PAYS, Shop
+from pyomo_sched.rounding.list_scheduling import list_schedule, order_of
+
+#: A run ends after so many descents for each job without a better sequence.
+_PATIENCE = 8
+#: The part of the runs that begin with a thorough shake.
+_SHAKEN = 0.7
+#: Runs take turns with these limits on the set-up that a move adds, in mean set-ups.
+_LIMITS = (0.7, 1.0, 0.5, 0.7, 100.0)
+#: The price of a tick past a deadline, in usual prices of a tick.
+_DEADLINE_PRICE = 30
+
+
+class IteratedDescent:
+    def __init__(
+        self, search: Search, shop: Shop, windows: Windows, rng: np.random.Generator
+    ) -> None:
+        self._search, self._shop, self._windows, self._rng = search, shop, windows, rng
+        self._state = np.array([rng.integers(2**62), 0])
+        self._table = np.pad(shop.setup[0], ((0, 0), (0, 1)))
+
+    def improve(self) -> Worker:
+        """It never ends."""
+        for run in count():
+            kicks = run > 0 and self._rng.random() < _SHAKEN
+            yield from self._run(self._search.best, kicks, _LIMITS[run % len(_LIMITS)], _PATIENCE)
+
+    def polish(self, schedule: Schedule) -> int:
+        return sum(self._run(schedule, False, _LIMITS[0], 0.1))
+
+    def _run(self, start: Schedule, shaken: bool, limit: float, patience: float) -> Worker:
+        search, timing, order = self._search, timing_of(start), order_of(start)
+        jobs, rejected = order[timing.present[order]], order[~timing.present[order]]
+        yield 100_000
+        if len(jobs) < 2:
+            return
+        row, column, setup, free, turn = np.zeros((5, len(jobs) + 1), dtype=np.int64)
+        row[0] = column[-1] = len(self._table) - 1
+        paid, slope, lateness, tardy = np.zeros((4, len(row)))
+        orders, costs = np.tile(jobs, (ACCEPTED + 1, 1)), np.full(ACCEPTED + 1, NEVER_PAYS)
+        line = Line(
+            orders, costs, row, column, setup, free, paid, slope, lateness, tardy, self._table, turn
+        )
+        given, most = (self._shop, self._penalties(), line), int(limit * self._table.mean())
+        # The first descent starts from the sequence itself, or from a shaken one.
+        kicks, work, idle = shaken * len(jobs), 1, 0
+        while idle < patience * len(jobs):
+            before = costs[ACCEPTED]
+            descents, done = kick_and_descend(*given, kicks, most, work, self._state)
+            kicks, work, idle = 1, SLICE, (idle + descents) * (costs[ACCEPTED] == before)
+            if not idle and costs[ACCEPTED] + search.costs.rejection[rejected].sum() < search.cost:
+                listed = np.append(orders[ACCEPTED], rejected)
+                search.offer(list_schedule(search.instance, listed, timing.machine))
+            yield done
+
+    def _penalties(self) -> Penalties:
+        windows, costs = self._windows, self._search.costs
+        deadline = _DEADLINE_PRICE * windows.typical_cost / windows.typical_duration
+        worst = windows.most(windows.tardiness, costs.max_tardiness) if costs.max_tardiness else 0
+        return Penalties(deadline, costs.makespan, costs.max_tardiness, 0, max(0, worst), 0.0)

@@ -1,0 +1,94 @@
+"""Compiling kernels on two cores, and telling how far that is."""
+
+import importlib
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parents[2]
+#: These are about half of the work for any instance, and a second process compiles them.
+_SLOW_FOLDERS = (".local_search.", ".annealing.")
+
+#: Takes the number of kernel files that are done, and the number that are needed.
+Observer = Callable[[int, int], object]
+_observers: list[Observer] = []
+
+
+@contextmanager
+def observing(observer: Observer) -> Iterator[None]:
+    """Whenever kernels must be compiled, tell ``observer`` and not the log."""
+    _observers.append(observer)
+    try:
+        yield
+    finally:
+        _observers.remove(observer)
+
+
+def is_observed() -> bool:
+    return bool(_observers)
+
+
+def compile_all() -> None:
+    """Fill Numba's cache with every kernel of the package."""
+    paths = sorted(path.relative_to(_PACKAGE) for path in _PACKAGE.rglob("*_kernel.py"))
+    load_kernels([".".join(path.with_suffix("").parts) for path in paths])
+
+
+def load_engine_kernels(drivers: Sequence[str]) -> None:
+    """``load_kernels`` for the kernels beside these modules of the engine."""
+    load_kernels([f"engine.{driver}_kernel" for driver in drivers])
+
+
+def load_kernels(names: Sequence[str]) -> None:
+    """Import these modules of the package, which compiles those that are not in the cache."""
+    from pyomo_sched.engine.running.compiling import watch
+
+    modules = [f"{_PACKAGE.name}.{name}" for name in names]
+    slow = [module for module in modules if any(folder in module for folder in _SLOW_FOLDERS)]
+    quick = [module for module in modules if module not in slow]
+    helper: subprocess.Popen[bytes] | None = None
+    compiling, done = False, 0
+
+    def on_compile() -> None:
+        nonlocal helper, compiling
+        if not compiling and done < len(quick):
+            helper = _start_helper([module for module in slow if module not in sys.modules])
+        compiling = True
+        for observer in _observers:
+            observer(done, len(modules))
+
+    watch.on_compile = on_compile
+    try:
+        for module in quick + slow:
+            if helper is not None and done == len(quick):
+                began = time.perf_counter()
+                helper.wait()
+                watch.seconds += time.perf_counter() - began
+            importlib.import_module(module)
+            done += 1
+            if compiling:
+                on_compile()
+    finally:
+        watch.on_compile = None
+        if helper is not None:
+            helper.kill()
+            helper.wait()
+
+
+def _start_helper(modules: list[str]) -> subprocess.Popen[bytes] | None:
+    """It only fills the cache. Whatever it fails to do is then done in this process."""
+    is_python = Path(sys.executable or "").name.lower().startswith("python")
+    if modules and is_python and (os.cpu_count() or 1) > 1:
+        with suppress(OSError):
+            return subprocess.Popen(
+                [sys.executable, "-c", f"import {', '.join(modules)}"],
+                cwd=_PACKAGE.parent,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
+    return None
