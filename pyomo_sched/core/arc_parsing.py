@@ -48,23 +48,28 @@ def _pairs(precedence: Any, jobs: Names) -> Ints:
     count = len(jobs.items)
     if isinstance(precedence, NumberedArcs):
         return _distinct_arcs(precedence.pairs @ (count, 1), count)
+    for node in precedence if hasattr(precedence, "is_directed") else ():
+        job_number(node, jobs, "precedence")
+    codes = [_code(pair, jobs, "precedence") for pair in given_pairs(precedence)]
+    return _distinct_arcs(np.array(codes, dtype=np.int64), count)
+
+
+def given_pairs(precedence: Any) -> Iterable[Any]:
+    """The items of ``precedence`` in any of its forms, unchecked."""
     if precedence is None:
-        precedence = ()
+        return ()
     if hasattr(precedence, "is_directed"):
         if not precedence.is_directed():
             raise InstanceError("precedence is an undirected graph. Give a networkx.DiGraph.")
-        for node in precedence:
-            job_number(node, jobs, "precedence")
-        precedence = precedence.edges()
-    elif is_pandas(precedence) or isinstance(precedence, np.ndarray):
-        precedence = np.asarray(precedence).tolist()
-    elif isinstance(precedence, Mapping | str) or not isinstance(precedence, Iterable):
+        return precedence.edges()
+    if is_pandas(precedence) or isinstance(precedence, np.ndarray):
+        return np.asarray(precedence).tolist()
+    if isinstance(precedence, Mapping | str) or not isinstance(precedence, Iterable):
         raise InstanceError(
             f"precedence is a {type(precedence).__name__}. "
             "Give pairs (before, after), or a networkx.DiGraph."
         )
-    codes = [_code(pair, jobs, "precedence") for pair in precedence]
-    return _distinct_arcs(np.array(codes, dtype=np.int64), count)
+    return precedence
 
 
 def _code(pair: Any, jobs: Names, field: str) -> int:

@@ -4,6 +4,7 @@ import numpy as np
 
 from pyomo_sched.core.arrays import FORBIDDEN, Floats, Ints, JobArrays
 from pyomo_sched.core.breaks import overlapped
+from pyomo_sched.core.calendar import date_text
 from pyomo_sched.core.errors import ScheduleError
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.neighbours import machine_order, setups_before
@@ -49,8 +50,8 @@ class Rules:
         for job in self.missed_deadlines()[:1] if deadlines else ():
             end = self.table.last_end(self.arrays.job_count)[job]
             raise ScheduleError(
-                f"Job {self._job(job)} ends at {self._time(end)}, "
-                f"after its deadline {self._time(self.arrays.deadline[job])}."
+                f"Job {self._job(job)} ends at {self._moment(end, end=True)}, "
+                f"after its deadline {self._moment(self.arrays.deadline[job], end=True)}."
             )
 
     def missed_deadlines(self) -> list[int]:
@@ -64,6 +65,10 @@ class Rules:
 
     def _time(self, ticks: float) -> float:
         return self.arrays.in_user_unit(ticks)
+
+    def _moment(self, ticks: float, *, end: bool = False) -> float | str:
+        time, calendar = self._time(ticks), self.instance.calendar
+        return date_text(calendar.date_of(time, end=end)) if calendar else time
 
     def _machines(self) -> None:
         table = self.table
@@ -113,8 +118,8 @@ class Rules:
         release = self.arrays.release[table.job]
         for piece in _first(table.start < release - self.slack):
             raise ScheduleError(
-                f"Job {self._job(table.job[piece])} starts at {self._time(table.start[piece])}, "
-                f"before its release date {self._time(release[piece])}."
+                f"Job {self._job(table.job[piece])} starts at {self._moment(table.start[piece])}, "
+                f"before its release date {self._moment(release[piece])}."
             )
 
     def _overlaps(self) -> None:
@@ -128,7 +133,7 @@ class Rules:
             raise ScheduleError(
                 f"Jobs {self._job(table.job[one])} and {self._job(table.job[other])} overlap on "
                 f"machine {self.instance.machines[table.machine[one]]!r} at time "
-                f"{self._time(max(table.start[one], table.start[other]))}."
+                f"{self._moment(max(table.start[one], table.start[other]))}."
             )
 
     def _precedence(self) -> None:
@@ -139,9 +144,9 @@ class Rules:
         for arc in _first(runs[before] & (start < end + self.arrays.delay - self.slack)):
             delay = self._time(self.arrays.delay[arc])
             raise ScheduleError(
-                f"Job {self._job(after[arc])} starts at {self._time(start[arc])}, "
+                f"Job {self._job(after[arc])} starts at {self._moment(start[arc])}, "
                 f"{f'less than the delay of {delay} after' if delay else 'before'} its "
-                f"predecessor {self._job(before[arc])} ends at {self._time(end[arc])}."
+                f"predecessor {self._job(before[arc])} ends at {self._moment(end[arc], end=True)}."
             )
 
     def _breaks(self) -> None:
@@ -152,7 +157,8 @@ class Rules:
                 breaks, table.start[pieces] + self.slack, table.end[pieces] - self.slack
             )
             for at in _first(hit >= 0):
-                piece, (begin, end) = pieces[at], map(self._time, breaks[hit[at]])
+                piece, (first, last) = pieces[at], breaks[hit[at]]
+                begin, end = self._moment(first), self._moment(last, end=True)
                 raise ScheduleError(
                     f"Job {self._job(table.job[piece])} overlaps the break from {begin} to {end} "
                     f"on machine {self.instance.machines[table.machine[piece]]!r}."
@@ -166,8 +172,8 @@ class Rules:
         for at in _first(room < needed - self.slack):
             piece, first = order[at], ahead[at] == NO_JOB
             raise ScheduleError(
-                f"Job {self._job(table.job[piece])} starts at {self._time(table.start[piece])} on "
-                f"machine {self.instance.machines[table.machine[piece]]!r}, too early for its "
+                f"Job {self._job(table.job[piece])} starts at {self._moment(table.start[piece])} "
+                f"on machine {self.instance.machines[table.machine[piece]]!r}, too early for its "
                 f"{'initial ' * int(first)}set-up of {self._time(needed[at])}"
                 f"{'' if first else f' after job {self._job(ahead[at])}'}."
             )

@@ -232,7 +232,7 @@ class Instance:
     @property
     def objective(self) -> dict[str, float]:
         """``{term: factor}`` for the terms that count."""
-        return self._arrays.objective.factors
+        return self._arrays.objective.factors or {"weighted_completion": 0}
 
     @property
     def unit(self) -> str | None:

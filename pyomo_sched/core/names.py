@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from numbers import Number
 from typing import Any
@@ -78,7 +79,7 @@ def per_job(values: Any, field: str, jobs: Names, default: int | None) -> Any:
     count = len(jobs.items)
     if values is None:
         return np.full(count, default)
-    if isinstance(values, Number):
+    if isinstance(values, Number | date):
         return [values] * count
     if is_pandas(values) and values.ndim == 1:
         if distinct(values.index.tolist(), "job").items == tuple(jobs.items):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Real
@@ -65,6 +66,11 @@ def _as_fraction(value: object) -> Fraction:
 def _refuse(value: Any, what: str) -> NoReturn:
     if value is None:
         raise InstanceError(f"{what} is missing. Give a number, 0 or more.")
+    if isinstance(value, date | np.datetime64):
+        raise InstanceError(
+            f"{what} is the date {value}. Turn it into a time with Calendar.time_of, "
+            "or give the table to from_dataframe."
+        )
     if not _is_number(value):
         raise InstanceError(f"{what} is {value!r}, which is not a number. Give an int or a float.")
     if value != value:

@@ -113,7 +113,9 @@ def parse_objective(objective: str | Mapping[str, float] | None) -> Objective:
     for term in factors:
         if term not in TERMS:
             spelled = str(term).lower().replace(" ", "_").replace("-", "_")
-            near = difflib.get_close_matches(spelled, TERMS, 1)
+            near = [it for it in TERMS if spelled in it] or difflib.get_close_matches(
+                spelled, TERMS
+            )
             hint = f"Did you mean {near[0]!r}? " if near else ""
             raise InstanceError(
                 f"The objective has the unknown term {term!r}. {hint}"
@@ -202,6 +204,8 @@ def _break_times(pairs: Any, whose: str) -> NDArray[Any]:
             f"The break {tuple(np.asarray(pairs[at]).tolist())}{whose} ends before it starts. "
             "Give (start, end)."
         )
+    # Merged here too, so that times which drop out do not set the tick.
+    times = merged(times.reshape(-1, 2)).ravel()
     return times if len(times) else np.zeros(0, dtype=np.int64)
 
 

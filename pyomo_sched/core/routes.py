@@ -1,9 +1,10 @@
 """Orders that pass through several machines, as jobs with precedence."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
+from pyomo_sched.core.arc_parsing import given_pairs
 from pyomo_sched.core.arrays import Ints
 from pyomo_sched.core.errors import InstanceError
 from pyomo_sched.core.names import distinct, is_row, per_job
@@ -37,6 +38,11 @@ def route_keywords(routes: Mapping[Any, Sequence[Any]], keywords: dict[str, Any]
     spread: dict[str, Any] = {"duration": duration}
     for field, default in {**_ON_LAST_STEP, **_ON_EVERY_STEP}.items():
         given = keywords.get(field)
+        for order in given if isinstance(given, Mapping) else ():
+            if order not in orders:
+                raise InstanceError(
+                    f"{field} names the unknown order {order!r}. The orders are {orders.listed()}."
+                )
         by_order = per_job(
             [given] * len(routes) if isinstance(given, str) else given, field, orders, default
         )
@@ -56,11 +62,11 @@ def route_keywords(routes: Mapping[Any, Sequence[Any]], keywords: dict[str, Any]
     if all(keywords.get(field) is None for field in ("family", "setup", "initial_setup")):
         del spread["family"]
     arcs = [arc for jobs in steps.values() for arc in pairwise(jobs)]
-    for pair in keywords.get("precedence") or ():
+    for pair in given_pairs(keywords.get("precedence")):
         if not is_row(pair) or len(pair) != 2:
             raise InstanceError(f"precedence holds {pair!r}. Give pairs (before, after).")
-        before, after = pair
-        arcs.append((steps.get(before, [before])[-1], steps.get(after, [after])[0]))
+        before, after = (steps[name] if name in orders else [name] for name in pair)
+        arcs.append((before[-1], after[0]))
     return {**keywords, **spread, "precedence": arcs}
 
 
@@ -82,8 +88,10 @@ def _choices(order: Any, step: Any) -> Mapping[Any, Any]:
         return step
     if _is_choice(step):
         machines, time = step
-        return dict.fromkeys(machines if isinstance(machines, list | tuple) else [machines], time)
-    if is_row(step) and all(map(_is_choice, step)):
+        names = machines if isinstance(machines, list | tuple) else [machines]
+        if all(isinstance(name, Hashable) for name in names):
+            return dict.fromkeys(names, time)
+    elif is_row(step) and all(map(_is_choice, step)):
         return {name: time for choice in step for name, time in _choices(order, choice).items()}
     raise InstanceError(
         f"Order {order!r} has the step {step!r}. "

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from pyomo_sched.core.arrays import REJECTED, Bools, Floats, Ints
+from pyomo_sched.core.calendar import date_text, dates_of
 from pyomo_sched.core.display import Rows, html_table, name_text, number_text, text_table
 from pyomo_sched.core.errors import ScheduleError
 from pyomo_sched.core.extras import require
@@ -148,9 +149,15 @@ class Schedule:
         Rules(self._instance, self._table).check(preemption)
 
     def to_dataframe(self) -> "pandas.DataFrame":
-        """A row per piece, with the columns job, machine, start and end."""
+        """A row per piece, with the columns job, machine, start and end.
+
+        The times are dates if the instance has a calendar.
+        """
         pandas = require("pandas", "pandas", "Schedule.to_dataframe")
-        return pandas.DataFrame(list(self.pieces), columns=list(Piece._fields))
+        rows: list[Any] = list(self.pieces)
+        if calendar := self._instance.calendar:
+            rows = [(job, machine, *dates_of(calendar, *times)) for job, machine, *times in rows]
+        return pandas.DataFrame(rows, columns=list(Piece._fields))
 
     @cached_property
     def _start(self) -> Floats:
@@ -217,13 +224,16 @@ class Schedule:
         kept = _MOST_ROWS_SHOWN // 4
         long = len(order) > _MOST_ROWS_SHOWN
         shown = np.concatenate((order[:kept], order[-kept:])) if long else order
-        rows = [
-            [name_text(machine), name_text(job), number_text(start), number_text(end)]
-            for job, machine, start, end in self._pieces_at(shown)
-        ]
+        routed, calendar = bool(self._instance.orders), self._instance.calendar
+        rows = [["machine", "job", *["operation"] * routed, "start", "end"]]
+        for job, machine, *times in self._pieces_at(shown):
+            texts = (
+                map(date_text, dates_of(calendar, *times)) if calendar else map(number_text, times)
+            )
+            rows.append([*map(name_text, (machine, *(job if routed else [job]))), *texts])
         if long:
-            rows.insert(kept, ["...", f"({len(order) - 2 * kept:,} more)", "...", "..."])
-        rows.insert(0, ["machine", "job", "start", "end"])
+            more = f"({len(order) - 2 * kept:,} more)"
+            rows.insert(kept + 1, ["...", more, *["..."] * (2 + routed)])
         return rows if len(self._instance.machines) > 1 else [row[1:] for row in rows]
 
     def __str__(self) -> str:

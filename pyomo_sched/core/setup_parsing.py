@@ -230,9 +230,9 @@ def _check_names(
     columns = {table.names[at] for table in tables for at in np.unique(table.after).tolist()}
     for field, names, whole in (
         ("setup", rows | columns, rows & columns),
-        ("initial_setup", set(initial), set(initial)),
+        ("initial_setup", set(initial) - (rows & columns), set(initial)),
     ):
-        unlisted = [name for name in known.items if name not in names]
+        unlisted = [name for name in known.items if name not in names and name not in whole]
         for name in sorted((name for name in names if name not in known), key=repr):
             meant = _lookalike(name, unlisted if name in whole else known.items)
             if meant is not None or by_job or len(unlisted) == len(known.items):
