@@ -97,7 +97,7 @@ def shops(most_jobs=5, **options):
     )
 
 
-class _Shop:
+class ExactShop:
     def __init__(self, instance):
         def exactly(mapping):
             return {key: exact(value) for key, value in mapping.items()}
@@ -161,7 +161,7 @@ class _Shop:
 
 def best_cost(instance):
     """The least cost as a Fraction, or None if there is no schedule. Quick up to about 5 jobs."""
-    shop, jobs, machines = _Shop(instance), instance.jobs, instance.machines
+    shop, jobs, machines = ExactShop(instance), instance.jobs, instance.machines
     arcs, factor = instance.precedence, shop.factor
     # A state: the jobs left with their earliest starts, each machine's end and family, tardiness.
     states = {(tuple(shop.release.items()), ((0, None),) * len(machines), 0): Fraction(0)}

@@ -6,11 +6,13 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import Component
 from pyomo.gdp import Disjunct
 
 from pyomo_sched.blocks.components import add_constraints, add_variables
 from pyomo_sched.blocks.interface import declare_interface, interface_variables
 from pyomo_sched.blocks.keywords import Resolved
+from pyomo_sched.blocks.members import ON_FIRST_USE, make_room, member
 from pyomo_sched.blocks.report import Report
 from pyomo_sched.blocks.solution import present_outcome, relaxed_solution
 from pyomo_sched.blocks.staleness import FrozenData
@@ -18,8 +20,10 @@ from pyomo_sched.blocks.state import BlockState
 from pyomo_sched.core.errors import ModelError
 from pyomo_sched.core.instance import (
     Instance,
+    arrays_of,
     with_weights,
 )
+from pyomo_sched.core.objective import WEIGHTED_COMPLETION
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.formulations.formulation import Relaxed
 from pyomo_sched.formulations.ports import Ports
@@ -94,6 +98,11 @@ class SchedulingBlockData(BlockData):
             expr=pyo.quicksum(weight * self.completion[job] for job, weight in weights.items())
         )
         self._build_relaxation(sheet)
+        if (
+            arrays_of(plan.instance).objective != WEIGHTED_COMPLETION
+            or plan.instance.rejection_cost
+        ):
+            member(self, "total_cost")
         frozen.guard(self)
         if plan.automatic:
             logger.info("Block %r takes the formulation %s.", self.name, plan.formulation)
@@ -101,7 +110,7 @@ class SchedulingBlockData(BlockData):
     def _build_relaxation(self, sheet: Sheet) -> None:
         interface_groups = len(sheet.column_groups)
         self._state.ports.join(sheet)
-        self._state.plan.formulation.lay_out(sheet, self._state.ports)
+        self._state.prices = self._state.plan.formulation.lay_out(sheet, self._state.ports)
         program, variables = sheet.program(), list(interface_variables(self))
         self.relaxation = model = pyo.Block()
         own = [(name, group) for name, group in sheet.column_groups[interface_groups:] if group]
@@ -126,7 +135,20 @@ class SchedulingBlockData(BlockData):
             old = {name: members.pop(f"_{name}") for name in names}
             members["_state"] = BlockState(self._single_machine, **old)
 
+    def add_component(self, name: str, val: Component) -> None:
+        if name in ON_FIRST_USE and "_state" in vars(self):
+            make_room(self, name)
+        super().add_component(name, val)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        ours = name in ON_FIRST_USE and "_state" in vars(self)
+        if ours and isinstance(value, Component) and value is not self.component(name):
+            make_room(self, name)
+        super().__setattr__(name, value)
+
     def __getattr__(self, name: str) -> Any:
+        if name in ON_FIRST_USE and "relaxation" in vars(self):
+            return member(self, name)
         if name in ("periods", "load") and "_state" in vars(self):
             raise _NoPeriodsError(
                 f"Block {self.name!r} has no {name}, because its formulation {self.formulation!r} "

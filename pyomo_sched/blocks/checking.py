@@ -15,6 +15,7 @@ from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException
 from pyomo.core.expr.numvalue import NumericValue
 from pyomo.gdp import Disjunct
 
+from pyomo_sched.blocks.state import BlockState, state_of
 from pyomo_sched.formulations.program import ROUNDING, TOLERANCE
 
 _LARGEST_FORGIVEN = 1e3
@@ -75,7 +76,7 @@ def _slopes(body: NumericValue) -> list[tuple[VarData, float]]:
 
 
 def _port_name(variable: VarData) -> str | None:
-    on_block = hasattr(variable.parent_block(), "_ports")
+    on_block = isinstance(getattr(variable.parent_block(), "_state", None), BlockState)
     return variable.parent_component().local_name if on_block else None
 
 
@@ -86,7 +87,7 @@ def _is_time(variable: VarData) -> bool:
 def _usual_slip(variable: VarData) -> float:
     """How far a value may be off. It shrinks with small numbers, and stops growing with large."""
     if _is_time(variable):
-        return TOLERANCE * min(1.0, variable.parent_block()._ports.mean_duration)
+        return TOLERANCE * min(1.0, state_of(variable.parent_block()).ports.mean_duration)
     if variable.is_integer() or _port_name(variable) == "assign":
         return 0.0
     size = abs(variable.value)

@@ -40,7 +40,7 @@ class _BuildRule:
         }
         if index and isinstance(keywords.get("instance"), Mapping):
             keywords["instance"] = keywords["instance"].get(key)
-        has_data = "duration" in keywords or "instance" in keywords
+        has_data = any(name in keywords for name in ("duration", "routes", "instance"))
         if self.rule is not None and not has_data:
             keywords.update(_as_keywords(self.rule(block, *index)))
         block._build(Resolved(keywords, block._single_machine))

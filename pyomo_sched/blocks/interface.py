@@ -40,6 +40,12 @@ def _flat_length(name: Hashable) -> int:
 
 def interface_variables(block: BlockData) -> Iterator[VarData]:
     """Every variable of the block that a host may use, in the order of ``Ports.columns``."""
-    for name in ("start", "completion", "assign", "load"):
-        if block.component(name) is not None:
-            yield from block.component(name).values()
+    return port_variables(block, state_of(block).ports)
+
+
+def port_variables(block: BlockData, ports: Ports) -> Iterator[VarData]:
+    """Those for the ``columns`` of ports that may lack the block's load or some measures."""
+    for name in ("start", "completion", "assign", "load")[: 4 if ports.load.size else 3]:
+        yield from block.component(name).values()
+    for name, _ in ports.measures:
+        yield from state_of(block).measures[name].values()

@@ -1,6 +1,8 @@
 """A block's keywords, which may be plain data, Pyomo components or rules."""
 
-from collections.abc import ItemsView, Iterator, KeysView, Mapping, ValuesView
+import inspect
+from collections.abc import Container, ItemsView, Iterator, KeysView, Mapping, ValuesView
+from operator import length_hint
 from typing import Any
 
 import pyomo.environ as pyo
@@ -12,7 +14,7 @@ from pyomo_sched.core.errors import InstanceError, OptionError
 from pyomo_sched.core.instance import Instance
 from pyomo_sched.formulations.plan import Plan, make_plan
 
-DATA = ("duration", "weight", "release", "precedence", "machines")
+DATA = (*inspect.signature(Instance).parameters, "routes")
 OPTIONS = ("horizon", "formulation", "epsilon")
 
 
@@ -63,13 +65,17 @@ class Resolved:
                 values["duration"] = _nested(given, index)
             elif index.isfinite():
                 values["duration"] = {job: given.get(job) for job in index}
-        jobs = values.get("duration")
-        if isinstance(keywords.get("precedence"), ComponentBase) and isinstance(jobs, Mapping):
-            values["precedence"] = [_unflattened(arc, jobs) for arc in values["precedence"]]
+        _restore_pairs(keywords, values)
         options = {name: values.pop(name) for name in OPTIONS if name in values}
         self.plan: Plan = make_plan(_instance(values), single_machine, **options)
         #: By job, each weight that is a mutable expression.
-        self.live_weights = _live_weights(keywords.get("weight"), self.plan.instance)
+        self.live_weights = _live_weights(keywords.get("weight"), self._weighted(values))
+
+    def _weighted(self, values: dict[str, Any]) -> dict[Any, Any]:
+        """By what ``weight`` names, the job that has the weight."""
+        if "routes" in values:
+            return {order: (order, len(route) - 1) for order, route in values["routes"].items()}
+        return {job: job for job in self.plan.instance.jobs}
 
     def _plain(self, value: object, frozen: bool) -> Any:
         if isinstance(value, ComponentBase) and not value.parent_component().is_constructed():
@@ -80,7 +86,8 @@ class Resolved:
             return self._number(value, frozen)
         if isinstance(value, ComponentBase):
             if value.ctype in (pyo.Set, pyo.RangeSet, pyo.SetOf):
-                return list(value)
+                indexed = value.is_indexed()
+                return {key: list(each) for key, each in value.items()} if indexed else list(value)
             component, value = value, valued_entries(value)
             index = component.index_set()
             full = index.isfinite() and len(index) == len(value)
@@ -104,12 +111,55 @@ class Resolved:
         return number
 
 
-def _unflattened(arc: Any, jobs: Mapping[Any, Any]) -> Any:
+def _restore_pairs(keywords: Mapping[str, Any], values: dict[str, Any]) -> None:
+    """Mend the keywords that a component gives over pairs, whose tuples Pyomo has flattened."""
+    given = {
+        name: component
+        for name in ("precedence", "delay", "setup")
+        if isinstance(component := keywords.get(name), ComponentBase)
+        and isinstance(values[name], list if name == "precedence" else dict)
+    }
+    if not given:
+        return
+    jobs = set(values["duration"]) if isinstance(values.get("duration"), Mapping) else set()
+    for order, route in (
+        values["routes"].items() if isinstance(values.get("routes"), Mapping) else ()
+    ):
+        jobs |= {order, *((order, step) for step in range(length_hint(route)))}
+    if "precedence" in given:
+        values["precedence"] = [_unflattened(arc, jobs) for arc in values["precedence"]]
+    if "delay" in given:
+        # A delay makes its pair an arc, but a table of all jobs by all jobs has 0 for no arc.
+        table = len(list(given["delay"].index_set().subsets())) > 1
+        delays = values["delay"].items()
+        values["delay"] = {
+            _unflattened(arc, jobs): time for arc, time in delays if time or not table
+        }
+    if "setup" in given:
+        family = values.get("family")
+        named = family.values() if isinstance(family, Mapping) else ()
+        families = jobs | {name for name in named if isinstance(name, tuple)}
+        tables: dict[Any, dict[Any, Any]] = {}
+        for key, time in values["setup"].items():
+            machine, pair = _machine_and_pair(key, families)
+            tables.setdefault(machine, {})[pair] = time
+        values["setup"] = tables.get((), tables)
+
+
+def _machine_and_pair(key: Any, families: Container[Any]) -> tuple[Any, Any]:
+    """The machine is () if ``key`` is only a pair."""
+    for cut in range(len(key) - 1 if isinstance(key, tuple) else 0):
+        if len(pair := _unflattened(key[cut:], families)) == 2:
+            return key[0] if cut == 1 else key[:cut], pair
+    return (), key
+
+
+def _unflattened(arc: Any, jobs: Container[Any]) -> Any:
     """An arc of a Set as a pair: Pyomo joins the tuples that name its two jobs into one."""
     for cut in range(1, len(arc) if isinstance(arc, tuple) else 0):
         pair = [part[0] if len(part) == 1 else part for part in (arc[:cut], arc[cut:])]
         if all(job in jobs for job in pair):
-            return pair
+            return tuple(pair)
     return arc
 
 
@@ -141,8 +191,14 @@ def _nested(durations: dict[Any, Any], index: Any) -> dict[Any, dict[Any, Any]]:
 
 def _instance(values: dict[str, Any]) -> Instance:
     if "instance" not in values:
+        if "routes" in values and "duration" in values:
+            raise OptionError("routes= holds the durations. Leave out duration=.")
+        if "routes" in values:
+            return Instance.from_routes(**values)
         if "duration" not in values:
-            raise InstanceError("A block needs its jobs. Give duration=, instance= or rule=.")
+            raise InstanceError(
+                "A block needs its jobs. Give duration=, routes=, instance= or rule=."
+            )
         return Instance(**values)
     instance = values.pop("instance")
     if values:
@@ -156,17 +212,17 @@ def _instance(values: dict[str, Any]) -> Instance:
     return instance
 
 
-def _live_weights(weight: Any, instance: Instance) -> dict[Any, Any]:
+def _live_weights(weight: Any, job_of: Mapping[Any, Any]) -> dict[Any, Any]:
     if isinstance(weight, ComponentBase) and weight.is_indexed():
         weight = valued_entries(weight)
     elif isinstance(weight, NumericValue):
-        weight = dict.fromkeys(instance.jobs, weight)
+        weight = dict.fromkeys(job_of, weight)
     elif isinstance(weight, list | tuple):
-        weight = dict(zip(instance.jobs, weight, strict=True))
+        weight = dict(zip(job_of, weight, strict=True))
     if not isinstance(weight, Mapping):
         return {}
     return {
-        job: item
-        for job, item in weight.items()
+        job_of[name]: item
+        for name, item in weight.items()
         if isinstance(item, NumericValue) and not item.is_constant()
     }

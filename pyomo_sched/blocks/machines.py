@@ -22,16 +22,20 @@ UnrelatedMachinesBlock: Any
 
 @scheduling_block("SingleMachineBlock")
 class SingleMachineBlockData(SchedulingBlockData):
-    """Jobs on one machine, with release dates and precedence. It adds no objective.
+    """Jobs on one machine. It adds no objective.
 
     Plain arguments are index sets, as for any Pyomo block. Each keyword may also be a
     ``Param``, a ``Set``, or a function of the parent block and the index.
 
     Args:
         duration, weight, release, precedence, machines: As for ``Instance``.
+        due, deadline, earliness_weight, rejection_cost, breaks: Likewise.
+        family, setup, initial_setup, delay: Likewise.
+        objective: Likewise. It defines ``total_cost``, and the cost of the block's schedules.
+        routes: In place of ``duration``, as for ``Instance.from_routes``.
         instance: An ``Instance``, in place of those.
-        horizon: The time by which every job must end. The default is the latest release date
-            plus the sum of the jobs' longest durations.
+        horizon: The time by which every job must end. By default every order of the jobs
+            fits, after the last release date and due date.
         formulation: ``"auto"``, ``"time_indexed"``, ``"interval_indexed"`` or ``"exact"``.
         epsilon: Periods of an interval grid grow by 1 + epsilon. The default fits the data.
         rule: A function of the block and the index that returns an ``Instance`` or a dict of
@@ -43,10 +47,11 @@ class SingleMachineBlockData(SchedulingBlockData):
 
 @scheduling_block("UnrelatedMachinesBlock")
 class UnrelatedMachinesBlockData(SchedulingBlockData):
-    """Jobs on unrelated or identical machines, with release dates. It adds no objective.
+    """Jobs on unrelated or identical machines, or on routes through them. It adds no objective.
 
-    It takes the keywords of ``SingleMachineBlock``, except ``precedence``. ``duration`` may be
-    a ``Param`` over (job, machine), in which a missing entry bars that machine.
+    It takes the keywords of ``SingleMachineBlock``. ``duration`` may be a ``Param`` over
+    (job, machine), in which a missing entry bars that machine, and ``setup`` one over
+    (machine, family, family).
     """
 
     _single_machine = False

@@ -9,7 +9,7 @@ class Report:
 
     #: The algorithm: the name of its transformation, without "sched.", or "solver".
     method: str
-    #: The value that ``guarantee`` multiplies: the relaxation's ``weighted_completion`` or, for
+    #: The value that ``guarantee`` multiplies: the relaxation's ``total_cost`` or, for
     #: ``alpha_point``, the objective of the schedule that it converted. None if there is none.
     relaxed_objective: float | None
     #: The schedule costs at most this times ``relaxed_objective``; for ``random_kk``, times the
@@ -17,5 +17,6 @@ class Report:
     guarantee: float | None
     alpha: float | None = None
     beta: float | None = None
-    #: The names of the host's constraints, bounds and fixed variables that the schedule breaks.
+    #: The names of the host's constraints, bounds and fixed variables that the schedule breaks,
+    #: and ``<block>.deadline[<job>]`` for each deadline that it misses.
     violations: tuple[str, ...] = ()

@@ -1,6 +1,6 @@
 """Between the values of a block's variables and schedules, in both directions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 
@@ -10,12 +10,14 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
 from pyomo_sched.blocks.checking import is_far_off, is_far_out
-from pyomo_sched.blocks.interface import interface_variables
+from pyomo_sched.blocks.interface import interface_variables, port_variables
 from pyomo_sched.blocks.state import Outcome, state_of
 from pyomo_sched.core.arrays import plain_number
 from pyomo_sched.core.errors import ModelError
-from pyomo_sched.core.schedule import Schedule
+from pyomo_sched.core.instance import arrays_of
+from pyomo_sched.core.schedule import Schedule, schedule_from_starts, timing_of
 from pyomo_sched.formulations.formulation import Relaxed
+from pyomo_sched.formulations.measures import measure_values
 from pyomo_sched.formulations.program import TOLERANCE
 
 
@@ -24,9 +26,13 @@ def relaxed_solution(block: BlockData) -> Relaxed:
     state, instance = state_of(block), block.instance
     if block.relaxation.active:
         _check_solved(block)
-        x = np.array([variable.value or 0.0 for variable in _variables(block)])
-        ports = replace(state.ports, instance=instance)
-        return state.plan.formulation.read(ports, x, x[len(ports.columns) :])
+        x = np.array([variable.value or 0.0 for variable in formulation_variables(block)])
+        ports = replace(state.ports, instance=instance, measures=())
+        relaxed = state.plan.formulation.read(ports, x, x[len(ports.columns) :])
+        if "total_cost" not in state.terms:
+            return relaxed
+        value = pyo.value(state.terms["total_cost"], exception=False)
+        return relaxed if value is None else replace(relaxed, objective=value)
     if state.kept is None or state.kept.schedule.instance != instance:
         raise ModelError(
             f"Block {block.name!r} is rounded, and holds no solution of its relaxation for the "
@@ -66,24 +72,68 @@ def interface_values(block: BlockData, schedule: Schedule) -> Iterator[tuple[Var
 def all_values(block: BlockData, schedule: Schedule) -> Iterator[tuple[VarData, float]]:
     """The same for the formulation's variables too, so that every row of the block holds."""
     state = state_of(block)
-    values = np.append(state.ports.values(schedule), state.plan.formulation.values(schedule))
-    return zip(_variables(block), values.tolist(), strict=True)
+    parts = state.ports, state.plan.formulation, state.measure_rows(list(state.measures))
+    values = np.concatenate([part.values(schedule) for part in parts])
+    inside = _inside(block, [*state.own_groups, *state.measure_groups])
+    return zip(chain(interface_variables(block), inside), values.tolist(), strict=True)
 
 
-def _variables(block: BlockData) -> list[VarData]:
-    """The interface variables, and then those of the formulation."""
-    groups = (block.relaxation.component(name).values() for name in state_of(block).own_groups)
-    return list(chain(interface_variables(block), *groups))
+def formulation_variables(block: BlockData) -> list[VarData]:
+    """By column: the ports without the measures, and then the formulation's own."""
+    state = state_of(block)
+    ports = port_variables(block, replace(state.ports, measures=()))
+    return [*ports, *_inside(block, state.own_groups)]
+
+
+def shown_schedule(block: BlockData) -> Schedule | None:
+    """Jobs that end as the block's variables say, if those hold a solution. They may overlap."""
+    outcome = present_outcome(block)
+    if outcome is not None and (not block.relaxation.active or holds(block, outcome[0])):
+        return outcome[0]
+    unsolved = any(variable.value is None for variable in block.completion.values())
+    relaxed = None if unsolved else solution_if_any(block)
+    if relaxed is None or relaxed.completion is None:
+        return None if relaxed is None else relaxed.schedule
+    instance, machine = relaxed.schedule.instance, timing_of(relaxed.schedule).machine
+    duration = arrays_of(instance).duration[np.arange(len(machine)), machine]
+    return schedule_from_starts(instance, machine, relaxed.completion - duration)
+
+
+def settle(block: BlockData, names: Sequence[str], shown: Schedule | None) -> None:
+    """Give measures that missed the last solve or rounding the values of ``shown_schedule``."""
+    state = state_of(block)
+    for name in names:
+        variables = list(state.measures[name].values())
+        values = [None] * len(variables)
+        if shown is not None and name == "present":
+            shares = [variable.value or 0 for variable in block.assign.values()]
+            values = np.reshape(shares, state.ports.assign.shape).sum(axis=1).tolist()
+        elif shown is not None:
+            values = measure_values(name, shown).tolist()
+        for variable, value in zip(variables, values, strict=True):
+            variable.set_value(None if value is None else plain_number(value), skip_validation=True)
+            variable.fixed = not block.relaxation.active
+
+
+def _inside(block: BlockData, groups: Sequence[str]) -> Iterator[VarData]:
+    components = map(block.relaxation.component, groups)
+    return chain.from_iterable(each.values() for each in components if each.ctype is pyo.Var)
 
 
 def _check_solved(block: BlockData) -> None:
-    variables = [*block.completion.values(), *block.relaxation.component_data_objects(pyo.Var)]
+    # A measure may have been made after the solve, and no schedule depends on one.
+    later = state_of(block).measure_groups
+    parts = [each for each in block.relaxation.component_objects() if each.local_name not in later]
+    own = chain.from_iterable(each.values() for each in parts if each.ctype is pyo.Var)
+    variables = [*block.completion.values(), *own]
     if len(block.jobs) and any(variable.value is None for variable in variables):
         raise ModelError(
             f"Block {block.name!r} has no solution. Solve the model first, for example with "
             "SolverFactory('highs').solve(model), and check that the solver found one."
         )
-    rows = block.relaxation.component_data_objects(pyo.Constraint, active=True)
+    rows = (
+        row for each in parts if each.ctype is pyo.Constraint for row in each.values() if row.active
+    )
     if faults := [*filter(is_far_off, rows), *filter(is_far_out, variables)]:
         raise ModelError(
             f"The values in block {block.name!r} are not a solution: they break "

@@ -44,7 +44,7 @@ class FrozenData:
     def check(self) -> None:
         for expression, built_with in self._entries:
             now = pyo.value(expression, exception=False)
-            if now != built_with:
+            if now != built_with and (now == now or built_with == built_with):
                 raise ModelError(
                     f"{expression} changed from {built_with} to {now} after its scheduling block "
                     "was built. Only weights may change: build the block again, or set it back."

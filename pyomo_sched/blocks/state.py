@@ -1,16 +1,18 @@
 """What a block knows beside its Pyomo components, for the layers above."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pyomo.core.base.block import BlockData
-from pyomo.core.base.var import VarData
+from pyomo.core.base.expression import Expression
+from pyomo.core.base.var import Var, VarData
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_sched.blocks.report import Report
 from pyomo_sched.blocks.staleness import FrozenData
 from pyomo_sched.core.schedule import Schedule
-from pyomo_sched.formulations.formulation import Relaxed
+from pyomo_sched.formulations.formulation import Prices, Relaxed
+from pyomo_sched.formulations.measure_rows import MeasureRows
 from pyomo_sched.formulations.plan import Plan
 from pyomo_sched.formulations.ports import Ports
 
@@ -31,6 +33,12 @@ class BlockState:
     #: The names of the formulation's variables in ``relaxation``, in the order of its columns.
     own_groups: Sequence[str] = ()
     variable_count: int = 0
+    prices: Prices = field(default_factory=Prices)
+    #: By name, the members that have been made so far. The measures are in the order of the ports.
+    measures: dict[str, Var] = field(default_factory=dict)
+    terms: dict[str, Expression] = field(default_factory=dict)
+    #: The names of the measures' variables and constraints in ``relaxation``.
+    measure_groups: list[str] = field(default_factory=list)
 
     outcome: Outcome | None = None
     #: The outcome of a solve that did not load its solution. It counts once the user has.
@@ -39,6 +47,9 @@ class BlockState:
     kept: Relaxed | None = None
     #: (variable, value) for each interface variable that the user had fixed before rounding.
     pinned: Sequence[tuple[VarData, float]] = ()
+
+    def measure_rows(self, names: Sequence[str]) -> MeasureRows:
+        return MeasureRows(names, self.prices, exact=self.plan.formulation.name == "exact")
 
 
 def state_of(block: BlockData) -> BlockState:

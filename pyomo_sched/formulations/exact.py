@@ -9,15 +9,21 @@ from pyomo_sched.core.errors import ModelError, OptionError
 from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.core.schedule import (
     Schedule,
+    table_of,
     timing_of,
 )
-from pyomo_sched.formulations.formulation import Relaxed
+from pyomo_sched.core.terms import Terms
+from pyomo_sched.formulations.formulation import Part, Prices, Relaxed
+from pyomo_sched.formulations.gaps import Gaps
 from pyomo_sched.formulations.grid import SIZE_LIMIT, interval_grid
 from pyomo_sched.formulations.linear_ordering import Ordering
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.program import TOLERANCE
+from pyomo_sched.formulations.relaxation import relaxation
+from pyomo_sched.formulations.run_lp import RunLP
 from pyomo_sched.formulations.sheet import Sheet
 from pyomo_sched.formulations.start_indexed import StartIndexed
+from pyomo_sched.formulations.successors import Successors
 from pyomo_sched.formulations.time_indexed_lp import PeriodLP
 from pyomo_sched.formulations.timing_rows import follow_arcs
 from pyomo_sched.formulations.windows import Windows
@@ -36,26 +42,30 @@ _LP_EFFORT_PER_CELL = 60
 class Exact:
     """Start variables while they are few, and else order variables over the interval LP."""
 
-    timing: StartIndexed | PeriodLP
+    timing: StartIndexed | PeriodLP | RunLP
     #: The pairs of jobs that ``timing`` does not keep apart.
     ordering: Ordering
     arcs: Ints
+    #: The parts for breaks and set-ups, where ``timing`` needs them.
+    gaps: Gaps | None = None
+    successors: Successors | None = None
 
     @classmethod
     def by_starts(cls, arrays: JobArrays, arcs: Ints, starts: StartIndexed) -> "Exact":
-        instant = instant_jobs(arrays, starts.windows)
-        return cls(starts, Ordering.of(starts.windows, instant), arcs)
+        if arrays.setups is None:
+            return cls(
+                starts, Ordering.of(starts.windows, instant_jobs(arrays, starts.windows)), arcs
+            )
+        ordering = _every_pair(arrays, starts.windows)
+        return cls(starts, ordering, arcs, None, Successors(ordering))
 
     @classmethod
     def by_order(cls, arrays: JobArrays, arcs: Ints, windows: Windows, horizon: int) -> "Exact":
-        if order_size(arrays) > SIZE_LIMIT:
-            raise OptionError(
-                f"formulation='exact' would pass the limit of {SIZE_LIMIT:,} variables and rows "
-                f"for {arrays.job_count:,} jobs. Leave it out, and use SolverFactory('sched')."
-            )
+        ordering = _every_pair(arrays, windows)
         effort = _LP_EFFORT_PER_CELL * arrays.duration.size
-        lp = PeriodLP(interval_grid(arrays, arcs, horizon, None, effort), arcs, False)
-        return cls(lp, Ordering.of(windows, np.ones(arrays.job_count, dtype=bool)), arcs)
+        lp = relaxation(arrays, interval_grid(arrays, arcs, horizon, None, effort), arcs)
+        gaps = Gaps.of(arrays, windows) if arrays.has_breaks else None
+        return cls(lp, ordering, arcs, gaps, Successors(ordering) if arrays.setups else None)
 
     @property
     def name(self) -> str:
@@ -65,17 +75,23 @@ class Exact:
     def has_load(self) -> bool:
         return isinstance(self.timing, StartIndexed)
 
-    def lay_out(self, sheet: Sheet, ports: Ports) -> None:
-        self.timing.lay_out(sheet, ports)
+    def lay_out(self, sheet: Sheet, ports: Ports) -> Prices:
+        prices = self.timing.lay_out(sheet, ports)
         self.ordering.lay_out(sheet, ports)
+        if self.successors is not None:
+            prices = prices._replace(setups=self.successors.lay_out(sheet, ports).setups)
+        if self.gaps is not None:
+            self.gaps.lay_out(sheet, ports)
         if self.has_load:
             follow_arcs(sheet, ports, self.arcs, "follows")
         else:
             lay_out_choice(sheet, ports)
+        return prices
 
     def values(self, schedule: Schedule) -> Floats:
-        parts = [self.timing.values(schedule), self.ordering.values(schedule)]
-        return np.concatenate(parts if self.has_load else [*parts, choice_values(schedule)])
+        parts: list[Part | None] = [self.timing, self.ordering, self.successors, self.gaps]
+        values = [part.values(schedule) for part in parts if part is not None]
+        return np.concatenate(values if self.has_load else [*values, choice_values(schedule)])
 
     def read(self, ports: Ports, x: Floats, own: Floats) -> Relaxed:
         if ports.has_lost_digits(x):
@@ -86,7 +102,19 @@ class Exact:
         schedule = ports.schedule(x, noise=10 * TOLERANCE / ports.arrays.scale)
         objective = float((ports.arrays.weight * x[ports.completion]).sum())
         # The two differ only if the user has relaxed the binary variables.
-        return Relaxed(schedule, objective, max(1, schedule.objective / (objective or 1)))
+        loss = Terms(ports.arrays, table_of(schedule)).value("weighted_completion") / (
+            objective or 1
+        )
+        return Relaxed(schedule, objective, max(1, loss))
+
+
+def _every_pair(arrays: JobArrays, windows: Windows) -> Ordering:
+    if order_size(arrays) > SIZE_LIMIT:
+        raise OptionError(
+            f"formulation='exact' would pass the limit of {SIZE_LIMIT:,} variables and rows "
+            f"for {arrays.job_count:,} jobs. Leave it out, and use SolverFactory('sched')."
+        )
+    return Ordering.of(windows, np.ones(arrays.job_count, dtype=bool))
 
 
 def instant_jobs(arrays: JobArrays, windows: Windows) -> Bools:
@@ -108,7 +136,8 @@ def choice_values(schedule: Schedule) -> Floats:
 
 def order_size(arrays: JobArrays) -> int:
     """About the variables and rows that ordering every pair of jobs takes."""
-    return arrays.job_count**2 * (5 + arrays.machine_count) // 2
+    successors = 0 if arrays.setups is None else 4 + 2 * arrays.machine_count
+    return arrays.job_count**2 * (5 + arrays.machine_count + successors) // 2
 
 
 def starts_pay(arrays: JobArrays, windows: Windows) -> bool:

@@ -1,9 +1,11 @@
 """What stands behind a block's interface variables."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from pyomo_sched.core.arrays import Floats
+import numpy as np
+
+from pyomo_sched.core.arrays import Floats, Ints
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.sheet import Sheet
@@ -14,16 +16,41 @@ class Relaxed:
     """A solver's solution of a block."""
 
     schedule: Schedule
-    #: The value of ``weighted_completion``.
+    #: The value of the block's own objective.
     objective: float
     #: The factor by which long periods weaken a guarantee.
     stretch: float
+    #: By job, in ticks, when it ends if it runs. None where ``schedule`` says it all.
+    completion: Floats | None = None
+    #: By job and machine, where jobs may be present in part.
+    assign: Floats | None = None
+
+
+class Endings(NamedTuple):
+    """Columns for the share of a job that ends at a tick. A job's add up to its presence."""
+
+    job: Ints
+    column: Ints
+    tick: Ints
+    #: The entries that have a column for ending some ticks later, and those columns.
+    delayed: Ints = np.zeros(0, dtype=np.int64)
+    delay: Ints = np.zeros(0, dtype=np.int64)
+    #: Whether no delay can pass a due date.
+    tight: bool = True
+
+
+class Prices(NamedTuple):
+    """The columns of a formulation through which the measures are priced, where it has such."""
+
+    endings: Endings | None = None
+    #: Columns, and the ticks of set-up that each stands for.
+    setups: tuple[Ints, Ints] | None = None
 
 
 class Part(Protocol):
     """Columns and rows. It holds no Pyomo component, so that cloning a model needs no care."""
 
-    def lay_out(self, sheet: Sheet, ports: Ports) -> None:
+    def lay_out(self, sheet: Sheet, ports: Ports) -> Prices | None:
         """Add the columns, and the rows that tie them to the ports."""
 
     def values(self, schedule: Schedule) -> Floats:
@@ -40,6 +67,9 @@ class Formulation(Part, Protocol):
     @property
     def has_load(self) -> bool:
         """Whether a block with it has ``periods`` and ``load``."""
+
+    def lay_out(self, sheet: Sheet, ports: Ports) -> Prices:
+        """The same. It leaves the measures to ``MeasureRows``."""
 
     def read(self, ports: Ports, x: Floats, own: Floats) -> Relaxed:
         """A feasible solution, of which ``own`` is the values of the part's columns."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyomo_sched.core.arrays import FORBIDDEN, Ints, JobArrays
+from pyomo_sched.core.arrays import FORBIDDEN, NEVER, Ints, JobArrays
 from pyomo_sched.core.errors import OptionError
 from pyomo_sched.formulations.ports import first_release
 
@@ -37,6 +37,15 @@ class Grid:
     def period_count(self) -> int:
         return len(self.edges) - 1
 
+    @property
+    def name(self) -> str:
+        """The value of ``formulation=`` for a relaxation on this grid."""
+        return "time_indexed" if self.epsilon is None else "interval_indexed"
+
+    def __str__(self) -> str:
+        growth = "" if self.epsilon is None else f", epsilon {self.epsilon:g}"
+        return f"{self.name} ({self.period_count - 1} periods{growth})"
+
     def release(self, arrays: JobArrays) -> Ints:
         """The earliest starts that the relaxation knows.
 
@@ -53,12 +62,20 @@ class Grid:
     def size(self, arrays: JobArrays, arcs: Ints) -> tuple[int, int]:
         """The numbers of variables and of rows that order two jobs."""
         periods = self.period_count - self.first_period(arrays)
-        order_rows = periods.sum() + periods[arcs[:, 1]].sum() if len(arcs) else 0
-        return int(periods.sum()) + self.period_count * arrays.machine_count, int(order_rows)
+        cells, capacities = int(periods.sum()), self.period_count * arrays.machine_count
+        if needs_runs(arrays):
+            # A run may start or end on each edge.
+            return cells * (1 if self.epsilon is None else 2) + 2 * capacities, 0
+        return cells + capacities, cells + int(periods[arcs[:, 1]].sum()) if len(arcs) else 0
 
     def effort(self, arrays: JobArrays, arcs: Ints) -> int:
         variables, order_rows = self.size(arrays, arcs)
         return variables + _ORDER_ROW_EFFORT * order_rows
+
+
+def needs_runs(arrays: JobArrays) -> bool:
+    """Whether the data goes beyond the LPs of Schulz and Skutella, so that ``RunLP`` is used."""
+    return arrays.has_due or not arrays.has_classic_rules
 
 
 def unit_grid(arrays: JobArrays, arcs: Ints, horizon: int) -> Grid:
@@ -119,6 +136,8 @@ def _fitted(arrays: JobArrays, arcs: Ints, horizon: int, effort: float) -> Grid 
     usual_end = int(
         arrays.release.max(initial=0) + work.sum() // arrays.machine_count + work.max(initial=0)
     )
+    if needs_runs(arrays):
+        usual_end = max(usual_end, _usual_end_of_shop(arrays))
     grid = None
     # Rows that order jobs make fine periods slow for a simplex method without presolve.
     for epsilon in _EPSILONS[2:] if len(arcs) else _EPSILONS:
@@ -126,6 +145,15 @@ def _fitted(arrays: JobArrays, arcs: Ints, horizon: int, effort: float) -> Grid 
         if grid is not None and grid.effort(arrays, arcs) <= effort:
             break
     return grid
+
+
+def _usual_end_of_shop(arrays: JobArrays) -> int:
+    """The longest chain and then the busiest machine's work, with its breaks."""
+    able = arrays.duration != FORBIDDEN
+    load = ((arrays.shortest / able.sum(axis=1)) @ able).max()
+    chain = int((arrays.earliest_start + arrays.shortest).max(initial=0))
+    end = arrays.end_of_work(int(load), chain)
+    return max(end, int(arrays.due.max(where=arrays.due != NEVER, initial=0)))
 
 
 def _geometric(arrays: JobArrays, horizon: int, epsilon: float, tail_from: int) -> Grid | None:

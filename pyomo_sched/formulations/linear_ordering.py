@@ -4,15 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyomo_sched.core.arrays import Bools, Floats, Ints, inverse_permutation
+from pyomo_sched.core.arrays import Bools, Floats, Ints, JobArrays, inverse_permutation
+from pyomo_sched.core.instance import arrays_of
+from pyomo_sched.core.neighbours import machine_order
 from pyomo_sched.core.schedule import (
     Schedule,
+    table_of,
     timing_of,
 )
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.sheet import Sheet, Term
 from pyomo_sched.formulations.windows import Windows
 from pyomo_sched.rounding.list_scheduling import order_of
+
+#: Shortest paths take time of the third power of the families.
+_MOST_FAMILIES_SEARCHED = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,41 +41,77 @@ class Ordering:
         return cls(windows, np.column_stack((chosen[one], other)), np.zeros(len(one), dtype=bool))
 
     def lay_out(self, sheet: Sheet, ports: Ports) -> None:
-        first, second = self._both_ways
+        first, second = self.both_ways
         possible = np.append(np.ones_like(self.settled), ~self.settled)
         ahead = sheet.columns("ahead", len(first), high=possible, integer=True)
         self._choose(sheet, ports, ahead.reshape(2, -1))
 
-        arrays, able = ports.arrays, self.windows.widths > 0
+        self.keep_apart(sheet, ports, "apart", ahead, [])
+
+        # A job waits for all that are ahead of it. On one machine this alone gives Smith's rule.
+        arrays = ports.arrays
+        jobs, work = np.arange(arrays.job_count), arrays.shortest[first] / arrays.scale
+        if len(ahead):
+            terms: list[Term] = [(jobs, ports.start, 1), (second, ahead, -work)]
+            opening = [(jobs, jobs, -self.windows.first.min() / arrays.scale)]
+            ports.rows(sheet, "queues", len(jobs), terms, low=0, present=opening)
+
+    def keep_apart(
+        self, sheet: Sheet, ports: Ports, name: str, ahead: Ints, extra: list[Term]
+    ) -> None:
+        """By ordered pair: a job that is ahead ends by its lag, and ``extra``, before the other."""
+        (first, second), arrays = self.both_ways, ports.arrays
+        able = self.windows.widths > 0
         last_end = np.where(able, self.windows.last + arrays.duration, 0).max(axis=1, initial=0)
-        first_start = self.windows.first.min(axis=1)
+        first_start = self.windows.first.min(axis=1) * ~arrays.optional
         overlap = np.maximum(last_end[first] - first_start[second], 0) / arrays.scale
         row = np.arange(len(ahead))
         terms: list[Term] = [(row, ports.completion[first], 1), (row, ports.start[second], -1)]
-        sheet.rows("apart", len(row), [*terms, (row, ahead, overlap)], high=overlap)
+        terms.append((row, ahead, overlap + self.lags(arrays) / arrays.scale))
+        sheet.rows(name, len(row), terms + extra, high=overlap)
 
-        # A job waits for all that are ahead of it. On one machine this alone gives Smith's rule.
-        jobs, work = np.arange(arrays.job_count), arrays.shortest[first] / arrays.scale
-        if len(row):
-            terms = [(jobs, ports.start, 1), (second, ahead, -work)]
-            sheet.rows("queues", len(jobs), terms, low=first_start.min() / arrays.scale)
+    def lags(self, arrays: JobArrays) -> Ints:
+        """By ordered pair, the least ticks between the two on a machine, with any jobs between."""
+        first, second = self.both_ways
+        if (setups := arrays.setups) is None:
+            return np.zeros_like(first)
+        least = setups.tables.min(axis=0)
+        work = np.full(len(least), arrays.shortest.max())
+        np.minimum.at(work, setups.family, arrays.shortest)
+        if len(least) > _MOST_FAMILIES_SEARCHED:
+            detour = least.min(axis=1)[:, None] + work.min() + least.min(axis=0)
+            return np.minimum(least, detour)[setups.family[first], setups.family[second]]
+        for via in range(len(least)):
+            least = np.minimum(least, least[:, via, None] + work[via] + least[via])
+        return least[setups.family[first], setups.family[second]]
 
     def values(self, schedule: Schedule) -> Floats:
-        first, second = self._both_ways
-        place, machine = inverse_permutation(order_of(schedule)), timing_of(schedule).machine
-        return ((place[first] < place[second]) & (machine[first] == machine[second])) * 1.0
+        (first, second), timing, place = self.both_ways, timing_of(schedule), places(schedule)
+        together = (timing.machine[first] == timing.machine[second]) & timing.present[first]
+        return ((place[first] < place[second]) & together) * 1.0
 
     @property
-    def _both_ways(self) -> tuple[Ints, Ints]:
+    def both_ways(self) -> tuple[Ints, Ints]:
+        """The ordered pairs, one for each variable."""
         return self.pairs.T.ravel(), self.pairs.T[::-1].ravel()
 
     def _choose(self, sheet: Sheet, ports: Ports, ahead: Ints) -> None:
         """Of two jobs on the same machine, one is ahead."""
-        one_machine = ports.arrays.machine_count == 1
+        always = ports.arrays.machine_count == 1 and not ports.arrays.optional.any()
         terms: list[Term] = [(np.arange(len(self.pairs)), ahead, 1)]
-        sheet.rows("one_way", len(self.pairs), terms, 1 if one_machine else -np.inf, 1)
-        if not one_machine:
+        sheet.rows("one_way", len(self.pairs), terms, 1 if always else -np.inf, 1)
+        if not always:
             pair, machine = np.nonzero((self.windows.widths > 0)[self.pairs].all(axis=1))
             row = np.arange(len(pair))
             terms = [(row, ports.assign[self.pairs[pair].T, machine], 1), (row, ahead[:, pair], -1)]
             sheet.rows("shared", len(row), terms, high=1)
+
+
+def places(schedule: Schedule) -> Ints:
+    """By job, a number below the count of jobs that rises along each machine."""
+    arrays, table = arrays_of(schedule.instance), table_of(schedule)
+    if arrays.setups is None:
+        return inverse_permutation(order_of(schedule))
+    place = np.zeros(arrays.job_count, dtype=np.int64)
+    place[table.job[machine_order(arrays, table)]] = np.arange(len(table.job))
+    return place

@@ -6,16 +6,18 @@ from fractions import Fraction
 
 import numpy as np
 
-from pyomo_sched.core.arrays import LARGEST_EXACT, JobArrays, plain_number
+from pyomo_sched.core.arrays import LARGEST_EXACT, NEVER, JobArrays, plain_number
 from pyomo_sched.core.errors import InstanceError, OptionError
-from pyomo_sched.core.graph import transitive_reduction
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.options import real_option
 from pyomo_sched.core.ticks import ROUNDED
 from pyomo_sched.formulations.exact import exact_formulation
 from pyomo_sched.formulations.formulation import Formulation
 from pyomo_sched.formulations.grid import automatic_grid, interval_grid, unit_grid
+from pyomo_sched.formulations.relaxation import relaxation
+from pyomo_sched.formulations.run_lp import RunLP
 from pyomo_sched.formulations.time_indexed_lp import PeriodLP
+from pyomo_sched.formulations.timing_rows import needed_arcs
 
 FORMULATIONS = ("auto", "time_indexed", "interval_indexed", "exact")
 MOST_JOBS = 20_000
@@ -29,6 +31,8 @@ class Plan:
     formulation: Formulation
     #: Whether the formulation was left to "auto".
     automatic: bool
+    #: Whether the horizon is the user's rule, and not a default. Release 0.1 did not record it.
+    horizon_given: bool = True
 
     @property
     def periods(self) -> range:
@@ -36,7 +40,7 @@ class Plan:
         if not self.formulation.has_load:
             return range(0)
         first = 0
-        if isinstance(self.formulation, PeriodLP):
+        if isinstance(self.formulation, PeriodLP | RunLP):
             first = int(self.formulation.grid.edges[1]) // arrays_of(self.instance).scale
         return range(first, max(first + 1, math.ceil(self.horizon)))
 
@@ -62,8 +66,10 @@ def make_plan(
                 f"epsilon has no effect on formulation={formulation!r}. "
                 "Leave it out, or use formulation='interval_indexed'."
             )
+    given = horizon is not None
     if horizon is None:
-        horizon, ticks = arrays.in_user_unit(arrays.horizon), arrays.horizon
+        ticks = default_horizon(arrays)
+        horizon = arrays.in_user_unit(ticks)
     else:
         horizon = plain_number(real_option("horizon", horizon, 0, LARGEST_EXACT / arrays.scale))
         exact = _horizon_in_ticks(arrays, horizon)
@@ -72,16 +78,23 @@ def make_plan(
         if exact == ticks:
             horizon = arrays.in_user_unit(ticks)
 
-    arcs = transitive_reduction(arrays.arcs, arrays.topological)
+    arcs = needed_arcs(arrays)
     if formulation == "exact":
-        return Plan(instance, horizon, exact_formulation(arrays, arcs, ticks), automatic=False)
+        return Plan(instance, horizon, exact_formulation(arrays, arcs, ticks), False, given)
     if formulation == "time_indexed":
         grid = unit_grid(arrays, arcs, ticks)
     elif formulation == "interval_indexed":
         grid = interval_grid(arrays, arcs, ticks, epsilon)
     else:
         grid = automatic_grid(arrays, arcs, ticks, epsilon)
-    return Plan(instance, horizon, PeriodLP(grid, arcs, single_machine), formulation == "auto")
+    lp = relaxation(arrays, grid, arcs, single_machine)
+    return Plan(instance, horizon, lp, formulation == "auto", given)
+
+
+def default_horizon(arrays: JobArrays) -> int:
+    """In ticks. It holds a best schedule for any sum of terms, since a host may ask for any."""
+    last_due = int(arrays.due.max(where=arrays.due != NEVER, initial=0))
+    return min(arrays.end_of_work(sum(arrays.longest_work.tolist()), last_due), LARGEST_EXACT)
 
 
 def _horizon_in_ticks(arrays: JobArrays, horizon: float) -> Fraction:
@@ -99,10 +112,6 @@ def _check_kind(arrays: JobArrays, single_machine: bool) -> None:
             f"A SingleMachineBlock has one machine, but the data has {arrays.machine_count}. "
             "Use UnrelatedMachinesBlock."
         )
-    if not single_machine and len(arrays.arcs):
-        raise InstanceError(
-            "An UnrelatedMachinesBlock does not support precedence yet. Use SingleMachineBlock."
-        )
     if arrays.job_count > MOST_JOBS:
         raise InstanceError(
             f"{arrays.job_count:,} jobs are past a block's limit of {MOST_JOBS:,}. "
@@ -111,11 +120,11 @@ def _check_kind(arrays: JobArrays, single_machine: bool) -> None:
 
 
 def _check_horizon(instance: Instance, horizon: float, ticks: int) -> None:
-    """Refuse a horizon that no schedule can meet. On one machine the test is exact."""
+    """Refuse a horizon that no schedule can meet, by release dates, arcs and work alone."""
     arrays = arrays_of(instance)
-    if not arrays.job_count:
+    if arrays.optional.all():
         return
-    release, work = arrays.earliest_start, arrays.shortest
+    release, work = (time * ~arrays.optional for time in (arrays.earliest_start, arrays.shortest))
     order = np.argsort(release)
     work_from = np.cumsum(work[order][::-1])[::-1]
     shared_out = release[order] - (-work_from // arrays.machine_count)

@@ -1,12 +1,14 @@
 """Where a scheduling problem's interface variables sit among the columns of a program."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pyomo_sched.core.arrays import FORBIDDEN, Floats, Ints, JobArrays
+from pyomo_sched.core.arrays import FORBIDDEN, REJECTED, Floats, Ints, JobArrays
 from pyomo_sched.core.graph import order_by
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.schedule import (
@@ -15,8 +17,10 @@ from pyomo_sched.core.schedule import (
     table_of,
     timing_of,
 )
+from pyomo_sched.formulations.measures import measure_limits, measure_values
 from pyomo_sched.formulations.program import ROUNDING, TOLERANCE, snapped
-from pyomo_sched.formulations.sheet import Sheet
+from pyomo_sched.formulations.sheet import Sheet, Term
+from pyomo_sched.rounding.list_scheduling import one_by_one, order_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +37,20 @@ class Ports:
     load: Ints
     #: The time at which the first period of ``load`` begins.
     first_period: int = 0
+    #: The name and the columns of each measure in use.
+    measures: tuple[tuple[str, Ints], ...] = ()
 
     @classmethod
     def declare(
-        cls, sheet: Sheet, instance: Instance, horizon: float, periods: range = range(0)
+        cls,
+        sheet: Sheet,
+        instance: Instance,
+        horizon: float,
+        periods: range = range(0),
+        measures: Iterable[str] = (),
     ) -> "Ports":
         jobs, machines = arrays_of(instance).duration.shape
-        return cls(
+        ports = cls(
             instance,
             horizon,
             sheet.columns("start", jobs, high=horizon),
@@ -48,6 +59,22 @@ class Ports:
             sheet.columns("load", machines * len(periods)).reshape(machines, len(periods)),
             periods.start,
         )
+        for name in measures:
+            ports = ports.with_measure(sheet, name)
+        return ports
+
+    def with_measure(self, sheet: Sheet, name: str) -> "Ports":
+        high = self.limit(name)
+        columns = sheet.columns(name, len(high), high=high)
+        return replace(self, measures=(*self.measures, (name, columns)))
+
+    def measure(self, name: str) -> Ints:
+        """A measure's columns, which are none if it is not in use."""
+        return dict(self.measures).get(name, self.start[:0])
+
+    def limit(self, name: str) -> Floats:
+        """The upper bounds of a measure's columns."""
+        return measure_limits(name, self.arrays, self.horizon)
 
     @property
     def periods(self) -> range:
@@ -74,19 +101,56 @@ class Ports:
 
     @property
     def columns(self) -> Ints:
-        return np.concatenate((self.start, self.completion, self.assign.ravel(), self.load.ravel()))
+        always = self.start, self.completion, self.assign.ravel(), self.load.ravel()
+        return np.concatenate((*always, *dict(self.measures).values()))
 
     def join(self, sheet: Sheet) -> None:
         """Add the rows among these columns that every formulation has."""
         arrays = self.arrays
         jobs, able = np.arange(arrays.job_count), arrays.duration != FORBIDDEN
-        sheet.rows("runs_once", len(jobs), [(jobs[:, None], self.assign, able)], 1, 1)
+        least = np.where(arrays.optional, -np.inf, 1)
+        sheet.rows("runs_once", len(jobs), [(jobs[:, None], self.assign, able)], least, 1)
         lasts = (jobs[:, None], self.assign, able * arrays.duration / arrays.scale)
         ends = [(jobs, self.start, 1), (jobs, self.completion, -1)]
         sheet.rows("lasts", len(jobs), [lasts, *ends], 0, 0)
         # Rows, not bounds, which a host could lift or fix away.
         barred = self.assign[~able]
         sheet.rows("barred", len(barred), [(np.arange(len(barred)), barred, 1)], 0, 0)
+
+    def rows(
+        self,
+        sheet: Sheet,
+        name: str,
+        count: int,
+        terms: Iterable[Term],
+        low: ArrayLike = -np.inf,
+        high: ArrayLike = np.inf,
+        *,
+        present: Iterable[Term],
+    ) -> None:
+        """``sheet.rows``, with terms (row, job, coefficient) on whether a job runs."""
+        terms, constant = list(terms), np.zeros(count)
+        for term in present:
+            row, job, factor = np.broadcast_arrays(*term)
+            free = self.arrays.optional[job]
+            terms.append((row[free, None], self.assign[job[free]], factor[free, None]))
+            constant += np.bincount(row[~free], factor[~free], count)
+        sheet.rows(name, count, terms, np.subtract(low, constant), np.subtract(high, constant))
+
+    def sum_to_assign(
+        self,
+        sheet: Sheet,
+        name: str,
+        job: Ints,
+        machine: Ints,
+        columns: Ints,
+        *,
+        at_most: bool = False,
+    ) -> None:
+        """The ``columns`` of each job and machine add up to its ``assign``."""
+        row = np.arange(self.assign.size).reshape(self.assign.shape)
+        terms: list[Term] = [(row, self.assign, -1), (row[job, machine], columns, 1)]
+        sheet.rows(name, row.size, terms, -np.inf if at_most else 0, 0)
 
     def values(self, schedule: Schedule) -> Floats:
         """The true value of each of ``columns``."""
@@ -95,7 +159,8 @@ class Ports:
         times = np.append(timing_of(schedule).start, timing_of(schedule).completion) / arrays.scale
         edges = np.arange(self.periods.start, self.periods.stop + 1) * arrays.scale
         load = busy_ticks(schedule, edges) / arrays.scale
-        return np.concatenate((times, assign.ravel(), load.ravel()))
+        measures = (measure_values(name, schedule) for name, _ in self.measures)
+        return np.concatenate((times, assign.ravel(), load.ravel(), *measures))
 
     def has_lost_digits(self, x: Floats) -> bool:
         """Whether the times in ``x`` are too coarse to tell the jobs' durations.
@@ -108,15 +173,22 @@ class Ports:
         return bool((np.abs(error) > allowed).any())
 
     def schedule(self, x: Floats, noise: float = TOLERANCE / 5) -> Schedule:
-        """The feasible schedule that keeps the order in ``x``, and its times where it can.
+        """The schedule that keeps the order in ``x``, and its times where it can.
 
-        A start within ``noise`` of a whole tick moves there.
+        It obeys every rule but deadlines. A start within ``noise`` of a whole tick moves there.
         """
         arrays = self.arrays
         machine = np.where(arrays.duration == FORBIDDEN, -np.inf, x[self.assign]).argmax(axis=1)
         duration = arrays.duration[np.arange(len(machine)), machine]
         wanted = x[self.start] * arrays.scale
         wanted = snapped(wanted, noise * arrays.scale + ROUNDING * np.abs(wanted), 0)
+        if not arrays.has_classic_rules:
+            share = x[self.assign].sum(axis=1)
+            machine[arrays.optional & (share < 0.5)] = REJECTED
+            # The start of a job that is present in part is that part of its true one.
+            wanted /= np.where((share >= 0.5) & (share < 0.999), share, 1)
+            order = order_of(schedule_from_starts(self.instance, machine, wanted))
+            return one_by_one(self.instance, order, machine, not_before=wanted)
         start, free = np.maximum(wanted, arrays.release), [0.0] * arrays.machine_count
         for job in order_by(2 * wanted + duration, arrays.arcs, arrays.topological).tolist():
             start[job] = max(start[job], free[machine[job]])

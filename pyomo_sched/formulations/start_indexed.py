@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_sched.core.arrays import Floats, Ints
+from pyomo_sched.core.arrays import Bools, Floats, Ints
+from pyomo_sched.core.breaks import overlapped
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.piece_table import PieceTable
 from pyomo_sched.core.schedule import (
@@ -14,9 +15,10 @@ from pyomo_sched.core.schedule import (
     schedule_from_table,
     timing_of,
 )
+from pyomo_sched.formulations.formulation import Endings, Prices
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.sheet import Sheet, Term
-from pyomo_sched.formulations.windows import Windows
+from pyomo_sched.formulations.windows import Windows, spread
 
 
 class Starts(NamedTuple):
@@ -29,7 +31,7 @@ class Starts(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class StartIndexed:
-    """Keeps apart the jobs that take time. It knows nothing of precedence.
+    """Keeps apart the jobs that take time, and out of breaks. It knows no arcs or set-ups.
 
     Rounding every start down to a tick leaves no overlap, and the binaries say that schedule.
     Each has a delay of up to a tick beside it, so that a host may start a job at any moment.
@@ -50,14 +52,14 @@ class StartIndexed:
 
     @property
     def starts(self) -> Starts:
-        widths = self.windows.widths.ravel()
-        pair = np.repeat(np.arange(len(widths)), widths)
-        step = np.arange(len(pair)) - (np.cumsum(widths) - widths)[pair]
+        pair, tick = spread(self.windows.first.ravel(), self.windows.last.ravel() + 1)
         job, machine = np.divmod(pair, self.windows.first.shape[1])
-        return Starts(job, machine, self.windows.first[job, machine] + step)
+        return Starts(job, machine, tick)
 
-    def lay_out(self, sheet: Sheet, ports: Ports) -> None:
-        _Layout(self, sheet, ports).add_rows()
+    def lay_out(self, sheet: Sheet, ports: Ports) -> Prices:
+        layout = _Layout(self, sheet, ports)
+        layout.add_rows()
+        return Prices(layout.endings)
 
     def values(self, schedule: Schedule) -> Floats:
         job, machine, tick = self.starts
@@ -96,13 +98,31 @@ class _Layout:
         self.span = part.span(ports.instance)
         #: By start, the number of its machine and tick.
         self.slot = starts.machine * self.span + starts.tick
-        self.begins = sheet.columns("begins", len(self.slot), integer=True)
-        self.covered = sheet.columns("covered", self.arrays.machine_count * self.span)
         self.late = starts.tick >= part.cutoff
+        possible = self.late | self._clear_of_breaks(0)
+        self.begins = sheet.columns("begins", len(self.slot), high=possible, integer=True)
+        self.covered = sheet.columns("covered", self.arrays.machine_count * self.span)
         #: By start, whether it has a delay; and by delay, its most ticks.
         self.delayed = self.late | (not self.whole)
-        self.most = np.where(self.late, ports.horizon_ticks - starts.tick, 1)[self.delayed]
+        deadline = self.arrays.deadline[starts.job]
+        may_slip = self._clear_of_breaks(0.5) & (starts.tick + self.duration < deadline)
+        room = np.minimum(ports.horizon_ticks, deadline - self.duration) - starts.tick
+        self.most = np.where(self.late, room, may_slip)[self.delayed]
         self.delay = sheet.columns("delay", len(self.most), high=self.most)
+
+    @property
+    def endings(self) -> Endings:
+        end, delayed = self.starts.tick + self.duration, np.flatnonzero(self.delayed)
+        return Endings(self.starts.job, self.begins, end, delayed, self.delay, not self.late.any())
+
+    def _clear_of_breaks(self, delay: float) -> Bools:
+        clear = np.ones(len(self.slot), dtype=bool)
+        for machine in range(self.arrays.machine_count) if self.arrays.has_breaks else ():
+            here = self.starts.machine == machine
+            start = self.starts.tick[here] + delay
+            hit = overlapped(self.arrays.breaks_of(machine), start, start + self.duration[here])
+            clear[here] = hit < 0
+        return clear
 
     def add_rows(self) -> None:
         self._place_jobs()
@@ -113,15 +133,13 @@ class _Layout:
 
     def _place_jobs(self) -> None:
         job, machine, tick = self.starts
-        assign, scale = self.ports.assign.ravel(), self.arrays.scale
-        terms: list[Term] = [(np.arange(len(assign)), assign, -1)]
-        terms.append((job * self.arrays.machine_count + machine, self.begins, 1))
-        self.sheet.rows("assigned", len(assign), terms, 0, 0)
-        terms = [(np.arange(self.arrays.job_count), self.ports.start, -1)]
-        origin = self.ports.origin
+        self.ports.sum_to_assign(self.sheet, "assigned", job, machine, self.begins)
+        jobs, origin, scale = np.arange(self.arrays.job_count), self.ports.origin, self.arrays.scale
+        terms: list[Term] = [(jobs, self.ports.start, -1)]
         terms.append((job, self.begins, (tick - origin) / scale))
         terms.append((job[self.delayed], self.delay, 1 / scale))
-        self.sheet.rows("starts", self.arrays.job_count, terms, -origin / scale, -origin / scale)
+        since = [(jobs, jobs, origin / scale)]
+        self.ports.rows(self.sheet, "starts", len(jobs), terms, 0, 0, present=since)
 
     def _cover_ticks(self) -> None:
         """Count the running jobs by their changes: two terms a start, whatever its duration."""

@@ -13,11 +13,16 @@ from pyomo_sched.core.schedule import (
     Schedule,
     timing_of,
 )
-from pyomo_sched.formulations.formulation import Relaxed
+from pyomo_sched.formulations.formulation import Prices, Relaxed
 from pyomo_sched.formulations.grid import Grid
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.sheet import Sheet, Term
-from pyomo_sched.formulations.time_indexed_solution import Cells, fractional_schedule, stretch
+from pyomo_sched.formulations.time_indexed_solution import (
+    Cells,
+    fractional_schedule,
+    increments,
+    stretch,
+)
 from pyomo_sched.formulations.timing_rows import follow_arcs, respect_dates
 
 
@@ -37,18 +42,18 @@ class PeriodLP:
 
     @property
     def name(self) -> str:
-        return "time_indexed" if self.has_load else "interval_indexed"
+        return self.grid.name
 
     @property
     def has_load(self) -> bool:
         return self.grid.epsilon is None
 
     def __str__(self) -> str:
-        growth = "" if self.has_load else f", epsilon {self.grid.epsilon:g}"
-        return f"{self.name} ({self.grid.period_count - 1} periods{growth})"
+        return str(self.grid)
 
-    def lay_out(self, sheet: Sheet, ports: Ports) -> None:
+    def lay_out(self, sheet: Sheet, ports: Ports) -> Prices:
         _Layout(self, sheet, ports).add_rows()
+        return Prices()
 
     def values(self, schedule: Schedule) -> Floats:
         cells = Cells.of(arrays_of(schedule.instance), self.grid)
@@ -56,22 +61,19 @@ class PeriodLP:
         begin = timing_of(schedule).start[cells.job] - (cells.duration == 0)
         done = ((cells.end - begin) / np.maximum(cells.duration, 1)).clip(0, 1)
         done *= timing_of(schedule).machine[cells.job] == cells.machine
-        return done if len(self.arcs) else _increments(cells, done)
+        return done if len(self.arcs) else increments(cells.opens, done)
 
     def read(self, ports: Ports, x: Floats, own: Floats) -> Relaxed:
         cells = Cells.of(ports.arrays, self.grid)
-        share = _increments(cells, own) if len(self.arcs) else own
+        share = increments(cells.opens, own) if len(self.arcs) else own
         schedule = fractional_schedule(ports.instance, cells, share)
         completion = x[ports.completion]
         if ports.has_lost_digits(x):
             elapsed = np.bincount(cells.job, share * (cells.earliest_completion - ports.origin))
             completion = (ports.origin + elapsed) / ports.arrays.scale
         objective = float((ports.arrays.weight * completion).sum())
-        return Relaxed(schedule, objective, stretch(schedule, self.grid, objective))
-
-
-def _increments(cells: Cells, done: Floats) -> Floats:
-    return np.where(cells.opens, done, np.diff(done, prepend=0.0))
+        loss = stretch(schedule, self.grid, objective)
+        return Relaxed(schedule, objective, loss, completion * ports.arrays.scale)
 
 
 class _Layout:

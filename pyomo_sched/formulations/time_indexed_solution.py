@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_sched.core.arrays import Bools, Floats, Ints, JobArrays, inverse_permutation
-from pyomo_sched.core.graph import order_by
+from pyomo_sched.core.graph import adjacency, order_by
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.piece_table import PieceTable
 from pyomo_sched.core.schedule import (
@@ -14,6 +14,7 @@ from pyomo_sched.core.schedule import (
     table_of,
 )
 from pyomo_sched.formulations.grid import Grid
+from pyomo_sched.formulations.windows import spread
 from pyomo_sched.rounding.list_scheduling import smith_key
 
 #: Smaller shares are a solver's noise.
@@ -37,16 +38,13 @@ class Cells:
     @classmethod
     def of(cls, arrays: JobArrays, grid: Grid) -> "Cells":
         first = grid.first_period(arrays).ravel()
-        counts = grid.period_count - first
-        pair = np.repeat(np.arange(len(first)), counts)
-        step = np.arange(len(pair)) - (np.cumsum(counts) - counts)[pair]
+        pair, period = spread(first, np.full_like(first, grid.period_count))
         job, machine = np.divmod(pair, arrays.machine_count)
-        period = first[pair] + step
         return cls(
             job,
             machine,
             period,
-            opens=step == 0,
+            opens=period == first[pair],
             duration=arrays.duration[job, machine],
             release=grid.release(arrays)[job],
             begin=grid.edges[period],
@@ -69,26 +67,40 @@ def _latest_completion(period_end: Ints, duration: Ints) -> Floats:
     return period_end + np.maximum(duration - 1, 0) / 2
 
 
-def fractional_schedule(instance: Instance, cells: Cells, share: Floats) -> Schedule:
-    """Lay each period's shares end to end, predecessors first and else by Smith's rule."""
+def increments(opens: Bools, done: Floats) -> Floats:
+    """By cell, its own share, from the share that is done by its end."""
+    return np.where(opens, done, np.diff(done, prepend=0.0))
+
+
+def fractional_schedule(
+    instance: Instance, cells: Cells, share: Floats, key: Floats | None = None
+) -> Schedule:
+    """Lay each period's shares end to end: predecessors first, then by ``key`` or Smith's rule."""
     arrays = arrays_of(instance)
     used = np.flatnonzero(share > _NOISE)
     job, machine, duration = cells.job[used], cells.machine[used], cells.duration[used]
     share = share[used] / np.bincount(job, share[used])[job]
     ready = np.maximum(cells.begin, cells.release)[used].astype(np.float64)
-    priority: Ints | Floats = smith_key(duration, arrays.weight[job])
+    priority: Ints | Floats = smith_key(duration, arrays.weight[job]) if key is None else key[job]
     if len(arrays.arcs):
-        by_ratio = smith_key(arrays.shortest, arrays.weight)
-        priority = inverse_permutation(order_by(by_ratio, arrays.arcs, arrays.topological))[job]
+        by_job = smith_key(arrays.shortest, arrays.weight) if key is None else key
+        priority = inverse_permutation(order_by(by_job, arrays.arcs, arrays.topological))[job]
     else:
         ready = np.where(duration > 0, ready, cells.end[used])
     period = cells.period[used] + 0.5 * (duration == 0)
-    order = np.lexsort((priority, ready, cells.period[used], machine))
+    order = np.lexsort((priority, ready, cells.period[used]))
 
     length = share * duration
     start, free = np.empty(len(used)), [0.0] * arrays.machine_count
+    # On several machines, a piece must also not end before its predecessors' pieces do.
+    first, heads = adjacency(arrays.job_count, arrays.arcs)
+    across, not_done_before = len(heads) > 0 and arrays.machine_count > 1, np.zeros(len(first))
     for piece in order.tolist():
         start[piece] = max(free[machine[piece]], ready[piece])
+        if across:
+            start[piece] = max(start[piece], not_done_before[job[piece]] - length[piece])
+            successors = heads[first[job[piece]] : first[job[piece] + 1]]
+            np.maximum.at(not_done_before, successors, start[piece] + length[piece])
         free[machine[piece]] = _snapped(start[piece] + length[piece])
         length[piece] = max(0.0, free[machine[piece]] - start[piece])
     table = PieceTable(job, machine, start, start + length, share, fractional=True, period=period)
@@ -106,12 +118,14 @@ def stretch(schedule: Schedule, grid: Grid, objective: float) -> float:
     period. Both are within 1 + epsilon of the LP, except in a coarse tail or where a release
     date falls inside a period; so they are measured.
     """
-    if grid.epsilon is None:
-        return 1.0
+    return 1.0 if grid.epsilon is None else measured_stretch(schedule, grid, objective)
+
+
+def measured_stretch(schedule: Schedule, grid: Grid, objective: float) -> float:
     table, arrays = table_of(schedule), arrays_of(schedule.instance)
     assert table.period is not None
     period_end = grid.edges[table.period.astype(np.int64) + 1]
     late = _latest_completion(period_end, arrays.duration[table.job, table.machine])
     rated = np.maximum(late, (table.start + table.end) / 2)
     total = float((arrays.weight[table.job] * table.share * rated).sum()) / arrays.scale
-    return max(1 + grid.epsilon, total / objective if objective > 0 else 1.0)
+    return max(1 + (grid.epsilon or 0), total / objective if objective > 0 else 1.0)

@@ -2,21 +2,49 @@
 
 import numpy as np
 
-from pyomo_sched.core.arrays import Ints
+from pyomo_sched.core.arrays import NEVER, Ints, JobArrays
+from pyomo_sched.core.graph import transitive_reduction
 from pyomo_sched.formulations.ports import Ports
-from pyomo_sched.formulations.sheet import Sheet
+from pyomo_sched.formulations.sheet import Sheet, Term
+
+
+def needed_arcs(arrays: JobArrays) -> Ints:
+    """Without those that others imply. A path implies no delay, and may lose an optional job."""
+    if arrays.delay.any() or arrays.optional.any():
+        return arrays.arcs
+    return transitive_reduction(arrays.arcs, arrays.topological)
 
 
 def respect_dates(sheet: Sheet, ports: Ports) -> None:
-    """No job starts before its release date, or before its predecessors can have ended."""
-    earliest = ports.arrays.earliest_start
-    jobs = np.flatnonzero(earliest)
-    terms = [(np.arange(len(jobs)), ports.start[jobs], 1)]
-    sheet.rows("released", len(jobs), terms, low=earliest[jobs] / ports.arrays.scale)
+    """A job that runs keeps its release date and deadline, and leaves its predecessors time."""
+    arrays = ports.arrays
+    jobs = np.flatnonzero(arrays.earliest_start)
+    row = np.arange(len(jobs))
+    date = [(row, jobs, -arrays.earliest_start[jobs] / arrays.scale)]
+    ports.rows(sheet, "released", len(row), [(row, ports.start[jobs], 1)], low=0, present=date)
+    jobs = np.flatnonzero((arrays.deadline != NEVER) | arrays.optional)
+    row = np.arange(len(jobs))
+    date = [(row, jobs, -_latest_end(ports)[jobs])]
+    ports.rows(sheet, "in_time", len(row), [(row, ports.completion[jobs], 1)], high=0, present=date)
 
 
 def follow_arcs(sheet: Sheet, ports: Ports, arcs: Ints, name: str) -> None:
-    """The second job of each arc starts once the first has ended."""
-    row = np.arange(len(arcs))
-    terms = [(row, ports.start[arcs[:, 1]], 1), (row, ports.completion[arcs[:, 0]], -1)]
-    sheet.rows(name, len(arcs), terms, low=0)
+    """Where both jobs of an arc run, the second starts once the first and the delay have ended."""
+    row, (before, after) = np.arange(len(arcs)), arcs.T
+    terms: list[Term] = [(row, ports.start[after], 1), (row, ports.completion[before], -1)]
+    delay = _delays(ports.arrays, arcs) / ports.arrays.scale
+    lapse = (np.maximum(_latest_end(ports)[before], 0) + delay) * ports.arrays.optional[after]
+    present = [(row, before, -delay), (row, after, -lapse)]
+    ports.rows(sheet, name, len(arcs), terms, low=-lapse, present=present)
+
+
+def _latest_end(ports: Ports) -> np.ndarray:
+    return np.minimum(ports.arrays.deadline / ports.arrays.scale, ports.horizon)
+
+
+def _delays(arrays: JobArrays, arcs: Ints) -> Ints:
+    """0 for a pair that is no arc of the instance."""
+    if not arrays.delay.any():
+        return np.zeros(len(arcs), dtype=np.int64)
+    delay = dict(zip(map(tuple, arrays.arcs.tolist()), arrays.delay.tolist(), strict=True))
+    return np.array([delay.get(tuple(arc), 0) for arc in arcs.tolist()], dtype=np.int64)

@@ -19,7 +19,10 @@ class Windows:
     @classmethod
     def within(cls, arrays: JobArrays, horizon: int) -> "Windows":
         first = np.broadcast_to(arrays.earliest_start[:, None], arrays.duration.shape)
-        return cls(first, np.where(arrays.duration == FORBIDDEN, -1, horizon - arrays.duration))
+        if arrays.setups is not None:
+            first = np.maximum(first, arrays.setups.shortest)
+        last = np.minimum(arrays.deadline, horizon)[:, None] - arrays.duration
+        return cls(first, np.where(arrays.duration == FORBIDDEN, -1, last))
 
     @classmethod
     def of(cls, ports: Ports, program: Program) -> "Windows":
@@ -48,3 +51,10 @@ class Windows:
     def size(self) -> float:
         """The number of ways to start some job."""
         return float(self.widths.sum(dtype=np.float64))
+
+
+def spread(low: Ints, high: Ints) -> tuple[Ints, Ints]:
+    """Every number from each ``low`` up to its ``high``: the range that it is of, and itself."""
+    counts = np.maximum(high - low, 0)
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) + (low - np.cumsum(counts) + counts)[owner]

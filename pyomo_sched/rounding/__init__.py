@@ -16,6 +16,7 @@ from pyomo_sched.rounding._double_speed import (
     draw_double_speed_alpha,
 )
 from pyomo_sched.rounding._e_approximation import draw_alpha_beta, e_approximation
+from pyomo_sched.rounding._midpoint import midpoint
 from pyomo_sched.rounding._random_assignment import random_assignment
 from pyomo_sched.rounding._random_kk import random_kk
 from pyomo_sched.rounding._slow_motion import best_beta, draw_beta, slow_motion
@@ -38,6 +39,7 @@ __all__ = [
     "list_schedule",
     "machine_shares",
     "mean_busy_times",
+    "midpoint",
     "order_by",
     "random_assignment",
     "random_kk",

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyomo_sched.core.schedule import Schedule
-from pyomo_sched.rounding.list_scheduling import list_schedule, sequence_cost
+from pyomo_sched.rounding.following import Follower
 from pyomo_sched.rounding.points import Points, checked_alpha, draw_exponential
 
 
@@ -19,7 +19,7 @@ def alpha_point(schedule: Schedule, alpha: float) -> Schedule:
         >>> alpha_point(schedule, 0.25).start, alpha_point(schedule, 0.5).start
         ({'A': 0, 'B': 4}, {'A': 3, 'B': 1})
     """
-    return list_schedule(schedule.instance, Points.of(schedule).order(checked_alpha(alpha)))
+    return Follower(schedule).schedule(Points.of(schedule).order(checked_alpha(alpha)))
 
 
 def draw_alpha(rng: np.random.Generator) -> float:
@@ -31,9 +31,9 @@ def draw_alpha(rng: np.random.Generator) -> float:
 
 
 def best_alpha(schedule: Schedule, up_to: float = 1.0) -> float:
-    """The alpha, at most ``up_to``, for which ``alpha_point`` costs least.
+    """The alpha, at most ``up_to``, for which ``alpha_point`` costs least by the objective.
 
     The order changes only where a piece ends, so this takes one array sort for each piece
-    that is not the last of its job.
+    that is not the last of its job. Meeting deadlines comes before the cost.
     """
-    return Points.of(schedule).best(sequence_cost, checked_alpha(up_to))
+    return Follower(schedule).best_alpha(Points.of(schedule), checked_alpha(up_to))

@@ -2,17 +2,20 @@
 
 import numpy as np
 
-from pyomo_sched.core.graph import order_by
 from pyomo_sched.core.schedule import (
     Schedule,
     table_of,
+    timing_of,
 )
-from pyomo_sched.rounding.list_scheduling import (
-    list_schedule,
-    preemptive_list_schedule,
-    sequence_cost,
+from pyomo_sched.rounding.following import Follower
+from pyomo_sched.rounding.list_scheduling import preemptive_list_schedule
+from pyomo_sched.rounding.points import (
+    Points,
+    checked_alpha,
+    draw_exponential,
+    one_machine,
+    order_among,
 )
-from pyomo_sched.rounding.points import Points, checked_alpha, draw_exponential, one_machine
 
 
 def double_speed(schedule: Schedule, alpha: float) -> Schedule:
@@ -35,7 +38,7 @@ def double_speed(schedule: Schedule, alpha: float) -> Schedule:
         {'A': 0, 'B': 4}
     """
     order = double_speed_points(schedule).order(checked_alpha(alpha))
-    return list_schedule(schedule.instance, order)
+    return Follower(schedule).schedule(order)
 
 
 def draw_double_speed_alpha(rng: np.random.Generator) -> float:
@@ -49,11 +52,12 @@ def draw_double_speed_alpha(rng: np.random.Generator) -> float:
 
 def best_double_speed_alpha(schedule: Schedule) -> float:
     """The alpha for which ``double_speed`` costs least, from at most n + 1 candidates."""
-    return double_speed_points(schedule).best(sequence_cost)
+    return Follower(schedule).best_alpha(double_speed_points(schedule))
 
 
 def double_speed_points(schedule: Schedule) -> Points:
     arrays = one_machine(schedule)
     mean_busy_time = table_of(schedule).mean_busy_time(arrays.job_count)
-    order = order_by(mean_busy_time, arrays.arcs, arrays.topological)
-    return Points(arrays, preemptive_list_schedule(arrays, order, speed=2))
+    present = timing_of(schedule).present
+    order = order_among(arrays, present, mean_busy_time)
+    return Points(arrays, preemptive_list_schedule(arrays, order[present[order]], speed=2))

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from pyomo_sched.core.arrays import Floats, Ints, inverse_permutation
-from pyomo_sched.core.errors import ModelError
+from pyomo_sched.core.arrays import REJECTED, Floats, Ints, inverse_permutation
 from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.core.schedule import (
     Schedule,
     table_of,
 )
+from pyomo_sched.rounding.following import Follower
 from pyomo_sched.rounding.list_scheduling import list_schedule, smith_key, smith_schedule
+from pyomo_sched.rounding.points import Points, order_among
 
 
 def random_assignment(schedule: Schedule, rng: np.random.Generator | None = None) -> Schedule:
@@ -23,6 +24,9 @@ def random_assignment(schedule: Schedule, rng: np.random.Generator | None = None
     on every run. With release dates that is the expectation of the proof's upper bound, which
     counts as idle all the time before the latest release so far.
 
+    Other rules and objectives have no bound. The jobs then follow the times of their pieces, and
+    without ``rng`` their best alpha-points, each on that of its machines where it ends first.
+
     Takes O(k log k) time for k pieces. See [SS97], Theorem 8 and Lemma 9.
 
     Example:
@@ -34,8 +38,8 @@ def random_assignment(schedule: Schedule, rng: np.random.Generator | None = None
     """
     instance, table = schedule.instance, table_of(schedule)
     arrays = arrays_of(instance)
-    if len(arrays.arcs):
-        raise ModelError("random_assignment ignores precedence. Use e_approximation instead.")
+    if len(arrays.arcs) or not arrays.is_classic:
+        return assign_in_any_shop(Follower(schedule), rng)[0]
     period = table.start if table.period is None else table.period
     if rng is None:
         queue = _queue(schedule, period)
@@ -49,14 +53,29 @@ def random_assignment(schedule: Schedule, rng: np.random.Generator | None = None
     return list_schedule(instance, order, table.machine[chosen])
 
 
+def assign_in_any_shop(
+    follower: Follower, rng: np.random.Generator | None
+) -> tuple[Schedule, float | None]:
+    """The schedule, and without ``rng`` the alpha that made it."""
+    if rng is None:
+        points = Points.across(follower.guide)
+        alpha = follower.best_alpha(points)
+        return follower.schedule(points.order(alpha)), alpha
+    table, arrays = table_of(follower.guide), follower.arrays
+    chosen = _draw(follower.guide, rng)
+    machine, time = np.full(arrays.job_count, REJECTED), np.zeros(arrays.job_count)
+    machine[table.job[chosen]], time[table.job[chosen]] = table.machine[chosen], table.start[chosen]
+    return follower.schedule(order_among(arrays, machine != REJECTED, time), machine), None
+
+
 def _draw(schedule: Schedule, rng: np.random.Generator) -> Ints:
-    """A piece for each job."""
+    """A piece for each job that has any."""
     table = table_of(schedule)
     rows = np.argsort(table.job, kind="stable")
-    pieces = np.bincount(table.job)
+    _, job, pieces = np.unique(table.job, return_inverse=True, return_counts=True)
     last = np.cumsum(pieces) - 1
     total = np.cumsum(table.share[rows])
-    target = total[last] - rng.random(len(last)) * np.bincount(table.job, table.share)
+    target = total[last] - rng.random(len(last)) * np.bincount(job, table.share)
     return rows[np.searchsorted(total, target).clip(last - pieces + 1, last)]
 
 

@@ -17,7 +17,8 @@ def random_kk(instance: Instance, rng: np.random.Generator | None = None) -> Sch
 
     The expected cost is within 3/2 of the optimum. Without ``rng``, each job in Smith's order
     goes to the machine that is free first: Kawaguchi and Kyan's list schedule, within
-    (1 + sqrt 2) / 2. Release dates are obeyed, but neither bound covers them.
+    (1 + sqrt 2) / 2. Neither bound covers release dates or any other rule. All jobs run, and
+    deadlines may be missed.
 
     Takes O(n log n) time. See [SS97], Theorem 10.
 
@@ -30,7 +31,7 @@ def random_kk(instance: Instance, rng: np.random.Generator | None = None) -> Sch
     if not arrays.identical or len(arrays.arcs):
         raise ModelError(
             "random_kk needs identical machines and no precedence. Use random_assignment on "
-            "unrelated machines, or e_approximation with precedence."
+            "unrelated machines, or midpoint with precedence."
         )
     duration = arrays.columns[:, 0]
     order = np.argsort(smith_key(duration, arrays.weight), kind="stable")

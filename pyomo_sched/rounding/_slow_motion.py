@@ -10,7 +10,9 @@ from pyomo_sched.core.schedule import (
     Schedule,
     schedule_from_table,
 )
-from pyomo_sched.rounding.list_scheduling import preemptive_list_schedule, sequence_cost
+from pyomo_sched.core.terms import Terms
+from pyomo_sched.rounding.following import Follower
+from pyomo_sched.rounding.list_scheduling import preemptive_list_schedule
 from pyomo_sched.rounding.points import Points, checked_beta
 
 
@@ -34,7 +36,7 @@ def slow_motion(schedule: Schedule, beta: float) -> Schedule:
     end, share = points.end.copy(), points.share.copy()
     end[cut] = points.times(1 / beta)
     share[cut] -= points.done[cut] - 1 / beta
-    kept = np.arange(len(end)) <= cut[points.job]
+    kept = (np.arange(len(end)) <= cut[points.job]) & points.present[points.job]
     job = points.job[kept]
     table = PieceTable(
         job,
@@ -61,8 +63,13 @@ def best_beta(schedule: Schedule) -> float:
     Only the order of the 1/beta-points matters, so this tries each distinct order once.
     """
     points = Points.of(schedule)
-    return 1 / points.best(_preemptive_cost if points.arrays.has_release else sequence_cost)
+    if not (points.arrays.has_classic_rules and points.arrays.has_release):
+        return 1 / Follower(schedule).best_alpha(points)
+    return 1 / points.best(_preemptive_cost)
 
 
 def _preemptive_cost(arrays: JobArrays, order: Ints) -> float:
-    return float(arrays.weight @ preemptive_list_schedule(arrays, order).last_end(len(order)))
+    table = preemptive_list_schedule(arrays, order)
+    if not arrays.is_classic:
+        return Terms(arrays, table).objective()
+    return float(arrays.weight @ table.last_end(len(order)))

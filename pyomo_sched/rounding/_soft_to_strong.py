@@ -1,13 +1,13 @@
 """SOFT-TO-STRONG."""
 
-from pyomo_sched.core.graph import order_by
 from pyomo_sched.core.schedule import (
     Schedule,
     schedule_from_table,
     timing_of,
 )
+from pyomo_sched.rounding.following import Follower
 from pyomo_sched.rounding.list_scheduling import preemptive_list_schedule
-from pyomo_sched.rounding.points import one_machine
+from pyomo_sched.rounding.points import one_machine, order_among
 
 
 def soft_to_strong(schedule: Schedule) -> Schedule:
@@ -15,6 +15,9 @@ def soft_to_strong(schedule: Schedule) -> Schedule:
 
     At every moment the machine runs the released job that ``schedule`` completes first. No
     completion time grows, and without release dates no job is interrupted.
+
+    With deadlines, breaks, set-ups, delays or optional jobs, the jobs run in that order without
+    interruption, and completion times may grow.
 
     Takes O(n log n) time. See [SS97], Lemma 1.
 
@@ -25,6 +28,8 @@ def soft_to_strong(schedule: Schedule) -> Schedule:
         >>> soft_to_strong(Schedule(instance, pieces, fractional=True)).completion
         {'A': 2, 'B': 4}
     """
-    arrays = one_machine(schedule)
-    order = order_by(timing_of(schedule).completion, arrays.arcs, arrays.topological)
+    arrays, timing = one_machine(schedule), timing_of(schedule)
+    order = order_among(arrays, timing.present, timing.completion)
+    if not arrays.has_classic_rules:
+        return Follower(schedule).schedule(order)
     return schedule_from_table(schedule.instance, preemptive_list_schedule(arrays, order))

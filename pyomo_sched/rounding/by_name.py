@@ -4,24 +4,25 @@ They check what they are given. The package's own algorithms take the same steps
 """
 
 from collections.abc import Hashable, Iterable, Mapping, Set
+from itertools import compress
 from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
 
-from pyomo_sched.core import graph
-from pyomo_sched.core.arrays import FORBIDDEN, Ints, JobArrays, inverse_permutation
+from pyomo_sched.core.arrays import FORBIDDEN, REJECTED, Bools, Ints, inverse_permutation
 from pyomo_sched.core.errors import OptionError
 from pyomo_sched.core.instance import Instance, arrays_of, names_of
 from pyomo_sched.core.parsing import Names
-from pyomo_sched.core.schedule import Schedule, table_of
+from pyomo_sched.core.schedule import Schedule, table_of, timing_of
 from pyomo_sched.rounding import list_scheduling
+from pyomo_sched.rounding.points import order_among
 
 Given = TypeVar("Given")
 
 
 def mean_busy_times(schedule: Schedule) -> dict[Any, float]:
-    """For each job, the average of the moments at which it is worked on.
+    """For each job that runs, the average of the moments at which it is worked on.
 
     A job that runs in one piece ends half its duration after that.
 
@@ -33,7 +34,8 @@ def mean_busy_times(schedule: Schedule) -> dict[Any, float]:
     """
     arrays = arrays_of(_checked(schedule, Schedule).instance)
     ticks = table_of(schedule).mean_busy_time(arrays.job_count).tolist()
-    return dict(zip(schedule.instance.jobs, map(arrays.in_user_unit, ticks), strict=True))
+    times = zip(schedule.instance.jobs, map(arrays.in_user_unit, ticks), strict=True)
+    return dict(compress(times, timing_of(schedule).present))
 
 
 def machine_shares(schedule: Schedule) -> dict[Any, dict[Any, float]]:
@@ -52,13 +54,14 @@ def machine_shares(schedule: Schedule) -> dict[Any, dict[Any, float]]:
         if share > 0:
             of_job, name = shares[instance.jobs[job]], instance.machines[machine]
             of_job[name] = of_job.get(name, 0.0) + share
-    return shares
+    return dict(compress(shares.items(), timing_of(schedule).present))
 
 
 def order_by(instance: Instance, key: Mapping[Any, float]) -> list[Any]:
     """The jobs by rising ``key``, except that no job comes before a predecessor.
 
     Use this in place of ``sorted``: a tie, or a solver's noise, would break precedence there.
+    ``key`` may lack optional jobs, and the order then lacks them too.
 
     Example:
         >>> from pyomo_sched import Instance
@@ -67,12 +70,13 @@ def order_by(instance: Instance, key: Mapping[Any, float]) -> list[Any]:
         ['C', 'A', 'B']
     """
     arrays = arrays_of(_checked(instance, Instance))
-    values = _for_each_job(instance, key, "key")
-    for job, value in zip(instance.jobs, values, strict=True):
+    values = _for_each_job(instance, key, "key", ~arrays.optional)
+    for job, value in values.items():
         if not isinstance(value, Real) or value != value:
             raise OptionError(f"key has {value!r} for the job {job!r}. Give a number.")
-    order = graph.order_by(np.array(values), arrays.arcs, arrays.topological)
-    return [instance.jobs[job] for job in order.tolist()]
+    present = np.array([job in values for job in instance.jobs], dtype=bool)
+    order = order_among(arrays, present, np.array([values.get(job, 0) for job in instance.jobs]))
+    return [instance.jobs[job] for job in order[present[order]].tolist()]
 
 
 def list_schedule(
@@ -80,9 +84,12 @@ def list_schedule(
 ) -> Schedule:
     """Run the jobs without preemption, each as early as it can in ``order``.
 
+    The schedule obeys every rule but deadlines.
+
     Args:
         instance: The jobs.
-        order: Every job once, each after its predecessors, as from ``order_by``.
+        order: Every job once, each after its predecessors, as from ``order_by``. An
+            optional job that it lacks is left out.
         machine: By job. Without it, each job in turn takes the machine on which it ends first.
 
     Example:
@@ -92,11 +99,10 @@ def list_schedule(
     """
     arrays = arrays_of(_checked(instance, Instance))
     numbers = _checked_order(instance, order)
-    where: Ints | None
+    present = np.bincount(numbers, minlength=arrays.job_count) > 0
+    where = np.where(present, list_scheduling.EARLIEST if arrays.machine_count > 1 else 0, REJECTED)
     if machine is not None:
-        where = _checked_machines(instance, machine)
-    else:
-        where = _earliest_finish(arrays, numbers) if arrays.machine_count > 1 else None
+        where[present] = _checked_machines(instance, machine, present)
     return list_scheduling.list_schedule(instance, numbers, where)
 
 
@@ -110,14 +116,16 @@ def _checked(given: Given, kind: type[Given]) -> Given:
     return given
 
 
-def _for_each_job(instance: Instance, by_job: Mapping[Any, Any], argument: str) -> list[Any]:
+def _for_each_job(
+    instance: Instance, by_job: Mapping[Any, Any], argument: str, needed: Bools
+) -> dict[Any, Any]:
     if not hasattr(by_job, "keys"):
         raise OptionError(f"{argument} is a {type(by_job).__name__}. Give a mapping by job.")
-    for job in instance.jobs:
+    for job in compress(instance.jobs, needed):
         if job not in by_job:
             raise OptionError(f"{argument} lacks the job {job!r}. Give an entry for every job.")
     _numbers(names_of(instance)[0], by_job.keys(), argument, "job")
-    return [by_job[job] for job in instance.jobs]
+    return {job: by_job[job] for job in instance.jobs if job in by_job}
 
 
 def _numbers(known: Names, names: Iterable[Hashable], argument: str, kind: str) -> Ints:
@@ -137,9 +145,12 @@ def _checked_order(instance: Instance, order: Iterable[Hashable]) -> Ints:
     jobs, arcs = instance.jobs, arrays_of(instance).arcs
     numbers = _numbers(names_of(instance)[0], order, "order", "job")
     counts = np.bincount(numbers, minlength=len(jobs))
-    for job in np.flatnonzero(counts != 1).tolist():
+    for job in np.flatnonzero(
+        (counts > 1) | ((counts == 0) & ~arrays_of(instance).optional)
+    ).tolist():
         raise OptionError(f"order has the job {jobs[job]!r} {counts[job]} times. List each once.")
-    place = inverse_permutation(numbers)
+    place = inverse_permutation(np.append(numbers, np.flatnonzero(counts == 0)))
+    arcs = arcs[counts[arcs].all(axis=1)]
     for before, after in arcs[place[arcs[:, 0]] > place[arcs[:, 1]]].tolist():
         raise OptionError(
             f"order has {jobs[after]!r} before its predecessor {jobs[before]!r}. "
@@ -148,23 +159,11 @@ def _checked_order(instance: Instance, order: Iterable[Hashable]) -> Ints:
     return numbers
 
 
-def _checked_machines(instance: Instance, machine: Mapping[Any, Any]) -> Ints:
-    names = _for_each_job(instance, machine, "machine")
-    where = _numbers(names_of(instance)[1], names, "machine", "machine")
-    duration = arrays_of(instance).duration[np.arange(len(where)), where]
-    for job in np.flatnonzero(duration == FORBIDDEN).tolist():
-        raise OptionError(
-            f"machine puts {instance.jobs[job]!r} on {names[job]!r}, which cannot run it."
-        )
-    return where
-
-
-def _earliest_finish(arrays: JobArrays, order: Ints) -> Ints:
-    where, free = np.empty_like(order), np.zeros(arrays.machine_count, dtype=np.int64)
-    duration = arrays.duration
-    for job in order.tolist():
-        able = np.flatnonzero(duration[job] != FORBIDDEN)
-        end = np.maximum(free[able], arrays.release[job]) + duration[job, able]
-        where[job] = able[end.argmin()]
-        free[where[job]] = end.min()
+def _checked_machines(instance: Instance, machine: Mapping[Any, Any], present: Bools) -> Ints:
+    """Those of the jobs that are ``present``."""
+    given = _for_each_job(instance, machine, "machine", present)
+    jobs = list(compress(instance.jobs, present))
+    where = _numbers(names_of(instance)[1], map(given.__getitem__, jobs), "machine", "machine")
+    for job in compress(jobs, arrays_of(instance).duration[present, where] == FORBIDDEN):
+        raise OptionError(f"machine puts {job!r} on {given[job]!r}, which cannot run it.")
     return where

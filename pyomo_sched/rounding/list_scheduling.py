@@ -7,6 +7,7 @@ import numpy as np
 from pyomo_sched.core.arrays import (
     FORBIDDEN,
     REJECTED,
+    Bools,
     Floats,
     Ints,
     JobArrays,
@@ -57,7 +58,7 @@ def list_schedule(instance: Instance, order: Ints, machine: Ints | None = None) 
     if machine is None and arrays.machine_count > 1:
         machine = np.full(len(order), EARLIEST)
     if not arrays.has_classic_rules or (machine is not None and (machine < 0).any()):
-        return _one_by_one(instance, order, np.zeros_like(order) if machine is None else machine)
+        return one_by_one(instance, order, np.zeros_like(order) if machine is None else machine)
     if machine is None:
         machine, queues = np.zeros(len(order), dtype=np.int64), [order]
     else:
@@ -70,23 +71,37 @@ def list_schedule(instance: Instance, order: Ints, machine: Ints | None = None) 
     return schedule_from_starts(instance, machine, start)
 
 
-def _one_by_one(instance: Instance, order: Ints, machine: Ints) -> Schedule:
+def one_by_one(
+    instance: Instance,
+    order: Ints,
+    machine: Ints,
+    *,
+    not_before: Floats | None = None,
+    allowed: Bools | None = None,
+) -> Schedule:
+    """``list_schedule`` for any rules.
+
+    Args:
+        not_before: By job, a start for which it waits.
+        allowed: By job and machine, the choices of ``EARLIEST``. Among equal ones it then takes
+            that which leaves the least idle time.
+    """
     arrays = arrays_of(instance)
     successors: list[list[tuple[int, int]]] = [[] for _ in range(arrays.job_count)]
     for (before, after), delay in zip(arrays.arcs.tolist(), arrays.delay.tolist(), strict=True):
         successors[before].append((after, delay))
-    machine, start = machine.copy(), arrays.release.copy()
-    free, last = (
-        np.zeros(arrays.machine_count, dtype=np.int64),
-        np.full(arrays.machine_count, NO_JOB),
-    )
+    machine = machine.copy()
+    start = arrays.release.copy() if not_before is None else np.maximum(arrays.release, not_before)
+    free, last = np.zeros(arrays.machine_count, start.dtype), np.full(arrays.machine_count, NO_JOB)
     for job in order[machine[order] != REJECTED].tolist():
         duration = arrays.duration[job]
-        able = (
-            (duration != FORBIDDEN).nonzero()[0]
-            if machine[job] == EARLIEST
-            else machine[job : job + 1]
-        )
+        if machine[job] != EARLIEST:
+            able = machine[job : job + 1]
+        elif allowed is None:
+            able = (duration != FORBIDDEN).nonzero()[0]
+        else:
+            able = allowed[job].nonzero()[0]
+            able = able[(-free[able]).argsort(kind="stable")]
         ready = free[able]
         if arrays.setups is not None:
             ready += arrays.setups.between(able, last[able], job)
@@ -136,10 +151,12 @@ def preemptive_list_schedule(arrays: JobArrays, order: Ints, speed: int = 1) -> 
     predecessors are then always ahead of it, so the schedule obeys precedence too.
     """
     duration, release = arrays.columns[:, 0], arrays.pushed_release * speed
+    jobs = np.sort(order)
+    order = jobs.searchsorted(order)
     job, start, end = preemptive_pieces(
-        duration, release, np.argsort(release), order, inverse_permutation(order)
+        duration[jobs], release[jobs], np.argsort(release[jobs]), order, inverse_permutation(order)
     )
-    return single_machine_table(duration, job, start, end, speed)
+    return single_machine_table(duration, jobs[job], start, end, speed)
 
 
 def single_machine_table(

@@ -1,11 +1,12 @@
-"""Alpha-points of a schedule on one machine, and the orders in which they put the jobs."""
+"""Alpha-points of a schedule, and the orders in which they put the jobs."""
 
 from collections.abc import Callable, Iterator, Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from pyomo_sched.core.arrays import Floats, Ints, JobArrays
+from pyomo_sched.core.arrays import Bools, Floats, Ints, JobArrays
 from pyomo_sched.core.errors import ModelError
 from pyomo_sched.core.graph import order_by
 from pyomo_sched.core.instance import arrays_of
@@ -26,7 +27,7 @@ def one_machine(schedule: Schedule) -> JobArrays:
     if arrays.machine_count > 1:
         raise ModelError(
             f"This algorithm is for one machine, but the schedule has {arrays.machine_count}. "
-            "Use random_assignment or random_kk."
+            "Use random_assignment, random_kk or midpoint."
         )
     return arrays
 
@@ -39,11 +40,31 @@ def checked_beta(beta: object) -> float:
     return real_option("beta", beta, 1)
 
 
+def order_among(arrays: JobArrays, present: Bools, key: Floats) -> Ints:
+    """All jobs by rising ``key``, with none before a predecessor if both are ``present``."""
+    arcs = arrays.arcs if present.all() else arrays.arcs[present[arrays.arcs].all(axis=1)]
+    return order_by(key, arcs, arrays.topological)
+
+
 class Points:
-    """Each job's pieces in order of time, with the share that is done at the end of each."""
+    """Each job's pieces in order of time, with the share that is done at the end of each.
+
+    A job that is left out has one empty piece at time 0.
+    """
 
     def __init__(self, arrays: JobArrays, table: PieceTable) -> None:
         self.arrays = arrays
+        self.present = np.bincount(table.job, minlength=arrays.job_count) > 0
+        if not self.present.all():
+            absent = np.flatnonzero(~self.present)
+            zeros = np.zeros_like(absent)
+            table = PieceTable(
+                np.append(table.job, absent),
+                np.append(table.machine, zeros),
+                np.append(table.start, zeros),
+                np.append(table.end, zeros),
+                np.append(table.share, zeros + 1),
+            )
         rows = table.by_job
         self.job, self.start, self.end = table.job[rows], table.start[rows], table.end[rows]
         pieces = np.bincount(self.job, minlength=arrays.job_count)
@@ -54,12 +75,17 @@ class Points:
         total = np.cumsum(self.share)
         self.done = total - (total - self.share)[self.first][self.job]
         self.done[self.last] = 1.0
-        # Pieces do not overlap, so two points are in the order of their pieces' middles.
+        # A machine's pieces do not overlap, so two points are in the order of those middles.
         self._middle = self.start + self.end
 
     @classmethod
     def of(cls, schedule: Schedule) -> "Points":
         return cls(one_machine(schedule), table_of(schedule))
+
+    @classmethod
+    def across(cls, schedule: Schedule) -> "Points":
+        """On any number of machines."""
+        return cls(arrays_of(schedule.instance), table_of(schedule))
 
     def piece_at(self, alpha: float) -> Ints:
         """For each job, the piece that holds its alpha-point."""
@@ -77,15 +103,24 @@ class Points:
         return self._order_of(self.piece_at(alpha))
 
     def _order_of(self, piece: Ints) -> Ints:
-        return order_by(self._middle[piece], self.arrays.arcs, self.arrays.topological)
+        return order_among(self.arrays, self.present, self._middle[piece])
 
-    def orders(self, up_to: float = 1.0) -> Iterator[tuple[float, Ints]]:
-        """Each order that some alpha up to ``up_to`` gives, with the largest such alpha."""
+    def orders(self, up_to: float = 1.0, most: int | None = None) -> Iterator[tuple[float, Ints]]:
+        """Each order that some alpha up to ``up_to`` gives, with the largest such alpha.
+
+        If there may be more than ``most``, those of so many evenly spaced alphas.
+        """
         inner = np.setdiff1d(np.flatnonzero(self.done < up_to - SAME_SHARE), self.last)
         inner = inner[np.argsort(self.done[inner], kind="stable")]
         piece = self.first.copy()
         order = self._order_of(piece)
         breaks = np.flatnonzero(np.diff(self.done[inner]) > 2 * SAME_SHARE) + 1
+        if most is not None and len(breaks) + 2 > most:
+            alphas = up_to * (np.arange(most) + 0.5) / most
+            yield from {
+                self.order(a).tobytes(): (a, self.order(a)) for a in alphas.tolist()
+            }.values()
+            return
         for ending in np.split(inner, breaks) if len(inner) else ():
             np.add.at(piece, self.job[ending], 1)
             following = self._order_of(piece)
@@ -113,7 +148,7 @@ def alpha_points(schedule: Schedule, alpha: float) -> Mapping[Any, float]:
     """
     points = Points.of(schedule)
     times = map(points.arrays.in_user_unit, points.times(checked_alpha(alpha)).tolist())
-    return dict(zip(schedule.instance.jobs, times, strict=True))
+    return dict(compress(zip(schedule.instance.jobs, times, strict=True), points.present))
 
 
 def draw_exponential(rng: np.random.Generator, rate: float) -> float:

@@ -8,6 +8,7 @@ from pyomo_sched.transformations import (  # noqa: F401
     best_guarantee,
     double_speed,
     e_approximation,
+    midpoint,
     random_assignment,
     random_kk,
     slow_motion,

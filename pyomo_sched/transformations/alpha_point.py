@@ -9,7 +9,7 @@ from pyomo.core import TransformationFactory
 import pyomo_sched.rounding as rounding
 from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.report import Report
-from pyomo_sched.rounding.points import checked_alpha
+from pyomo_sched.rounding.points import Points, checked_alpha
 from pyomo_sched.transformations.base import (
     Attempt,
     RandomizedTransformation,
@@ -17,6 +17,7 @@ from pyomo_sched.transformations.base import (
     optional,
     present_schedule,
 )
+from pyomo_sched.transformations.block_follower import BlockFollower
 
 
 @TransformationFactory.register("sched.alpha_point", doc="Remove preemption within e / (e - 1).")
@@ -30,13 +31,14 @@ class AlphaPoint(RandomizedTransformation):
 
     def _prepare(self, block: SchedulingBlockData, config: ConfigDict) -> Attempt:
         given = present_schedule(block)
-        guarantee = math.e / (math.e - 1) if config.alpha is None else None
+        follower, points = BlockFollower(block, given), Points.of(given)
+        guarantee = follower.guarantee(math.e / (math.e - 1) if config.alpha is None else None)
 
         def attempt(rng: np.random.Generator | None) -> Rounded:
             alpha = config.alpha or (
-                rounding.draw_alpha(rng) if rng else rounding.best_alpha(given)
+                rounding.draw_alpha(rng) if rng else follower.best_alpha(points)
             )
             report = Report(self.method, given.objective, guarantee, alpha=alpha)
-            return Rounded(rounding.alpha_point(given, alpha), report)
+            return follower.rounded(follower.schedule(points.order(alpha)), report)
 
         return attempt

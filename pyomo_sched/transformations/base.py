@@ -25,12 +25,15 @@ from pyomo_sched.core.schedule import (
     schedule_from_table,
     table_of,
 )
+from pyomo_sched.rounding.following import Follower, Rank
 from pyomo_sched.transformations.writing import undo, write_schedules
 
 
 class Rounded(NamedTuple):
     schedule: Schedule
     report: Report
+    #: By this the best of several draws is chosen. The default is by the schedule's objective.
+    rank: Rank | None = None
 
 
 #: Makes one schedule: by a random draw, or derandomized if there is no generator.
@@ -85,7 +88,7 @@ class SchedulingTransformation(Transformation):
         blocks = self._blocks(model, config.targets)
         # Every block is rounded before any is written, so a failure changes nothing.
         outcomes = zip(blocks, self._round_all(blocks, config), strict=True)
-        rounded = [(block, *outcome) for block, outcome in outcomes]
+        rounded = [(block, outcome[0], outcome[1]) for block, outcome in outcomes]
         changes = write_schedules(model.model(), rounded)
         return ReverseTransformationToken(type(self), model, blocks, {"changes": changes})
 
@@ -190,4 +193,8 @@ class RandomizedTransformation(SchedulingTransformation):
         attempt = self._prepare(block, config)
         rng = None if config.seed is None else np.random.default_rng(config.seed)
         draws = (attempt(rng) for _ in range(config.samples or 1))
-        return min(draws, key=lambda rounded: rounded.schedule.objective)
+        return min(draws, key=_rank)
+
+
+def _rank(rounded: Rounded) -> Rank:
+    return rounded.rank or Follower(rounded.schedule).rank(rounded.schedule)

@@ -12,6 +12,7 @@ from pyomo_sched.blocks.report import Report
 from pyomo_sched.blocks.solution import (
     relaxed_solution,
 )
+from pyomo_sched.rounding._double_speed import double_speed_points
 from pyomo_sched.rounding.points import checked_alpha
 from pyomo_sched.transformations.base import (
     Attempt,
@@ -19,6 +20,7 @@ from pyomo_sched.transformations.base import (
     Rounded,
     optional,
 )
+from pyomo_sched.transformations.block_follower import BlockFollower
 
 
 @TransformationFactory.register(
@@ -38,15 +40,15 @@ class DoubleSpeed(RandomizedTransformation):
 
     def _prepare(self, block: SchedulingBlockData, config: ConfigDict) -> Attempt:
         relaxed = relaxed_solution(block)
-        guarantee = -relaxed.stretch / math.expm1(-0.5) if config.alpha is None else None
+        follower, points = BlockFollower(block, relaxed), double_speed_points(relaxed.schedule)
+        ratio = -relaxed.stretch / math.expm1(-0.5)
+        guarantee = follower.guarantee(ratio if config.alpha is None else None)
 
         def attempt(rng: np.random.Generator | None) -> Rounded:
             alpha = config.alpha or (
-                rounding.draw_double_speed_alpha(rng)
-                if rng
-                else rounding.best_double_speed_alpha(relaxed.schedule)
+                rounding.draw_double_speed_alpha(rng) if rng else follower.best_alpha(points)
             )
             report = Report(self.method, relaxed.objective, guarantee, alpha=alpha)
-            return Rounded(rounding.double_speed(relaxed.schedule, alpha), report)
+            return follower.rounded(follower.schedule(points.order(alpha)), report)
 
         return attempt

@@ -12,13 +12,14 @@ from pyomo_sched.blocks.report import Report
 from pyomo_sched.blocks.solution import (
     relaxed_solution,
 )
-from pyomo_sched.rounding.points import checked_alpha, checked_beta
+from pyomo_sched.rounding.points import Points, checked_alpha, checked_beta
 from pyomo_sched.transformations.base import (
     Attempt,
     RandomizedTransformation,
     Rounded,
     optional,
 )
+from pyomo_sched.transformations.block_follower import BlockFollower
 from pyomo_sched.transformations.slow_motion import fixed_beta_ratio
 
 
@@ -42,16 +43,17 @@ class EApproximation(RandomizedTransformation):
     def _prepare(self, block: SchedulingBlockData, config: ConfigDict) -> Attempt:
         relaxed = relaxed_solution(block)
         ratio = _ratio(config.alpha, config.beta)
-        guarantee = ratio * relaxed.stretch if math.isfinite(ratio) else None
+        follower, points = BlockFollower(block, relaxed), Points.of(relaxed.schedule)
+        guarantee = follower.guarantee(ratio * relaxed.stretch if math.isfinite(ratio) else None)
 
         def attempt(rng: np.random.Generator | None) -> Rounded:
             alpha, beta = config.alpha, config.beta or 1.0
             if alpha is None and rng:
                 alpha, beta = rounding.draw_alpha_beta(rng, config.beta)
             elif alpha is None:
-                alpha = min(1.0, beta * rounding.best_alpha(relaxed.schedule, up_to=1 / beta))
+                alpha = min(1.0, beta * follower.best_alpha(points, up_to=1 / beta))
             report = Report(self.method, relaxed.objective, guarantee, alpha, beta)
-            return Rounded(rounding.e_approximation(relaxed.schedule, alpha, beta), report)
+            return follower.rounded(follower.schedule(points.order(alpha / beta)), report)
 
         return attempt
 

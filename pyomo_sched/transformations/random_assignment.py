@@ -1,5 +1,6 @@
 """sched.random_assignment: RANDOM-ASSIGNMENT."""
 
+import numpy as np
 from pyomo.common.config import ConfigDict
 from pyomo.core import TransformationFactory
 
@@ -9,8 +10,9 @@ from pyomo_sched.blocks.report import Report
 from pyomo_sched.blocks.solution import (
     relaxed_solution,
 )
-from pyomo_sched.core.instance import arrays_of
+from pyomo_sched.rounding._random_assignment import assign_in_any_shop
 from pyomo_sched.transformations.base import Attempt, RandomizedTransformation, Rounded
+from pyomo_sched.transformations.block_follower import BlockFollower
 
 
 @TransformationFactory.register("sched.random_assignment", doc="Assign jobs by the LP's shares.")
@@ -22,6 +24,17 @@ class RandomAssignment(RandomizedTransformation):
 
     def _prepare(self, block: SchedulingBlockData, config: ConfigDict) -> Attempt:
         relaxed = relaxed_solution(block)
-        ratio = 2.0 if arrays_of(block.instance).has_release else 1.5
-        report = Report(self.method, relaxed.objective, ratio * relaxed.stretch)
-        return lambda rng: Rounded(rounding.random_assignment(relaxed.schedule, rng), report)
+        follower = BlockFollower(block, relaxed)
+        ratio = 2.0 if follower.arrays.has_release else 1.5
+
+        def attempt(rng: np.random.Generator | None) -> Rounded:
+            if not follower.classic or len(follower.arrays.arcs):
+                schedule, alpha = assign_in_any_shop(follower, rng)
+                return follower.rounded(
+                    schedule, Report(self.method, relaxed.objective, None, alpha)
+                )
+            guarantee = follower.guarantee(ratio * relaxed.stretch)
+            report = Report(self.method, relaxed.objective, guarantee)
+            return Rounded(rounding.random_assignment(relaxed.schedule, rng), report)
+
+        return attempt

@@ -10,9 +10,11 @@ from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.report import Report
 from pyomo_sched.blocks.solution import relaxed_solution
 from pyomo_sched.core.errors import SchedError, ScheduleError
-from pyomo_sched.core.instance import Instance
+from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.transformations.base import Attempt, RandomizedTransformation, Rounded
+from pyomo_sched.transformations.host_aims import aims_at_completion
+from pyomo_sched.transformations.writing import check_rounded
 
 
 class RoundingTransformation(RandomizedTransformation):
@@ -33,6 +35,8 @@ class RoundingTransformation(RandomizedTransformation):
     ) -> Schedule:
         """Return a feasible schedule of ``fractional.instance``, preemptive or not.
 
+        It may miss deadlines, which the report then names.
+
         Args:
             fractional: The solver's solution of one block.
             rng: Made from ``seed``. Without a seed it is None, and nothing is left to chance.
@@ -47,6 +51,7 @@ class RoundingTransformation(RandomizedTransformation):
 
         On an interval grid the report multiplies it by what the grid loses. That is right for a
         proof that goes through the jobs' mean busy times, or through the periods in which they run.
+        A block with another objective, or with rules beyond that LP's, reports no guarantee.
         """
         return None
 
@@ -58,7 +63,8 @@ class RoundingTransformation(RandomizedTransformation):
                 f"{type(self).__name__}.guarantee returned {ratio!r}. "
                 "Return a finite ratio of at least 1, or None."
             )
-        guarantee = None if ratio is None else float(ratio) * relaxed.stretch
+        covered = arrays_of(block.instance).has_classic_rules and aims_at_completion(block)
+        guarantee = float(ratio) * relaxed.stretch if ratio is not None and covered else None
         report = Report(self._name.removeprefix("sched."), relaxed.objective, guarantee)
 
         def attempt(rng: np.random.Generator | None) -> Rounded:
@@ -84,6 +90,6 @@ class RoundingTransformation(RandomizedTransformation):
                 "Finish with rounding.list_schedule or rounding.soft_to_strong."
             )
         try:
-            schedule.validate()
+            check_rounded(schedule)
         except ScheduleError as error:
             raise ScheduleError(f"{source} an infeasible schedule. {error}") from None

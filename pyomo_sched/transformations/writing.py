@@ -1,10 +1,11 @@
 """Writing schedules into blocks, and taking them out again."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from pyomo.core.base.block import BlockData
+from pyomo.core.base.component_namer import index_repr
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 
@@ -15,11 +16,14 @@ from pyomo_sched.blocks.report import Report
 from pyomo_sched.blocks.solution import (
     interface_values,
     present_outcome,
+    settle,
+    shown_schedule,
     solution_if_any,
 )
 from pyomo_sched.blocks.state import Outcome, state_of
 from pyomo_sched.core.errors import ModelError
-from pyomo_sched.core.schedule import Schedule
+from pyomo_sched.core.feasibility import Rules
+from pyomo_sched.core.schedule import Schedule, table_of
 from pyomo_sched.formulations.formulation import Relaxed
 from pyomo_sched.formulations.program import TOLERANCE
 
@@ -39,6 +43,13 @@ class Change:
     outcome: Outcome | None
     kept: Relaxed | None
     pinned: Sequence[tuple[VarData, float]]
+    #: How many measures the block had made.
+    measure_count: int = 0
+
+
+def check_rounded(schedule: Schedule) -> None:
+    """A rounding may miss deadlines, which its report names, but obeys every other rule."""
+    Rules(schedule.instance, table_of(schedule)).check(preemption=True, deadlines=False)
 
 
 def write_schedules(
@@ -46,11 +57,11 @@ def write_schedules(
 ) -> list[Change]:
     """Fix each block's interface variables to its schedule, and warn of what that breaks."""
     for _, schedule, _ in rounded:
-        schedule.validate()
+        check_rounded(schedule)
     changes = [_write(*entry) for entry in rounded]
     broken: dict[str, None] = {}
     for block, schedule, report in rounded:
-        report = replace(report, violations=violations(model, block))
+        report = replace(report, violations=_missed(block, schedule) + violations(model, block))
         state_of(block).outcome = schedule, report
         broken.update(dict.fromkeys(report.violations))
     if broken:
@@ -70,7 +81,9 @@ def _write(block: SchedulingBlockData, schedule: Schedule, report: Report) -> Ch
     before = [(variable, variable.value, variable.fixed) for variable in interface_variables(block)]
     state, active = state_of(block), block.relaxation.active
     outcome = present_outcome(block)
-    change = Change(block, schedule, before, active, outcome, state.kept, state.pinned)
+    change = Change(
+        block, schedule, before, active, outcome, state.kept, state.pinned, len(state.measures)
+    )
     if active:
         state.kept = solution_if_any(block)
         state.pinned = pinned(block)
@@ -88,11 +101,20 @@ def pinned(block: SchedulingBlockData) -> Sequence[tuple[VarData, float]]:
     return [(variable, variable.value) for variable in interface_variables(block) if variable.fixed]
 
 
-def host_constraints(model: BlockData, block: SchedulingBlockData) -> list[ConstraintData]:
-    """The user's active constraints on the block's interface variables."""
+def host_constraints(
+    model: BlockData, block: SchedulingBlockData, variables: Iterable[VarData] | None = None
+) -> list[ConstraintData]:
+    """The user's active constraints on the block's interface variables, or on some of them."""
     parts = model.block_data_objects(active=True)
     relaxations = [part.relaxation for part in parts if isinstance(part, SchedulingBlockData)]
-    return list(constraints_on(model, interface_variables(block), skip=relaxations))
+    variables = interface_variables(block) if variables is None else variables
+    return list(constraints_on(model, variables, skip=relaxations))
+
+
+def _missed(block: SchedulingBlockData, schedule: Schedule) -> tuple[str, ...]:
+    jobs = schedule.instance.jobs
+    late = Rules(schedule.instance, table_of(schedule)).missed_deadlines()
+    return tuple(f"{block.name}.deadline{index_repr(jobs[job])}" for job in late)
 
 
 def violations(model: BlockData, block: SchedulingBlockData) -> tuple[str, ...]:
@@ -120,3 +142,5 @@ def undo(changes: list[Change]) -> None:
             block.relaxation.activate()
         state = state_of(block)
         state.outcome, state.kept, state.pinned = change.outcome, change.kept, change.pinned
+        if later := list(state.measures)[change.measure_count :]:
+            settle(block, later, shown_schedule(block))

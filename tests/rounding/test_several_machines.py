@@ -131,4 +131,4 @@ def test_the_wrong_kind_of_instance_is_refused():
     with pytest.raises(ModelError, match="identical machines"):
         rounding.random_kk(SHOP)
     with pytest.raises(ModelError, match="precedence"):
-        rounding.random_assignment(solved(PRESS).shop.fractional_schedule())
+        rounding.random_kk(PRESS)

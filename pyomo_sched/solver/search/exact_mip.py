@@ -96,7 +96,7 @@ class ExactMip:
             part.lay_out(sheet, ports)
             if isinstance(part.timing, PeriodLP):
                 cut_periods(sheet, task, ports, part.timing)
-            else:
+            elif isinstance(part.timing, StartIndexed):
                 cut_starts(sheet, task, ports, part.timing)
         return sheet.program()
 

@@ -1,0 +1,131 @@
+"""The members that a block makes when they are first used: its measures, and the terms over them.
+
+So a block pays only for those that its host asks for, and a user may keep a name for their own.
+"""
+
+from collections.abc import Callable, Mapping
+from itertools import compress
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.modeling import unique_component_name
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import Component
+
+from pyomo_sched.blocks.components import add_constraints, add_variables
+from pyomo_sched.blocks.solution import formulation_variables, settle, shown_schedule
+from pyomo_sched.blocks.state import state_of
+from pyomo_sched.core.instance import arrays_of
+from pyomo_sched.formulations.measures import BY_JOB, MEASURES
+from pyomo_sched.formulations.program import Program
+from pyomo_sched.formulations.sheet import Sheet
+
+
+def member(block: BlockData, name: str) -> Component:
+    """The block's own member of this name, also where the user has taken the name."""
+    state = state_of(block)
+    if name in MEASURES and name not in state.measures:
+        _add_measure(block, name)
+    elif name in _TERMS and name not in state.terms:
+        state.terms[name] = pyo.Expression(expr=_TERMS[name](block))
+    component = {**state.measures, **state.terms}[name]
+    if component.parent_block() is None:
+        _attach(block, name, component)
+    return component
+
+
+def make_room(block: BlockData, name: str) -> None:
+    """Move the block's own member, if it has this name, out of the way of a user's component."""
+    state = state_of(block)
+    ours = state.measures.get(name, state.terms.get(name))
+    if ours is not None and block.component(name) is ours:
+        block.del_component(ours)
+        block.add_component(unique_component_name(block, f"sched_{name}"), ours)
+
+
+def _own_cost(block: BlockData) -> Any:
+    """The instance's objective, as an expression."""
+    factors = state_of(block).plan.instance.objective
+    terms = (
+        factor
+        * (block.weighted_completion if name == "weighted_completion" else member(block, name))
+        for name, factor in factors.items()
+    )
+    return pyo.quicksum(terms) + _rejection(block)
+
+
+def _attach(block: BlockData, name: str, component: Component) -> None:
+    taken = name in vars(block)
+    block.add_component(unique_component_name(block, f"sched_{name}") if taken else name, component)
+
+
+def _add_measure(block: BlockData, name: str) -> None:
+    state, shown = state_of(block), shown_schedule(block)
+    zeros = np.zeros(state.variable_count)
+    sheet = Sheet(Program(zeros, zeros, zeros, zeros > 0))
+    ports = state.ports.with_measure(sheet, name)
+    state.measure_rows([name]).lay_out(sheet, ports)
+    program = sheet.program()
+
+    measure = pyo.Var(block.jobs) if name in BY_JOB else pyo.Var()
+    _attach(block, name, measure)
+    for variable, limit in zip(measure.values(), ports.limit(name).tolist(), strict=True):
+        variable.bounds = 0, limit
+    # No row is on another measure's columns.
+    variables = formulation_variables(block)
+    variables += [None] * (state.variable_count - len(variables)) + list(measure.values())
+    for group, columns in sheet.column_groups[1:]:
+        variables += add_variables(block.relaxation, group, program, columns)
+        state.measure_groups.append(group)
+    for group, rows in sheet.row_groups:
+        add_constraints(block.relaxation, group, program, rows, variables)
+        state.measure_groups.append(group)
+    state.ports, state.variable_count = ports, program.column_count
+    state.measures[name] = measure
+    settle(block, [name], shown)
+
+
+def _weights(block: BlockData) -> Mapping[Any, Any]:
+    state = state_of(block)
+    return {**state.plan.instance.weight, **state.live_weights}
+
+
+def _weighted(block: BlockData, name: str, weights: Mapping[Any, Any]) -> Any:
+    dated = state_of(block).plan.instance.due
+    measure = member(block, name) if dated else {}
+    return pyo.quicksum(weights[job] * measure[job] for job in dated)
+
+
+def _earliness(block: BlockData) -> Any:
+    instance = state_of(block).plan.instance
+    given = ~np.isnan(arrays_of(instance).earliness_weight)
+    own = {job: instance.earliness_weight[job] for job in compress(instance.jobs, given)}
+    return _weighted(block, "earliness", {**_weights(block), **own})
+
+
+def _flow_time(block: BlockData) -> Any:
+    instance = state_of(block).plan.instance
+    present = dict.fromkeys(instance.jobs, 1)
+    present |= {job: member(block, "present")[job] for job in instance.rejection_cost}
+    return pyo.quicksum(
+        weight * (block.completion[job] - instance.release[job] * present[job])
+        for job, weight in _weights(block).items()
+    )
+
+
+def _rejection(block: BlockData) -> Any:
+    costs = state_of(block).plan.instance.rejection_cost
+    present = member(block, "present") if costs else {}
+    return pyo.quicksum(cost * (1 - present[job]) for job, cost in costs.items())
+
+
+_TERMS: dict[str, Callable[[BlockData], Any]] = {
+    "weighted_flow_time": _flow_time,
+    "weighted_tardiness": lambda block: _weighted(block, "tardiness", _weights(block)),
+    "weighted_earliness": _earliness,
+    "weighted_late_jobs": lambda block: _weighted(block, "late", _weights(block)),
+    "total_rejection_cost": _rejection,
+    "total_cost": _own_cost,
+}
+ON_FIRST_USE = frozenset({*MEASURES, *_TERMS})

@@ -1,0 +1,101 @@
+"""Following a block's fractional schedule, by the cost that its model has."""
+
+import numpy as np
+
+from pyomo_sched.blocks.block import SchedulingBlockData
+from pyomo_sched.blocks.report import Report
+from pyomo_sched.core.arrays import FORBIDDEN, REJECTED
+from pyomo_sched.core.costs import Costs
+from pyomo_sched.core.schedule import Schedule, table_of, timing_of
+from pyomo_sched.core.terms import Terms
+from pyomo_sched.engine.exact.timing import retimed
+from pyomo_sched.formulations.formulation import Relaxed
+from pyomo_sched.rounding.following import Follower
+from pyomo_sched.rounding.list_scheduling import EARLIEST, one_by_one
+from pyomo_sched.rounding.points import order_among
+from pyomo_sched.transformations.base import Rounded
+from pyomo_sched.transformations.host_aims import aims_at_completion, host_costs, steers
+
+#: A job's presence within this of 0 or 1 is whole.
+_WHOLE = 1e-4
+#: Placing idle time looks at so many ways around breaks and due dates.
+_CASES = 30
+#: It takes time of the third power of the jobs at worst.
+_MOST_RETIMED = 400
+
+
+class BlockFollower(Follower):
+    """It leaves a machine idle where earliness costs."""
+
+    def __init__(self, block: SchedulingBlockData, guide: Relaxed | Schedule) -> None:
+        super().__init__(guide if isinstance(guide, Schedule) else guide.schedule)
+        self._relaxed = None if isinstance(guide, Schedule) else guide
+        asked = host_costs(block)
+        self.costs = asked or Costs.of(self.arrays)
+        self.classic = self.arrays.is_classic and asked is None
+        self.by_completion = aims_at_completion(block)
+        self.steered = self.arrays.machine_count > 1 and steers(block)
+        self.any_machine = not self.steered
+
+    def guarantee(self, ratio: float | None) -> float | None:
+        """``ratio``, if this is a problem of Schulz and Skutella's paper."""
+        return ratio if self.classic and self.by_completion else None
+
+    def rounded(self, schedule: Schedule, report: Report) -> Rounded:
+        schedule = self._settled(schedule)
+        return Rounded(schedule, report, None if self.classic else self.rank(schedule))
+
+    def cost(self, schedule: Schedule) -> float:
+        timing, costs = timing_of(schedule), self.costs
+        terms, jobs = Terms(self.arrays, table_of(schedule)), np.flatnonzero(timing.present)
+        total = (
+            costs.at(jobs, timing.completion[jobs]).sum() + costs.rejection[~timing.present].sum()
+        )
+        for name in ("makespan", "max_tardiness", "setup_time"):
+            if rate := getattr(costs, name):
+                total += rate * self.arrays.scale * terms.value(name)
+        return float(total)
+
+    def timed(self, schedule: Schedule) -> Schedule:
+        if self.costs.regular:
+            return schedule
+        timing, order = timing_of(schedule), table_of(schedule).job
+        # Without a search: no job that may be early starts before it does in the guide.
+        duration = timing.completion - timing.start
+        planned = table_of(self.guide).mean_busy_time(len(duration)) - duration / 2
+        wait = np.minimum(np.rint(planned), self.costs.due - duration)
+        wait *= self.costs.early > self.costs.rate
+        found = [schedule, one_by_one(schedule.instance, order, timing.machine, not_before=wait)]
+        if len(order) <= _MOST_RETIMED:
+            found.append(retimed(schedule, self.costs, _CASES))
+        return min(found, key=self.rank)
+
+    @property
+    def effort(self) -> int:
+        return super().effort * (1 if self.costs.regular else 3 + self.arrays.job_count // 2)
+
+    def _settled(self, schedule: Schedule) -> Schedule:
+        """Take or leave each job that the relaxation has only in part, whichever is better.
+
+        One that is free to leave out is left out only for the sake of deadlines: a host decides
+        about such jobs, and they would all go.
+        """
+        relaxed = self._relaxed
+        if relaxed is None or relaxed.assign is None or relaxed.completion is None:
+            return schedule
+        share, best = relaxed.assign.sum(axis=1), self.rank(schedule)
+        able = self.arrays.duration != FORBIDDEN
+        allowed = able & (relaxed.assign > _WHOLE / able.shape[1]) if self.steered else able
+        open_jobs = np.flatnonzero((share > _WHOLE) & (share < 1 - _WHOLE))
+        by_doubt = open_jobs[np.argsort(np.abs(share[open_jobs] - 0.5), kind="stable")]
+        for job in by_doubt[: self.most_schedules].tolist():
+            timing = timing_of(schedule)
+            machine, middle = timing.machine.copy(), (timing.start + timing.completion) / 2
+            machine[job] = REJECTED if timing.present[job] else EARLIEST
+            middle[job] = relaxed.completion[job] - self.arrays.shortest[job] / 2
+            order = order_among(self.arrays, machine != REJECTED, middle)
+            other = self.timed(one_by_one(schedule.instance, order, machine, allowed=allowed))
+            rank = self.rank(other)
+            if rank < best and (self.costs.rejection[job] > 0 or rank[0] < best[0]):
+                schedule, best = other, rank
+        return schedule
