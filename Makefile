@@ -3,13 +3,16 @@ VENV ?= .venv
 # Pyomo looks for glpsol on the PATH.
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 
-.PHONY: example test lint docs
+.PHONY: example test test-browser lint docs
 
 example: $(VENV)/.has-glpk
 	$(VENV)/bin/python examples/press_shop.py
 
 test: $(VENV)/.has-test
 	$(VENV)/bin/python -m pytest -q -n 2
+
+test-browser: $(VENV)/.has-test $(VENV)/.has-browser
+	$(VENV)/bin/python -m pytest -q tests/browser
 
 lint: $(VENV)/.has-test $(VENV)/.has-lint
 	$(VENV)/bin/ruff check .

@@ -58,4 +58,4 @@ def test_importing_the_package_loads_no_heavy_library():
     code = "import sys, pyomo_sched; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "pyomo_sched" in loaded
-    assert not loaded & {"numba", "highspy", "pandas", "matplotlib"}
+    assert not loaded & {"numba", "highspy", "pandas", "matplotlib", "plotly"}

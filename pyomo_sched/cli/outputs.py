@@ -1,6 +1,5 @@
 """The files that ``pyomo-sched solve`` writes."""
 
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,11 +8,9 @@ from pyomo_sched.core.errors import OptionError
 from pyomo_sched.engine.result import Result
 from pyomo_sched.io.paths import as_path, check_writable, real_path, replace_file
 from pyomo_sched.io.writing import checked_suffix, write
-from pyomo_sched.plot import gantt
-from pyomo_sched.plot.canvas import matplotlib
+from pyomo_sched.plot.saving import check_picture, picture_bytes
 
 _NAME = "{name}"
-_PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 
 @dataclass(frozen=True)
@@ -22,10 +19,13 @@ class Outputs:
 
     schedule: Path | None
     picture: Path | None
+    title: str
 
     def save(self, result: Result) -> None:
         # Drawing can fail too, and then no file should have changed.
-        picture = _picture(result, self.picture.suffix) if self.picture else b""
+        picture = (
+            picture_bytes(result, self.picture.suffix, title=self.title) if self.picture else b""
+        )
         if self.schedule:
             write(result, self.schedule)
         if self.picture:
@@ -34,14 +34,14 @@ class Outputs:
 
 def plan_outputs(files: Sequence[str], output: str | None, plot: str | None) -> list[Outputs]:
     """The outputs of each file, checked before any time is spent on solving."""
-    plans = [Outputs(_filled(output, file), _filled(plot, file)) for file in files]
+    plans = [Outputs(_filled(output, file), _filled(plot, file), Path(file).stem) for file in files]
     inputs = set(map(_identity, map(as_path, files)))
     taken = set()
     for plan in plans:
         if plan.schedule:
             checked_suffix(plan.schedule)
         if plan.picture:
-            _check_picture(plan.picture)
+            check_picture(plan.picture)
         for path in filter(None, (plan.schedule, plan.picture)):
             check_writable(path)
             if _identity(path) in inputs:
@@ -65,20 +65,3 @@ def _identity(path: Path) -> object:
         return real_path(path)
     status = path.stat()
     return status.st_dev, status.st_ino
-
-
-def _check_picture(path: Path) -> None:
-    if path.suffix.lower() not in _PICTURES:
-        raise OptionError(
-            f"Cannot draw to {str(path)!r}. End the name with one of {', '.join(_PICTURES)}."
-        )
-    # No window is wanted, and there may be no display for one.
-    matplotlib("pyplot").switch_backend("agg")
-
-
-def _picture(result: Result, suffix: str) -> bytes:
-    pyplot, buffer = matplotlib("pyplot"), io.BytesIO()
-    gantt(result)
-    pyplot.savefig(buffer, format=suffix[1:].lower(), dpi=150)
-    pyplot.close()
-    return buffer.getvalue()

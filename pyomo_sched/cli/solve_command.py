@@ -18,6 +18,7 @@ from pyomo_sched.engine.many import Failure, solve_many
 from pyomo_sched.engine.result import Progress, Result
 from pyomo_sched.engine.solve import solve
 from pyomo_sched.io.records import schedule_document
+from pyomo_sched.plot.saving import check_picture
 
 Show = Callable[[str], None]
 
@@ -43,7 +44,9 @@ def add_to(commands: Any) -> None:
         help="write the schedule to .csv, .tsv, .xlsx or .json; {name} is the input's name",
     )
     parser.add_argument(
-        "--plot", metavar="PATH", help="draw a Gantt chart to .png, .svg, .pdf or .jpg, likewise"
+        "--plot",
+        metavar="PATH",
+        help="draw a Gantt chart to .html, .png, .svg, .pdf or .jpg, likewise",
     )
     parser.add_argument("--json", action="store_true", help="print a line of JSON for each file")
     add_file_options(parser)
@@ -65,6 +68,9 @@ def solve_files(options: argparse.Namespace) -> Exit:
     plans = plan_outputs(options.files, options.output, options.plot)
     with live_status("reading") as show:
         inputs = [_read(file, options, show) for file in options.files]
+        for plan, it in zip(plans, inputs, strict=True):
+            if plan.picture and isinstance(it, Instance):
+                check_picture(plan.picture, len(it.jobs))
         solved = iter(_solve([it for it in inputs if isinstance(it, Instance)], options, show))
         outcomes = [it if isinstance(it, Failure) else next(solved) for it in inputs]
         show("writing")

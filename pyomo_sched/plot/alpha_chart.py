@@ -7,8 +7,10 @@ import numpy as np
 from pyomo_sched import rounding
 from pyomo_sched.core.arrays import Floats
 from pyomo_sched.core.schedule import Schedule
-from pyomo_sched.plot.canvas import as_schedule, axes, finish
-from pyomo_sched.plot.lanes import Lanes, makespan, mark
+from pyomo_sched.plot.canvas import add_legend, axes, set_title
+from pyomo_sched.plot.drawing import Drawing, good_height
+from pyomo_sched.plot.lanes import Lanes
+from pyomo_sched.plot.outcomes import as_schedule, in_working_time
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,21 +34,27 @@ def alpha_points(
     schedule = as_schedule(schedule)
     alpha = rounding.best_alpha(schedule) if alpha is None else alpha
     points = point_times(schedule, alpha)
-    lanes = Lanes.of_jobs(schedule, points)
-    ax = axes(ax, lanes.inches + 1.1)
-    lanes.draw(ax, schedule)
-    lanes.mark_releases(ax, schedule)
-    mark_points(ax, lanes, points, f"{float(alpha):.3g}-point")
-    lanes.frame(ax, makespan(schedule))
-    finish(ax, f"The schedule, and the points where {float(alpha):.3g} of each job is done")
+    timeline = in_working_time(schedule)
+    lanes = Lanes.of(timeline, "job", points)
+    ax = axes(ax, good_height(lanes) + 1.3)
+    drawing = Drawing(ax, timeline, lanes)
+    drawing.work()
+    drawing.releases()
+    mark_points(drawing, points, f"{float(alpha):.3g}-point")
+    drawing.frame(*timeline.span)
+    set_title(ax, f"The schedule, and the points where {float(alpha):.3g} of each job is done")
+    add_legend(ax)
     return ax
 
 
 def point_times(schedule: Schedule, alpha: float) -> Floats:
-    return np.fromiter(rounding.alpha_points(schedule, alpha).values(), dtype=np.float64)
+    """By job, and NaN for one that is left out."""
+    points = rounding.alpha_points(schedule, alpha)
+    return np.array([points.get(job, np.nan) for job in schedule.instance.jobs], dtype=np.float64)
 
 
-def mark_points(ax: "Axes", lanes: Lanes, times: Floats, legend: str | None) -> None:
+def mark_points(drawing: Drawing, times: Floats, legend: str | None) -> None:
     """A diamond for each job."""
-    jobs = np.arange(len(times))
-    mark(ax, times, lanes.rows(jobs, np.zeros_like(jobs)), "D", _POINT_COLOUR, legend)
+    jobs = np.flatnonzero(drawing.timeline.present)
+    rows = drawing.lanes.rows(jobs, np.zeros_like(jobs))
+    drawing.mark(times[jobs], rows, "D", _POINT_COLOUR, legend)

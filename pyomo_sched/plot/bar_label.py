@@ -4,7 +4,8 @@ from typing import Any
 
 from matplotlib.text import Text
 
-from pyomo_sched.plot.canvas import INK, VERBATIM
+from pyomo_sched.plot.canvas import VERBATIM
+from pyomo_sched.plot.colours import INK
 
 
 class BarLabel(Text):

@@ -1,14 +1,13 @@
-"""What all pictures share: their arguments, a place to draw, and one style."""
+"""What all Matplotlib pictures share: a place to draw, and one style."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from pyomo_sched.core.display import name_text
 from pyomo_sched.core.errors import OptionError
 from pyomo_sched.core.extras import require
-from pyomo_sched.core.schedule import Schedule
-from pyomo_sched.engine.result import Result
+from pyomo_sched.plot.colours import INK
+from pyomo_sched.plot.wording import job_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,7 +15,6 @@ if TYPE_CHECKING:
 
 #: In inches.
 WIDTH = 9.0
-INK = "#2b2b2b"
 #: Text properties under which a user's name is neither mathematics nor TeX.
 VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
 _LONGEST_LABEL = 48
@@ -26,55 +24,72 @@ def matplotlib(module: str) -> ModuleType:
     return require(f"matplotlib.{module}", "plot", "Plotting")
 
 
-def as_schedule(outcome: Schedule | Result) -> Schedule:
-    schedule = outcome.schedule if isinstance(outcome, Result) else outcome
-    if not isinstance(schedule, Schedule):
-        raise OptionError(
-            f"Cannot draw a {type(outcome).__name__}. Give a Result or a Schedule, such as "
-            "block.schedule or block.fractional_schedule()."
-        )
-    return schedule
+def new_figure(height: float, width: float = WIDTH, empty: "Figure | None" = None) -> "Figure":
+    if empty is None:
+        return matplotlib("pyplot").figure(figsize=(width, height), layout="constrained")
+    empty.set_size_inches(width, height)
+    return empty
 
 
-def new_figure(height: float, width: float = WIDTH) -> "Figure":
-    return matplotlib("pyplot").figure(figsize=(width, height), layout="constrained")
-
-
-def axes(ax: "Axes | None", height: float, width: float = WIDTH) -> "Axes":
+def axes(
+    ax: "Axes | None", height: float, width: float = WIDTH, empty: "Figure | None" = None
+) -> "Axes":
     """The user's axes, or new ones of this size in inches."""
     if ax is None:
-        return new_figure(height, width).add_subplot()
+        return new_figure(height, width, empty).add_subplot()
     if not isinstance(ax, matplotlib("axes").Axes):
-        raise OptionError(f"ax is a {type(ax).__name__}. Give one Matplotlib Axes, or None.")
+        raise OptionError(
+            f"ax is a {type(ax).__name__}. Give one Matplotlib Axes, or None. "
+            "Several schedules go in one list."
+        )
     return ax
 
 
 def label(name: Hashable) -> str:
-    text = name_text(name)
+    text = job_text(name)
     half = _LONGEST_LABEL // 2
     return text if len(text) <= _LONGEST_LABEL else f"{text[:half]}\u2026{text[-half:]}"
 
 
-def finish(ax: "Axes", title: str) -> None:
-    """Add the title, a light frame, and a legend below for whatever has a label."""
+def set_title(ax: "Axes", title: str) -> None:
     ax.set_title(title, loc="left", fontsize="medium", **VERBATIM)
+
+
+def lighten(ax: "Axes") -> None:
+    """No frame above and to the right, and the grid behind the bars."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.set_axisbelow(True)
+
+
+def add_legend(ax: "Axes", swatches: Sequence[tuple[str, str]] = ()) -> None:
+    """Below the axes: each (text, colour) of ``swatches``, and whatever has a label."""
     handles, labels = ax.get_legend_handles_labels()
-    if handles:
-        # The shift is in inches, so the legend clears the ticks at any height of the axes.
-        below = matplotlib("transforms").ScaledTranslation(0, -0.25, ax.figure.dpi_scale_trans)
-        legend = ax.legend(
-            handles,
-            labels,
-            loc="upper right",
-            bbox_to_anchor=(1, 0),
-            bbox_transform=ax.transAxes + below,
-            ncols=len(handles),
-            borderaxespad=0,
-            frameon=False,
-            fontsize="small",
-        )
-        for handle in legend.get_lines():
-            # A crowded chart's markers would be specks here.
-            handle.set_markersize(max(handle.get_markersize(), 5))
+    patch = matplotlib("patches").Patch
+    handles += (patch(facecolor=colour, edgecolor=INK, linewidth=0.5) for _, colour in swatches)
+    labels += (text for text, _ in swatches)
+    if not handles:
+        return
+    # In inches, so that the legend clears the axis and its label at any size of the axes.
+    drop = 0.62 if any("\n" in text.get_text() for text in ax.get_xticklabels()) else 0.48
+    entries = [0.45 + 0.07 * len(text) for text in labels]
+    in_a_line, room = sum(entries), ax.bbox.width / ax.figure.dpi
+    below = matplotlib("transforms").ScaledTranslation(0, -drop, ax.figure.dpi_scale_trans)
+    legend = ax.legend(
+        handles,
+        [""] * len(handles),
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=ax.transAxes + below,
+        ncols=len(labels) if in_a_line <= room else max(1, int(room / max(entries))),
+        borderaxespad=0,
+        columnspacing=1.4,
+        handlelength=1.5,
+        frameon=False,
+        fontsize="small",
+    )
+    # Set here, as Matplotlib would drop a name that begins with an underscore.
+    for text, name in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=name, **VERBATIM)
+    for handle in legend.get_lines():
+        # A crowded chart's markers would be specks here.
+        handle.set_markersize(max(handle.get_markersize(), 5))

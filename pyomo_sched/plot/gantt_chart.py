@@ -1,69 +1,151 @@
 """The Gantt chart."""
 
-from typing import TYPE_CHECKING, Literal
+import math
+from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pyomo_sched.core.errors import OptionError
-from pyomo_sched.core.schedule import (
-    Schedule,
-    headline_of,
-    table_of,
-    timing_of,
-)
-from pyomo_sched.engine.result import Result
-from pyomo_sched.plot.canvas import WIDTH, as_schedule, axes, finish, label
-from pyomo_sched.plot.lanes import Lanes, makespan
+from pyomo_sched.core.arrays import Floats
+from pyomo_sched.core.schedule import headline_of
+from pyomo_sched.plot.canvas import WIDTH, add_legend, axes, label, new_figure, set_title
+from pyomo_sched.plot.colours import ColorBy, colouring
+from pyomo_sched.plot.drawing import Drawing, bar_height, good_height
+from pyomo_sched.plot.lanes import Lanes, Rows
+from pyomo_sched.plot.outcomes import Outcomes, as_timeline
+from pyomo_sched.plot.timeline import Timeline
+from pyomo_sched.plot.wording import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-# In inches: a letter of the smallest text, a bar with room for it upright, the largest figure.
+# In inches: a letter of the smallest text, a bar with room for it upright, the largest figure, the
+# title with the axis and the legend, and the width of a strip.
 _LETTER = 0.06
 _BAR = 0.24
 _MOST_WIDTH, _MOST_HEIGHT = 20.0, 10.0
+_SURROUND = 1.4
+_STRIP_WIDTH = 14.0
+_MOST_STRIPS, _MOST_IN_STRIPS = 12, 5000
 _MOST_UPRIGHT_LETTERS = 16
+_MOST_TITLE_LETTERS = 70
 
 
 def gantt(
-    schedule: Schedule | Result,
+    schedule: Outcomes,
     ax: "Axes | None" = None,
     *,
-    rows: Literal["job", "machine"] | None = None,
+    rows: Rows | None = None,
+    color_by: ColorBy | None = None,
 ) -> "Axes":
-    """Draw a schedule, with a mark at each release date after 0.
+    """Draw a schedule with its set-ups, breaks, release dates, due dates and late jobs.
 
     A bar shows its name wherever that fits, so zooming in reveals more.
 
     Args:
-        schedule: A schedule of any kind, or a result.
+        schedule: A schedule of any kind, a result or a solved block. A list of them, or a mapping
+            from names to them, is drawn on one time axis.
         ax: Where to draw. The default is a new figure of a fitting size.
-        rows: What a row stands for. The default is a job on one machine, and else a machine.
+        rows: What a row stands for. The default is a job for up to 80 jobs on one machine, and
+            else a machine. With neither ``ax`` nor ``rows``, a single machine's row is cut into
+            strips, each with axes of its own, and the first is returned.
+        color_by: What a colour stands for. The default is the family if the jobs have families,
+            and else the order, or the machine where the rows are not machines.
     """
-    schedule = as_schedule(schedule)
-    machines = schedule.instance.machines
-    if rows not in (None, "job", "machine"):
-        raise OptionError(f"rows={rows!r} is unknown. Give 'job' or 'machine'.")
-    by_job = rows == "job" if rows else len(machines) == 1
-    lanes = Lanes.of_jobs(schedule, timing_of(schedule).start) if by_job else Lanes(machines)
-    height, width = (lanes.inches, WIDTH) if by_job else _room_for_names(schedule, lanes)
-    ax = axes(ax, height + 1.1, width)
-    lanes.draw(ax, schedule)
-    if not by_job or len(machines) > 1:
-        lanes.name_bars(ax, schedule)
-    lanes.mark_releases(ax, schedule)
-    lanes.frame(ax, makespan(schedule))
-    finish(ax, headline_of(schedule))
-    return ax
+    return draw_gantt(schedule, ax, rows, color_by)
 
 
-def _room_for_names(schedule: Schedule, lanes: Lanes) -> tuple[float, float]:
+def draw_gantt(
+    schedule: Outcomes,
+    ax: "Axes | None",
+    rows: Rows | None,
+    color_by: ColorBy | None,
+    title: str | None = None,
+    figure: "Figure | None" = None,
+) -> "Axes":
+    """Without ``ax``, an empty ``figure`` takes the place of a new one of pyplot's."""
+    timeline = as_timeline(schedule)
+    lanes = Lanes.of(timeline, rows)
+    colours = colouring(timeline, lanes, color_by)
+    alone = len(timeline.machines) == 1
+    wraps = alone and lanes.kind == "machine" and len(timeline.jobs) <= _MOST_IN_STRIPS
+    if ax is None and rows is None and wraps:
+        panels = _strips(timeline, lanes, figure)
+    else:
+        panels = [axes(ax, *_size(timeline, lanes), figure)]
+    for panel, (begin, end) in zip(panels, pairwise(_cuts(timeline, len(panels))), strict=True):
+        drawing = Drawing(panel, timeline, lanes)
+        drawing.work(colours)
+        drawing.setups()
+        drawing.breaks()
+        drawing.closed_hours()
+        drawing.late_jobs()
+        drawing.releases()
+        drawing.due_dates()
+        drawing.frame(begin, end)
+        if lanes.kind == "machine" or not alone:
+            drawing.name_bars(begin, end)
+        if len(panels) > 1:
+            panel.set(ylabel="", xlabel=panel.get_xlabel() if panel is panels[-1] else "")
+            if list(timeline.machines) == [0]:
+                panel.set_yticks([])
+    set_title(
+        panels[0], _title(timeline) if title is None else f"{label(title)}\n{_title(timeline)}"
+    )
+    add_legend(panels[-1], [(label(name), colour) for name, colour in colours.legend])
+    return panels[0]
+
+
+def _size(timeline: Timeline, lanes: Lanes) -> tuple[float, float]:
     """A height and width at which most bars in the machines' rows can hold an upright name."""
-    width = _BAR * np.bincount(table_of(schedule).machine, minlength=1).max()
-    if width > 4 * _MOST_WIDTH:
-        # No figure of a handy size would show them.
-        return lanes.inches, WIDTH
-    letters = max((len(label(job)) for job in schedule.instance.jobs), default=0)
-    row = _LETTER * (min(letters, _MOST_UPRIGHT_LETTERS) + 1) / lanes.bar_height
-    height = min(row * len(lanes.names), _MOST_HEIGHT)
-    return max(height, lanes.inches), min(max(width, WIDTH), _MOST_WIDTH)
+    height, width = good_height(lanes), _width_for_names(timeline)
+    if lanes.kind != "machine" or width > 4 * _MOST_WIDTH:
+        # The rows have the names, or no figure of a handy size would show them.
+        return height + _SURROUND, WIDTH
+    height = max(height, min(_height_for_names(timeline, lanes) * len(lanes.names), _MOST_HEIGHT))
+    return height + _SURROUND, min(max(width, WIDTH), _MOST_WIDTH)
+
+
+def _strips(timeline: Timeline, lanes: Lanes, figure: "Figure | None") -> list["Axes"]:
+    """Axes one below the other, for a row that reads like the lines of a text."""
+    count = min(math.ceil(_width_for_names(timeline) / _STRIP_WIDTH), _MOST_STRIPS)
+    strip = max(_height_for_names(timeline, lanes) * 1.2, 0.7) + 0.4
+    figure = new_figure(count * strip + _SURROUND, _STRIP_WIDTH, figure)
+    return list(figure.subplots(count, squeeze=False)[:, 0])
+
+
+def _cuts(timeline: Timeline, count: int) -> Floats:
+    """The edges of so many strips of one width."""
+    if (ruler := timeline.ruler) is None:
+        return np.linspace(*timeline.span, count + 1)
+    begin, end = ruler.narrowed(timeline.span)
+    return ruler.widened(np.linspace(begin, end, count + 1))
+
+
+def _width_for_names(timeline: Timeline) -> float:
+    return _BAR * np.bincount(timeline.work.machine, minlength=1).max()
+
+
+def _height_for_names(timeline: Timeline, lanes: Lanes) -> float:
+    names = timeline.orders.names if timeline.has_routes else timeline.jobs
+    letters = max((len(label(name)) for name in names), default=0)
+    return _LETTER * (min(letters, _MOST_UPRIGHT_LETTERS) + 1) / bar_height(lanes)
+
+
+def _title(timeline: Timeline) -> str:
+    first, *others = timeline.schedules.values()
+    title = headline_of(first)
+    if others:
+        jobs = counted(int(timeline.present.sum()), "job")
+        title = f"{len(others) + 1} schedules with {jobs}"
+    if timeline.late.any():
+        title += f"; {timeline.late.sum():,} late"
+    rejected = np.flatnonzero(~timeline.present).tolist()
+    names = [label(timeline.jobs[job]) for job in rejected[:_MOST_TITLE_LETTERS]]
+    while len(", ".join(names)) > _MOST_TITLE_LETTERS:
+        names.pop()
+    if rejected:
+        more = len(rejected) - len(names)
+        title += f"\nRejected: {', '.join(names)}" + f" and {more:,} more" * (more > 0)
+    return title

@@ -7,8 +7,10 @@ from pyomo_sched.core.display import number_text
 from pyomo_sched.core.errors import OptionError
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.plot.alpha_chart import mark_points, point_times
-from pyomo_sched.plot.canvas import as_schedule, finish, matplotlib, new_figure
-from pyomo_sched.plot.lanes import Lanes, makespan
+from pyomo_sched.plot.canvas import add_legend, matplotlib, new_figure, set_title
+from pyomo_sched.plot.drawing import Drawing, good_height
+from pyomo_sched.plot.lanes import Lanes
+from pyomo_sched.plot.outcomes import as_schedule, in_working_time
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,32 +35,38 @@ def slow_motion(
     strong = rounding.soft_to_strong(cut)
     beta = float(beta)
     points = point_times(schedule, 1 / beta)
-    lanes = Lanes.of_jobs(schedule, points)
+    timeline = in_working_time(schedule)
+    lanes = Lanes.of(timeline, "job", points)
     if figure is None:
-        figure = new_figure(4 * (min(lanes.inches, 2.4) + 0.5) + 0.5)
+        figure = new_figure(4 * (min(good_height(lanes), 2.4) + 0.5) + 0.5)
     elif not isinstance(figure, matplotlib("figure").FigureBase):
         raise OptionError(f"figure is a {type(figure).__name__}. Give a Figure, or None.")
-    first, second, third, fourth = panels = figure.subplots(4, sharex=True)
+    steps = (timeline, timeline, in_working_time(cut), in_working_time(strong))
+    panels = zip(figure.subplots(4, sharex=True), steps, strict=True)
+    first, second, third, fourth = drawings = [Drawing(ax, step, lanes) for ax, step in panels]
 
-    lanes.draw(first, schedule)
-    mark_points(first, lanes, points, None)
-    lanes.draw(second, schedule, stretch=beta)
-    mark_points(second, lanes, beta * points, None)
-    lanes.draw(third, schedule, stretch=beta, facecolors="#f3f3f3", edgecolors="#cccccc")
-    lanes.draw(third, cut)
-    lanes.draw(fourth, strong)
+    first.work()
+    mark_points(first, points, None)
+    second.work(stretch=beta)
+    mark_points(second, beta * points, None)
+    Drawing(third.ax, timeline, lanes).work(
+        stretch=beta, facecolors="#f3f3f3", edgecolors="#cccccc"
+    )
+    third.work()
+    fourth.work()
     titles = (
         f"1. The schedule, and the points where {1 / beta:.3g} of each job is done",
         f"2. Played {beta:.3g} times slower",
         f"3. Each job stops once it has had its duration: {_cost(cut)}",
         f"4. SOFT-TO-STRONG runs the jobs in that order: {_cost(strong)}",
     )
-    lanes.mark_releases(first, schedule, legend=False)
-    lanes.mark_releases(fourth, strong)
-    for ax, title in zip(panels, titles, strict=True):
-        lanes.frame(ax, beta * makespan(schedule))
-        ax.label_outer()
-        finish(ax, title)
+    first.releases()
+    fourth.releases()
+    for drawing, title in zip(drawings, titles, strict=True):
+        drawing.frame(0, beta * timeline.span[1])
+        drawing.ax.label_outer()
+        set_title(drawing.ax, title)
+    add_legend(fourth.ax)
     return figure
 
 

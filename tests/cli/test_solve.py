@@ -89,7 +89,7 @@ def test_a_malformed_option(command, option):
 
 
 def test_a_missing_extra_is_named(command, monkeypatch):
-    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     status, out, err = command("solve jobs.csv --plot plan.png")
     assert (status, out) == (2, "")
     assert "pyomo-sched[plot]" in err

@@ -1,8 +1,7 @@
-import io
+import math
 import sys
 from xml.etree import ElementTree
 
-import matplotlib
 import pytest
 from matplotlib import pyplot
 from matplotlib.figure import Figure
@@ -17,6 +16,7 @@ from pyomo_sched import (
     Schedule,
     plot,
 )
+from tests.plot.figures import bars, drawn_texts, in_turn, points
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -24,37 +24,6 @@ PREEMPTIVE = Schedule(
     Instance({"A": 2, "B": 1}, release={"B": 0.5}),
     [("A", 0, 0, 0.5), ("B", 0, 0.5, 1.5), ("A", 0, 1.5, 3)],
 )
-
-
-@pytest.fixture(autouse=True)
-def no_windows():
-    pyplot.switch_backend("agg")
-    yield
-    pyplot.close("all")
-
-
-def in_turn(jobs, machines=1):
-    instance = Instance(dict.fromkeys(jobs, 1), machines=machines)
-    pieces = [(job, n % machines, n // machines, n // machines + 1) for n, job in enumerate(jobs)]
-    return Schedule(instance, pieces)
-
-
-def bars(collection):
-    """(row, start, end) of each bar."""
-    boxes = (path.get_extents() for path in collection.get_paths())
-    return sorted((round((box.y0 + box.y1) / 2), box.x0, box.x1) for box in boxes)
-
-
-def points(ax, label):
-    (line,) = (line for line in ax.lines if line.get_label() == label)
-    return sorted(map(tuple, line.get_xydata().tolist()))
-
-
-def drawn_texts(figure):
-    buffer = io.BytesIO()
-    with matplotlib.rc_context({"svg.fonttype": "none"}):
-        figure.savefig(buffer, format="svg")
-    return {text.text for text in ElementTree.fromstring(buffer.getvalue()).findall(".//{*}text")}
 
 
 def test_gantt_shows_pieces_and_release_dates_in_the_users_unit():
@@ -83,7 +52,7 @@ def test_names_are_drawn_as_typed(rows):
 
 
 def test_500_rows_get_names_that_do_not_collide_and_follow_the_zoom():
-    ax = plot.gantt(in_turn([f"$J{number}$" for number in range(500)]))
+    ax = plot.gantt(in_turn([f"$J{number}$" for number in range(500)]), rows="job")
     ax.figure.draw_without_rendering()
     boxes = [text.get_window_extent() for text in ax.get_yticklabels() if text.get_text()]
     assert len(boxes) > 10
@@ -125,12 +94,33 @@ def test_progress_ends_at_the_result():
     assert points(ax, "lower bound") == [(0.5, 3), (2, 4)]
 
 
+@pytest.mark.parametrize("status", ["unknown", "infeasible"])
+def test_progress_without_a_schedule_has_only_the_bound(status):
+    bound = 4 if status == "unknown" else math.inf
+    history = (Progress(0.5, math.inf, 3),)
+    ax = plot.progress(Result(None, bound, status, 2.0, history, conflict=("$A",)))
+    assert points(ax, "lower bound")[0] == (0.5, 3)
+    assert {"no schedule", "lower bound"} <= drawn_texts(ax.figure)
+    assert [line.get_label() for line in ax.lines] == ["lower bound"]
+
+
+def test_progress_shades_the_time_before_the_first_schedule():
+    history = (Progress(0.5, math.inf, 3), Progress(1.5, 6, 3))
+    ax = plot.progress(Result(PREEMPTIVE, 4, "feasible", 2.0, history))
+    (shade,) = ax.patches
+    assert (shade.get_label(), shade.get_width()) == ("no schedule", 1.5)
+
+
 @pytest.mark.parametrize(
     ("call", "error"),
     [
         (lambda: plot.gantt(PREEMPTIVE.instance), OptionError),
         (lambda: plot.gantt(PREEMPTIVE, rows="day"), OptionError),
         (lambda: plot.gantt(PREEMPTIVE, "gantt.png"), OptionError),
+        (lambda: plot.gantt(PREEMPTIVE, color_by="mood"), OptionError),
+        (lambda: plot.gantt([]), OptionError),
+        (lambda: plot.gantt([PREEMPTIVE, None]), OptionError),
+        (lambda: plot.gantt(Result(None, 0, "unknown", 1.0)), OptionError),
         (lambda: plot.alpha_points(PREEMPTIVE, 2), OptionError),
         (lambda: plot.slow_motion(PREEMPTIVE, 0), OptionError),
         (lambda: plot.slow_motion(in_turn("AB", machines=2)), ModelError),

@@ -1,0 +1,64 @@
+"""From what a user gives to the schedules that are drawn."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
+
+from pyomo_sched.core.errors import OptionError
+from pyomo_sched.core.schedule import Schedule
+from pyomo_sched.engine.result import Result
+from pyomo_sched.plot.time_axis import TimeAxis
+from pyomo_sched.plot.timeline import Timeline
+
+
+class HasSchedule(Protocol):
+    """A result or a block."""
+
+    @property
+    def schedule(self) -> Schedule | None: ...
+
+
+Outcome = Schedule | HasSchedule
+Outcomes = Outcome | Sequence[Outcome] | Mapping[Any, Outcome]
+
+
+def as_schedule(outcome: object) -> Schedule:
+    schedule = getattr(outcome, "schedule", outcome)
+    if isinstance(schedule, Schedule):
+        return schedule
+    if isinstance(outcome, Result):
+        raise OptionError(f"The result has no schedule to draw. It is {outcome.summary()}.")
+    if schedule is None:
+        raise OptionError(
+            "There is no schedule to draw. A block has one once the solver 'sched' or a rounding "
+            "has run."
+        )
+    raise OptionError(
+        f"Cannot draw a {type(outcome).__name__}. Give a Result or a Schedule, such as "
+        "block.schedule or block.fractional_schedule()."
+    )
+
+
+def as_timeline(outcomes: object) -> Timeline:
+    if isinstance(outcomes, list | tuple):
+        named = dict(zip(_names(outcomes), outcomes, strict=True))
+    elif isinstance(outcomes, Mapping):
+        named = dict(outcomes)
+    else:
+        named = {None: outcomes}
+    if not named:
+        raise OptionError("There is no schedule to draw. Give at least one.")
+    schedules = {name: as_schedule(outcome) for name, outcome in named.items()}
+    return Timeline(schedules, TimeAxis.shared_by([each.instance for each in schedules.values()]))
+
+
+def in_working_time(schedule: Schedule) -> Timeline:
+    """With no dates, for the pictures of a rounding."""
+    return Timeline({None: schedule}, TimeAxis(schedule.instance.unit, None))
+
+
+def _names(outcomes: Sequence[Any]) -> Sequence[str | None]:
+    """The blocks' own names, or else numbers."""
+    names = [getattr(outcome, "name", None) for outcome in outcomes]
+    if len(names) == 1 or (None not in names and len(set(names)) == len(names)):
+        return names
+    return [f"schedule {number + 1}" for number in range(len(names))]

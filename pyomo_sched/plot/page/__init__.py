@@ -1,0 +1,1 @@
+"""The plan as one HTML page, whose chart Plotly draws."""

@@ -1,0 +1,133 @@
+"""What the page's script draws, as plain lists. Every text and position is worked out here."""
+
+import math
+from typing import Any, get_args
+
+import numpy as np
+
+from pyomo_sched.core.arrays import Floats
+from pyomo_sched.plot import colours
+from pyomo_sched.plot.colours import ColorBy, colouring
+from pyomo_sched.plot.lanes import Lanes, Rows
+from pyomo_sched.plot.schedule_parts import Bars
+from pyomo_sched.plot.timeline import Timeline
+from pyomo_sched.plot.wording import job_text
+
+
+def chart_data(timeline: Timeline, lanes: Lanes, color_by: ColorBy | None) -> dict[str, Any]:
+    """``lanes`` and ``color_by`` are what the page opens with."""
+    times, ruler = timeline.times, timeline.ruler
+
+    def positions(places: Floats) -> list[float | None]:
+        if ruler is not None:
+            places = (ruler.narrowed(places) - ruler.begin).round(8)
+        return [None if math.isnan(place) else place for place in places.tolist()]
+
+    def bars(stretches: Bars) -> list[tuple[Any, ...]]:
+        job, machine, start, end = stretches
+        columns = job.tolist(), machine.tolist(), positions(start), positions(end)
+        return list(zip(*columns, strict=True))
+
+    data = {
+        "jobs": {
+            "name": list(map(job_text, timeline.jobs)),
+            "details": [_details(timeline, job) for job in range(len(timeline.jobs))],
+            "order": timeline.orders.of_job.tolist(),
+            "machine": times.machine.tolist(),
+            "late": timeline.late.tolist(),
+            "end": positions(times.end),
+            "release": positions(times.release),
+            "due": positions(times.due),
+            "deadline": positions(times.deadline),
+        },
+        "orders": list(map(job_text, timeline.orders.names)),
+        "machines": timeline.machine_texts,
+        "work": bars(timeline.work),
+        "setups": bars(timeline.setups),
+        "breaks": bars(timeline.breaks),
+        "breakTimes": [
+            [timeline.axis.text(start), timeline.axis.text(end, end=True)]
+            for start, end in zip(*timeline.breaks[2:], strict=True)
+        ],
+        "span": positions(np.array(timeline.span)),
+        "reach": positions(np.array(timeline.reach)),
+        "axis": timeline.axis.name,
+        "closed": [],
+        "ticks": None,
+        "views": [_view(timeline, each, color_by) for each in _all_lanes(timeline, lanes)],
+        "ink": {
+            name: getattr(colours, name.upper())
+            for name in ("ink", "late", "setup", "break", "closed")
+        },
+    }
+    if ruler is not None:
+        place, room, opens_day = ruler.ticks
+        data["closed"] = list(zip(*map(positions, ruler.closed.T), strict=True))
+        data["ticks"] = list(
+            zip(
+                positions(place),
+                room.clip(max=1e9).round(8).tolist(),
+                opens_day.tolist(),
+                map(ruler.day_text, place),
+                map(ruler.clock_text, place),
+                strict=True,
+            )
+        )
+    return data
+
+
+def _all_lanes(timeline: Timeline, first: Lanes) -> list[Lanes]:
+    others: list[Rows] = ["machine", "order" if timeline.has_routes else "job"]
+    return [first, *(Lanes.of(timeline, kind) for kind in others if kind != first.kind)]
+
+
+def _view(timeline: Timeline, lanes: Lanes, color_by: ColorBy | None) -> dict[str, Any]:
+    """One choice of rows, with the colours that go with it, the first being the default."""
+    telling = {
+        "order": timeline.has_routes,
+        "family": timeline.has_families,
+        "machine": len(timeline.machines) > 1 and lanes.kind != "machine",
+    }
+    first = color_by or colours.default_color_by(timeline, lanes)
+    choices = [first, *(by for by in get_args(ColorBy) if telling[by] and by != first)]
+    colourings = [colouring(timeline, lanes, by) for by in choices]
+    return {
+        "kind": lanes.kind,
+        "names": timeline.machine_texts if lanes.job_row is None else [*map(job_text, lanes.names)],
+        "jobRow": None if lanes.job_row is None else lanes.job_row.tolist(),
+        "colourings": [
+            {
+                "kind": by or "job",
+                "colours": list(each.colours),
+                "ofJob": each.of_job.tolist(),
+                "legend": [(job_text(name), colour) for name, colour in each.legend],
+            }
+            for by, each in zip(choices, colourings, strict=True)
+        ],
+    }
+
+
+def _details(timeline: Timeline, job: int) -> list[tuple[str, str]]:
+    """Pairs (what, value) for a job's hover label."""
+    times, axis = timeline.times, timeline.axis
+    if not timeline.present[job]:
+        return []
+    lines = []
+    if len(timeline.machines) > 1:
+        lines.append(("Machine", timeline.machine_texts[times.machine[job]]))
+    if timeline.has_families:
+        lines.append(("Family", timeline.family_text(job)))
+    lines += zip(("Start", "End"), axis.texts(times.start[job], times.end[job]), strict=True)
+    lines.append(("Duration", axis.length_text(times.duration[job])))
+    if times.setup[job]:
+        lines.append(("Set-up", axis.length_text(times.setup[job])))
+    for what, dates in (
+        ("Release", times.release),
+        ("Due", times.due),
+        ("Deadline", times.deadline),
+    ):
+        if not np.isnan(dates[job]):
+            lines.append((what, axis.text(dates[job], end=what != "Release")))
+    if times.tardiness[job]:
+        lines.append(("Late by", axis.length_text(times.tardiness[job])))
+    return lines

@@ -1,0 +1,84 @@
+"""The page, put together."""
+
+import json
+from html import escape
+from importlib.resources import files
+from string import Template
+from types import ModuleType
+
+from pyomo_sched.core.errors import OptionError
+from pyomo_sched.core.extras import require
+from pyomo_sched.core.schedule import headline_of
+from pyomo_sched.engine.result import Result
+from pyomo_sched.plot.colours import ColorBy
+from pyomo_sched.plot.lanes import Lanes, Rows
+from pyomo_sched.plot.outcomes import Outcomes, as_timeline
+from pyomo_sched.plot.page import tables
+from pyomo_sched.plot.page.chart_data import chart_data
+from pyomo_sched.plot.timeline import Timeline
+from pyomo_sched.plot.wording import job_text
+
+MOST_JOBS = 20_000
+
+
+def plotly() -> ModuleType:
+    return require("plotly.offline", "plot", "An HTML page")
+
+
+def check_size(job_count: int) -> None:
+    if job_count > MOST_JOBS:
+        raise OptionError(
+            f"A page holds up to {MOST_JOBS:,} jobs, and these are {job_count:,}. "
+            "Draw to a .png or .pdf file instead."
+        )
+
+
+def page(outcomes: Outcomes, rows: Rows | None, color_by: ColorBy | None, title: str | None) -> str:
+    timeline = as_timeline(outcomes)
+    check_size(len(timeline.jobs))
+    data = chart_data(timeline, Lanes.of(timeline, rows), color_by)
+    return template().substitute(
+        title=escape("Plan" if title is None else job_text(title)),
+        subtitle=escape(_subtitle(timeline)),
+        summary=tables.summary(timeline),
+        noun=timeline.noun,
+        nouns=f"{timeline.noun}s".title(),
+        orders=tables.orders_table(timeline),
+        machines=tables.machine_lists(timeline),
+        footer=escape(_footer(timeline, outcomes)),
+        # With no "<" in it, no name can end the script element or open a comment in it.
+        data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c"),
+        plotly=plotly().get_plotlyjs(),
+    )
+
+
+def _subtitle(timeline: Timeline) -> str:
+    calendar = timeline.axis.calendar
+    if calendar is None:
+        return f"Times are in {timeline.axis.unit}." if timeline.axis.unit else ""
+    if not calendar.hours:
+        return timeline.period_text
+    hours = f"Open {calendar.hours}. Durations and lateness count working time only."
+    return f"{timeline.period_text}. {hours}"
+
+
+def _footer(timeline: Timeline, outcomes: Outcomes) -> str:
+    headlines = [
+        headline_of(schedule) if name is None else f"{job_text(name)}: {headline_of(schedule)}"
+        for name, schedule in timeline.schedules.items()
+    ]
+    if isinstance(outcomes, Result):
+        near = f"No schedule is more than {100 * outcomes.gap:.3g}% better"
+        headlines.append("It is proved optimal" if outcomes.status == "optimal" else near)
+    return ". ".join(headlines) + "."
+
+
+def template() -> Template:
+    """The page with its own style and scripts, whose dollar signs are no placeholders."""
+
+    def read(name: str) -> str:
+        return (files("pyomo_sched.plot.page") / name).read_text(encoding="utf-8")
+
+    own = {"style": read("page.css"), "script": read("figure.js") + read("controls.js")}
+    escaped = {name: text.replace("$", "$$") for name, text in own.items()}
+    return Template(Template(read("page.html")).safe_substitute(escaped))

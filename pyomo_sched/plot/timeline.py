@@ -1,0 +1,209 @@
+"""What a Gantt chart shows of one or several schedules, whichever library draws it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pyomo_sched.core.arrays import REJECTED, Bools, Ints
+from pyomo_sched.core.instance import arrays_of
+from pyomo_sched.core.schedule import Schedule
+from pyomo_sched.core.setups import NO_JOB
+from pyomo_sched.plot.orders import orders_of
+from pyomo_sched.plot.ruler import Ruler
+from pyomo_sched.plot.schedule_parts import (
+    Bars,
+    Groups,
+    JobTimes,
+    break_bars,
+    job_times,
+    machine_turns,
+    setup_bars,
+    work_bars,
+)
+from pyomo_sched.plot.time_axis import TimeAxis
+from pyomo_sched.plot.wording import job_text
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Schedules side by side, with their jobs and machines numbered through.
+
+    Its bars and dates are places on the axis.
+    """
+
+    #: By a name, which tells their machines apart.
+    schedules: Mapping[Any, Schedule]
+    axis: TimeAxis
+
+    @cached_property
+    def jobs(self) -> Sequence[Any]:
+        return [job for each in self.schedules.values() for job in each.instance.jobs]
+
+    @cached_property
+    def machines(self) -> Sequence[Any]:
+        names: list[Any] = []
+        for title, schedule in self.schedules.items():
+            machines = schedule.instance.machines
+            if title is None:
+                names += machines
+            elif list(machines) == [0]:
+                names.append(title)
+            else:
+                names += (f"{job_text(title)}: {job_text(machine)}" for machine in machines)
+        return [names[number] for number in np.argsort(np.concatenate(self._rows)).tolist()]
+
+    @cached_property
+    def orders(self) -> Groups:
+        """Jobs of one name in several schedules are one order."""
+        return Groups.by(
+            order for each in self.schedules.values() for order in orders_of(each.instance)
+        )
+
+    @cached_property
+    def families(self) -> Groups:
+        return Groups.by(
+            family for each in self.schedules.values() for family in each.instance.family.values()
+        )
+
+    @cached_property
+    def has_routes(self) -> bool:
+        return len(self.orders.names) < len(self.jobs)
+
+    @cached_property
+    def has_families(self) -> bool:
+        """Whether the families say more than the jobs' or the orders' names do."""
+        families, orders = self.families, self.orders
+        return any(
+            families.names[family] not in (job, orders.names[order])
+            for job, family, order in zip(self.jobs, families.of_job, orders.of_job, strict=True)
+        )
+
+    @property
+    def noun(self) -> str:
+        """What a planner calls the things that have due dates."""
+        return "order" if self.has_routes else "job"
+
+    @cached_property
+    def machine_texts(self) -> list[str]:
+        """A bare number would not say what it is."""
+        if self.machines == [0]:
+            return ["Machine"]
+        return [
+            f"Machine {name}" if isinstance(name, int) else job_text(name) for name in self.machines
+        ]
+
+    def family_text(self, job: int) -> str:
+        families = self.families
+        return job_text(families.names[families.of_job[job]]) if self.has_families else ""
+
+    @property
+    def fractional(self) -> bool:
+        return any(schedule.fractional for schedule in self.schedules.values())
+
+    @cached_property
+    def work(self) -> Bars:
+        return self._paused(self._joined(map(work_bars, self.schedules.values())))
+
+    @cached_property
+    def setups(self) -> Bars:
+        """Each is put right before its job."""
+        return self._paused(self._joined(map(setup_bars, self.schedules.values())))
+
+    @cached_property
+    def breaks(self) -> Bars:
+        """Up to twice the plan's length."""
+        job, machine, start, end = self._joined(map(break_bars, self.schedules.values()))
+        end = end.clip(max=2 * self.span[1] - self.span[0])
+        kept = start < end
+        return self._paused(Bars(job[kept], machine[kept], start[kept], end[kept]))
+
+    @cached_property
+    def times(self) -> JobTimes:
+        parts = []
+        for schedule, rows in zip(self.schedules.values(), self._rows, strict=True):
+            part = job_times(schedule)
+            machine = np.where(part.machine == REJECTED, REJECTED, rows[part.machine])
+            parts.append(part._replace(machine=machine))
+        times, axis = JobTimes(*map(np.concatenate, zip(*parts, strict=True))), self.axis
+        start, end = axis.stretches(times.start, times.end)
+        return times._replace(
+            start=start,
+            end=end,
+            release=axis.places(times.release),
+            due=axis.places(times.due, end=True),
+            deadline=axis.places(times.deadline, end=True),
+        )
+
+    @cached_property
+    def present(self) -> Bools:
+        return self.times.machine != REJECTED
+
+    @property
+    def late(self) -> Bools:
+        return self.times.tardiness > 0
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """From 0 to the end of the work, and on to the due dates and deadlines soon after it."""
+        begin = float(self.axis.places(np.zeros(1))[0])
+        end = float(self.work.end.max(initial=begin))
+        dates = np.append(self.times.due, self.times.deadline)
+        end = float(dates[dates <= end + (end - begin) / 8].max(initial=end))
+        return begin, end if end > begin else begin + 1
+
+    @cached_property
+    def reach(self) -> tuple[float, float]:
+        """The span, and the due dates and deadlines that lie within its length on either side."""
+        begin, end = self.span
+        dates = np.concatenate((self.span, self.times.due, self.times.deadline))
+        dates = dates[~np.isnan(dates)].clip(2 * begin - end, 2 * end - begin)
+        return float(dates.min()), float(dates.max())
+
+    @cached_property
+    def ruler(self) -> Ruler | None:
+        """With a calendar, the date axis."""
+        if self.axis.calendar is None:
+            return None
+        margin = (self.span[1] - self.span[0]) / 10
+        begin, end = self.reach[0] - margin, self.reach[1] + margin
+        return Ruler(begin, end, self.axis.closed(begin, end))
+
+    @property
+    def period_text(self) -> str:
+        begin = self.span[0]
+        return self.axis.period_text(begin, self.work.end.max(initial=begin))
+
+    @cached_property
+    def _rows(self) -> list[Ints]:
+        """By schedule, the numbers that its machines have here."""
+        rows: list[Ints] = []
+        for schedule in self.schedules.values():
+            rows.append(sum(map(len, rows)) + machine_turns(schedule.instance))
+        return rows
+
+    def _joined(self, parts: Iterable[Bars]) -> Bars:
+        moved, jobs = [], 0
+        for schedule, part, rows in zip(self.schedules.values(), parts, self._rows, strict=True):
+            scale = arrays_of(schedule.instance).scale
+            job = np.where(part.job == NO_JOB, NO_JOB, part.job + jobs)
+            moved.append(Bars(job, rows[part.machine], part.start / scale, part.end / scale))
+            jobs += len(schedule.instance.jobs)
+        job, machine, start, end = map(np.concatenate, zip(*moved, strict=True))
+        return Bars(job, machine, *self.axis.stretches(start, end))
+
+    def _paused(self, bars: Bars) -> Bars:
+        """Each bar in parts, between which the shop is closed."""
+        if not len(bars.job):
+            return bars
+        closes, opens = self.axis.closed(bars.start.min() - 1, bars.end.max() + 1).T
+        # Open period k lies between closed periods k - 1 and k.
+        first = np.searchsorted(closes, bars.start, side="right")
+        parts = (np.searchsorted(closes, bars.end) - first).clip(min=0) + 1
+        bar = np.repeat(np.arange(len(parts)), parts)
+        period = np.arange(len(bar)) + np.repeat(first - (parts.cumsum() - parts), parts)
+        start = np.maximum(bars.start[bar], np.append(-np.inf, opens)[period])
+        end = np.minimum(bars.end[bar], np.append(closes, np.inf)[period])
+        return Bars(bars.job[bar], bars.machine[bar], start, end)

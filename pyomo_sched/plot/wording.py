@@ -1,0 +1,21 @@
+"""Names and numbers as the charts write them."""
+
+from collections.abc import Hashable
+
+from pyomo_sched.core.display import name_text
+
+
+def job_text(name: Hashable) -> str:
+    """A tuple, such as (order, step), loses its brackets and quotes."""
+    return " / ".join(map(name_text, name)) if isinstance(name, tuple) else name_text(name)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def amount_text(value: float) -> str:
+    """With separators of thousands, and to two decimals or else four digits."""
+    if value and abs(value) < 100:
+        return f"{value:.4g}"
+    return f"{value:,.2f}".rstrip("0").removesuffix(".")

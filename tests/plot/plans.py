@@ -1,0 +1,49 @@
+"""Schedules whose pictures are known."""
+
+from pyomo_sched import Calendar, Instance, Schedule
+
+WEEKDAYS = Calendar("2026-03-06 08:00", "hours", hours="Mon-Fri 08:00-16:00")
+#: Each would be obeyed by HTML, Plotly, Matplotlib or a template, if it were not kept as text.
+ODD_NAMES = [
+    "</script><script>window.obeyed=1</script>",
+    "<img src=x onerror=window.obeyed=1>",
+    "<!--<script>",
+    "<b>a</b><br>&amp;&lt;i&gt;",
+    "%{x} %{meta}<extra>b</extra>",
+    "$plotly ${data} $x^2$",
+    "_\"'`\\u003c\u00e4",
+]
+
+
+def paint_line(**keywords):
+    """B is late, C is rejected, and A runs across the time 8, a weekend on ``WEEKDAYS``."""
+    instance = Instance(
+        {"A": 4, "B": 2, "C": 5, "D": 3},
+        release={"A": 1},
+        due={"A": 11, "B": 8},
+        deadline={"D": 4},
+        rejection_cost={"C": 1},
+        family={"A": "matt", "B": "gloss", "C": "matt", "D": "gloss"},
+        setup={("gloss", "matt"): 1, ("matt", "gloss"): 2},
+        breaks=[(3, 4)],
+        **keywords,
+    )
+    return Schedule(instance, [("D", 0, 0, 3), ("A", 0, 6, 10), ("B", 0, 12, 14)])
+
+
+def flow_shop(orders, machines, families=None, **keywords):
+    """Each step takes 2, and each order starts 3 after the one before. Every third is late."""
+    families = families or ["steel", "brass"]
+    instance = Instance.from_routes(
+        {order: [(machine, 2) for machine in machines] for order in orders},
+        due={order: 3 * n + 2 * len(machines) - (n % 3 == 0) for n, order in enumerate(orders)},
+        family={order: families[n % len(families)] for n, order in enumerate(orders)},
+        setup={(a, b): 1 for a in families for b in families if a != b},
+        **keywords,
+    )
+    pieces = [
+        ((order, step), machine, 3 * n + 2 * step, 3 * n + 2 * step + 2)
+        for n, order in enumerate(orders)
+        for step, machine in enumerate(machines)
+    ]
+    return Schedule(instance, pieces)

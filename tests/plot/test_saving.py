@@ -1,0 +1,75 @@
+"""The files. What the page does in a browser is in tests/browser."""
+
+import sys
+from html.parser import HTMLParser
+
+import pytest
+from matplotlib import pyplot
+
+from pyomo_sched import MissingExtraError, OptionError, plot
+from tests.plot.figures import in_turn
+from tests.plot.plans import ODD_NAMES, WEEKDAYS, flow_shop, paint_line
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.rows, self.texts = [], [], []
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        if tag == "tr":
+            self.rows.append([])
+
+    def handle_data(self, text):
+        self.texts.append(text)
+        if self.tags[-1:] == ["td"] and text.strip():
+            self.rows[-1].append(text)
+
+
+@pytest.mark.parametrize(("name", "magic"), [("a.PNG", b"\x89PNG"), ("a.pdf", b"%PDF")])
+def test_a_picture_leaves_no_figure_behind(tmp_path, name, magic):
+    plot.save(paint_line(), tmp_path / name)
+    assert (tmp_path / name).read_bytes().startswith(magic)
+    assert not pyplot.get_fignums()
+
+
+def test_the_page_lists_late_jobs_first_and_then_the_work(tmp_path):
+    plot.save(paint_line(calendar=WEEKDAYS), tmp_path / "plan.html")
+    _, late, rejected, _, on_time, _, _, paused, _ = Page(tmp_path / "plan.html").rows
+    friday, monday = "Fri 6 Mar 2026 ", "Mon 9 Mar 2026 "
+    assert late == ["B", "gloss", monday + "12:00", monday + "14:00", friday + "16:00", "6 h late"]
+    assert rejected == ["C", "matt", "rejected"]
+    assert on_time[-1] == "on time"
+    assert paused == ["A", "matt", "1 h", friday + "14:00", monday + "10:00", "4 h"]
+
+
+def test_names_add_no_element_to_the_page(tmp_path):
+    plain = [f"name {number}" for number in range(len(ODD_NAMES))]
+    for file, names in (("odd.html", ODD_NAMES), ("plain.html", plain)):
+        plot.save(flow_shop(names, names, names[::-1]), tmp_path / file, title=names[0])
+    odd = Page(tmp_path / "odd.html")
+    assert odd.tags == Page(tmp_path / "plain.html").tags
+    assert set(ODD_NAMES) <= set(odd.texts)
+
+
+@pytest.mark.parametrize(
+    ("jobs", "name", "keywords", "message"),
+    [
+        (1, "plan.doc", {}, r"\.html"),
+        (1, "plan.html", {"color_by": "mood"}, "mood"),
+        (20_001, "plan.html", {}, "20,000"),
+    ],
+)
+def test_a_failed_call_keeps_the_file(tmp_path, jobs, name, keywords, message):
+    (tmp_path / name).write_text("last week")
+    with pytest.raises(OptionError, match=message):
+        plot.save(in_turn(range(jobs)), tmp_path / name, **keywords)
+    assert (tmp_path / name).read_text() == "last week"
+
+
+def test_a_page_names_its_missing_extra(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "plotly.offline", None)
+    with pytest.raises(MissingExtraError, match=r"plotly.*pyomo-sched\[plot\]"):
+        plot.save(paint_line(), tmp_path / "plan.html")
