@@ -79,12 +79,13 @@ def setup_bars(schedule: Schedule) -> Bars:
     return Bars(table.job[pieces], table.machine[pieces], end - needed, end)
 
 
-def break_bars(schedule: Schedule) -> Bars:
+def break_bars(schedule: Schedule, until: float) -> Bars:
     arrays = arrays_of(schedule.instance)
     pairs = [arrays.breaks_of(machine) for machine in range(arrays.machine_count)]
     machine = np.repeat(np.arange(len(pairs)), list(map(len, pairs)))
-    start, end = np.concatenate(pairs).astype(np.float64).T
-    return Bars(np.full(len(machine), NO_JOB), machine, start, end)
+    start, end = np.concatenate(pairs).astype(np.float64).clip(0, until * arrays.scale).T
+    kept = start < end
+    return Bars(np.full(kept.sum(), NO_JOB), machine[kept], start[kept], end[kept])
 
 
 def job_times(schedule: Schedule) -> JobTimes:

@@ -63,7 +63,7 @@ def slow_motion(
     first.releases()
     fourth.releases()
     for drawing, title in zip(drawings, titles, strict=True):
-        drawing.frame(0, beta * timeline.span[1])
+        drawing.frame(timeline.span[0], beta * timeline.span[1])
         drawing.ax.label_outer()
         set_title(drawing.ax, title)
     add_legend(fourth.ax)

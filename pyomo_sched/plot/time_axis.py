@@ -84,7 +84,7 @@ class TimeAxis:
         if self.calendar is None:
             return amount_text(place)
         moment = moment_at(place)
-        if end and clock_text(moment) == "00:00":
+        if end and place % 1 == 0:
             return f"{day_text(moment - _DAY, year=True)} 24:00"
         return f"{day_text(moment, year=True)} {clock_text(moment)}"
 

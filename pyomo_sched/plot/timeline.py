@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_sched.core.arrays import REJECTED, Bools, Ints
 from pyomo_sched.core.instance import arrays_of
-from pyomo_sched.core.schedule import Schedule
+from pyomo_sched.core.schedule import Schedule, timing_of
 from pyomo_sched.core.setups import NO_JOB
 from pyomo_sched.plot.orders import orders_of
 from pyomo_sched.plot.ruler import Ruler
@@ -114,11 +114,14 @@ class Timeline:
 
     @cached_property
     def breaks(self) -> Bars:
-        """Up to twice the plan's length."""
-        job, machine, start, end = self._joined(map(break_bars, self.schedules.values()))
-        end = end.clip(max=2 * self.span[1] - self.span[0])
-        kept = start < end
-        return self._paused(Bars(job[kept], machine[kept], start[kept], end[kept]))
+        """Cut to the time from 0 to twice the plan's end, as a break may last for ever."""
+        ends = (
+            timing_of(each).completion.max(initial=1) / arrays_of(each.instance).scale
+            for each in self.schedules.values()
+        )
+        until = 2 * max(ends)
+        parts = (break_bars(schedule, until) for schedule in self.schedules.values())
+        return self._paused(self._joined(parts))
 
     @cached_property
     def times(self) -> JobTimes:
@@ -147,9 +150,15 @@ class Timeline:
 
     @cached_property
     def span(self) -> tuple[float, float]:
-        """From 0 to the end of the work, and on to the due dates and deadlines soon after it."""
+        """From 0 to the end of the work, and on to the due dates and deadlines soon after it.
+
+        A long wait for the first job, as when times are timestamps, is left out.
+        """
         begin = float(self.axis.places(np.zeros(1))[0])
         end = float(self.work.end.max(initial=begin))
+        first = float(np.append(self.work.start, self.setups.start).min(initial=end))
+        if first - begin > 3 * (end - first):
+            begin = first
         dates = np.append(self.times.due, self.times.deadline)
         end = float(dates[dates <= end + (end - begin) / 8].max(initial=end))
         return begin, end if end > begin else begin + 1

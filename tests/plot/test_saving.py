@@ -39,7 +39,14 @@ def test_the_page_lists_late_jobs_first_and_then_the_work(tmp_path):
     plot.save(paint_line(calendar=WEEKDAYS), tmp_path / "plan.html")
     _, late, rejected, _, on_time, _, _, paused, _ = Page(tmp_path / "plan.html").rows
     friday, monday = "Fri 6 Mar 2026 ", "Mon 9 Mar 2026 "
-    assert late == ["B", "gloss", monday + "12:00", monday + "14:00", friday + "16:00", "6 h late"]
+    assert late == [
+        "B",
+        "gloss",
+        monday + "12:00",
+        monday + "14:00",
+        friday + "16:00",
+        "late by 6 h",
+    ]
     assert rejected == ["C", "matt", "rejected"]
     assert on_time[-1] == "on time"
     assert paused == ["A", "matt", "1 h", friday + "14:00", monday + "10:00", "4 h"]

@@ -113,6 +113,12 @@ def test_blocks_bring_their_names():
     assert row_names(plot.gantt([model.saw, model.mill])) == ["saw", "mill"]
 
 
+def test_timestamps_do_not_squeeze_the_plan():
+    now = 1_800_000_000
+    ax = plot.gantt(Schedule(Instance([100], release=now), [(0, 0, now, now + 100)]))
+    assert ax.get_xlim() == pytest.approx((now, now + 100), abs=2)
+
+
 def test_different_units_are_refused():
     with pytest.raises(OptionError, match="hours, minutes"):
         plot.gantt([paint_line(unit="h"), paint_line(unit="min")])
@@ -137,6 +143,12 @@ def test_names_stay_text_in_the_legend_and_the_title():
     assert set(ODD_NAMES) <= drawn_texts(plot.gantt(flow_shop(range(7), ["saw"], ODD_NAMES)).figure)
     nothing = Schedule(Instance({r"$\oops{$": 1}, rejection_cost=0), [])
     assert r"Rejected: $\oops{$" in drawn_texts(plot.gantt(nothing).figure)
+
+
+def test_a_break_without_end_can_be_drawn_in_dates():
+    instance = Instance([2], breaks=[(3, 10**9)], calendar=WEEKDAYS)
+    ax = plot.gantt(Schedule(instance, [(0, 0, 0, 2)]))
+    assert labelled(ax, "break")[0][1] == march(6, 11)
 
 
 def test_a_job_pauses_over_the_weekend():

@@ -45,10 +45,7 @@ def chart_data(timeline: Timeline, lanes: Lanes, color_by: ColorBy | None) -> di
         "work": bars(timeline.work),
         "setups": bars(timeline.setups),
         "breaks": bars(timeline.breaks),
-        "breakTimes": [
-            [timeline.axis.text(start), timeline.axis.text(end, end=True)]
-            for start, end in zip(*timeline.breaks[2:], strict=True)
-        ],
+        "breakTimes": _break_times(timeline),
         "span": positions(np.array(timeline.span)),
         "reach": positions(np.array(timeline.reach)),
         "axis": timeline.axis.name,
@@ -105,6 +102,15 @@ def _view(timeline: Timeline, lanes: Lanes, color_by: ColorBy | None) -> dict[st
             for by, each in zip(choices, colourings, strict=True)
         ],
     }
+
+
+def _break_times(timeline: Timeline) -> list[tuple[str, str]]:
+    """The timeline cuts breaks short far behind the plan, so ends there are not told."""
+    axis, breaks, last = timeline.axis, timeline.breaks, timeline.span[1]
+    return [
+        (axis.text(start), "after the plan's end" if end > last else axis.text(end, end=True))
+        for start, end in zip(breaks.start, breaks.end, strict=True)
+    ]
 
 
 def _details(timeline: Timeline, job: int) -> list[tuple[str, str]]:

@@ -52,7 +52,8 @@ class Scene {
     Object.assign(this, { view, colouring, chosen, range, firstRow, rowCount, rowHeight });
     const widest = view.names.reduce((most, name) => Math.max(most, widthOf(name)), 0);
     this.namesWidth = Math.min(widest, LONGEST_ROW_NAME, width / 4);
-    this.left = this.namesWidth + 2 * MARGIN;
+    // Plotly would drop a first date that reached past the edge.
+    this.left = Math.max(this.namesWidth + 2 * MARGIN, DATE_WIDTH / 2);
     this.pixel = (range[1] - range[0]) / (width - this.left - MARGIN);
     this.byMachine = view.jobRow === null;
     this.barHeight = this.byMachine ? Math.max(0.6, 1 - 24 / rowHeight) : 0.7;

@@ -62,7 +62,7 @@ def orders_table(timeline: Timeline) -> str:
         if lacking[order]:
             status = "partly rejected" if runs else "rejected"
         if tardiness[order]:
-            status = f"{axis.length_text(tardiness[order])} late"
+            status = f"late by {axis.length_text(tardiness[order])}"
         cells = {
             timeline.noun.title(): job_text(orders.names[order]),
             "Family": timeline.family_text(job),
@@ -85,7 +85,7 @@ def machine_lists(timeline: Timeline) -> str:
         count = counted(len(jobs), "operation" if timeline.has_routes else "job")
         work = axis.length_text(times.duration[jobs].sum())
         lists.append(
-            f"<details><summary><b>{escape(machine)}</b> <span>{count}, {escape(work)} of work"
+            f"<details><summary><b>{escape(machine)}</b> <span>{count}, busy for {escape(work)}"
             f"</span></summary>{_table(_work_rows(timeline, jobs))}</details>"
         )
     return "".join(lists)
