@@ -9,10 +9,10 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import Component
 from pyomo.gdp import Disjunct
 
-from pyomo_sched.blocks.components import add_constraints, add_variables
-from pyomo_sched.blocks.interface import declare_interface, interface_variables
+from pyomo_sched.blocks.interface import declare_interface
 from pyomo_sched.blocks.keywords import Resolved
 from pyomo_sched.blocks.members import ON_FIRST_USE, make_room, member
+from pyomo_sched.blocks.relaxation import add_formulation
 from pyomo_sched.blocks.report import Report
 from pyomo_sched.blocks.solution import present_outcome, relaxed_solution
 from pyomo_sched.blocks.staleness import FrozenData
@@ -97,7 +97,12 @@ class SchedulingBlockData(BlockData):
         self.weighted_completion = pyo.Expression(
             expr=pyo.quicksum(weight * self.completion[job] for job, weight in weights.items())
         )
-        self._build_relaxation(sheet)
+        self.relaxation = pyo.Block()
+        add_formulation(self, sheet)
+        if not len(self.jobs):
+            # Solvers refuse a model with no variables.
+            self.relaxation.nothing = pyo.Var(initialize=0)
+            self.relaxation.is_nothing = pyo.Constraint(expr=self.relaxation.nothing == 0)
         if (
             arrays_of(plan.instance).objective != WEIGHTED_COMPLETION
             or plan.instance.rejection_cost
@@ -106,25 +111,6 @@ class SchedulingBlockData(BlockData):
         frozen.guard(self)
         if plan.automatic:
             logger.info("Block %r takes the formulation %s.", self.name, plan.formulation)
-
-    def _build_relaxation(self, sheet: Sheet) -> None:
-        interface_groups = len(sheet.column_groups)
-        self._state.ports.join(sheet)
-        self._state.prices = self._state.plan.formulation.lay_out(sheet, self._state.ports)
-        program, variables = sheet.program(), list(interface_variables(self))
-        self.relaxation = model = pyo.Block()
-        own = [(name, group) for name, group in sheet.column_groups[interface_groups:] if group]
-        self._state.variable_count = program.column_count
-        self._state.own_groups = [name for name, _ in own]
-        for name, columns in own:
-            variables += add_variables(model, name, program, columns)
-        for name, rows in sheet.row_groups:
-            if rows:
-                add_constraints(model, name, program, rows, variables)
-        if not len(self.jobs):
-            # Solvers refuse a model with no variables.
-            model.nothing = pyo.Var(initialize=0)
-            model.is_nothing = pyo.Constraint(expr=model.nothing == 0)
 
     def __setstate__(self, state: list[object]) -> None:
         super().__setstate__(state)

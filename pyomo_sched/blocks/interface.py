@@ -21,6 +21,10 @@ def declare_interface(block: BlockData, ports: Ports) -> None:
     block.start = pyo.Var(block.jobs, bounds=(0, ports.horizon))
     block.completion = pyo.Var(block.jobs, bounds=(0, ports.horizon))
     block.assign = pyo.Var(block.jobs, block.machines, bounds=(0, 1))
+    declare_load(block, ports)
+
+
+def declare_load(block: BlockData, ports: Ports) -> None:
     if ports.load.size:
         block.periods = pyo.Set(initialize=ports.periods, dimen=1)
         index = (

@@ -13,13 +13,11 @@ from pyomo.common.modeling import unique_component_name
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import Component
 
-from pyomo_sched.blocks.components import add_constraints, add_variables
-from pyomo_sched.blocks.solution import formulation_variables, settle, shown_schedule
+from pyomo_sched.blocks.relaxation import tie_measure
+from pyomo_sched.blocks.solution import settle, shown_schedule
 from pyomo_sched.blocks.state import state_of
 from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.formulations.measures import BY_JOB, MEASURES
-from pyomo_sched.formulations.program import Program
-from pyomo_sched.formulations.sheet import Sheet
 
 
 def member(block: BlockData, name: str) -> Component:
@@ -61,28 +59,12 @@ def _attach(block: BlockData, name: str, component: Component) -> None:
 
 
 def _add_measure(block: BlockData, name: str) -> None:
-    state, shown = state_of(block), shown_schedule(block)
-    zeros = np.zeros(state.variable_count)
-    sheet = Sheet(Program(zeros, zeros, zeros, zeros > 0))
-    ports = state.ports.with_measure(sheet, name)
-    state.measure_rows([name]).lay_out(sheet, ports)
-    program = sheet.program()
-
-    measure = pyo.Var(block.jobs) if name in BY_JOB else pyo.Var()
+    shown = shown_schedule(block)
+    # Rows bound it from above, so that it need not change with the horizon.
+    measure = pyo.Var(*[block.jobs] * (name in BY_JOB), bounds=(0, None))
     _attach(block, name, measure)
-    for variable, limit in zip(measure.values(), ports.limit(name).tolist(), strict=True):
-        variable.bounds = 0, limit
-    # No row is on another measure's columns.
-    variables = formulation_variables(block)
-    variables += [None] * (state.variable_count - len(variables)) + list(measure.values())
-    for group, columns in sheet.column_groups[1:]:
-        variables += add_variables(block.relaxation, group, program, columns)
-        state.measure_groups.append(group)
-    for group, rows in sheet.row_groups:
-        add_constraints(block.relaxation, group, program, rows, variables)
-        state.measure_groups.append(group)
-    state.ports, state.variable_count = ports, program.column_count
-    state.measures[name] = measure
+    state_of(block).measures[name] = measure
+    tie_measure(block, name)
     settle(block, [name], shown)
 
 

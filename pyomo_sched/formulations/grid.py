@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyomo_sched.core.arrays import FORBIDDEN, NEVER, Ints, JobArrays
+from pyomo_sched.core.arrays import FORBIDDEN, Ints, JobArrays
 from pyomo_sched.core.errors import OptionError
 from pyomo_sched.formulations.ports import first_release
 
@@ -19,6 +19,10 @@ INTERVAL_EFFORT = 100_000
 _ORDER_ROW_EFFORT = 7
 _EPSILONS = (0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.5, 1.0)
 _TAIL_GROWTH = 10
+#: A run spans many unit periods, which costs a simplex method as much as this many variables.
+_UNIT_RUN_EFFORT = 10
+_MOST_RUN_PERIODS = 120
+_RUN_EPSILON = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +74,8 @@ class Grid:
 
     def effort(self, arrays: JobArrays, arcs: Ints) -> int:
         variables, order_rows = self.size(arrays, arcs)
+        if needs_runs(arrays) and self.epsilon is None:
+            return _UNIT_RUN_EFFORT * variables
         return variables + _ORDER_ROW_EFFORT * order_rows
 
 
@@ -108,7 +114,7 @@ def interval_grid(
     if arrays.job_count * arrays.machine_count > SIZE_LIMIT:
         grid = None
     elif epsilon is None:
-        grid = _fitted(arrays, arcs, horizon, effort)
+        grid = (_fitted_to_runs if needs_runs(arrays) else _fitted)(arrays, arcs, horizon, effort)
     else:
         grid = _geometric(arrays, horizon, epsilon, tail_from=horizon)
     if grid is None or sum(grid.size(arrays, arcs)) > SIZE_LIMIT:
@@ -136,8 +142,6 @@ def _fitted(arrays: JobArrays, arcs: Ints, horizon: int, effort: float) -> Grid 
     usual_end = int(
         arrays.release.max(initial=0) + work.sum() // arrays.machine_count + work.max(initial=0)
     )
-    if needs_runs(arrays):
-        usual_end = max(usual_end, _usual_end_of_shop(arrays))
     grid = None
     # Rows that order jobs make fine periods slow for a simplex method without presolve.
     for epsilon in _EPSILONS[2:] if len(arcs) else _EPSILONS:
@@ -147,13 +151,31 @@ def _fitted(arrays: JobArrays, arcs: Ints, horizon: int, effort: float) -> Grid 
     return grid
 
 
-def _usual_end_of_shop(arrays: JobArrays) -> int:
-    """The longest chain and then the busiest machine's work, with its breaks."""
-    able = arrays.duration != FORBIDDEN
-    load = ((arrays.shortest / able.sum(axis=1)) @ able).max()
-    chain = int((arrays.earliest_start + arrays.shortest).max(initial=0))
-    end = arrays.end_of_work(int(load), chain)
-    return max(end, int(arrays.due.max(where=arrays.due != NEVER, initial=0)))
+def _fitted_to_runs(arrays: JobArrays, arcs: Ints, horizon: int, effort: float) -> Grid:
+    """Even periods, but for the first few and the tail: a late due date needs as fine a grid.
+
+    Runs keep their true times, so periods of half a job lose little, and finer ones are slow.
+    """
+    origin, able = first_release(arrays), arrays.duration != FORBIDDEN
+    work = arrays.shortest + (0 if arrays.setups is None else arrays.setups.shortest.min(axis=1))
+    # A good schedule ends by about the longest chain and then the busiest machine's work.
+    chain = int((arrays.earliest_start + work).max(initial=0))
+    usual_end = arrays.end_of_work(int(((work / able.sum(axis=1)) @ able).max()), chain)
+    end = max(horizon, origin + 1)
+    # A period within a break has no runs.
+    most_periods = _MOST_RUN_PERIODS * (3 if arrays.has_breaks else 1)
+    length = max(
+        work.sum() / max(len(work), 1) / 2, (min(usual_end, end) - origin) / most_periods, 1
+    )
+    while True:
+        edges = [origin - 1, origin]
+        while (now := edges[-1]) < end:
+            step = min(length, max(length / 4, _RUN_EPSILON * (now - origin)))
+            edges.append(min(end, now + max(1, int(step), (now - usual_end) // 2)))
+        grid = Grid(np.array(edges, dtype=np.int64), _RUN_EPSILON)
+        if grid.effort(arrays, arcs) <= effort or grid.period_count <= 2:
+            return grid
+        length *= 1.3
 
 
 def _geometric(arrays: JobArrays, horizon: int, epsilon: float, tail_from: int) -> Grid | None:

@@ -64,15 +64,16 @@ class _Layout:
 
     def late(self) -> None:
         jobs, late = self.jobs, self.column
-        self._by_job("from", [(jobs, late, np.maximum(self.most, 0))], low=0, lateness=-1)
-        # A job that counts as late does not end early.
-        early = np.maximum(-self.least, 0)
-        self._by_job("to", [(jobs, late, early)], high=early, lateness=-1)
         self._by_job("can", [(jobs, late, 1)], high=0, present=np.where(self.most > 0, -1.0, 0))
         if (ends := self.prices.endings) is not None:
             after = ends.tick > self.date[ends.job]
             self._by_job("priced", [(jobs, late, 1), (ends.job, ends.column, -1.0 * after)], low=0)
+        if self.exact or ends is None or not ends.tight:
+            self._by_job("from", [(jobs, late, np.maximum(self.most, 0))], low=0, lateness=-1)
         if self.exact:
+            # A job that counts as late does not end early.
+            early = np.maximum(-self.least, 0)
+            self._by_job("to", [(jobs, late, early)], high=early, lateness=-1)
             twin = self.sheet.columns("late_holds", len(jobs), integer=True)
             self._by_job("whole", [(jobs, late, 1), (jobs, twin, -1)], 0, 0)
 
@@ -108,14 +109,19 @@ class _Layout:
         if arrays.setups is not None:
             least = (0, self.ports.assign, -_least_setups(arrays) / arrays.scale)
             self.sheet.rows("setup_time_from", 1, [total, least], low=0)
+            self.sheet.rows("setup_time_within", 1, [total], high=self.ports.limit(self.name))
 
     def _positive_part(self, sign: int, least: Floats, most: Floats) -> None:
         """The larger of 0 and ``sign`` times the lateness, which lies within those two."""
         jobs, mine = self.jobs, (self.jobs, self.column, 1)
-        self._by_job("from", [mine], low=0, lateness=-sign)
+        tight = self.prices.endings is not None and self.prices.endings.tight
+        # If one equation is all that holds a measure, presolve moves its cost to the endings.
+        # Otherwise a dual simplex method stalls for long at the cost 0.
+        if not tight:
+            self._by_job("from", [mine], low=0, lateness=-sign)
+            self._by_job("within", [mine], high=np.maximum(most, 0))
         if priced := self._priced(sign):
-            assert self.prices.endings is not None
-            self._by_job("priced", [mine, *priced], 0, 0 if self.prices.endings.tight else np.inf)
+            self._by_job("priced", [mine, *priced], 0, 0 if tight else np.inf)
         if self.exact:
             positive = self.sheet.columns(f"{self.name}_holds", len(jobs), integer=True)
             self._by_job("if", [mine, (jobs, positive, -np.maximum(most, 0))], high=0)

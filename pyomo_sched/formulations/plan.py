@@ -33,6 +33,8 @@ class Plan:
     automatic: bool
     #: Whether the horizon is the user's rule, and not a default. Release 0.1 did not record it.
     horizon_given: bool = True
+    #: As the user gave it.
+    epsilon: float | None = None
 
     @property
     def periods(self) -> range:
@@ -88,7 +90,7 @@ def make_plan(
     else:
         grid = automatic_grid(arrays, arcs, ticks, epsilon)
     lp = relaxation(arrays, grid, arcs, single_machine)
-    return Plan(instance, horizon, lp, formulation == "auto", given)
+    return Plan(instance, horizon, lp, formulation == "auto", given, epsilon)
 
 
 def default_horizon(arrays: JobArrays) -> int:

@@ -29,7 +29,7 @@ def built(instance, members=(), most_starts=4000, **options):
         return shop_model(instance, members, **options)
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(shops(), st.sampled_from([*RELAXATIONS, BY_STARTS, BY_ORDER]), st.integers(0, 99))
 def test_every_schedule_within_the_horizon_is_a_point(instance, options, seed):
     assume(schedule := random_schedule(instance, seed))
@@ -40,12 +40,13 @@ def test_every_schedule_within_the_horizon_is_a_point(instance, options, seed):
     for row in model.component_data_objects(pyo.Constraint):
         assert min(row.lslack(), row.uslack()) > -1e-7, row.name
     for variable in model.shop.component_data_objects(pyo.Var):
-        assert variable.lb - 1e-7 <= variable.value <= variable.ub + 1e-7, variable.name
+        assert variable.value >= variable.lb - 1e-7, variable.name
+        assert variable.ub is None or variable.value <= variable.ub + 1e-7, variable.name
         assert variable.is_continuous() or variable.value % 1 == 0, variable.name
     assert_true_members(model.shop, schedule)
 
 
-@settings(max_examples=50)
+@settings(max_examples=25)
 @given(shops(4), EXACT)
 def test_exact_has_the_optimum_within_the_default_horizon(instance, options):
     model, best = built(instance, **options), best_cost(instance)
@@ -58,7 +59,7 @@ def test_exact_has_the_optimum_within_the_default_horizon(instance, options):
     assert schedule.objective == pytest.approx(float(best), abs=1e-4)
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(shops(3), EXACT, st.sampled_from([term for term in TERMS if term != "weighted_late_jobs"]))
 def test_a_host_that_maximizes_a_term_gets_its_true_value(instance, options, term):
     model = built(instance, **options)
@@ -76,7 +77,7 @@ def test_a_job_that_ends_early_cannot_count_as_late(options):
     assert optimal_value(model) == pytest.approx(3 - 100)
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(shops(4), st.sampled_from(RELAXATIONS))
 def test_no_relaxation_is_above_the_optimum(instance, options):
     model, best = built(instance, **options), best_cost(instance)

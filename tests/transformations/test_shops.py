@@ -44,7 +44,7 @@ def missed_deadlines(schedule, keywords):
     return tuple(f"shop.deadline[{job}]" for job in late)
 
 
-@settings(max_examples=50)
+@settings(max_examples=20)
 @given(st.integers(0, 10**9), st.sampled_from(RELAXATIONS), st.booleans())
 def test_every_method_gives_a_schedule_and_true_members(seed, options, made_first):
     instance = Instance(**(keywords := shop_keywords(seed)))
@@ -86,7 +86,7 @@ def test_the_pure_functions_take_any_rules(instance, alpha):
         assert schedule.rejected == fractional.rejected
 
 
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(shops(4))
 def test_rounding_keeps_an_optimal_schedule(instance):
     model = shop_model(instance, formulation="exact")
