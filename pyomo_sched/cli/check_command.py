@@ -4,12 +4,16 @@ import argparse
 import json
 from typing import Any
 
+from pyomo_sched.cli.explanation import lateness
 from pyomo_sched.cli.file_options import add_file_options, read_jobs, text_options
 from pyomo_sched.cli.live import live_status
 from pyomo_sched.cli.messages import Exit
 from pyomo_sched.core.display import number_text
 from pyomo_sched.core.errors import ScheduleError
+from pyomo_sched.core.instance import arrays_of
+from pyomo_sched.core.names import Names
 from pyomo_sched.core.schedule import Schedule
+from pyomo_sched.io.names import to_json
 from pyomo_sched.io.reading import read_schedule
 
 
@@ -26,16 +30,23 @@ def add_to(commands: Any) -> None:
 
 def check(options: argparse.Namespace) -> Exit:
     with live_status("checking"):
-        instance = read_jobs(options.instance, options)
+        instance, _ = read_jobs(options.instance, options)
         schedule = read_schedule(options.schedule, instance, **text_options(options))
         fault = _fault(schedule, options.preemption)
     if options.json:
         objective = None if fault else schedule.objective
-        print(json.dumps({"feasible": not fault, "objective": objective, "fault": fault}))
+        verdict: dict[str, Any] = {"feasible": not fault, "objective": objective, "fault": fault}
+        arrays = arrays_of(instance)
+        if not fault and (arrays.has_due or not arrays.is_classic):
+            verdict |= {"terms": schedule.terms, "rejected": to_json(schedule.rejected)}
+        print(json.dumps(verdict))
     elif fault:
         print(f"infeasible: {fault}")
     else:
         print(f"feasible: objective {number_text(schedule.objective)}")
+        rejected = [f"Rejected: {Names(schedule.rejected).listed()}"] if schedule.rejected else []
+        for line in (*rejected, *lateness(schedule)):
+            print(line)
     return Exit.FAILED if fault else Exit.OK
 
 

@@ -1,10 +1,15 @@
 """The options that say how to read a file of jobs."""
 
 import argparse
+from dataclasses import fields
 from typing import Any
 
+from pyomo_sched.cli.explanation import understood
+from pyomo_sched.core.errors import SchedError
 from pyomo_sched.core.instance import Instance
-from pyomo_sched.io.reading import read
+from pyomo_sched.core.objective import TERMS
+from pyomo_sched.io.reading import read_with_remarks
+from pyomo_sched.io.settings import DATE_ORDERS, ROUTINGS, Settings, objective_from_text
 
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +31,35 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--sheet", metavar="NAME", help="the sheet that holds the jobs")
     group.add_argument("--encoding", metavar="NAME", help="of text that is not UTF-8, like cp1250")
     group.add_argument("--decimal", choices=(".", ","), metavar=".|,", help="the decimal mark")
+    group.add_argument(
+        "--routing",
+        choices=ROUTINGS,
+        help="whether a job runs on one of its machines, or passes through them all in turn",
+    )
+    group.add_argument(
+        "--objective",
+        type=_objective,
+        metavar="TERM",
+        help=f"what to minimize, or a sum like makespan+2*setup_time: {', '.join(TERMS)}",
+    )
+    group = parser.add_argument_group("dates and units")
+    group.add_argument("--unit", help="of numbers whose header has none, such as minutes or hours")
+    group.add_argument("--start", metavar="DATE", help="of the plan, such as '2026-03-02 08:00'")
+    group.add_argument("--hours", help="the working hours, such as 'Mon-Fri 08:00-16:00'")
+    group.add_argument(
+        "--holidays",
+        action="append",
+        metavar="DATES",
+        help="closed days, such as 2026-05-01,2026-12-24..2026-12-26; repeatable",
+    )
+    group.add_argument("--date-order", choices=DATE_ORDERS, help="how to read 02/03/2026")
+
+
+def _objective(text: str) -> dict[str, float]:
+    try:
+        return objective_from_text(text)
+    except SchedError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _machines(text: str) -> int | list[str]:
@@ -47,14 +81,13 @@ def _column(text: str) -> tuple[str, str | None]:
 
 def text_options(options: argparse.Namespace) -> dict[str, Any]:
     """Those that hold for every file, since they come from the user's locale."""
-    return {"encoding": options.encoding, "decimal": options.decimal}
+    return {name: getattr(options, name) for name in ("encoding", "decimal", "date_order")}
 
 
-def read_jobs(path: str, options: argparse.Namespace) -> Instance:
-    return read(
-        path,
-        machines=options.machines,
-        columns=dict(options.columns),
-        sheet=options.sheet,
-        **text_options(options),
+def read_jobs(path: str, options: argparse.Namespace) -> tuple[Instance, list[str]]:
+    """The instance, and the lines that say how the file was understood."""
+    settings = Settings(**{it.name: getattr(options, it.name) for it in fields(Settings)})
+    instance, remarks = read_with_remarks(
+        path, dict(options.columns), options.sheet, options.encoding, settings
     )
+    return instance, understood(instance, remarks)

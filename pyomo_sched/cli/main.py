@@ -7,10 +7,11 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from pyomo_sched.cli import check_command, solve_command
+from pyomo_sched.cli import check_command, solve_command, template_command
 from pyomo_sched.cli.messages import EXPECTED, Exit, plain_warnings, report
+from pyomo_sched.io.faults import options_as_flags
 
-DESCRIPTION = "Schedule jobs for the least total weighted completion time."
+DESCRIPTION = "Schedule the jobs in a spreadsheet on their machines."
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -24,6 +25,7 @@ def add_commands(parser: argparse.ArgumentParser) -> None:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     solve_command.add_to(commands)
     check_command.add_to(commands)
+    template_command.add_to(commands)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -31,7 +33,7 @@ def run(options: argparse.Namespace) -> int:
         # A name that the locale cannot spell must not cost the whole answer.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with plain_warnings():
+        with plain_warnings(), options_as_flags():
             status = options.command(options)
         sys.stdout.flush()
     except BrokenPipeError:

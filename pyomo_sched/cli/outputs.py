@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from pyomo_sched.cli.messages import say
+from pyomo_sched.core.display import name_text
 from pyomo_sched.core.errors import OptionError
 from pyomo_sched.engine.result import Result
 from pyomo_sched.io.paths import as_path, check_writable, real_path, replace_file
@@ -22,6 +24,9 @@ class Outputs:
     title: str
 
     def save(self, result: Result) -> None:
+        if result.schedule is None:
+            self._save_status(result)
+            return
         # Drawing can fail too, and then no file should have changed.
         picture = (
             picture_bytes(result, self.picture.suffix, title=self.title) if self.picture else b""
@@ -30,6 +35,14 @@ class Outputs:
             write(result, self.schedule)
         if self.picture:
             replace_file(self.picture, picture)
+
+    def _save_status(self, result: Result) -> None:
+        for path in filter(None, (self.schedule, self.picture)):
+            if path.suffix.lower() == ".json":
+                write(result, path)
+            else:
+                older = " The file there is from an earlier run." * path.exists()
+                say("warning", f"There is no schedule to put in {name_text(path)}.{older}")
 
 
 def plan_outputs(files: Sequence[str], output: str | None, plot: str | None) -> list[Outputs]:

@@ -2,10 +2,13 @@
 
 import argparse
 import json
+import math
+import sys
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from typing import Any
 
+from pyomo_sched.cli.explanation import lateness
 from pyomo_sched.cli.file_options import add_file_options, read_jobs
 from pyomo_sched.cli.live import live_status
 from pyomo_sched.cli.messages import EXPECTED, Exit, describe, report, say
@@ -17,7 +20,7 @@ from pyomo_sched.core.options import real_option, whole_option
 from pyomo_sched.engine.many import Failure, solve_many
 from pyomo_sched.engine.result import Progress, Result
 from pyomo_sched.engine.solve import solve
-from pyomo_sched.io.records import schedule_document
+from pyomo_sched.io.schedule_records import schedule_document
 from pyomo_sched.plot.saving import check_picture
 
 Show = Callable[[str], None]
@@ -26,7 +29,9 @@ Show = Callable[[str], None]
 def add_to(commands: Any) -> None:
     summary = "find a schedule, and a bound that no schedule beats"
     parser = commands.add_parser("solve", help=summary, description=summary.capitalize() + ".")
-    parser.add_argument("files", nargs="+", metavar="FILE", help="jobs in CSV, TSV, xlsx or JSON")
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="jobs in CSV, TSV, xlsx, xls, ODS or JSON"
+    )
     parser.add_argument(
         "--time-limit",
         type=float,
@@ -68,24 +73,36 @@ def solve_files(options: argparse.Namespace) -> Exit:
     plans = plan_outputs(options.files, options.output, options.plot)
     with live_status("reading") as show:
         inputs = [_read(file, options, show) for file in options.files]
-        for plan, it in zip(plans, inputs, strict=True):
-            if plan.picture and isinstance(it, Instance):
-                check_picture(plan.picture, len(it.jobs))
-        solved = iter(_solve([it for it in inputs if isinstance(it, Instance)], options, show))
-        outcomes = [it if isinstance(it, Failure) else next(solved) for it in inputs]
+    for plan, (given, _) in zip(plans, inputs, strict=True):
+        if plan.picture and isinstance(given, Instance):
+            check_picture(plan.picture, len(given.jobs))
+    instances = [given for given, _ in inputs if isinstance(given, Instance)]
+    openings = [[name_text(file), *it] for file, (_, it) in zip(options.files, inputs, strict=True)]
+    if len(inputs) == len(instances) == 1 and sys.stdout.isatty() and not options.json:
+        # Someone is watching, and can stop a long search of the wrong problem.
+        print(*openings.pop(), sep="\n", flush=True)
+        openings.append([])
+    with live_status("solving") as show:
+        solved = iter(_solve(instances, options, show))
+        outcomes = [given if isinstance(given, Failure) else next(solved) for given, _ in inputs]
         show("writing")
         # Files come first, so that a closed pipe cannot cost them.
         statuses = [
             Exit.BAD_INPUT if isinstance(given, Failure) else _conclude(file, outcome, plan)
-            for file, given, outcome, plan in zip(
+            for file, (given, _), outcome, plan in zip(
                 options.files, inputs, outcomes, plans, strict=True
             )
         ]
-    (_print_json if options.json else _print_text)(options.files, outcomes)
+    if options.json:
+        _print_json(options.files, openings, outcomes)
+    else:
+        _print_text(openings, outcomes)
     return max(statuses)
 
 
-def _read(file: str, options: argparse.Namespace, show: Show) -> Instance | Failure:
+def _read(
+    file: str, options: argparse.Namespace, show: Show
+) -> tuple[Instance | Failure, list[str]]:
     show(f"reading {name_text(file)}")
     try:
         return read_jobs(file, options)
@@ -93,7 +110,7 @@ def _read(file: str, options: argparse.Namespace, show: Show) -> Instance | Fail
         raise
     except EXPECTED as error:
         report(error)
-        return Failure(error)
+        return Failure(error), []
 
 
 def _solve(
@@ -103,6 +120,9 @@ def _solve(
     ended = []
 
     def show_progress(progress: Progress) -> None:
+        if progress.objective == math.inf:
+            show("looking for a schedule that meets the deadlines")
+            return
         show(
             f"objective {number_text(progress.objective)}, "
             f"bound {number_text(progress.lower_bound)}, gap {100 * progress.gap:.3g}% "
@@ -113,7 +133,6 @@ def _solve(
         ended.append(index)
         show(f"{len(ended)} of {len(instances)} files solved")
 
-    show("solving")
     if len(instances) == 1:
         return [solve(instances[0], *limits, callback=show_progress)]
     return solve_many(instances, *limits, callback=show_count)
@@ -130,25 +149,35 @@ def _conclude(file: str, outcome: Result | Failure, plan: Outputs) -> Exit:
         report(error)
         return Exit.BAD_INPUT
     if outcome.interrupted:
-        say("warning", f"{name_text(file)}: Interrupted. This is the best schedule so far.")
+        best = " This is the best schedule so far." if outcome.schedule else ""
+        say("warning", f"{name_text(file)}: Interrupted.{best}")
         return Exit.INTERRUPTED
-    return Exit.OK
+    return Exit.FAILED if outcome.schedule is None else Exit.OK
 
 
-def _print_text(files: list[str], outcomes: list[Result | Failure]) -> None:
+def _print_text(openings: list[list[str]], outcomes: list[Result | Failure]) -> None:
     blocks = [
-        f"{name_text(file)}\n{outcome.summary()}\n{outcome.schedule}"
-        for file, outcome in zip(files, outcomes, strict=True)
+        "\n".join([*opening, outcome.summary(), *_details(outcome)])
+        for opening, outcome in zip(openings, outcomes, strict=True)
         if isinstance(outcome, Result)
     ]
     if blocks:
         print("\n\n".join(blocks))
 
 
-def _print_json(files: list[str], outcomes: list[Result | Failure]) -> None:
-    for file, outcome in zip(files, outcomes, strict=True):
+def _details(result: Result) -> list[str]:
+    if result.schedule is not None:
+        return [str(result.schedule), *lateness(result.schedule)]
+    longer = "Search longer, as with --time-limit 60. " * (result.status == "unknown")
+    return [f"{longer}To see who would be late, give the deadlines as due dates."]
+
+
+def _print_json(
+    files: list[str], openings: list[list[str]], outcomes: list[Result | Failure]
+) -> None:
+    for file, opening, outcome in zip(files, openings, outcomes, strict=True):
         if isinstance(outcome, Result):
-            facts = schedule_document(outcome)
+            facts = schedule_document(outcome) | {"understood": " ".join(opening[1:])}
         else:
             facts = {"status": outcome.status, "error": describe(outcome.error)}
         print(json.dumps({"file": file, **facts}))

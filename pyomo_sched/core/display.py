@@ -1,7 +1,7 @@
 """Tables for the terminal and for notebooks."""
 
 import html
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 Rows = Sequence[Sequence[str]]
 
@@ -14,6 +14,13 @@ def number_text(value: float) -> str:
 def name_text(name: Hashable) -> str:
     """A name on one line, with nothing in it that a terminal would obey."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(name))
+
+
+def objective_text(factors: Mapping[str, float]) -> str:
+    """A sum as the command takes it."""
+    return " + ".join(
+        term if factor == 1 else f"{number_text(factor)}*{term}" for term, factor in factors.items()
+    )
 
 
 def text_table(rows: Rows, left_columns: int) -> str:

@@ -5,29 +5,31 @@ import numpy as np
 from pyomo_sched.core.arrays import Bools, Floats, Ints
 
 
-def first_compact_date(values: Floats, *, short: bool = True) -> int | None:
-    """The first row with a date, if most values other than 0 are dates of one form.
+def compact_date_texts(values: Floats, *, short: bool = True) -> list[str]:
+    """Each value as a date's usual text, if most values other than 0 are dates of one form.
 
     With ``short``, a year may have two digits, as plain numbers more often seem to by chance.
     """
     rows = np.flatnonzero(values > 0)
     if not len(rows) or values[rows].min() < 200_101:
-        return None
+        return []
     numbers = values[rows].astype(np.int64)
     first, second, year = numbers // 10**6, numbers // 10**4 % 100, numbers % 10**4
-    forms = [
-        _year_first(numbers),
-        # Followed by the hour and minute, and by the second too.
-        _year_first(numbers // 10**4) & (year < 2400),
-        _year_first(numbers // 10**6) & (second < 24),
-        (year > 2010) & (year < 2050) & (_is_day(first, second) | _is_day(second, first)),
-    ]
-    if short:
-        forms.append((numbers < 400_000) & _year_first(numbers + 20_000_000))
-    for dates in forms:
+    forms = {
+        "####-##-##": _year_first(numbers),
+        "####-##-## ##:##": _year_first(numbers // 10**4) & (year < 2400),
+        "####-##-## ##:##:##": _year_first(numbers // 10**6) & (second < 24),
+        "##/##/####": (year > 2010)
+        & (year < 2050)
+        & (_is_day(first, second) | _is_day(second, first)),
+        "20##-##-##": short & (numbers < 400_000) & _year_first(numbers + 20_000_000),
+    }
+    for form, dates in forms.items():
         if dates.mean() > 0.6:
-            return int(rows[dates.argmax()])
-    return None
+            count, pattern = form.count("#"), form.replace("#", "{}")
+            digits = (f"{value:0{count}.0f}" for value in np.nan_to_num(values).tolist())
+            return [pattern.format(*it) if len(it) == count else "" for it in digits]
+    return []
 
 
 def _year_first(numbers: Ints) -> Bools:

@@ -4,7 +4,7 @@ import codecs
 import re
 
 from pyomo_sched.core.errors import OptionError
-from pyomo_sched.io.faults import Fault, quoted
+from pyomo_sched.io.faults import Fault, option, quoted
 
 # UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -14,7 +14,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_MEND = "Save it as UTF-8, or set the option encoding (such as cp1250, cp1251 or cp932)."
 
 
 def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -30,7 +29,7 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     except UnicodeDecodeError as error:
         line = _line_after(content[: error.start].decode(known or "utf-8", "replace"))
         if known:
-            raise Fault(f"Line {line} is not valid {known}. {_MEND}") from None
+            raise Fault(f"Line {line} is not valid {known}. {_mend()}") from None
         text = _western(content, line, notes)
     # Old DOS programs end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a")
@@ -59,15 +58,15 @@ def _western(content: bytes, line: int, notes: list[str]) -> str:
     """Text that is not UTF-8, as Western Windows saves it, if it looks like that."""
     # Western words have accents here and there. Other scripts have them in runs.
     if re.search(rb"[\x80-\xff]{4}", content) or not content.decode("utf-8", "ignore").isascii():
-        raise Fault(f"Line {line} is not UTF-8, and the file is not Western text either. {_MEND}")
+        raise Fault(f"Line {line} is not UTF-8, and the file is not Western text either. {_mend()}")
     try:
         text = content.decode("cp1252")
     except UnicodeDecodeError:
-        raise Fault(f"Line {line} is not UTF-8, and the code page is unknown. {_MEND}") from None
+        raise Fault(f"Line {line} is not UTF-8, and the code page is unknown. {_mend()}") from None
     sample = re.split("\r\n?|\n", text, maxsplit=line)[line - 1]
     notes.append(
         f"It is not UTF-8 and was read as Windows-1252, which makes line {line} "
-        f"{quoted(sample)}. If that is wrong, set the option encoding."
+        f"{quoted(sample)}. If that is wrong, name it as in {option('encoding', 'cp1250')}."
     )
     return text
 
@@ -78,3 +77,7 @@ def line_ends(text: str) -> int:
 
 def _line_after(text: str) -> int:
     return line_ends(text) + 1
+
+
+def _mend() -> str:
+    return f"Save it as UTF-8, or name its encoding as in {option('encoding', 'cp1251')}."

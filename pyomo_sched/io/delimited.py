@@ -5,14 +5,14 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any
 
 from pyomo_sched.io.decoding import line_ends
 from pyomo_sched.io.faults import Fault
 from pyomo_sched.io.headers import Headers
 from pyomo_sched.io.limits import HEADER_ROWS, MOST, check_limit
-from pyomo_sched.io.table import Table, best_header, from_rows
+from pyomo_sched.io.table import Grid, Origin, best_header
 
 _DELIMITERS = ",;\t|"
 _SAMPLE_CHARACTERS = 2**20
@@ -21,9 +21,10 @@ _FORMULA = re.compile(r"'*\s*[=+\-@]")
 _GUARDED = re.compile(r"'+\s*[=+\-@]")
 
 
-def read_delimited(text: str, headers: Headers, notes: list[str]) -> Table:
+def read_delimited(text: str, headers: Headers) -> Grid:
     check_limit(line_ends(text), "rows")
     with _long_cells():
+        text = _tabs_for_spaces(text, headers)
         delimiter = _delimiter(text[:_SAMPLE_CHARACTERS], headers)
         check_limit(text.count(delimiter), "cells")
         try:
@@ -33,7 +34,29 @@ def read_delimited(text: str, headers: Headers, notes: list[str]) -> Table:
             rows = _rows(re.sub(rf'" +(?=[{delimiter}\r\n]|\Z)', '"', text), delimiter)
     if "'" in text:
         rows = [[cell[1:] if _GUARDED.match(cell) else cell for cell in row] for row in rows]
-    return from_rows(rows, headers, notes, delimiter)
+    return Grid(rows, Origin(range(1, len(rows) + 1), continental=delimiter == ";"), delimiter)
+
+
+def _tabs_for_spaces(text: str, headers: Headers) -> str:
+    """Spaces part the cells only if all rows have as many, since they cannot show an empty one."""
+    lines = [line.strip() for line in text[:_SAMPLE_CHARACTERS].splitlines()[:HEADER_ROWS]]
+    lines = [line for line in lines if line]
+    if len(lines) < 2 or " " not in lines[-1] or re.search(r'[;\t|"]|,(?!\d)', lines[-1]):
+        return text
+    for gap in (" {2,}", " +"):
+        rows = [re.split(gap, line) for line in lines]
+        table = list(takewhile(lambda row: len(row) == len(rows[-1]), reversed(rows)))  # noqa: B023
+        if len(table) < 2 or len(table[0]) < 2 or re.search(r"[;\t|]|\D,|,\D", "".join(table[-1])):
+            continue
+        if best_header(table, headers)[0] >= best_header([[it] for it in lines], headers)[0] and (
+            headers.score(table[-1]) or not any(re.search(r"\d,\d+,", it) for it in lines)
+        ):
+            cut = [re.split(gap, line.strip()) for line in text.splitlines()]
+            for number, row in enumerate(cut, 1):
+                if number > HEADER_ROWS and row != [""] and len(row) != len(table[0]):
+                    raise Fault(f"row {number}: it has {len(row)} cells, not {len(table[0])}.")
+            return "\n".join(map("\t".join, cut))
+    return text
 
 
 @contextmanager

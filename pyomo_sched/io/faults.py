@@ -1,8 +1,10 @@
 """What is wrong with a file, and what is worth knowing about one that was read."""
 
+import shlex
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import islice
 
 from pyomo_sched.core.display import name_text
@@ -10,14 +12,19 @@ from pyomo_sched.core.errors import SchedError
 
 _LONGEST_QUOTE = 60
 _MOST_QUOTES = 12
+_AS_FLAGS = ContextVar("as_flags", default=False)
 
 
 class InputWarning(UserWarning):
-    """Input was read, but part of it went unused or its encoding was assumed."""
+    """Input was read, but part of it went unused, or something about it had to be assumed."""
 
 
 class Fault(SchedError):
     """A fault in the input. ``reporting`` adds the file's name and gives it its public type."""
+
+
+class Remark(str):
+    """A note on how the input was understood. The command prints it, and nobody is warned."""
 
 
 @contextmanager
@@ -28,9 +35,36 @@ def reporting(source: object, error: type[SchedError]) -> Iterator[list[str]]:
         yield notes
     except (Fault, error) as fault:
         raise error(f"{name_text(source)}: {fault}") from None
-    for note in notes:
-        # The frames are this one, contextlib's, the public function's and its caller's.
-        warnings.warn(f"{name_text(source)}: {note}", InputWarning, stacklevel=4)
+    for note in dict.fromkeys(notes):
+        if not isinstance(note, Remark):
+            # The frames are this one, contextlib's, the public function's and its caller's.
+            warnings.warn(f"{name_text(source)}: {note}", InputWarning, stacklevel=4)
+
+
+@contextmanager
+def options_as_flags() -> Iterator[None]:
+    """Within this, messages spell options as the command does."""
+    token = _AS_FLAGS.set(True)
+    try:
+        yield
+    finally:
+        _AS_FLAGS.reset(token)
+
+
+def option(name: str, value: object) -> str:
+    """What the user would type to give an option this value."""
+    if not _AS_FLAGS.get():
+        return f"{name}={value!r}"
+    if isinstance(value, Mapping):
+        texts = [f"{header}={field or ''}" for header, field in value.items()]
+    else:
+        texts = [",".join(map(str, value)) if isinstance(value, list) else str(value)]
+    return " ".join(f"--{name.replace('_', '-')} {shlex.quote(name_text(it))}" for it in texts)
+
+
+def mapping(header: object, field: str | None) -> str:
+    """What the user would type to say what a column holds."""
+    return option("columns", {header: field})
 
 
 def quoted(value: object) -> str:

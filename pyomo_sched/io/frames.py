@@ -7,19 +7,26 @@ import numpy as np
 from pyomo_sched.core.numbers import widened
 from pyomo_sched.io.faults import Fault
 from pyomo_sched.io.headers import Headers
+from pyomo_sched.io.routing import find_names
+from pyomo_sched.io.shapes import matrix_header
 from pyomo_sched.io.table import Column, Origin, Table, from_columns
 
 
-def read_frame(frame: Any, headers: Headers, notes: list[str]) -> Table:
+def read_frame(frame: Any, headers: Headers, routing: str | None, notes: list[str]) -> Table:
     if not (hasattr(frame, "iloc") and hasattr(frame, "columns")):
         raise Fault(f"It is a {type(frame).__name__}. Give a pandas.DataFrame.")
     if any(name is not None and headers.meaning(name) for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
+    counted = frame.index.tolist() == list(range(len(frame)))
     frame = frame[frame.notna().any(axis=1).to_numpy()]
-    labels = frame.index.tolist()
+    labels, header = frame.index.tolist(), frame.columns.tolist()
     origin = Origin(labels, typed=True)
     columns = [_cells(frame.iloc[:, place]) for place in range(frame.shape[1])]
-    table = from_columns(frame.columns.tolist(), columns, origin, headers, notes)
+    if not headers.score(header):
+        header = matrix_header(header, list(zip(*columns, strict=True)), headers, routing)
+    table = from_columns(header, columns, origin, headers)
+    if counted:
+        find_names(table, routing, notes)
     table.fields.setdefault("job", Column("index", labels, origin))
     return table
 

@@ -1,106 +1,41 @@
 """Which column holds what."""
 
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from pyomo_sched.core.errors import OptionError
-from pyomo_sched.io.faults import Fault, listed, quoted
+from pyomo_sched.core.units import UNITS
+from pyomo_sched.io.faults import Fault, listed, mapping, quoted
+from pyomo_sched.io.layouts import BY_MACHINE, TIMES, Layout, key
 
-#: For each field, groups of headers. An earlier group wins, so "Job ID" beats "Name".
-Spellings = Mapping[str, Sequence[str]]
+#: After the colon of a header, says that cells are JSON values and mean just what they are.
+JSON_MARK = "json"
+#: The detail of a column with the times of day for another column's dates.
+CLOCK = "clock"
+#: The score of a row that surely names the durations.
+SURE = 100
 
-_JOB = (
-    "job jobid jobno jobnr jobnumber jobs",
-    "id taskid orderid orderno ordernumber activityid",
-    "jobname task taskname activity workorder",
-    "name order j",
-)
-_MACHINE = ("machine machineid machineno", "machinename resource workcenter workcentre")
-_UNITS = {
-    spelling: spellings.split()[0]
-    for spellings in (
-        "milliseconds millisecond msec ms",
-        "seconds second secs sec s sekunden sek",
-        "minutes minute mins min minuten minutos",
-        "hours hour hrs hr h stunden std heures horas",
-        "days day d tage jours",
-        "weeks week wks wk wochen",
-        "months month",
-    )
-    for spelling in spellings.split()
-}
-_WITH_UNIT = re.compile(rf"(.+?)[\s_]*(?:[(\[\s_]|\sin\s)({'|'.join(_UNITS)})[)\]]?", re.IGNORECASE)
+_UNIT = "|".join(UNITS)
+_PIECE = r"(?:pcs?|pieces?|units?|parts?|items?|ea|each|stk|kg|t|m|l|[a-z]{2,}s)"
+_WITH_UNIT = re.compile(rf"(.+?)[\s_]*(?:[(\[\s_]|\sin\s)({_UNIT})[)\]]?", re.IGNORECASE)
+_WITH_BRACKETS = re.compile(r"(.+?)[\s_]*[(\[]([^()\[\]]*)[)\]]")
+_FORMAT = re.compile(r"\[?h+\]?:mm(:ss)?|mm?:ss|[dmy]+([-./][dmy]+){2}( .*)?|date|optional")
+_PER = r"(?:\s*/\s*|[\s_]per[\s_])"
+_PER_PIECE = re.compile(rf"{_PER}(?:pcs?|piece|unit|part|item|ea|each|stk)\b")
+_PER_TIME = re.compile(rf"(?:^|[(\[\s_]){_PIECE}?{_PER}({_UNIT})[)\]]?$")
+_NOT_OUTPUT = re.compile(r"[$€£¥]|cost|price|usd|eur|wage|labou?r|hours|shifts")
 # In lower case only, since "Press (S)" and "Press (H)" are more likely names.
-_UNIT_LAST = re.compile(rf"[(\[]({'|'.join(_UNITS)})[)\]]$")
+_UNIT_LAST = re.compile(rf"[(\[]({_UNIT})[)\]]$")
 #: "Duration (s)" has the key of "Durations", but is in seconds, unlike "Duration(s)".
 _SECONDS = re.compile(r"(\s\(s\)|\[s\]|[_\s]s)$")
 _WORD = re.compile(r"[A-Z]?[a-z]+|[^\W\d_a-z]+")
 _BRACKETED = re.compile(r"[(\[]\s*(?:in )?([a-z]+)")
-_TIMES = ("duration", "release", "start", "end")
-_OPERATION = re.compile(
-    r"(?:routing|route|process|production|job|work)?"
-    r"(?:op(?:er|n|s)?|op.rations?|operaci.n|operazione|steps?|stage|phase|seq|sequence|process|task"
-    r"|subtask|activity|order|routing|pos|position|arbeitsgang|ag|avo|vorgangs?|(?:arbeits)?schritt"
-    r"|.tape|etapa|fase|paso|工序|工程)"
-    r"(?:seq|sequence)?(?:id|no|nr|num|number|nummer|name|code|order|index|idx|desc|description)?"
-)
-#: After the colon of a header, says that cells are JSON values and mean just what they are.
-JSON_MARK = "json"
-
-
-@dataclass(frozen=True)
-class Layout:
-    """The fields of one kind of table."""
-
-    spellings: Spellings
-    #: The field that marks a row as the header.
-    required: str
-
-
-JOBS = Layout(
-    {
-        "job": _JOB,
-        "machine": _MACHINE,
-        "duration": (
-            "duration durations processingtime processtime proctime",
-            "runtime processing p pj pij",
-        ),
-        "weight": ("weight weights priorityweight jobweight", "w wj"),
-        "release": (
-            "release releases releasedate releasetime",
-            "readytime earlieststart arrival arrivaltime availablefrom r rj",
-        ),
-        "predecessors": (
-            "predecessors predecessor immediatepredecessors",
-            "pred preds precedence dependson dependencies after",
-        ),
-    },
-    required="duration",
-)
-#: The keys of a job in JSON version 2.
-JOB_KEYS = Layout(
-    {
-        **JOBS.spellings,
-        "due": ("due",),
-        "deadline": ("deadline",),
-        "earliness_weight": ("earlinessweight",),
-        "rejection_cost": ("rejectioncost",),
-        "family": ("family",),
-    },
-    required="duration",
-)
-PIECES = Layout(
-    {
-        "job": _JOB,
-        "machine": _MACHINE,
-        "start": ("start starttime", "startdate begin from s"),
-        "end": ("end endtime completion completiontime finish finishtime", "enddate stop to c"),
-    },
-    required="start",
-)
+_FIRST_FIELDS = ("job", "machine", "duration", "weight", "release", "predecessors")
+#: A table is scheduled without these if two columns claim one.
+_DISPENSABLE = ("due", "family", "quantity", "cycle", "rate", "status")
+_VAGUE = 9
 
 
 @dataclass(frozen=True)
@@ -111,22 +46,17 @@ class Meaning:
     #: What follows the colon: a machine, or ``JSON_MARK``.
     detail: str = ""
     rank: int = 0
+    #: Of a time, or the time in which a rate's pieces are made.
     unit: str | None = None
-
-
-def _key(header: object) -> str:
-    """A header without case, spacing or punctuation."""
-    text = unicodedata.normalize("NFKC", str(header)).casefold()
-    return "".join(filter(str.isalnum, text)) or text.strip()
 
 
 def unit_after(machine: str) -> str | None:
     """The unit in a header such as "duration:Laser (min)"."""
     match = _UNIT_LAST.search(machine)
-    return _UNITS[match[1]] if match else None
+    return UNITS[match[1]] if match else None
 
 
-def _unit_in(header: str, *, names_machine: bool) -> str | None:
+def unit_in(header: str, *, names_machine: bool = False) -> str | None:
     """The unit in a header of any wording, such as "Cycle (min/pc)" or "Hours needed"."""
     words = [word.lower() for word in _WORD.findall(header)]
     # "Min start" and "Day shift" have no unit, nor has a machine called "Press H".
@@ -135,20 +65,26 @@ def _unit_in(header: str, *, names_machine: bool) -> str | None:
     if words and not names_machine and (len(words) > 1 or len(words[0]) > 1):
         telling.append(words[-1])
     found = [*_BRACKETED.findall(header if names_machine else header.lower()), *telling]
-    return next((_UNITS[word] for word in found if word in _UNITS), None)
+    return next((UNITS[word] for word in found if word in UNITS), None)
 
 
-def is_operation(header: object) -> bool:
-    """Whether this is a usual header for the steps of a job."""
-    return bool(_OPERATION.fullmatch(_key(header)))
+def is_per_piece(header: str) -> bool:
+    return bool(_PER_PIECE.search(header.lower()))
 
 
 class Headers:
     """Recognizes the headers of a layout, and those that the user's ``columns`` adds."""
 
-    def __init__(self, layout: Layout, columns: Mapping[Any, str | None] | None = None) -> None:
-        self.layout = layout
-        self._usual = {
+    def __init__(
+        self,
+        layout: Layout,
+        columns: Mapping[Any, str | None] | None = None,
+        *,
+        partial: bool = False,
+    ) -> None:
+        """With ``partial``, a header in ``columns`` need not be there."""
+        self.layout, self._partial = layout, partial
+        self._usual = dict.fromkeys(layout.vague, (layout.required[0], _VAGUE)) | {
             spelling: (field, rank)
             for field, groups in layout.spellings.items()
             for rank, group in enumerate(groups, 1)
@@ -156,81 +92,145 @@ class Headers:
         }
         if not isinstance(columns, Mapping | None):
             raise OptionError(f"columns={columns!r} is not a mapping. Give {{header: field}}.")
-        pairs = [self._pair(*pair) for pair in (columns or {}).items()]
-        self._given = {_key(header): meaning for header, meaning in pairs}
-        self._wanted = [header for header, meaning in pairs if meaning.field]
+        self.columns = dict(columns or {})
+        self._readings = [self._pair(*pair) for pair in self.columns.items()]
 
-    def _pair(self, header: object, field: Any) -> tuple[Any, Meaning]:
+    def _pair(self, header: object, field: Any) -> list[tuple[Any, Meaning]]:
+        """The ways to read an entry of ``columns``, which may be given either way round."""
         if field is None:
-            return header, Meaning(None)
+            return [(header, Meaning(None))]
+        readings = []
         for text, target in ((header, field), (field, header)):
             name, _, detail = str(target).partition(":")
-            if name in self.layout.spellings and (not detail or name == "duration"):
-                return text, Meaning(name, detail.strip())
-        raise OptionError(
-            f"columns maps {header!r} to {field!r}, which is not a field. "
-            f"Give one of {listed(self.layout.spellings)}."
-        )
+            if name in self.layout.spellings and (not detail or name in BY_MACHINE):
+                readings.append((text, Meaning(name, detail.strip())))
+        if not readings:
+            raise OptionError(
+                f"columns maps {header!r} to {field!r}, which is not a field. "
+                f"Give one of {', '.join(self.layout.spellings)}."
+            )
+        # {"weight": "quantity"} asks for weights from a column Quantity, if there is one.
+        return sorted(readings, key=lambda reading: reading[1].field not in _FIRST_FIELDS)
+
+    def meanings(self, row: Sequence[object]) -> list[Meaning | None]:
+        if not self._readings:
+            return list(map(self._usual_meaning, row))
+        keys = list(map(key, row))
+        given: dict[str, Meaning] = {}
+        for readings in self._readings:
+            given.update([(key(text), it) for text, it in readings if key(text) in keys][:1])
+        return [
+            replace(it, unit=unit_in(str(header), names_machine=bool(it.detail)))
+            if (it := given.get(name))
+            else self._usual_meaning(header)
+            for header, name in zip(row, keys, strict=True)
+        ]
 
     def meaning(self, header: object) -> Meaning | None:
-        if given := self._given.get(_key(header)):
-            return replace(given, unit=_unit_in(str(header), names_machine=bool(given.detail)))
-        if not isinstance(header, str):
+        return self.meanings([header])[0]
+
+    def _usual_meaning(self, header: object) -> Meaning | None:
+        if not isinstance(header, str) or not header or header[0].isdigit():
             return None
+        whole = " ".join(header[:200].split())
+        if (meaning := self._with_brackets(whole)) or (meaning := self._by_piece(whole)):
+            return meaning
         name, _, detail = (part.strip() for part in header.partition(":"))
         unit = unit_after(detail)
-        if _key(name) not in self._usual and (match := _WITH_UNIT.fullmatch(name[:100])):
-            name, unit = match[1], _UNITS.get(match[2].lower())
-        field, rank = self._usual.get(_key(name), (None, 0))
-        if field in _TIMES and _SECONDS.search(name):
+        if key(name) not in self._usual and (match := _WITH_UNIT.fullmatch(name[:100])):
+            name, unit = match[1], UNITS.get(match[2].lower())
+            # That is a week of the year.
+            if key(name) == "due" and match[2].lower() in ("week", "wk", "month"):
+                return None
+        field, rank = self._usual.get(key(name), (None, 0))
+        if field in TIMES and _SECONDS.search(name):
             unit = "seconds"
-        marked = detail == JSON_MARK and field in ("job", "release")
-        if field and (not detail or field == "duration" or marked):
+        marked = detail == JSON_MARK and field in ("job", "family", "release", "due", "deadline")
+        if field and (not detail or (field in BY_MACHINE and rank != _VAGUE) or marked):
             return Meaning(field, detail, rank, unit)
         return None
 
-    def score(self, row: Sequence[object]) -> int:
-        """How many fields ``row`` names, or 0 without the required one."""
-        fields = {meaning.field for meaning in map(self.meaning, row) if meaning} - {None}
-        return len(fields) if self.layout.required in fields else 0
+    def _with_brackets(self, header: str) -> Meaning | None:
+        """Such as "Run time (hh:mm)", "Due date (dj)" and "Qty (pcs)", but not "Weight (kg)"."""
+        match = _WITH_BRACKETS.fullmatch(header)
+        if not match or ":" in match[1] or key(match[1]) not in self._usual:
+            return None
+        (field, rank), inside = self._usual[key(match[1])], match[2].lower().strip()
+        unit = UNITS.get(re.sub(r"^(in|working|work|business) | per job$", "", inside))
+        if field in TIMES and len(inside) > 1 and (unit or _FORMAT.fullmatch(inside)):
+            return Meaning(field, rank=rank, unit=unit)
+        if field == "quantity" or (self._usual.get(key(inside), [None])[0] == field and not unit):
+            return Meaning(field, rank=rank)
+        return None
 
-    def missing(self, field: str, row: Sequence[object]) -> Fault:
+    def _by_piece(self, header: str) -> Meaning | None:
+        """Such as "Run time (min/pc)", "Minutes per unit" and "Pieces per hour"."""
+        text = header.lower()
+        if "rate" not in self.layout.spellings or ":" in text or not ("/" in text or "per" in text):
+            return None
+        if (rate := _PER_TIME.search(text)) and not _NOT_OUTPUT.search(text):
+            return Meaning("rate", rank=1, unit=UNITS[rate[1]])
+        if is_per_piece(text) and "set" not in text:
+            bare = _PER_PIECE.sub("", text)
+            unit = UNITS.get(bare) or unit_in(bare)
+            if unit or re.search("time|cycle|duration", bare):
+                return Meaning("cycle", rank=1, unit=unit)
+        return None
+
+    def score(self, row: Sequence[object]) -> int:
+        """0 without a required field. Otherwise it grows with the fields that ``row`` names."""
+        known = [it for it in self.meanings(row) if it and it.field]
+        fields, (first, *others) = {it.field for it in known}, self.layout.required
+        if any(it.field == first and it.rank != _VAGUE for it in known):
+            return SURE + len(fields)
+        return len(fields) if fields & {first, *others} else 0
+
+    def missing(self, field: str, row: Sequence[object], likely: object = None) -> Fault:
+        filled = [cell for cell in row if cell != ""]
+        mend = f"If that is {quoted(likely)}, give" if likely else "Name its header as in"
         wide = " ('duration:<machine>' for each of several)" if field == "duration" else ""
         return Fault(
-            f"There is no {field} column among {listed(cell for cell in row if cell != '')}. "
-            f"Put {field!r} above that column{wide}, or map its header with the option columns."
+            f"There is no {field} column among {listed(filled)}. "
+            f"{mend} {mapping(likely or 'HEADER', field)}, or put {field!r} above it{wide}."
         )
 
     def assign(self, row: Sequence[object]) -> dict[int, Meaning]:
         """The meaning of each column that is used or set aside, by position."""
-        present = set(map(_key, row))
-        for header in self._wanted:
-            if _key(header) not in present:
+        present = set(map(key, row))
+        for readings in () if self._partial else self._readings:
+            if readings[0][1].field and not any(key(text) in present for text, _ in readings):
                 raise Fault(
-                    f"The option columns names {quoted(header)}, but the headers are "
+                    f"The option columns names {quoted(readings[0][0])}, but the headers are "
                     f"{listed(row)}. Give one of those."
                 )
-        if not self.score(row):
-            raise self.missing(self.layout.required, row)
-        known = {place: it for place, it in enumerate(map(self.meaning, row)) if it}
-        chosen: dict[tuple[str | None, str], int] = {}
-        for place, meaning in sorted(known.items(), key=lambda pair: pair[1].rank):
-            machine = meaning.detail if meaning.field == "duration" else ""
-            first = chosen.setdefault((meaning.field, machine), place)
-            if first != place and meaning.field and known[first].rank == meaning.rank:
+        known = {place: it for place, it in enumerate(self.meanings(row)) if it}
+        if any(it.field in self.layout.required and it.rank != _VAGUE for it in known.values()):
+            known = {place: it for place, it in known.items() if it.rank != _VAGUE}
+        claims: dict[tuple[str | None, str], list[int]] = {}
+        for place, it in known.items():
+            claims.setdefault((it.field, it.detail if it.field in BY_MACHINE else ""), []).append(
+                place
+            )
+        used: dict[int, Meaning] = {}
+        for (field, _), places in claims.items():
+            best = min(known[place].rank for place in places)
+            first, *rivals = (place for place in places if known[place].rank == best or not field)
+            if pair := field and field in TIMES and _date_and_clock(row, places, first):
+                used |= {pair[0]: known[pair[0]], pair[1]: Meaning(field, CLOCK)}
+            elif not rivals or not field:
+                used |= {place: known[place] for place in (first, *rivals)}
+            elif field not in _DISPENSABLE:
                 raise Fault(
-                    f"The columns {quoted(row[first])} and {quoted(row[place])} both give the "
-                    f"{meaning.field}. Remove one, or choose with the option columns."
+                    f"The columns {quoted(row[first])} and {quoted(row[rivals[0]])} both give the "
+                    f"{field}. Remove one, or choose as in {mapping(row[first], field)}."
                 )
-        kept = set(chosen.values())
-        used = {place: it for place, it in known.items() if place in kept or not it.field}
-        _check_units(row, used)
         return used
 
 
-def _check_units(row: Sequence[object], used: Mapping[int, Meaning]) -> None:
-    units = {it.unit: row[place] for place, it in used.items() if it.unit and it.field in _TIMES}
-    if len(units) > 1:
-        raise Fault(
-            f"The columns {listed(units.values())} are in different units. Give all times in one."
-        )
+def _date_and_clock(row: Sequence[object], places: list[int], best: int) -> tuple[int, int] | None:
+    """Two columns such as "Due date" and "Due time", of which one is the ``best``."""
+    by_key = {key(row[place]): place for place in places}
+    stem = re.sub("(date|time)$", "", key(row[best]))
+    if stem != key(row[best]) and f"{stem}date" in by_key and f"{stem}time" in by_key:
+        return by_key[f"{stem}date"], by_key[f"{stem}time"]
+    return None

@@ -1,242 +1,238 @@
 """From a table of jobs to an instance."""
 
 import math
-from collections.abc import Hashable, Sequence
-from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pyomo_sched.core.arc_parsing import NumberedArcs
-from pyomo_sched.core.arrays import Floats, Ints, plain_number
-from pyomo_sched.core.duration_parsing import NamedRows
+from pyomo_sched.core.arrays import Ints
+from pyomo_sched.core.duration_parsing import NamedRows, machine_names
+from pyomo_sched.core.errors import InstanceError
 from pyomo_sched.core.instance import Instance
-from pyomo_sched.io.compact_dates import first_compact_date
-from pyomo_sched.io.faults import Fault, listed, quoted
-from pyomo_sched.io.headers import JSON_MARK, is_operation
+from pyomo_sched.core.objective import DUE_DATE_TERMS
+from pyomo_sched.core.parsing import parse_objective
+from pyomo_sched.io.durations import choose_work, row_durations, with_setups
+from pyomo_sched.io.faults import Fault, Remark, mapping, option, quoted
+from pyomo_sched.io.job_values import families, on_steps, per_job
 from pyomo_sched.io.limits import check_limit
-from pyomo_sched.io.machine_lists import machine_lists
-from pyomo_sched.io.names import as_text, from_json_text, parse_names
-from pyomo_sched.io.numerals import is_empty, parse_numbers, require_filled
+from pyomo_sched.io.machine_matrix import by_job_and_machine
+from pyomo_sched.io.names import numbered, parse_names
+from pyomo_sched.io.numerals import Numbers, is_empty
 from pyomo_sched.io.predecessors import parse_predecessors
+from pyomo_sched.io.routing import Routes, find_names, find_routes
+from pyomo_sched.io.settings import Settings
+from pyomo_sched.io.source import Shop, Source
 from pyomo_sched.io.table import Column, Table
+from pyomo_sched.io.times import Timekeeper
 from pyomo_sched.io.totals import refuse_totals
 
-_DEFAULTS = {
-    **dict.fromkeys(("due", "deadline", "earliness_weight", "rejection_cost"), math.nan),
-    "weight": 1,
-    "release": 0,
-}
+_TIMES = ("release", "setup", "deadline", "delay", "due")
+_PRICES = ("weight", "earliness_weight", "rejection_cost")
+_DEFAULTS = {"weight": 1, "release": 0}
 
 
-def to_instance(
-    table: Table, machines: Any, decimal: str | None, notes: list[str], **keywords: Any
-) -> Instance:
-    fields = table.fields
-    _check_shape(table)
-    durations = table.by_machine or [fields["duration"]]
-    optional = {name: fields[name] for name in _DEFAULTS if name in fields}
-    parsed = parse_numbers([*durations, *optional.values()], decimal)
-    matrix = np.column_stack(parsed[: len(durations)])
-    if not table.origin.literal:
-        for column in _label_columns(table):
-            refuse_totals(column, matrix.astype(np.float64), notes)
-        if "release" in fields:
-            _refuse_compact_dates(fields["release"], parsed[-1].astype(np.float64))
-    labels = parse_names(fields["job"], "job") if "job" in fields else range(len(matrix))
-    jobs, row_job = _numbered(labels)
-    _refuse_operations(table, jobs, row_job)
-
-    names = None
-    if "machine" in fields:
-        declared = machines if isinstance(machines, list | tuple) else ()
-        choices = _choices(fields["machine"], declared, notes)
-        names, matrix = _from_long(fields["machine"], choices, jobs, row_job, matrix[:, 0])
-    else:
-        _refuse_repeats(table, jobs, row_job)
-        if table.by_machine:
-            names = [_machine_name(column) for column in table.by_machine]
-        else:
-            require_filled(durations[0], matrix[:, 0], "Give the job's duration.")
-    if names is not None:
-        _refuse_stranded(table, jobs, row_job, matrix)
-        machines, matrix = _arrange(names, matrix, machines)
-
-    per_job = {
-        name: _per_job(column, values, row_job, len(jobs), _DEFAULTS[name])
-        for (name, column), values in zip(optional.items(), parsed[len(durations) :], strict=True)
-    }
-    if "family" in fields:
-        keywords["family"] = dict(
-            zip(labels, (name or None for name in fields["family"].cells), strict=True)
+def to_instance(source: Source, settings: Settings, notes: list[str]) -> Instance:
+    """Due dates that cannot be read are only noted, unless the objective needs them."""
+    table, own = source.table, list(notes)
+    needing = [it for it in parse_objective(settings.objective).factors if it in DUE_DATE_TERMS]
+    if needing and "due" not in table.fields and table.origin.rows:
+        raise Fault(
+            f"The objective has {needing[0]}, but there is no column of due dates. "
+            f"Name it as in {mapping('HEADER', 'due')}, or choose another objective."
         )
-    arcs = None
-    if "predecessors" in fields:
-        arcs = NumberedArcs(parse_predecessors(fields["predecessors"], row_job, jobs))
-    rows = NamedRows(jobs, matrix[:, 0] if names is None else matrix)
+    try:
+        instance = _instance(source, table.copy(), settings, own)
+    except (Fault, InstanceError) as fault:
+        if needing or source.strict or "due" not in table.fields:
+            raise
+        table, own = table.copy(), list(notes)
+        del table.fields["due"]
+        instance = _instance(source, table, settings, own)
+        own.append(f"The due dates are not used: {fault}")
+    notes[:] = own
+    return instance
+
+
+def _instance(source: Source, table: Table, settings: Settings, notes: list[str]) -> Instance:
+    find_names(table, settings.routing, notes)
+    work = choose_work(table, notes)
+    _require_names(table)
+    timekeeper = _timekeeper(source, table, work, settings, notes)
+    names, columns = table.fields.get("job"), next(iter(work.values()))
+    try:
+        labels = parse_names(names, "job") if names else range(len(table.origin.rows))
+    except Fault:
+        # A row of totals may have its label in another column.
+        blank = range(len(table.origin.rows))
+        _refuse_totals(table, row_durations(table, work, blank, timekeeper, []), notes)
+        raise
+    matrix = row_durations(table, work, labels, timekeeper, notes)
+    _refuse_totals(table, matrix, notes)
+    idle = matrix == 0
+    matrix = with_setups(table, matrix, timekeeper, notes)
+    values = _values(table, timekeeper)
+    if not table.origin.literal:
+        matrix = timekeeper.exact(matrix, up=True)
+        values |= {name: timekeeper.exact(values[name]) for name in _TIMES if name in values}
+
+    orders, row_order = numbered(labels)
+    if columns[0].detail and settings.routing == "sequence":
+        rows, matrix = _step_by_step(table, matrix, idle, row_order)
+        table, row_order = table.at(rows.tolist()), row_order[rows]
+        columns = [column.at(rows.tolist()) for column in columns]
+        values = {name: each[rows] for name, each in values.items()}
+    elif columns[0].detail and settings.routing and idle.any():
+        notes.append("A duration of 0 takes no time. Leave it empty if the machine cannot do it.")
+    routes = None
+    if "operation" in table.fields or settings.routing == "sequence":
+        routes = find_routes(table, orders, row_order, notes)
+    jobs, row_job = (routes.jobs, routes.row_job) if routes else (orders, row_order)
+    machines, matrix = by_job_and_machine(
+        table, columns, matrix, jobs, row_job, settings.machines, notes
+    )
+    _remark_on_rows(table, routes, len(jobs) < len(row_job), matrix, settings, notes)
+
+    keywords = _by_job(table, values, len(jobs), row_job, routes)
+    arcs = routes.arcs if routes else np.zeros((0, 2), dtype=np.int64)
+    if "predecessors" in table.fields and not routes:
+        arcs = parse_predecessors(table.fields["predecessors"], row_job, jobs)
+    if "delay" in keywords:
+        delay = keywords["delay"].tolist()
+        pairs = ((before, after) for before, after in arcs.tolist() if delay[after] > 0)
+        keywords["delay"] = {(jobs[before], jobs[after]): delay[after] for before, after in pairs}
+    if "family" in table.fields:
+        keywords["family"] = families(table.fields["family"], jobs, row_job, routes is not None)
+    if source.rules:
+        named = machine_names(1 if machines is None else machines).items
+        shop = Shop(table, jobs, row_job, named, keywords.get("family"), arcs, timekeeper, notes)
+        keywords |= source.rules(shop)
+    table.note_unused(notes, hints=True)
+    keywords |= {"unit": timekeeper.unit, "calendar": timekeeper.calendar}
     # Instance takes a reader's checked rows and arcs too, though its signature does not show users.
-    return Instance(rows, precedence=arcs, machines=machines, **per_job, **keywords)  # type: ignore[arg-type]
+    keywords |= {"duration": NamedRows(jobs, matrix), "precedence": NumberedArcs(arcs)}
+    return Instance(machines=machines, objective=settings.objective, **keywords)
 
 
-def _check_shape(table: Table) -> None:
-    for name in ("duration", "machine"):
-        if table.by_machine and name in table.fields:
-            raise Fault(
-                f"The columns {quoted(table.fields[name].header)} and "
-                f"{quoted(table.by_machine[0].header)} do not go together. Give either a duration "
-                "column for each machine, or a row for each job and machine."
-            )
-    for name in ("machine", "predecessors"):
+def _require_names(table: Table) -> None:
+    for name in ("machine", "predecessors", "operation"):
         if name in table.fields and "job" not in table.fields:
+            likely = table.unused[0].header if table.unused else "HEADER"
             raise Fault(
                 f"There is a {name} column but no job column. "
-                "Put 'job' above the names, or map their header with the option columns."
+                f"Put 'job' above the names, or name their column as in {mapping(likely, 'job')}."
             )
 
 
-def _label_columns(table: Table) -> list[Column]:
-    """Where a row of totals would say that it is one."""
-    named = [table.fields[name] for name in ("job", "machine") if name in table.fields]
-    numbered = "job" not in table.fields or set(map(type, table.fields["job"].cells[:9])) == {int}
-    return [column for column in named if not column.detail] + (table.unused if numbered else [])
+def _timekeeper(
+    source: Source,
+    table: Table,
+    work: dict[str, list[Column]],
+    settings: Settings,
+    notes: list[str],
+) -> Timekeeper:
+    fields = table.fields
+    durations = [column for columns in work.values() for column in columns]
+    times = [fields[name] for name in _TIMES if name in fields]
+    amounts = [fields[name] for name in (*_PRICES, "quantity") if name in fields]
+    numbers = Numbers([*durations, *times, *amounts], settings.decimal)
+    timekeeper = Timekeeper(settings, numbers, [*times, *table.unused, *source.dated], notes)
+    lengths = [it for it in durations if it not in work.get("rate", ())]
+    timekeeper.settle_unit(lengths, [*work.get("rate", ()), *times])
+    for column in (*work.get("duration", ()), fields.get("release")):
+        timekeeper.vouch(column)
+    timekeeper.settle_calendar(fields.get("release"), source.holidays)
+    return timekeeper
 
 
-def _refuse_compact_dates(column: Column, values: Floats) -> None:
-    if column.detail or column.unit not in (None, "days"):
+def _values(table: Table, timekeeper: Timekeeper) -> dict[str, NDArray[Any]]:
+    """Each row's numbers other than its duration."""
+    values = {}
+    for name, column in table.fields.items():
+        if name in _PRICES:
+            values[name] = timekeeper.numbers.amounts(column)
+        elif name == "delay":
+            values[name] = timekeeper.lengths(column)
+        elif name in ("due", "deadline"):
+            values[name] = timekeeper.moments(column, limit=True, signed=True)
+        elif name == "release":
+            times = timekeeper.moments(column)
+            # What arrived before the start is there at the start.
+            values[name] = np.maximum(times, 0) if times.dtype != object else times
+    return values
+
+
+def _refuse_totals(table: Table, matrix: NDArray[Any], notes: list[str]) -> None:
+    if table.origin.literal:
         return
-    row = first_compact_date(values, short="dat" in str(column.header).lower())
-    if row is not None:
-        raise column.fault(
-            row,
-            f"{quoted(column.cells[row])} looks like a calendar date. Give all times as plain "
-            "numbers in one unit, such as hours from the start of the plan. If these are plain "
-            "numbers, put their unit in the header, as in 'Release (s)'.",
-        )
+    fields = table.fields
+    named = [fields[name] for name in ("job", "machine", "operation") if name in fields]
+    counted = "job" not in fields or set(map(type, fields["job"].cells[:9])) == {int}
+    for column in [it for it in named if not it.detail] + (table.unused if counted else []):
+        refuse_totals(column, matrix.astype(np.float64), notes)
 
 
-def _refuse_operations(table: Table, jobs: list[Any], row_job: Ints) -> None:
-    """A job's rows are alternatives, so all its operations but one would be dropped."""
-    if len(jobs) == len(row_job):
-        return
-    for column in (it for it in table.unused if is_operation(it.header)):
-        first: dict[int, str] = {}
-        steps = map(as_text, column.cells)
-        for row, (job, step) in enumerate(zip(row_job.tolist(), steps, strict=True)):
-            if step and first.setdefault(job, step).casefold() != step.casefold():
-                raise column.fault(
-                    row,
-                    f"job {quoted(jobs[job])} has several operations, {quoted(first[job])} and "
-                    f"{quoted(step)}, which is not supported. If its rows are a choice of "
-                    "machines, set this column aside with the option columns.",
-                )
-
-
-def _numbered(names: Sequence[Hashable]) -> tuple[list[Any], Ints]:
-    """The distinct names, and for each row the number of its name."""
-    if len(set(names)) == len(names):
-        return list(names), np.arange(len(names))
-    distinct = list(dict.fromkeys(names))
-    numbers = {name: number for number, name in enumerate(distinct)}
-    return distinct, np.array([numbers[name] for name in names])
-
-
-def _first_repeat(codes: Ints) -> tuple[int, int] | None:
-    """The first row whose code came before, and the row where it did."""
-    _, first, inverse = np.unique(codes, return_index=True, return_inverse=True)
-    repeats = np.flatnonzero(first[inverse] != np.arange(len(codes)))
-    return (int(repeats[0]), int(first[inverse[repeats[0]]])) if len(repeats) else None
-
-
-def _refuse_repeats(table: Table, jobs: list[Any], row_job: Ints) -> None:
-    if repeat := _first_repeat(row_job):
-        row, earlier = repeat
-        raise table.fields["job"].fault(
-            row,
-            f"job {quoted(jobs[row_job[row]])} is a duplicate of {table.origin.place(earlier)}. "
-            "Give each job its own name, or add a machine column if the rows are alternatives.",
-        )
-
-
-def _choices(
-    column: Column, declared: Sequence[Hashable], notes: list[str]
-) -> tuple[Ints, list[Any]]:
-    """Each mention of a machine: its row, and the machine."""
-    names = parse_names(column, "machine")
-    lists = machine_lists(column, names, declared, notes)
-    if not lists:
-        return np.arange(len(names)), names
-    by_row = [lists.get(name, [name]) for name in names]
-    counts = list(map(len, by_row))
-    check_limit(sum(counts), "cells")
-    return np.repeat(np.arange(len(names)), counts), list(chain.from_iterable(by_row))
-
-
-def _from_long(
-    column: Column,
-    choices: tuple[Ints, list[Any]],
-    jobs: list[Any],
-    row_job: Ints,
-    durations: NDArray[Any],
-) -> tuple[list[Any], NDArray[Any]]:
-    rows, names = choices
-    job, (machines, machine) = row_job[rows], _numbered(names)
-    check_limit(len(jobs) * len(machines), "cells")
-    if repeat := _first_repeat(job * len(machines) + machine):
-        later, earlier = repeat
-        raise column.fault(
-            rows[later],
-            f"job {quoted(jobs[job[later]])} on machine {quoted(names[later])} "
-            f"is a duplicate of {column.origin.place(rows[earlier])}. Delete one of them.",
-        )
-    matrix = np.full((len(jobs), len(machines)), math.nan, dtype=durations.dtype)
-    matrix[job, machine] = durations[rows]
-    return machines, matrix
-
-
-def _machine_name(column: Column) -> Any:
-    mark, colon, name = column.detail.partition(":")
-    return from_json_text(name) if colon and mark == JSON_MARK else as_text(column.detail)
-
-
-def _refuse_stranded(table: Table, jobs: list[Any], row_job: Ints, matrix: NDArray[Any]) -> None:
-    stranded = np.flatnonzero(is_empty(matrix).all(axis=1))
-    if len(stranded):
-        row = int((row_job == stranded[0]).argmax())
-        raise (table.by_machine or [table.fields["duration"]])[0].fault(
-            row,
-            f"no machine can run job {quoted(jobs[row_job[row]])}. "
-            "Give it a duration on at least one.",
-        )
-
-
-def _arrange(names: list[Any], matrix: NDArray[Any], wanted: Any) -> tuple[Any, NDArray[Any]]:
-    """The machines and their durations, in the order of the option ``machines`` if it has one."""
-    if wanted is None or (isinstance(wanted, int | np.integer) and wanted == len(names)):
-        return names, matrix
-    if not isinstance(wanted, list | tuple | range) or not all(name in wanted for name in names):
+def _step_by_step(
+    table: Table, matrix: NDArray[Any], idle: NDArray[np.bool_], row_order: Ints
+) -> tuple[Ints, NDArray[Any]]:
+    """For each machine that a row visits: that row, and the durations on that machine alone."""
+    if "operation" in table.fields or row_order.max() + 1 < len(row_order):
         raise Fault(
-            f"It has the machines {listed(names)}, but machines is {quoted(wanted)}. "
-            "Make them agree, or leave machines out."
+            "A job has several rows, so the columns cannot be its steps. "
+            f"Give {option('routing', 'choice')}, or give each job one row."
         )
-    check_limit(len(matrix) * len(wanted), "cells")
-    arranged = np.full((len(matrix), len(wanted)), math.nan, dtype=matrix.dtype)
-    arranged[:, [wanted.index(name) for name in names]] = matrix
-    return wanted, arranged
+    visits = ~is_empty(matrix) & ~idle
+    # A job that visits none keeps a cell, and is refused if that is empty.
+    unvisited = np.flatnonzero(~visits.any(axis=1))
+    visits[unvisited, idle[unvisited].argmax(axis=1)] = True
+    rows, machines = np.nonzero(visits)
+    check_limit(len(rows) * matrix.shape[1], "cells")
+    steps = np.full((len(rows), matrix.shape[1]), math.nan, dtype=matrix.dtype)
+    steps[np.arange(len(rows)), machines] = matrix[rows, machines]
+    return rows, steps
 
 
-def _per_job(
-    column: Column, values: NDArray[Any], row_job: Ints, job_count: int, default: float
-) -> NDArray[Any]:
-    """One value a job. Where a job has several rows, those that give a value must agree."""
-    rows = np.flatnonzero(~is_empty(values))
-    given, first = np.unique(row_job[rows], return_index=True)
-    result = np.full(job_count, default, dtype=values.dtype)
-    result[given] = values[rows[first]]
-    for row in rows[values[rows] != result[row_job[rows]]][:1].tolist():
-        raise column.fault(
-            row,
-            f"{plain_number(values[row])} differs from the {plain_number(result[row_job[row]])} "
-            "in an earlier row of this job. Give the same value on every machine.",
+def _remark_on_rows(
+    table: Table,
+    routes: Routes | None,
+    repeated: bool,
+    matrix: NDArray[Any],
+    settings: Settings,
+    notes: list[str],
+) -> None:
+    steps = table.fields.get("operation")
+    if routes and steps and matrix.ndim == 1 and settings.machines is None:
+        notes.append(
+            "There is no machine column, so all operations share one machine. If "
+            f"{quoted(steps.header)} names the machines, give {mapping(steps.header, 'machine')} "
+            f"{option('routing', 'sequence')}."
         )
-    return result
+    if routes and matrix.ndim == 2 and (count := int(((~is_empty(matrix)).sum(axis=1) > 1).sum())):
+        notes.append(Remark(f"Operations with a choice of machines: {count:,}."))
+    if repeated and not routes and settings.routing is None:
+        notes.append(
+            Remark(
+                "The rows of a job are a choice of machines, so it runs on only one. If they are "
+                f"the steps of its route, give {option('routing', 'sequence')}."
+            )
+        )
+
+
+def _by_job(
+    table: Table, values: dict[str, NDArray[Any]], count: int, row_job: Ints, routes: Routes | None
+) -> dict[str, Any]:
+    fields = table.fields
+    if routes is None:
+        return {
+            name: per_job(fields[name], each, row_job, count, _DEFAULTS.get(name, math.nan))
+            for name, each in values.items()
+        }
+    if "rejection_cost" in values and not is_empty(values["rejection_cost"]).all():
+        header = fields["rejection_cost"].header
+        raise Fault(
+            f"The column {quoted(header)} would leave out single steps, not whole orders. "
+            f"Set it aside with {mapping(header, None)}."
+        )
+    spread = {name: on_steps(name, fields[name], each, routes) for name, each in values.items()}
+    return {"weight": np.bincount(routes.last, minlength=count), **spread}

@@ -2,70 +2,160 @@
 
 import json
 import re
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from fractions import Fraction
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from pyomo_sched.io.faults import Fault, listed, quoted
-from pyomo_sched.io.headers import JOB_KEYS, JOBS, JSON_MARK, Headers
+from pyomo_sched.io.headers import JSON_MARK, Headers
+from pyomo_sched.io.layouts import JOB_KEYS, PIECES, TIMES
 from pyomo_sched.io.limits import check_limit
-from pyomo_sched.io.names import from_json, to_json_text
+from pyomo_sched.io.names import from_json, to_json_key, to_json_text
+from pyomo_sched.io.source import Shop, Source
 from pyomo_sched.io.table import Origin, Table, from_columns
 
-VERSION = 1
 INSTANCE_FORMAT = "pyomo-sched-instance"
 SCHEDULE_FORMAT = "pyomo-sched-schedule"
 
-_SHOP_KEYS = ("objective", "setup", "initial_setup", "breaks")
+_RULES = ("setup", "initial_setup", "breaks", "delay")
+_SETTINGS = ("objective", "unit", "calendar")
 _STRING = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?')
 _COUNT = re.compile(r"(\d{1,20})(?:\.0+)?")
-_FRACTION = re.compile(r"\d{1,20}/[1-9]\d{0,19}")
+_FRACTION = re.compile(r"-?\d{1,20}/[1-9]\d{0,19}")
 
 
-@dataclass(frozen=True)
-class Document:
-    """A table, and what a JSON file can say beside it."""
+def read_jobs(text: str, headers: Headers, notes: list[str]) -> Source:
+    top = _top(text, INSTANCE_FORMAT, "jobs", "duration")
+    known = ("format", "version", "jobs", "machines", *_RULES, *_SETTINGS)
+    if unused := [name for name in top if name not in known]:
+        notes.append(f"Not used, so without effect on the schedule: {listed(unused)}.")
+    # Only from version 2 on is a deadline more than a planner's word for a due date.
+    strict = top.get("version") in (2, "2") or any(it in top for it in (*_RULES, "objective"))
+    if strict:
+        headers = Headers(JOB_KEYS, headers.columns)
+    records = [it for it in top["jobs"] if isinstance(it, dict)]
+    delays = [record.pop("delay", None) if strict else None for record in records]
+    settings = {"machines": _machines(top.get("machines")), **_settings(top)}
+    table = _table(top["jobs"], headers, settings["machines"])
+    return Source(table, settings, partial(_rules, top, delays), strict=strict)
 
-    table: Table
-    machines: Any = None
-    fractional: bool = False
-    #: Further keywords of the instance.
-    keywords: dict[str, Any] = field(default_factory=dict)
+
+def read_pieces(text: str, headers: Headers) -> tuple[Table, bool]:
+    """The table, and whether the schedule is fractional. Other keys only describe the result."""
+    top = _top(text, SCHEDULE_FORMAT, "pieces", "start")
+    if top.get("status") in ("infeasible", "unknown") and not top["pieces"]:
+        raise Fault(f"It holds no schedule, since its status is {top['status']!r}.")
+    return _table(top["pieces"], headers, None), top.get("fractional") is True
 
 
-def read_json(text: str, headers: Headers, notes: list[str]) -> Document:
-    for_jobs = headers.layout is JOBS
-    kind, key = (INSTANCE_FORMAT, "jobs") if for_jobs else (SCHEDULE_FORMAT, "pieces")
+def _top(text: str, kind: str, key: str, needed: str) -> dict[str, Any]:
     top = _parse(text)
     if not isinstance(top, dict):
         top = {key: top}
     _check_format(top, kind)
-    records = top.get(key)
-    if not isinstance(records, list) or not (records or "format" in top):
+    if not isinstance(top.get(key), list) or not (top[key] or "format" in top):
         raise Fault(
-            f'There is no list of {key}. Give {{"{key}": [{{"job": "A", '
-            f'"{headers.layout.required}": 3}}, ...]}}.'
+            f'There is no list of {key}. Give {{"{key}": [{{"job": "A", "{needed}": 3}}, ...]}}.'
         )
-    keywords = {}
-    if for_jobs and top.get("version") in (2, "2"):
-        headers = Headers(JOB_KEYS)
-        keywords = {name: top.pop(name) for name in _SHOP_KEYS if name in top}
-    # A schedule's other keys only describe the result.
-    if for_jobs and (
-        unused := [it for it in top if it not in ("format", "version", key, "machines")]
-    ):
-        notes.append(f"Not used, so without effect on the schedule: {listed(unused)}.")
-    machines = _machines(top.get("machines")) if for_jobs else None
-    columns = _columns(records, headers, machines) or {
-        name: [] for name in headers.layout.spellings if name != "machine" or not for_jobs
-    }
+    return top
+
+
+def _table(records: list[Any], headers: Headers, machines: Any) -> Table:
+    required = headers.layout.required[0]
+    names = ("job", "machine", required) if headers.layout is PIECES else ("job", required)
+    columns = _columns(records, headers, machines) or {name: [] for name in names}
+    if not headers.score(list(columns)):
+        raise headers.missing(required, list(columns))
     origin = Origin(
         range(1, len(records) + 1), typed=True, literal=True, row_word="entry", column_word="key"
     )
-    table = from_columns(list(columns), list(columns.values()), origin, headers, notes)
-    return Document(table, machines, top.get("fractional") is True, keywords)
+    return from_columns(list(columns), list(columns.values()), origin, headers)
+
+
+def _settings(top: dict[str, Any]) -> dict[str, Any]:
+    calendar = top.get("calendar") or {}
+    if not isinstance(calendar, dict) or not set(calendar) <= {"start", "hours", "holidays"}:
+        raise Fault("key 'calendar': give an object with start, and optionally hours and holidays.")
+    return {"objective": top.get("objective"), "unit": top.get("unit"), **calendar}
+
+
+def _rules(top: dict[str, Any], delays: list[Any], shop: Shop) -> dict[str, Any]:
+    """The keywords at the top, with names in place of the keys that stand for them."""
+    machines, families = _Keys(shop.machines), _Keys(shop.families or shop.jobs)
+    rules = {name: _exact(top[name]) for name in _RULES if top.get(name) is not None}
+
+    def table(rows: Any) -> Any:
+        if not isinstance(rows, dict):
+            return rows
+        return families.named({name: families.named(row) for name, row in rows.items()})
+
+    setup = rules.get("setup")
+    if isinstance(setup, dict) and any(map(_is_table, setup.values())):
+        rules["setup"] = machines.named({name: table(rows) for name, rows in setup.items()})
+    elif setup is not None:
+        rules["setup"] = table(setup)
+    for name, keys in (("initial_setup", families), ("breaks", machines)):
+        if name in rules:
+            rules[name] = keys.named(rules[name])
+    if any(delay is not None for delay in delays):
+        if "delay" in rules:
+            raise Fault("The key 'delay' is at the top and on jobs. Give it in one place.")
+        rules["delay"] = _delays(delays, shop)
+    elif isinstance(rules.get("delay"), list):
+        if not all(isinstance(arc, list) and len(arc) == 3 for arc in rules["delay"]):
+            raise Fault("key 'delay': give one number, or a list of [before, after, time].")
+        rules["delay"] = {from_json(arc[:2]): arc[2] for arc in rules["delay"]}
+    return rules
+
+
+def _is_table(value: object) -> bool:
+    items = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    return any(isinstance(item, dict | list) for item in items)
+
+
+def _delays(by_row: list[Any], shop: Shop) -> dict[tuple[Any, Any], Any]:
+    """A job's delay is one number for all its predecessors, or an object by predecessor."""
+    keys = _Keys(shop.jobs)
+    by_job = {
+        job: it for job, it in zip(shop.row_job.tolist(), by_row, strict=True) if it is not None
+    }
+    delays = {
+        (shop.jobs[before], shop.jobs[after]): _exact(by_job[after])
+        for before, after in shop.arcs.tolist()
+        if not isinstance(by_job.get(after, {}), dict)
+    }
+    for after, given in by_job.items():
+        if isinstance(given, dict):
+            delays |= {
+                (it, shop.jobs[after]): time for it, time in keys.named(_exact(given)).items()
+            }
+    return delays
+
+
+class _Keys:
+    """Turns an object's keys, which are text, into the names that they stand for."""
+
+    def __init__(self, names: Sequence[Any]) -> None:
+        self._names = names
+
+    @cached_property
+    def _by_key(self) -> dict[str, Any]:
+        texts = {name: name for name in self._names if isinstance(name, str)}
+        return {to_json_key(name): name for name in self._names} | texts
+
+    def named(self, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        return {self._by_key.get(key, key): item for key, item in value.items()}
+
+
+def _exact(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _exact(item) for key, item in value.items()}
+    return list(map(_exact, value)) if isinstance(value, list) else _time(value)
 
 
 def _parse(text: str) -> Any:
@@ -107,7 +197,7 @@ def _check_format(top: dict[str, Any], kind: str) -> None:
             f"Its format is {quoted(top['format'])}, but {kind!r} is needed here. "
             "Check which file you gave."
         )
-    if top.get("version", VERSION) not in (1, "1", 2, "2"):
+    if top.get("version", 1) not in (1, "1", 2, "2"):
         raise Fault(
             f"Its format version is {quoted(top['version'])}, and this pyomo-sched reads "
             "versions 1 and 2. Upgrade pyomo-sched if the file is newer."
@@ -152,7 +242,7 @@ def _columns(records: list[Any], headers: Headers, machines: Any) -> dict[str, l
                         machine_keys[machine] = f"duration:{JSON_MARK}:{to_json_text(machine)}"
                     put(machine_keys[machine], index, _time(time))
             else:
-                put(key, index, _time(value) if fields[key] in ("duration", "release") else value)
+                put(key, index, _time(value) if fields[key] in TIMES else value)
     return columns
 
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Hashable, Sequence
 from typing import Any
 
-from pyomo_sched.io.faults import Fault, quoted
+from pyomo_sched.io.faults import Fault, option, quoted
 from pyomo_sched.io.names import as_text, from_json
 from pyomo_sched.io.table import Column
 
@@ -121,5 +121,5 @@ def _refuse_unclear(name: Hashable, alone: set[Any]) -> None:
     if several or (name.lower() in _EVERY and len(alone) > 1):
         raise Fault(
             f"{quoted(name)} seems to stand for several machines. {_MEND}, or put commas between "
-            "their names. If it is one machine, list all machines in the option machines."
+            f"their names. If it is one, list them all: {option('machines', [name, '...'])}."
         )

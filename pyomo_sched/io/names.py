@@ -7,7 +7,9 @@ from collections.abc import Hashable, Sequence
 from functools import cached_property
 from typing import Any
 
-from pyomo_sched.core.arrays import plain_number
+import numpy as np
+
+from pyomo_sched.core.arrays import Ints, plain_number
 from pyomo_sched.io.faults import Fault, quoted
 from pyomo_sched.io.headers import JSON_MARK
 from pyomo_sched.io.table import BrokenCell, Column
@@ -57,6 +59,11 @@ def to_json_text(name: Hashable) -> str:
     return json.dumps(to_json(name))
 
 
+def to_json_key(name: Hashable) -> str:
+    """JSON has only text for the keys of an object."""
+    return name if isinstance(name, str) else to_json_text(name)
+
+
 def parse_names(column: Column, kind: str) -> list[Any]:
     """The name in each cell of a column."""
     coded, typed = column.detail == JSON_MARK, column.origin.typed
@@ -77,6 +84,15 @@ def parse_names(column: Column, kind: str) -> list[Any]:
     except Fault as fault:
         raise column.fault(len(names), str(fault)) from None
     return names
+
+
+def numbered(names: Sequence[Hashable]) -> tuple[list[Any], Ints]:
+    """The distinct names, and for each row the number of its name."""
+    if len(set(names)) == len(names):
+        return list(names), np.arange(len(names))
+    distinct = list(dict.fromkeys(names))
+    numbers = {name: number for number, name in enumerate(distinct)}
+    return distinct, np.array([numbers[name] for name in names])
 
 
 class Directory:

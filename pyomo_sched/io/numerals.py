@@ -1,10 +1,9 @@
 """Numbers as people type them, in any locale."""
 
-import datetime
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Real
@@ -14,8 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyomo_sched.core.arrays import LARGEST_EXACT, Floats
-from pyomo_sched.core.errors import OptionError
-from pyomo_sched.io.faults import Fault, quoted
+from pyomo_sched.io.faults import Fault, option, quoted
 from pyomo_sched.io.table import BrokenCell, Column
 
 _OTHER_MARK = {".": ",", ",": "."}
@@ -24,12 +22,6 @@ _TWO_READINGS = r"[1-9]\d{0,2}[.,]\d{3}$"
 _SAMPLES = [
     re.compile(f"^{it}", re.MULTILINE) for it in (_TWO_READINGS, rf"(?!{_TWO_READINGS})\d*[.,]\d*")
 ]
-_DATE = re.compile(
-    r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}.*|\d{1,2}/\d{1,2}|\d+:\d\d.*"
-    r"|(?=.*\d).*\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b.*",
-    re.IGNORECASE,
-)
-_DATE_TYPES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
 #: A number under each decimal mark. Its group is the mark between thousands, if any.
 _NUMBER = {
     mark: re.compile(
@@ -41,22 +33,54 @@ _NUMBER = {
 }
 
 
-def parse_numbers(columns: Sequence[Column], decimal: str | None) -> list[NDArray[Any]]:
-    """Each column as an array with NaN for its empty cells.
+#: What people put in a cell that has no value.
+_DASHES = frozenset({"", "-", "--", "---", "\u2013", "\u2014", "x", "n/a", "na", "none", "\u221e"})
+_DRESSED = re.compile(r"[$€£¥]?\s*(.*?\d)\s*(%|[$€£¥]|pcs?|pieces|units|ea)?", re.IGNORECASE)
 
-    The columns come together since one number, such as 2,5, can settle how to read the others.
-    """
-    if decimal not in (None, ".", ","):
-        raise OptionError(f"decimal={decimal!r} is not a decimal mark. Give '.' or ','.")
-    plain = list(map(_plain, columns))
-    texts: set[str] = set()
-    for column, quick in zip(columns, plain, strict=True):
-        texts.update(quick.samples if quick else (it for it in column.cells if isinstance(it, str)))
-    locale = _Locale(texts, decimal, any(column.origin.continental for column in columns))
-    return [
-        quick.values if quick and locale.agrees(quick.samples) else _parse_column(column, locale)
-        for column, quick in zip(columns, plain, strict=True)
-    ]
+#: Reads a cell that is no plain number, or gives None.
+Other = Callable[[Any], Any]
+
+
+class Numbers:
+    """Takes columns together, since one number such as 2,5 can settle how to read the others."""
+
+    def __init__(self, columns: Sequence[Column], decimal: str | None) -> None:
+        self._plain = {column: _plain(column) for column in columns}
+        texts: set[str] = set()
+        for column, quick in self._plain.items():
+            texts.update(
+                quick.samples if quick else (it for it in column.cells if isinstance(it, str))
+            )
+        self._locale = _Locale(texts, decimal, any(it.origin.continental for it in columns))
+
+    def of(
+        self, column: Column, *, signed: bool = False, other: Other | None = None
+    ) -> NDArray[Any]:
+        """An array with NaN for the empty cells, which holds objects if ``other`` gives any."""
+        quick = self._plain.get(column)
+        if quick and self._locale.agrees(quick.samples):
+            return quick.values
+        return _parse_column(column, self._locale, signed, other)
+
+    def amounts(self, column: Column) -> NDArray[Any]:
+        """Like ``of``, for numbers that may be dressed as 25%, $500 or 40 pcs."""
+
+        def dressed(cell: object) -> float | None:
+            match = _DRESSED.fullmatch(cell.strip()[:60]) if isinstance(cell, str) else None
+            if not match or not _readings(match[1]):
+                return None
+            value = _checked(match[1], self._locale, False)
+            return float(Fraction(str(value)) / (100 if match[2] == "%" else 1))
+
+        return self.of(column, other=dressed)
+
+    def value(self, text: str) -> float:
+        return self._locale.value(text)
+
+
+def is_dash(cell: object) -> bool:
+    """Whether the cell is empty, or says that it is."""
+    return isinstance(cell, str) and cell.strip().lower() in _DASHES
 
 
 class _Plain(NamedTuple):
@@ -123,12 +147,12 @@ class _Locale:
             return float(text)
         readings = self._readings.get(text) or _readings(text)
         if not readings:
-            raise Fault(_not_a_number(text))
+            raise _NoNumber(text)
         if self._decimal:
             if self._decimal not in readings:
                 raise Fault(
                     f"{quoted(text)} is not a number with the decimal mark {self._decimal!r}. "
-                    "Retype it, or change the option decimal."
+                    f"Retype it, or give {option('decimal', _OTHER_MARK[self._decimal])}."
                 )
             return readings[self._decimal]
         if len(readings) == 1 or not ("." in text or "," in text):
@@ -138,53 +162,62 @@ class _Locale:
         low, high = sorted(readings.values())
         raise Fault(
             f"{quoted(text)} is ambiguous: it could be {low:g} or {high:g}. "
-            "Set the option decimal to the file's decimal mark, '.' or ','."
+            f"Name the decimal mark with {option('decimal', '.')} or {option('decimal', ',')}."
         )
 
 
-def _not_a_number(cell: object) -> str:
-    if isinstance(cell, BrokenCell):
-        return cell.cause
-    if isinstance(cell, _DATE_TYPES) or (isinstance(cell, str) and _DATE.match(cell.strip()[:40])):
-        return (
-            f"{quoted(cell)} is a calendar date or a clock time. Give all times as plain numbers "
-            "in one unit, such as hours from the start of the plan."
+class _NoNumber(Fault):
+    def __init__(self, cell: object) -> None:
+        mend = "Give a plain number, or in a column of times 1:30, 90 min or a date with its year."
+        super().__init__(
+            cell.cause
+            if isinstance(cell, BrokenCell)
+            else f"{quoted(cell)} is not a number. {mend}"
         )
-    return f"{quoted(cell)} is not a number. Give a plain number, without a unit or a word."
 
 
-def _checked(cell: object, locale: _Locale) -> float | Fraction:
+def _checked(cell: object, locale: _Locale, signed: bool) -> float | Fraction:
     value: Any
     if isinstance(cell, str):
         value = locale.value(cell)
-    elif isinstance(cell, Real | Decimal) and not isinstance(cell, (bool, *_DATE_TYPES)):
+    elif isinstance(cell, Real | Decimal) and not isinstance(cell, bool | np.timedelta64):
         if cell != cell:
-            raise Fault(_not_a_number(cell))
+            raise _NoNumber(cell)
         value = cell
     else:
-        raise Fault(_not_a_number(cell))
-    if value < 0:
+        raise _NoNumber(cell)
+    if value < 0 and not signed:
         raise Fault(f"{quoted(cell)} is negative. Give a number, 0 or more.")
-    if value > LARGEST_EXACT:
+    if abs(value) > LARGEST_EXACT:
         raise Fault(f"{quoted(cell)} is past the limit of 2^53. Use a larger unit.")
     return value if type(value) is Fraction else float(value)
 
 
-def _parse_column(column: Column, locale: _Locale) -> NDArray[Any]:
-    known: dict[Any, float | Fraction] = {}
-    values: list[float | Fraction] = []
+def _parse_column(
+    column: Column, locale: _Locale, signed: bool, other: Other | None
+) -> NDArray[Any]:
+    def read(cell: object) -> Any:
+        try:
+            return _checked(cell, locale, signed)
+        except _NoNumber:
+            if other is None or (value := other(cell)) is None:
+                raise
+            return value
+
+    known: dict[Any, Any] = {}
+    values: list[Any] = []
     try:
         for cell in column.cells:
             if type(cell) not in (str, int, float):
-                value = _checked(cell, locale)
+                value = read(cell)
             elif cell in known:
                 value = known[cell]
             else:
-                value = known[cell] = _checked(cell, locale)
+                value = known[cell] = read(cell)
             values.append(value)
     except Fault as fault:
         raise column.fault(len(values), str(fault)) from None
-    return np.array(values)
+    return np.fromiter(values, dtype=float if set(map(type, values)) <= {float} else object)
 
 
 def is_empty(values: NDArray[Any]) -> NDArray[np.bool_]:

@@ -5,50 +5,115 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_sched.core.arrays import Ints
+from pyomo_sched.core.arrays import Floats, Ints
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.schedule import (
     Piece,
     Schedule,
 )
 from pyomo_sched.core.ticks import snapped
-from pyomo_sched.io.faults import Fault, quoted
-from pyomo_sched.io.names import Directory, parse_names
-from pyomo_sched.io.numerals import is_empty, parse_numbers, require_filled
-from pyomo_sched.io.table import Column, Table
+from pyomo_sched.io.faults import Fault, option, quoted
+from pyomo_sched.io.layouts import is_operation
+from pyomo_sched.io.names import Directory, as_text, parse_names
+from pyomo_sched.io.numerals import Numbers, is_empty, require_filled
+from pyomo_sched.io.settings import Settings
+from pyomo_sched.io.table import Column, Table, is_blank
+from pyomo_sched.io.times import Timekeeper
 
 _WRITTEN_TIME = re.compile(r"\d+(\.\d*[1-9])?(e-\d+)?")
 
 
 def to_schedule(
-    table: Table, instance: Instance, decimal: str | None, *, fractional: bool = False
+    table: Table, instance: Instance, settings: Settings, notes: list[str], *, fractional: bool
 ) -> Schedule:
-    fields, arrays = table.fields, arrays_of(instance)
+    arrays = arrays_of(instance)
     for name in ("job", "machine") if arrays.machine_count > 1 else ("job",):
-        if name not in fields:
+        if name not in table.fields:
             raise Fault(
-                f"There is no {name} column. "
-                f"Put {name!r} above that column, or map its header with the option columns."
+                f"There is no {name} column. Put {name!r} above that column, or if you call "
+                f"read_schedule, name it in columns=."
             )
-    job = _numbers(fields["job"], parse_names(fields["job"], "job"), instance.jobs, "job")
-    machine = _machines(fields["machine"], instance) if "machine" in fields else np.zeros_like(job)
-    columns = [fields[name] for name in ("start", "end") if name in fields]
-    if decimal == "," and _is_as_written(table):
-        decimal = "."
-    start, *ends = (times.astype(float) for times in parse_numbers(columns, decimal))
-    require_filled(fields["start"], start, "Give the time at which the job starts.")
+    if "operation" not in table.fields and instance.orders:
+        for column in [it for it in table.unused if is_operation(it.header)][:1]:
+            table.adopt(column, "operation")
+    table = _without_rejected(table, instance)
+    fields = table.fields
+    machine = np.zeros(len(table.origin.rows), dtype=np.int64)
+    if "machine" in fields:
+        machine = _machines(fields["machine"], instance)
+    job = _jobs(table, machine, instance)
+    start, end = _times(table, instance, settings, notes)
     # Adding in ticks keeps 0.1 + 0.2 at 0.3.
-    end = (snapped(start, arrays.scale) + arrays.duration[job, machine].clip(0)) / arrays.scale
-    if ends:
-        end = np.where(is_empty(ends[0]), end, ends[0])
+    computed = (snapped(start, arrays.scale) + arrays.duration[job, machine].clip(0)) / arrays.scale
     pieces = zip(
         map(instance.jobs.__getitem__, job.tolist()),
         map(instance.machines.__getitem__, machine.tolist()),
         start.tolist(),
-        end.tolist(),
+        np.where(is_empty(end), computed, end).tolist(),
         strict=True,
     )
+    table.note_unused(notes)
     return Schedule(instance, pieces, fractional=fractional)
+
+
+def _without_rejected(table: Table, instance: Instance) -> Table:
+    """A job that may be left out is so by a row without times."""
+    if not arrays_of(instance).optional.any():
+        return table
+    fields, optional = table.fields, Directory(list(instance.rejection_cost))
+    times = zip(*(fields[name].cells for name in ("start", "end") if name in fields), strict=True)
+    names = parse_names(fields["job"], "job")
+    if instance.orders and "operation" in fields:
+        optional = Directory([_step_text(*job) for job in instance.rejection_cost])
+        names = list(map(_step_text, names, fields["operation"].cells))
+    rows = enumerate(zip(names, times, strict=True))
+    return table.at(
+        [row for row, (name, it) in rows if not is_blank(it) or optional.find(name) is None]
+    )
+
+
+def _step_text(order: Any, step: Any) -> str:
+    return f"{as_text(order)} / {as_text(step)}"
+
+
+def _jobs(table: Table, machine: Ints, instance: Instance) -> Ints:
+    column, steps = table.fields["job"], table.fields.get("operation")
+    names, orders = parse_names(column, "job"), instance.orders
+    if steps and orders:
+        known = [_step_text(*job) for job in instance.jobs]
+        return _numbers(column, list(map(_step_text, names, steps.cells)), known, "operation")
+    table.drop("operation")
+    order_names = list(orders)
+    by_order, jobs = Directory(order_names), Directory(instance.jobs)
+    for row, name in enumerate(names if orders else ()):
+        if jobs.find(name) is None and (number := by_order.find(name)) is not None:
+            # The machine tells the step, if the order comes to it only once.
+            durations = arrays_of(instance).duration[:, machine[row]]
+            able = [it for it in orders[order_names[number]] if durations[jobs.exact[it]] >= 0]
+            if len(able) != 1:
+                raise column.fault(
+                    row,
+                    f"order {quoted(name)} has {len(able)} operations on this machine. "
+                    "Add a column 'operation'.",
+                )
+            names[row] = able[0]
+    return _numbers(column, names, instance.jobs, "job")
+
+
+def _times(
+    table: Table, instance: Instance, settings: Settings, notes: list[str]
+) -> tuple[Floats, Floats]:
+    columns = [table.fields[name] for name in ("start", "end") if name in table.fields]
+    decimal = "." if settings.decimal == "," and _is_as_written(table) else settings.decimal
+    timekeeper = Timekeeper(settings, Numbers(columns, decimal), columns, notes)
+    timekeeper.follow(instance.unit, instance.calendar)
+    timekeeper.settle_unit([], columns)
+    start = timekeeper.moments(columns[0]).astype(np.float64)
+    require_filled(columns[0], start, "Give the time at which the job starts.")
+    timekeeper.note_closed(columns[0])
+    if len(columns) == 1:
+        return start, np.full(len(start), np.nan)
+    return start, timekeeper.moments(columns[1], limit=True).astype(np.float64)
 
 
 def _is_as_written(table: Table) -> bool:
@@ -56,7 +121,8 @@ def _is_as_written(table: Table) -> bool:
     fields = table.fields
     return (
         not table.origin.continental
-        and tuple(column.header for column in fields.values()) == Piece._fields
+        and all(column.header == name for name, column in fields.items())
+        and set(Piece._fields) <= set(fields)
         and all(
             _WRITTEN_TIME.fullmatch(str(cell))
             for name in ("start", "end")
@@ -88,7 +154,7 @@ def _machines(column: Column, instance: Instance) -> Ints:
             raise column.fault(
                 names.index(extra),
                 f"with {quoted(extra)} the schedule uses more machines than the instance's "
-                f"{len(known)}. If there are more, read the jobs with the option machines.",
+                f"{len(known)}. If there are more, give {option('machines', len(labels))}.",
             )
         return _numbers(column, names, labels, "machine")
     return _numbers(column, names, known, "machine")

@@ -3,36 +3,48 @@
 import gc
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pyomo_sched.core.errors import InstanceError, OptionError, ScheduleError
 from pyomo_sched.core.input_types import Machines
 from pyomo_sched.core.instance import Instance
 from pyomo_sched.core.schedule import Schedule
+from pyomo_sched.io import json_reading
 from pyomo_sched.io.decoding import decode
 from pyomo_sched.io.delimited import read_delimited
-from pyomo_sched.io.faults import Fault, reporting
+from pyomo_sched.io.faults import Fault, Remark, reporting
 from pyomo_sched.io.frames import read_frame
-from pyomo_sched.io.headers import JOBS, PIECES, Headers
+from pyomo_sched.io.headers import Headers
 from pyomo_sched.io.jobs_table import to_instance
-from pyomo_sched.io.json_reading import Document, read_json
+from pyomo_sched.io.layouts import JOBS, PIECES
 from pyomo_sched.io.limits import MOST, check_limit
+from pyomo_sched.io.other_workbooks import OdsBook, XlsBook
 from pyomo_sched.io.paths import PathLike, as_path
 from pyomo_sched.io.pieces_table import to_schedule
-from pyomo_sched.io.workbook import read_workbook
+from pyomo_sched.io.settings import Settings
+from pyomo_sched.io.shapes import jobs_table
+from pyomo_sched.io.sheets import pieces_sheet, read_book
+from pyomo_sched.io.source import Source
+from pyomo_sched.io.table import from_grid
+from pyomo_sched.io.workbook import Book, XlsxBook, unpacked_names
 
 if TYPE_CHECKING:
     import pandas
 
+Objective = str | Mapping[str, float]
+Holidays = Iterable[date | str] | str
+
 _ZIP = b"PK\x03\x04"
+_XLS = b"\xd0\xcf\x11\xe0"
 _WRITTEN_START = re.compile(
-    rb"(\xef\xbb\xbf)?job[,\t]machine[,\t]start[,\t]end\r?\n"
+    rb"(\xef\xbb\xbf)?job([,\t]operation)?[,\t]machine[,\t]start[,\t]end([,\t]status)?\r?\n"
     rb'|\{\s*("file": ".*", )?"format": "pyomo-sched-schedule"'
 )
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old xls workbook, or one with a password",
     b"\x1f\x8b": "compressed with gzip",
     b"%PDF-": "a PDF",
     b"PAR1": "a Parquet file",
@@ -47,12 +59,19 @@ def read(
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    objective: Objective | None = None,
+    routing: str | None = None,
+    unit: str | None = None,
+    start: date | str | None = None,
+    hours: str | None = None,
+    holidays: Holidays | None = None,
+    date_order: str | None = None,
 ) -> Instance:
-    """Read jobs from a CSV, TSV, xlsx or JSON file.
+    """Read jobs from a CSV, TSV, xlsx, xls, ODS or JSON file.
 
-    The columns are ``job``, ``duration``, ``weight``, ``release`` and ``predecessors``, or their
-    usual other names. Unrelated machines have a column ``duration:<machine>`` each, or a
-    ``machine`` column and a row for each job and machine.
+    The columns are ``job``, ``duration``, ``weight``, ``release``, ``due`` and more, or their usual
+    other names. Unrelated machines have a column ``duration:<machine>`` each, or a ``machine``
+    column and a row for each job and machine. An ``operation`` column makes those rows a route.
 
     Args:
         path: The file.
@@ -62,6 +81,13 @@ def read(
         sheet: The sheet's name, where several in a workbook hold jobs.
         encoding: That of a text file that has no byte-order mark and is not UTF-8.
         decimal: The decimal mark, ``"."`` or ``","``, where the numbers leave it open.
+        objective: As for ``Instance``, in place of the file's own.
+        routing: Whether a job's machines are a ``"choice"`` or a ``"sequence"``.
+        unit: That of numbers under a header without one, and of the instance.
+        start: When the plan starts. The default is the first release date, if those are dates.
+        hours: The working hours, as for ``Calendar``.
+        holidays: Closed dates, or ranges such as ``"2026-12-24..2026-12-26"``.
+        date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``, where the dates leave it open.
 
     Raises:
         InstanceError: If the content is wrong, ambiguous or past a limit. The message has the
@@ -69,12 +95,26 @@ def read(
         OSError: If the file cannot be opened.
 
     Warns:
-        InputWarning: If a column goes unused, or the encoding had to be assumed.
+        InputWarning: If a column or a sheet goes unused, or something had to be assumed.
     """
-    with reporting(path, InstanceError) as notes, _collector_paused():
-        document = _load(path, Headers(JOBS, columns), sheet, encoding, notes)
-        machines = document.machines if machines is None else machines
-        return to_instance(document.table, machines, decimal, notes, **document.keywords)
+    settings = Settings(
+        machines, decimal, objective, routing, unit, start, hours, holidays, date_order
+    )
+    with reporting(path, InstanceError) as notes:
+        return _read(path, columns, sheet, encoding, settings, notes)
+
+
+def read_with_remarks(
+    path: PathLike,
+    columns: Mapping[Any, str | None],
+    sheet: str | None,
+    encoding: str | None,
+    settings: Settings,
+) -> tuple[Instance, list[str]]:
+    """Like ``read``, with sentences on how the file was understood."""
+    with reporting(path, InstanceError) as notes:
+        instance = _read(path, columns, sheet, encoding, settings, notes)
+    return instance, [note for note in dict.fromkeys(notes) if isinstance(note, Remark)]
 
 
 def from_dataframe(
@@ -83,6 +123,13 @@ def from_dataframe(
     machines: Machines | None = None,
     columns: Mapping[Any, str | None] | None = None,
     decimal: str | None = None,
+    objective: Objective | None = None,
+    routing: str | None = None,
+    unit: str | None = None,
+    start: date | str | None = None,
+    hours: str | None = None,
+    holidays: Holidays | None = None,
+    date_order: str | None = None,
 ) -> Instance:
     """Take jobs from a DataFrame, with the columns and options of ``read``.
 
@@ -95,9 +142,12 @@ def from_dataframe(
         >>> from_dataframe(frame).duration
         {'A': 3, 'B': 1.5}
     """
+    settings = Settings(
+        machines, decimal, objective, routing, unit, start, hours, holidays, date_order
+    )
     with reporting("DataFrame", InstanceError) as notes:
-        table = read_frame(frame, Headers(JOBS, columns), notes)
-        return to_instance(table, machines, decimal, notes)
+        table = read_frame(frame, Headers(JOBS, columns), routing, notes)
+        return to_instance(Source(table), settings, notes)
 
 
 def read_schedule(
@@ -108,11 +158,13 @@ def read_schedule(
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    date_order: str | None = None,
 ) -> Schedule:
-    """Read a schedule of ``instance`` from a CSV, TSV, xlsx or JSON file.
+    """Read a schedule of ``instance`` from a file of any format that ``read`` takes.
 
-    The columns are ``job``, ``start``, ``machine`` if there are several, and optionally ``end``.
-    The options are those of ``read``. ``Schedule.validate`` tells whether the result is feasible.
+    The columns are ``job``, ``start``, ``machine`` if there are several, ``operation`` for routes,
+    and optionally ``end``. The times may be dates if the instance has a calendar. The options are
+    those of ``read``. ``Schedule.validate`` tells whether the result is feasible.
 
     Raises:
         ScheduleError: If the content is unreadable, or names an unknown job or machine.
@@ -120,9 +172,47 @@ def read_schedule(
     """
     if not isinstance(instance, Instance):
         raise OptionError(f"instance is a {type(instance).__name__}. Give what read() returns.")
+    settings, headers = Settings(decimal=decimal, date_order=date_order), Headers(PIECES, columns)
     with reporting(path, ScheduleError) as notes, _collector_paused():
-        document = _load(path, Headers(PIECES, columns), sheet, encoding, notes)
-        return to_schedule(document.table, instance, decimal, fractional=document.fractional)
+        content, fractional = _load(path, encoding, notes, every_digit=True), False
+        if not isinstance(content, str):
+            table = from_grid(pieces_sheet(content, sheet, headers), headers, notes)
+        elif _is_json(as_path(path), content):
+            table, fractional = json_reading.read_pieces(content, headers)
+        else:
+            table = from_grid(read_delimited(content, headers), headers, notes)
+        return to_schedule(table, instance, settings, notes, fractional=fractional)
+
+
+def _read(
+    path: PathLike,
+    columns: Mapping[Any, str | None] | None,
+    sheet: str | None,
+    encoding: str | None,
+    settings: Settings,
+    notes: list[str],
+) -> Instance:
+    headers = Headers(JOBS, columns)
+    with _collector_paused():
+        content = _load(path, encoding, notes, every_digit=False)
+        if not isinstance(content, str):
+            source = read_book(content, sheet, headers, settings.routing, notes)
+        elif _is_json(as_path(path), content):
+            source = json_reading.read_jobs(content, headers, notes)
+        else:
+            table, routing = jobs_table(
+                read_delimited(content, headers), headers, settings.routing, notes
+            )
+            source = Source(table, {"routing": routing})
+        del content
+        try:
+            return to_instance(source, settings.over(source.settings), notes)
+        except OptionError as error:
+            own = {name for name, value in source.settings.items() if value is not None}
+            if own - {"routing", "machines"} or source.holidays:
+                # The bad value may well be this file's, and must not stop the other files.
+                raise Fault(str(error)) from None
+            raise
 
 
 @contextmanager
@@ -148,9 +238,14 @@ def _is_as_written(content: bytes) -> bool:
     return True
 
 
+def _is_json(file: Path, text: str) -> bool:
+    suffix = file.suffix.lower()
+    return suffix == ".json" or (suffix not in (".csv", ".tsv") and text.lstrip()[:1] in ("{", "["))
+
+
 def _load(
-    path: PathLike, headers: Headers, sheet: str | None, encoding: str | None, notes: list[str]
-) -> Document:
+    path: PathLike, encoding: str | None, notes: list[str], *, every_digit: bool
+) -> Book | str:
     """The content decides the format, since exports often have the wrong extension."""
     file = as_path(path)
     with file.open("rb") as stream:
@@ -158,14 +253,13 @@ def _load(
         # A pipe has no size to check beforehand.
         content = stream.read() if file.is_file() else stream.read(MOST["bytes"] + 1)
     check_limit(len(content), "bytes")
+    if content.startswith(_XLS):
+        return XlsBook(content)
     if content.startswith(_ZIP):
-        return Document(read_workbook(content, sheet, headers, notes))
+        if "content.xml" in unpacked_names(content):
+            return OdsBook(content, notes)
+        return XlsxBook(content, every_digit=every_digit)
     for signature, kind in _OTHER_FORMATS.items():
         if content.startswith(signature):
             raise Fault(f"It is {kind}, which is not supported. Save it as plain xlsx or CSV.")
-    if _is_as_written(content):
-        encoding = None
-    text, suffix = decode(content, encoding, notes), file.suffix.lower()
-    if suffix == ".json" or (suffix not in (".csv", ".tsv") and text.lstrip()[:1] in ("{", "[")):
-        return read_json(text, headers, notes)
-    return Document(read_delimited(text, headers, notes))
+    return decode(content, None if _is_as_written(content) else encoding, notes)

@@ -1,46 +1,95 @@
-"""Excel workbooks."""
+"""Reading xlsx workbooks."""
 
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime, time
+from functools import cached_property
 from itertools import islice, repeat
-from typing import Any
+from typing import Any, Protocol
 
 from pyomo_sched.core.errors import SchedError
 from pyomo_sched.core.extras import require
-from pyomo_sched.io.faults import Fault, listed, quoted
-from pyomo_sched.io.headers import JOBS, Headers
+from pyomo_sched.io.faults import Fault, quoted
 from pyomo_sched.io.limits import HEADER_ROWS, check_limit
-from pyomo_sched.io.table import BrokenCell, Table, best_header, from_rows, is_blank
+from pyomo_sched.io.table import BrokenCell, is_blank
 
-_SHEET_ROWS = 2**20
-_CELL_CHARACTERS = 32_767
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 _UNCALCULATED = BrokenCell(
     "the formula has no saved result. Open the workbook in a spreadsheet and save it again."
 )
 
 
-def read_workbook(content: bytes, sheet: str | None, headers: Headers, notes: list[str]) -> Table:
+class Book(Protocol):
+    """A workbook of any format."""
+
+    #: Each sheet's title, and whether it is visible.
+    sheets: dict[str, bool]
+
+    def top(self, title: str) -> list[list[Any]]:
+        """The rows among which a header may be."""
+
+    def rows(self, title: str, header_row: int) -> list[list[Any]]:
+        """Merged cells below ``header_row``, which counts from 1, hold for all that they cover."""
+
+
+@contextmanager
+def damage_reported() -> Iterator[None]:
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            # zipfile stops unpacking a member at the size that it declares.
-            check_limit(sum(part.file_size for part in archive.infolist()), "bytes when unpacked")
         with warnings.catch_warnings():
             # These are about styles and extensions, which do not change the values.
             warnings.filterwarnings("ignore", module="openpyxl")
-            rows = _sheet_rows(content, sheet, headers)
+            yield
     except (SchedError, MemoryError):
         raise
-    except Exception as error:  # openpyxl lets through whatever its parsers raise.
+    except Exception as error:  # The libraries let through whatever their parsers raise.
         raise Fault(
-            f"It is damaged, or not an xlsx workbook ({quoted(error)}). Save it as xlsx or CSV."
+            f"It is damaged, has a password, or is no workbook ({quoted(error)}). "
+            "Save it as xlsx or CSV."
         ) from error
-    return from_rows(rows, headers, notes)
+
+
+def unpacked_names(content: bytes) -> list[str]:
+    with damage_reported(), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        # zipfile stops unpacking a member at the size that it declares.
+        check_limit(sum(part.file_size for part in archive.infolist()), "bytes when unpacked")
+        return archive.namelist()
+
+
+class XlsxBook:
+    def __init__(self, content: bytes, *, every_digit: bool) -> None:
+        """A schedule's times may need ``every_digit``, as microseconds since 1970 do."""
+        self._content, self._value = content, _value if every_digit else _shown
+        with damage_reported():
+            self._book = _open(content, results=False)
+        self.sheets = {it.title: it.sheet_state == "visible" for it in self._book.worksheets}
+
+    def top(self, title: str) -> list[list[Any]]:
+        return self._rows(title, HEADER_ROWS)
+
+    def rows(self, title: str, header_row: int) -> list[list[Any]]:
+        rows = self._rows(title, None)
+        with damage_reported():
+            spread_merged(rows, _merged_ranges(self._book[title]), header_row)
+        return rows
+
+    @cached_property
+    def _results(self) -> Any:
+        return _open(self._content, results=True)
+
+    def _rows(self, title: str, most: int | None) -> list[list[Any]]:
+        with damage_reported():
+            rows = [list(map(self._value, row)) for row in islice(_cells(self._book[title]), most)]
+            if any(cell is _UNCALCULATED for row in rows for cell in row):
+                # openpyxl shows either formulas or results, and a missing result looks empty.
+                for row, cells in zip(rows, _cells(self._results[title]), strict=False):
+                    for place, cell in enumerate(cells):
+                        if cell.value is not None or cell.data_type == "str":
+                            row[place] = self._value(cell)
+        return rows
 
 
 def _open(content: bytes, *, results: bool) -> Any:
@@ -48,24 +97,6 @@ def _open(content: bytes, *, results: bool) -> Any:
     return openpyxl.load_workbook(
         io.BytesIO(content), read_only=True, data_only=results, keep_links=False
     )
-
-
-def _sheet_rows(content: bytes, sheet: str | None, headers: Headers) -> list[list[Any]]:
-    with closing(_open(content, results=False)) as book:
-        title = _choose_sheet(book, sheet, headers)
-        # A schedule's times may need every digit, as microseconds since 1970 do.
-        value = _shown if headers.layout is JOBS else _value
-        rows = [list(map(value, row)) for row in _cells(book[title])]
-        merged = _merged_ranges(book[title])
-    if any(cell is _UNCALCULATED for row in rows for cell in row):
-        # openpyxl shows either formulas or results, and a missing result looks like an empty cell.
-        with closing(_open(content, results=True)) as book:
-            for row, cells in zip(rows, _cells(book[title]), strict=False):
-                for place, cell in enumerate(cells):
-                    if cell.value is not None or cell.data_type == "str":
-                        row[place] = value(cell)
-    _spread_merged(rows, merged, header_row=best_header(rows, headers)[1] + 1)
-    return rows
 
 
 def _merged_ranges(sheet: Any) -> list[tuple[int, int, int, int]]:
@@ -76,7 +107,7 @@ def _merged_ranges(sheet: Any) -> list[tuple[int, int, int, int]]:
         return [range_boundaries(it.decode()) for it in _MERGED.findall(source.read())]
 
 
-def _spread_merged(
+def spread_merged(
     rows: list[list[Any]], merged: Sequence[tuple[int, int, int, int]], header_row: int
 ) -> None:
     """Only the first cell of a merged range holds the value that is shown in all of them."""
@@ -115,29 +146,6 @@ def _filled(cells: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return [it for it in cells if it["data_type"] == "str" or it["value"] not in (None, "", " ")]
 
 
-def _choose_sheet(book: Any, wanted: str | None, headers: Headers) -> str:
-    titles = [sheet.title for sheet in book.worksheets]
-    if wanted is not None:
-        if wanted not in titles:
-            raise Fault(f"There is no sheet {quoted(wanted)}. Choose one of {listed(titles)}.")
-        return wanted
-    visible = [title for title in titles if book[title].sheet_state == "visible"] or titles
-    if len(visible) == 1:
-        return visible[0]
-    fitting = [title for title in visible if _has_header(book[title], headers)]
-    if len(fitting) != 1:
-        raise Fault(
-            f"{'Each' if fitting else 'None'} of the sheets {listed(fitting or visible)} has a "
-            f"{headers.layout.required} column. Choose one with the option sheet."
-        )
-    return fitting[0]
-
-
-def _has_header(sheet: Any, headers: Headers) -> bool:
-    top = [list(map(_value, row)) for row in islice(_cells(sheet), HEADER_ROWS)]
-    return best_header(top, headers)[0] > 0
-
-
 def _shown(cell: object) -> Any:
     """Excel shows 15 digits: to its user, 0.1 + 0.2 is 0.3."""
     value = _value(cell)
@@ -154,40 +162,6 @@ def _value(cell: Any) -> Any:
         return BrokenCell(f"the cell holds the error {quoted(value)}. Mend its formula.")
     if type(value) is int and cell.has_style and re.fullmatch("00+", cell.number_format):
         return str(value).zfill(len(cell.number_format))
+    if type(value) is datetime and value.time() == time() and "h" not in cell.number_format.lower():
+        return value.date() if value.year > 1900 else value
     return value
-
-
-def workbook_bytes(rows: Sequence[Iterable[Any]], title: str) -> bytes:
-    openpyxl = require("openpyxl", "xlsx", "Writing xlsx")
-    _check_fits(rows)
-    book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet(title)
-    sheet.freeze_panes = "A2"
-    for letter in "AB":
-        sheet.column_dimensions[letter].width = 24
-
-    def text_cell(text: str) -> Any:
-        cell = openpyxl.cell.WriteOnlyCell(sheet, text)
-        cell.data_type = "s"
-        if text.startswith(("=", "+", "-", "@")):
-            # This keeps it text even after someone edits the cell.
-            cell.quotePrefix = True
-        return cell
-
-    for row in rows:
-        sheet.append([text_cell(cell) if isinstance(cell, str) else cell for cell in row])
-    buffer = io.BytesIO()
-    book.save(buffer)
-    return buffer.getvalue()
-
-
-def _check_fits(rows: Sequence[Iterable[Any]]) -> None:
-    if len(rows) > _SHEET_ROWS:
-        raise Fault(f"A sheet holds {_SHEET_ROWS:,} rows, not {len(rows):,}. Write CSV or JSON.")
-    for row in rows:
-        for cell in row:
-            if isinstance(cell, str) and (len(cell) > _CELL_CHARACTERS or _NOT_IN_XML.search(cell)):
-                raise Fault(
-                    f"The name {quoted(cell)} is too long for a cell, or has a control "
-                    "character. Rename it, or write JSON."
-                )

@@ -9,11 +9,18 @@ from pyomo_sched.core.extras import require
 from pyomo_sched.core.instance import Instance
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.engine.result import Result
-from pyomo_sched.io import records
 from pyomo_sched.io.delimited import delimited_bytes
 from pyomo_sched.io.faults import Fault, quoted, reporting
+from pyomo_sched.io.instance_records import instance_document, instance_rows
 from pyomo_sched.io.paths import PathLike, as_path, replace_file
-from pyomo_sched.io.workbook import workbook_bytes
+from pyomo_sched.io.plan_workbook import plan_sheets
+from pyomo_sched.io.schedule_records import (
+    as_text_if_date,
+    schedule_document,
+    schedule_of,
+    schedule_rows,
+)
+from pyomo_sched.io.workbook_writing import workbook_bytes
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 _INSTANCE_SUFFIXES = (*_DELIMITERS, ".json")
@@ -24,7 +31,8 @@ def write(data: Instance | Schedule | Result, path: PathLike) -> None:
     """Write a schedule, a result or an instance, in the format of the path's extension.
 
     All go to ``.csv``, ``.tsv`` and ``.json``, and schedules and results also to ``.xlsx``.
-    Only JSON keeps a result's bound and status. ``read`` gives back an equal instance.
+    A workbook also has each order's lateness, a summary and a list for each machine. Only JSON
+    holds a result without a schedule. ``read`` gives back an equal instance.
     An existing file is replaced in one step, so a failure leaves it whole.
 
     Raises:
@@ -67,15 +75,13 @@ def checked_suffix(path: Path, *, is_instance: bool = False) -> str:
 def _content(data: Instance | Schedule | Result, suffix: str) -> bytes:
     if isinstance(data, Instance):
         if suffix == ".json":
-            return _json_bytes(records.instance_document(data))
-        return delimited_bytes(records.instance_rows(data), _DELIMITERS[suffix])
+            return _json_bytes(instance_document(data))
+        return delimited_bytes(instance_rows(data), _DELIMITERS[suffix])
     if suffix == ".json":
-        return _json_bytes(records.schedule_document(data))
-    schedule = data.schedule if isinstance(data, Result) else data
-    assert schedule is not None
-    rows = records.schedule_rows(schedule)
+        return _json_bytes(schedule_document(data))
     if suffix == ".xlsx":
-        return workbook_bytes(rows, "Schedule")
+        return workbook_bytes(plan_sheets(data))
+    rows = (map(as_text_if_date, row) for row in schedule_rows(schedule_of(data)))
     return delimited_bytes(rows, _DELIMITERS[suffix])
 
 

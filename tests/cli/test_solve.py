@@ -39,8 +39,8 @@ def test_reading_options_and_warnings(command, folder):
     run = command("solve de.csv --columns Dauer=duration --columns x= --decimal , --encoding cp850")
     assert "Fräsen      0  1.25" in run.out
     assert (
-        "warning: de.csv: Not used, so without effect on the schedule: column 'Termin'.\n"
-        in run.err
+        "warning: de.csv: Not used, so without effect on the schedule: column 'Termin'. "
+        "Give --columns Termin=due if" in run.err
     )
 
 

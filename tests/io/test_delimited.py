@@ -80,11 +80,8 @@ def test_other_code_pages_need_the_option(saved):
         ("job;p\nA;1.234\n", "could be 1.234 or 1234"),
         ("job;p\nA;1,5\nB;1.234\n", "row 3, column 'p': '1.234' is ambiguous"),
         ("job,p\nA,1,5\n", "row 2, column 3: there is no header above '5'"),
-        ("job,p,r\nA,1,2024-03-01\n", "row 2, column 'r': '2024-03-01' is a calendar date"),
-        ("job,p,r\nA,1,01.03.2024\n", "calendar date"),
-        ("job,p,r\nA,1,3 March 2024\n", "calendar date"),
-        ("job,p,r\nA,1,2-Mar\n", "calendar date"),
-        ("job,p\nA,1:30\n", "clock time"),
+        ("job,p,r\nA,1,2024-03-01\n", "'r' holds calendar dates, and a plan in dates needs the"),
+        ("job,p,r\nA,1,2-Mar\n", "row 2, column 'r': '2-mar' lacks its year"),
         ("Title\n\njob,p\nA,1\n\nA,2\n", "row 6, column 'job': job 'A' is a duplicate of row 4"),
         ("job,p,pred\nA,1,Z\n", "row 2, column 'pred': the predecessor 'Z' is not a job"),
         ("job,p,pred\nA a,1,\nB,1,A a; C c\n", "the predecessor 'C c' is not a job"),
@@ -102,16 +99,13 @@ def test_other_code_pages_need_the_option(saved):
         ),
         ("job,p\nA,1\nB,2\nTotal,3\n", "row 4, column 'job': 'Total' looks like a row of totals"),
         ("job,p,Duration,duration\nA,1,2,3\n", "both give the duration"),
-        ("job,duration (min),release (h)\nA,1,2\n", "different units"),
-        ("job,p:Saw (min),p:Laser (h)\nA,1,2\n", "different units"),
-        ("job,Saw,Laser\nA,1,2\n", "duration:<machine>"),
         ("job;hours\nA;1\n", "no duration column among 'job', 'hours'"),
         ('job,p\n"A,1\nB,2\n', "row 2: a cell opens with a double quote"),
         ("job,p\n", "nothing below the header"),
         ("", "empty"),
         ("job,p\nA\0,1\n", "Line 2 holds a NUL"),
         ("job,p\nä,1\n".encode() + b"\xe4b,2\n", "Line 3 is not UTF-8"),
-        (b"\xd0\xcf\x11\xe0....", "old xls"),
+        (b"\xd0\xcf\x11\xe0....", "damaged"),
         ("job,p,duration:M\nA,1,2\n", "do not go together"),
         ("job,p:M,p:N\nA,1,2\nB,,\n", "row 3, column 'p:M': no machine can run job 'B'"),
         ("job,machine,p\nA,M,1\nA,M,2\n", "row 3, column 'machine': job 'A' on machine 'M' is a"),
@@ -178,8 +172,8 @@ def test_one_job_may_follow_very_many(saved):
 
 
 def test_unused_columns_are_reported_at_the_callers_line(saved):
-    path = saved("Name,Job ID,p,Due date,Priority,Notes\nShaft,A,3,9,1,\n")
-    with pytest.warns(InputWarning, match=r"columns 'Name', 'Due date', 'Priority'\.") as caught:
+    path = saved("Name,Job ID,p,Customer,Priority,Notes\nShaft,A,3,9,1,\n")
+    with pytest.warns(InputWarning, match=r"columns 'Name', 'Customer', 'Priority'\.") as caught:
         assert read(path) == Instance({"A": 3})
     assert caught[0].filename == __file__
 

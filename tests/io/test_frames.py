@@ -35,7 +35,7 @@ def test_columns_and_unused_columns():
 
 def test_faults_name_the_row_label():
     frame = pd.DataFrame({"p": [3], "release": pd.to_datetime(["2024-03-01"])}, index=["A"])
-    with pytest.raises(InstanceError, match=r"row 'A', column 'release': .*calendar date"):
+    with pytest.raises(InstanceError, match=r"'release' holds calendar dates"):
         from_dataframe(frame)
     with pytest.raises(InstanceError, match=r"Give a pandas\.DataFrame"):
         from_dataframe({"p": [3]})

@@ -24,8 +24,8 @@ def test_a_count_of_machines_as_other_programs_export_it(saved, count):
 
 def test_unused_keys_are_reported(saved):
     with pytest.warns(InputWarning) as caught:
-        read(saved('{"deadline": 9, "jobs": [{"job": "A", "p": 1, "due": 4}]}', "jobs.json"))
-    assert ["'deadline'" in str(caught[0].message), "'due'" in str(caught[1].message)] == [True] * 2
+        read(saved('{"deadline": 9, "jobs": [{"job": "A", "p": 1, "dew": 4}]}', "jobs.json"))
+    assert ["'deadline'" in str(caught[0].message), "'dew'" in str(caught[1].message)] == [True] * 2
 
 
 @pytest.mark.parametrize(

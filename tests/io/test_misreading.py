@@ -111,13 +111,12 @@ def test_jobs_may_be_called_total(saved):
 @pytest.mark.parametrize("header", ["Takt [min]", "Minutes", "Takt (min/pc)", "taktMin", "takt_s"])
 def test_mapped_headers_keep_their_units(saved, header):
     columns = {header: "duration", "Ready in hours": "release"}
-    with pytest.raises(InstanceError, match="different units"):
-        read(saved(f"{header},Ready in hours\n30,2\n"), columns=columns)
+    instance = read(saved(f"{header},Ready in hours\n30,2\n"), columns=columns)
+    assert (instance.duration[0], instance.release[0]) == (30, 7200 if "_s" in header else 120)
 
 
 def test_seconds_are_not_a_plural(saved):
-    with pytest.raises(InstanceError, match="different units"):
-        read(saved("Duration (s),Release (h)\n30,2\n"))
+    assert read(saved("Duration (s),Release (h)\n30,2\n")) == Instance([30], release=7200)
 
 
 def test_mapped_headers_without_differing_units(saved):
@@ -130,8 +129,8 @@ def test_mapped_headers_without_differing_units(saved):
     "date", ["20270131", "20270131.0", "202701310830", "20270131083000", "31012027", "270131"]
 )
 def test_compact_dates_are_dates(saved, date):
-    with pytest.raises(InstanceError, match=r"row 3.*calendar date"):
-        read(saved(f"p,Release date\n1,\n1,{date}\n"))
+    dated = read(saved(f"p,Release date\n1,\n1,{date}\n"), unit="h")
+    assert str(dated.calendar.start.date()) == "2027-01-31"
     assert read(saved(f"p,Release (s)\n1,{date}\n")).release[0] == float(date)
 
 
@@ -152,8 +151,7 @@ def test_what_only_looks_like_totals_and_dates_reads_back(tmp_path, name):
 )
 def test_operations_are_not_dropped(saved, header):
     path = saved(f"job,{header},machine,p\nA,1,X,3\nB,1,X,2\nA,2,Y,4\n")
-    with pytest.raises(InstanceError, match=r"row 4.*job 'A' has several operations"):
-        read(path)
+    assert read(path).precedence == ((("A", "1"), ("A", "2")),)
     assert read(path, columns={header: None}).duration["A"] == {"X": 3, "Y": 4}
 
 

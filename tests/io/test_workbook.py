@@ -48,8 +48,7 @@ def test_cells_are_read_as_shown(workbook):
 @pytest.mark.parametrize(
     ("cell", "message"),
     [
-        (datetime.date(2024, 3, 1), "calendar date"),
-        (datetime.time(8, 30), "clock time"),
+        (datetime.time(8, 30), "has a unit, but the durations have none"),
         (True, "not a number"),
         ("#DIV/0!", "holds the error"),
         ("=B2*2", "no saved result"),

@@ -1,0 +1,83 @@
+"""What the command says about the jobs that it read, and about those that end late."""
+
+import textwrap
+from collections.abc import Sequence
+
+from pyomo_sched.core.calendar import date_text
+from pyomo_sched.core.display import name_text, number_text, objective_text, text_table
+from pyomo_sched.core.instance import Instance, arrays_of
+from pyomo_sched.core.lateness import deliveries
+from pyomo_sched.core.schedule import Schedule
+
+_MOST_NAMED = 12
+_LATENESS_TERMS = {"weighted_tardiness", "weighted_late_jobs", "max_tardiness"}
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def understood(instance: Instance, remarks: Sequence[str]) -> list[str]:
+    """A line on the instance, and one with the reader's remarks if it made any."""
+    arrays, machines = arrays_of(instance), instance.machines
+    jobs = _counted(len(instance.jobs), "job")
+    if instance.orders:
+        jobs = f"{_counted(len(instance.orders), 'order')} with {len(instance.jobs):,} operations"
+    where = _counted(len(machines), "machine")
+    if not isinstance(machines, range):
+        names = [textwrap.shorten(name_text(it), 40) for it in machines[:_MOST_NAMED]]
+        where += f" ({', '.join(names + ['...'] * (len(machines) > _MOST_NAMED))})"
+    features = {
+        "release dates": arrays.has_release,
+        "due dates": arrays.has_due,
+        "deadlines": arrays.has_deadline,
+        "predecessors": len(arrays.arcs) and not instance.orders,
+        "optional jobs": arrays.optional.any(),
+        "changeovers": arrays.setups is not None,
+        "downtime": arrays.has_breaks,
+    }
+    present = ", ".join(name for name, there in features.items() if there)
+    times = f"times in {instance.unit}" if instance.unit else "times without a unit"
+    if calendar := instance.calendar:
+        times += f" from {date_text(calendar.start)}"
+        times += (
+            f", working {name_text(calendar.hours)}" if calendar.hours else ", around the clock"
+        )
+        times += f", {_counted(len(calendar.holidays), 'holiday')}" if calendar.holidays else ""
+    first = (
+        f"{jobs} on {where}{f', with {present}' if present else ''}; {times}; "
+        f"objective {objective_text(instance.objective)}."
+    )
+    return [first, " ".join(remarks)] if remarks else [first]
+
+
+def lateness(schedule: Schedule) -> list[str]:
+    """Who is late, the latest first, and what to type if the objective does not care."""
+    instance = schedule.instance
+    if not arrays_of(instance).has_due:
+        return []
+    noun, calendar = "order" if instance.orders else "job", instance.calendar
+    orders = deliveries(schedule)
+    late = sorted((it for it in orders if it.tardiness), key=lambda it: -it.tardiness)
+    if not late:
+        return [f"No {noun} is late."]
+
+    def moment(time: float | None) -> str:
+        return (
+            date_text(calendar.date_of(time or 0, end=True)) if calendar else number_text(time or 0)
+        )
+
+    working = "working " if calendar and calendar.hours else ""
+    unit = f" ({working}{instance.unit})" if instance.unit else ""
+    rows = [[noun, "due", "end", f"late by{unit}"]] + [
+        [name_text(it.name), moment(it.due), moment(it.end), number_text(round(it.tardiness, 6))]
+        for it in late[:_MOST_NAMED]
+    ]
+    lines = [f"Late: {len(late):,} of {_counted(len(orders), noun)}", text_table(rows, 1)]
+    if len(late) > _MOST_NAMED:
+        lines.append(f"({len(late) - _MOST_NAMED:,} more; an xlsx from --output has them all)")
+    if _LATENESS_TERMS.isdisjoint(instance.objective):
+        lines.append(
+            "The objective ignores lateness. To keep it down, give --objective weighted_tardiness."
+        )
+    return lines

@@ -1,0 +1,167 @@
+"""A sheet of the times to change from one family to another, as a matrix or as a list."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pyomo_sched.core.routes import orders_among
+from pyomo_sched.io.downtime import machines_in
+from pyomo_sched.io.faults import Fault, Remark, listed, mapping, quoted
+from pyomo_sched.io.headers import Headers, unit_in
+from pyomo_sched.io.job_values import families
+from pyomo_sched.io.layouts import CHANGEOVERS, key
+from pyomo_sched.io.names import as_text, parse_names
+from pyomo_sched.io.numerals import is_dash
+from pyomo_sched.io.source import Shop
+from pyomo_sched.io.table import Column, Grid, best_header, from_grid, is_blank
+
+#: In place of a family, these say that the machine has run nothing yet.
+_IDLE = ("start", "initial", "idle", "none", "empty", "first")
+_TITLE_WORDS = re.compile(r"(?i)change[ -]?overs?|set[ -]?ups?|transitions?|times?|matrix|\(.*\)")
+
+
+@dataclass(frozen=True)
+class Changeovers:
+    """A row for each pair of families."""
+
+    title: str
+    before: Column
+    after: Column
+    time: Column
+    machine: Column | None = None
+
+
+def find_changeovers(grid: Grid, title: str, notes: list[str]) -> Changeovers | None:
+    headers = Headers(CHANGEOVERS)
+    score, top = best_header(grid.rows, headers)
+    fields = {it.field for it in headers.meanings(grid.rows[top]) if it} if score else set()
+    if not {"from", "to"} <= fields or all(map(is_blank, grid.rows[top + 1 :])):
+        return _from_matrix(grid, title)
+    table = from_grid(grid, headers, notes, top)
+    time = table.fields.get("duration") or next(iter(table.unused), None)
+    if time is None:
+        return _from_matrix(grid, title)
+    time = replace(time, unit=time.unit or unit_in(str(time.header)) or unit_in(title))
+    return Changeovers(
+        title, table.fields["from"], table.fields["to"], time, table.fields.get("machine")
+    )
+
+
+def _from_matrix(grid: Grid, title: str) -> Changeovers | None:
+    """The header is the first row with names that stand again at the side of the rows below."""
+    rows = grid.rows
+    for top, header in enumerate(rows[:10]):
+        for side in range(min(3, len(header))):
+            body = [at for at in range(top + 1, len(rows)) if not is_blank(rows[at][side:])]
+            names = {as_text(rows[at][side]) for at in body}
+            tops = {as_text(cell) for cell in header[side + 1 :]} - {""}
+            if len(tops) > 1 and 2 * len(tops & names) > len(tops):
+                return _matrix_cells(grid, title, top, side, body)
+    return None
+
+
+def _matrix_cells(grid: Grid, title: str, top: int, side: int, body: list[int]) -> Changeovers:
+    rows, header = grid.rows, grid.rows[top]
+    cells = [(at, place) for at in body for place in range(side + 1, len(rows[at]))]
+    cells = [(at, place) for at, place in cells if not is_blank([rows[at][place]])]
+    origin = replace(grid.origin, rows=[grid.origin.rows[at] for at, _ in cells])
+    texts = [
+        title,
+        *(str(cell) for row in rows[:top] for cell in row),
+        *map(str, header[: side + 1]),
+    ]
+    before = Column("from", [rows[at][side] for at, _ in cells], origin)
+    after = Column(
+        "to", [header[place] if place < len(header) else "" for _, place in cells], origin
+    )
+    if re.match(r"(?i)\s*to\W+from", str(header[side])):
+        before, after = after, before
+    unit = next(filter(None, map(unit_in, texts)), None)
+    return Changeovers(
+        title, before, after, Column(title, [rows[at][to] for at, to in cells], origin, unit=unit)
+    )
+
+
+def changeover_rules(sheets: Sequence[Changeovers], shop: Shop) -> dict[str, Any]:
+    if not sheets:
+        return {}
+    names = {as_text(it) for sheet in sheets for it in (*sheet.before.cells, *sheet.after.cells)}
+    family = _families(shop, names)
+    known = {key(name): name for name in family} | {as_text(name): name for name in family}
+    setup: dict[Any, dict[tuple[Any, Any], Any]] = {}
+    initial: dict[Any, Any] = {}
+    named: set[Any] = set()
+    for sheet in sheets:
+        times = shop.timekeeper.exact(shop.timekeeper.lengths(sheet.time), up=True).tolist()
+        labels = [parse_names(column, "family") for column in (sheet.before, sheet.after)]
+        rows = zip(*labels, times, _machines(sheet, shop), strict=True)
+        for row, (first, second, time, machines) in enumerate(rows):
+            before, after = (known.get(it, known.get(key(it))) for it in (first, second))
+            named.update((before, after))
+            if is_dash(sheet.time.cells[row]):
+                _refuse_forbidden(sheet, row, before, after)
+            elif after is not None and before is None and key(first) in _IDLE:
+                _put(initial, after, time, sheet, row)
+            elif before is not None and after is not None:
+                for machine in machines:
+                    _put(setup.setdefault(machine, {}), (before, after), time, sheet, row)
+    if missing := [name for name in dict.fromkeys(family) if name not in named]:
+        shop.notes.append(f"No changeover names {listed(missing)}, so theirs take no time.")
+    shared = len(setup) == len(shop.machines) and all(
+        it == setup[shop.machines[0]] for it in setup.values()
+    )
+    tables = setup[shop.machines[0]] if shared else setup
+    return {"family": family, "setup": tables or None, "initial_setup": initial or None}
+
+
+def _put(table: dict[Any, Any], pair: Any, time: Any, sheet: Changeovers, row: int) -> None:
+    if table.setdefault(pair, time) != time:
+        raise sheet.time.fault(row, f"{quoted(pair)} has another time elsewhere. Keep one of them.")
+
+
+def _refuse_forbidden(sheet: Changeovers, row: int, before: Any, after: Any) -> None:
+    cell = as_text(sheet.time.cells[row])
+    if cell.strip("-\u2013\u2014") and None not in (before, after) and before != after:
+        raise sheet.time.fault(
+            row, f"{quoted(cell)} may forbid this changeover, which cannot be. Give it a long time."
+        )
+
+
+def _machines(sheet: Changeovers, shop: Shop) -> list[Sequence[Any]]:
+    """A sheet such as "Changeovers Press" is for that machine."""
+    count, rest = len(sheet.time.cells), key(_TITLE_WORDS.sub("", sheet.title))
+    own = [name for name in shop.machines if key(name) == rest]
+    if sheet.machine is None and own:
+        shop.notes.append(Remark(f"The sheet {quoted(sheet.title)} is for that machine alone."))
+        return [own] * count
+    return machines_in(sheet.machine, count, shop)
+
+
+def _families(shop: Shop, names: set[str]) -> list[Any]:
+    """By job. Without a column of families, it is the one whose values the changeovers name."""
+    routed = bool(orders_among(shop.jobs, shop.arcs))
+    keys = set(map(key, names))
+
+    def share(values: Sequence[Any]) -> float:
+        texts = {key(text) for text in set(map(as_text, values)) - {""}}
+        return len(texts & keys) / max(len(texts), 1)
+
+    own = list(shop.families or ([job[0] for job in shop.jobs] if routed else shop.jobs))
+    best = max(shop.table.unused, key=lambda column: share(column.cells), default=None)
+    if best and not shop.families and share(best.cells) > max(share(own), 0.5):
+        shop.table.adopt(best, "family")
+        shop.notes.append(Remark(f"The changeovers go by {quoted(best.header)}."))
+        return _alike(families(best, shop.jobs, shop.row_job, routed))
+    if not share(own):
+        raise Fault(
+            f"The changeovers are between {listed(sorted(names))}, which no job has. "
+            f"Name the column of the jobs' families as in {mapping('HEADER', 'family')}."
+        )
+    return _alike(own) if shop.families else own
+
+
+def _alike(names: list[Any]) -> list[Any]:
+    """Red and red are one family."""
+    first: dict[str, Any] = {}
+    return [first.setdefault(as_text(name).casefold(), name) for name in names]

@@ -1,0 +1,118 @@
+"""The time that a table's rows take: a duration or a quantity at some speed, and a set-up."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pyomo_sched.core.units import UNITS
+from pyomo_sched.io.faults import Fault, Remark, mapping, quoted
+from pyomo_sched.io.layouts import BY_MACHINE, key
+from pyomo_sched.io.names import as_text
+from pyomo_sched.io.numerals import is_dash, is_empty, require_filled
+from pyomo_sched.io.table import Column, Table
+from pyomo_sched.io.times import Timekeeper, with_units
+
+_UNIT_HEADERS = ("unit", "units", "uom", "timeunit", "durationunit", "unitoftime")
+
+
+def choose_work(table: Table, notes: list[str]) -> dict[str, list[Column]]:
+    """The columns of the durations, cycle times or rates that count. The others become unused."""
+    _apply_unit_column(table)
+    fields = table.fields
+    work = {name: _columns(table, name) for name in BY_MACHINE if _columns(table, name)}
+    first, *spare = work
+    if first != "duration" and "quantity" not in fields:
+        raise Fault(
+            f"There is no quantity to go with {quoted(work[first][0].header)}. Name its column as "
+            f"in {mapping('HEADER', 'quantity')}, or if that is each job's whole time, give "
+            f"{mapping(work[first][0].header, 'duration')}."
+        )
+    # A quantity stands in for a duration that is missing.
+    fills = "duration" in fields and "quantity" in fields and spare and spare[0] in fields
+    kept = [first, spare[0]] if fills and any(map(is_dash, fields[first].cells)) else [first]
+    for name in set(work) - set(kept):
+        table.drop(name)
+    if kept == ["duration"] and "quantity" in fields:
+        if not spare and "duration" in fields:
+            header = fields["duration"].header
+            notes.append(
+                Remark(
+                    f"{quoted(header)} is the time for the whole quantity; "
+                    f"{mapping(header, 'cycle')} makes it the time for one piece."
+                )
+            )
+        table.drop("quantity")
+    for name in (first, "machine") if first in table.by_machine else ():
+        if name in fields:
+            raise Fault(
+                f"The columns {quoted(fields[name].header)} and "
+                f"{quoted(table.by_machine[first][0].header)} do not go together. Give either a "
+                "duration column for each machine, or a row for each job and machine."
+            )
+    return {name: work[name] for name in kept}
+
+
+def _columns(table: Table, name: str) -> list[Column]:
+    return table.by_machine.get(name) or [it for it in [table.fields.get(name)] if it]
+
+
+def _apply_unit_column(table: Table) -> None:
+    name = next((it for it in ("duration", "cycle") if it in table.fields), None)
+    for column in [*table.unused, *_columns(table, "quantity")]:
+        if name and not table.fields[name].unit and key(column.header) in _UNIT_HEADERS:
+            units = [as_text(cell).lower() for cell in column.cells]
+            if all(unit in UNITS or not unit for unit in set(units)) and any(units):
+                table.fields[name] = with_units(table.fields[name], units)
+                if column is table.fields.get("quantity"):
+                    table.drop("quantity")
+                table.unused.remove(column)
+
+
+def row_durations(
+    table: Table,
+    work: dict[str, list[Column]],
+    labels: Sequence[Any],
+    timekeeper: Timekeeper,
+    notes: list[str],
+) -> NDArray[Any]:
+    """A row for each of the table's and a column for each machine, or one for all."""
+    matrix: Any = None
+    for name, columns in work.items():
+        read = timekeeper.per_piece if name == "rate" else timekeeper.lengths
+        times = np.column_stack([read(column) for column in columns])
+        if name != "duration":
+            needed = ~is_empty(times).all(axis=1) & (
+                True if matrix is None else is_empty(matrix[:, 0])
+            )
+            quantity = table.fields["quantity"]
+            times = times * _quantities(quantity, labels, needed, timekeeper)[:, None]
+            how = "times" if name == "cycle" else "over"
+            what = quoted(columns[0].header) if len(columns) == 1 else f"the machine's {name}"
+            notes.append(Remark(f"A duration is {quoted(quantity.header)} {how} {what}."))
+        matrix = times if matrix is None else np.where(is_empty(matrix), times, matrix)
+    return matrix
+
+
+def _quantities(
+    column: Column, labels: Sequence[Any], needed: ArrayLike, timekeeper: Timekeeper
+) -> NDArray[Any]:
+    """An order may give its quantity in just one of its rows."""
+    values = timekeeper.numbers.amounts(column).astype(np.float64)
+    if (empty := is_empty(values)).any():
+        given = {labels[row]: values[row] for row in np.flatnonzero(~empty)[::-1].tolist()}
+        values[empty] = [given.get(labels[row], np.nan) for row in np.flatnonzero(empty).tolist()]
+    require_filled(column, np.where(needed, values, 0), "Give the quantity.")
+    return values
+
+
+def with_setups(
+    table: Table, matrix: NDArray[Any], timekeeper: Timekeeper, notes: list[str]
+) -> NDArray[Any]:
+    """A set-up that does not depend on the job before is work like any other."""
+    if (column := table.fields.get("setup")) is None:
+        return matrix
+    notes.append(Remark(f"{quoted(column.header)} is added to each duration."))
+    setups = timekeeper.lengths(column)
+    return matrix + np.where(is_empty(setups), 0, setups)[:, None]

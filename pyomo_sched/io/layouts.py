@@ -1,0 +1,160 @@
+"""The fields of each kind of table, and the headers that people give them."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The fields of one kind of table."""
+
+    #: For each field, groups of headers. An earlier group wins, so "Job ID" beats "Name".
+    spellings: Mapping[str, Sequence[str]]
+    #: Any one of these fields marks a row as the header.
+    required: tuple[str, ...]
+    #: Headers that give the first of those only if nothing else gives any.
+    vague: frozenset[str] = field(default_factory=frozenset)
+
+
+_JOB = (
+    "job jobid jobno jobnr jobnumber jobs",
+    "id taskid orderid orderno ordernumber activityid",
+    "jobname task taskname activity workorder",
+    "name order j",
+)
+_MACHINE = ("machine machineid machineno", "machinename resource workcenter workcentre")
+_START = ("start starttime startdate", "begin from s starts since")
+_END = (
+    "end endtime enddate completion completiontime finish finishtime finishdate",
+    "stop to c ends until",
+)
+
+JOBS = Layout(
+    {
+        "job": _JOB,
+        "machine": _MACHINE,
+        "duration": (
+            "duration durations processingtime processtime proctime",
+            "runtime processing p pj pij",
+            "processingtimes operationtime optime machiningtime productiontime bursttime worktime "
+            "jobduration taskduration operationduration estimatedduration plannedduration",
+        ),
+        "weight": ("weight weights priorityweight jobweight", "w wj"),
+        "release": (
+            "release releases releasedate releasetime",
+            "readytime earlieststart arrival arrivaltime availablefrom r rj",
+            "readydate arrivaldate availabledate earlieststartdate earlieststarttime notbefore "
+            "releasedates releasetimes releasedatetime",
+        ),
+        "predecessors": (
+            "predecessors predecessor immediatepredecessors",
+            "pred preds precedence dependson dependencies after",
+        ),
+        "due": (
+            "due duedate duetime duedates dueby duedatetime orderduedate jobduedate",
+            "deadline deadlines deadlinedate deadlinetime deliverydate deliverytime promiseddate "
+            "promisedate requireddate requiredby needby needbydate needdate shipdate dj",
+            "d dd",
+        ),
+        "deadline": ("harddeadline latestend latestfinish latestenddate latestendtime",),
+        "earliness_weight": ("earlinessweight earlinesscost earlinesspenalty",),
+        "rejection_cost": ("rejectioncost rejectionpenalty",),
+        "family": ("family productfamily jobfamily setupfamily setupgroup setupclass",),
+        "delay": ("lag timelag",),
+        "setup": ("setup setuptime setuptimes setupduration changeovertime preparationtime",),
+        "quantity": (
+            "quantity qty orderquantity orderqty quantityordered",
+            "pieces pcs units batchsize lotsize demand plannedquantity plannedqty",
+        ),
+        "cycle": ("cycletime cycle unittime piecetime", "ct takt takttime"),
+        "rate": ("rate productionrate runrate outputrate", "speed throughput uph"),
+        # What heads this column depends on the rows: see ``is_operation``.
+        "operation": (),
+    },
+    required=("duration", "cycle", "rate"),
+    vague=frozenset({"time", "times", "timerequired", "requiredtime", "estimatedtime"}),
+)
+#: The keys of a job in JSON version 2, where a deadline is what ``Instance`` calls so.
+JOB_KEYS = Layout(
+    {**JOBS.spellings, "due": JOBS.spellings["due"][:1], "deadline": ("deadline harddeadline",)},
+    JOBS.required,
+)
+#: A sheet of orders beside one of routes.
+ORDERS = Layout(
+    JOBS.spellings, ("due", "deadline", "release", "weight", "quantity", "setup", "family")
+)
+PIECES = Layout(
+    {
+        "job": _JOB,
+        "operation": ("operation op step",),
+        "machine": _MACHINE,
+        "start": _START,
+        "end": _END,
+        "status": ("status",),
+    },
+    required=("start",),
+)
+DOWNTIME = Layout(
+    {
+        "machine": (*_MACHINE, "machines line station workstation equipment"),
+        "start": (*_START, "downfrom downtimestart breakstart"),
+        "end": (*_END, "downto downuntil downtimeend breakend"),
+        "day": ("date day",),
+        "duration": ("duration length downtime",),
+    },
+    required=("start", "day"),
+)
+CHANGEOVERS = Layout(
+    {
+        "machine": (*_MACHINE, "line station workstation"),
+        "from": ("from fromfamily fromproduct fromjob fromcolour fromcolor before previous",),
+        "to": ("to tofamily toproduct tojob tocolour tocolor after next",),
+        "duration": ("duration time setup setuptime changeover changeovertime",),
+    },
+    required=("from",),
+)
+
+#: The fields whose cells are times.
+TIMES = ("duration", "release", "due", "deadline", "delay", "setup", "cycle", "start", "end")
+#: The fields that may have a column for each machine, as in ``duration:Laser``.
+BY_MACHINE = ("duration", "cycle", "rate")
+
+_NUMBER = r"(?:id|no|nr|num|number|nummer|name|code|ref|index|idx|desc|description)?"
+_OPERATION = re.compile(
+    r"(?:routing|route|process|production|job|work)?"
+    r"(?:op(?:er|n|s)?|op.rations?|operaci.n|operazione|steps?|stage|phase|seq|sequence|process|task"
+    r"|subtask|activity|order|routing|pos|position|arbeitsgang|ag|avo|vorgangs?|(?:arbeits)?schritt"
+    rf"|.tape|etapa|fase|paso|工序|工程)(?:seq|sequence|order)?{_NUMBER}"
+)
+_ORDER = re.compile(
+    rf"(?:jobs?|(?:work|production|prod|sales|customer|shop|manufacturing)?orders?|[wmps]o|auftrags?){_NUMBER}"
+)
+_PRODUCT = re.compile(rf"(?:part|product|item|article|sku|batch|lot|project|model){_NUMBER}")
+_PLACE = re.compile(rf"(?:line|station|workstation|equipment|wc|mc|machines?|maschine){_NUMBER}")
+
+
+def key(header: object) -> str:
+    """A header without case, spacing or punctuation."""
+    text = unicodedata.normalize("NFKC", str(header)).casefold()
+    return "".join(filter(str.isalnum, text)) or text.strip()
+
+
+# These headers say too little alone, so they count only where a table needs such a column.
+
+
+def is_operation(header: object) -> bool:
+    return bool(_OPERATION.fullmatch(key(header)))
+
+
+def is_order(header: object) -> bool:
+    return bool(_ORDER.fullmatch(key(header)))
+
+
+def is_product(header: object) -> bool:
+    return bool(_PRODUCT.fullmatch(key(header)))
+
+
+def is_machine(header: object) -> bool:
+    return bool(_PLACE.fullmatch(key(header)))

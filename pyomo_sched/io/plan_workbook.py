@@ -1,0 +1,120 @@
+"""The workbook to hand out: the schedule, each order's lateness, a summary and machines' lists."""
+
+from typing import Any
+
+from pyomo_sched.core.calendar import dates_of
+from pyomo_sched.core.display import objective_text
+from pyomo_sched.core.instance import Instance, arrays_of
+from pyomo_sched.core.lateness import Delivery, deliveries
+from pyomo_sched.core.neighbours import machine_order, setups_before
+from pyomo_sched.core.schedule import Schedule, table_of
+from pyomo_sched.engine.result import Result
+from pyomo_sched.io.schedule_records import job_cells, name_cell, schedule_of, schedule_rows
+from pyomo_sched.io.sheets import PLAN_SHEET
+from pyomo_sched.io.workbook_writing import Sheet
+
+#: Past this many machines at work, the first sheet, which goes by machine too, has to do.
+MOST_MACHINE_SHEETS = 100
+
+
+def plan_sheets(outcome: Schedule | Result) -> list[Sheet]:
+    schedule = schedule_of(outcome)
+    orders, lists = deliveries(schedule), _machine_lists(schedule)
+    sheets = [
+        Sheet(PLAN_SHEET, schedule_rows(schedule)),
+        _orders(schedule.instance, orders),
+        _summary(outcome, schedule, orders),
+    ]
+    return sheets + lists if len(lists) <= MOST_MACHINE_SHEETS else sheets
+
+
+def _in_unit(label: str, instance: Instance) -> str:
+    working = "working " if instance.calendar and instance.calendar.hours else ""
+    return f"{label} ({working}{instance.unit})" if instance.unit else label
+
+
+def _times(instance: Instance, start: float | None, end: float | None) -> tuple[Any, Any]:
+    if start is None or end is None:
+        return "", ""
+    return dates_of(instance.calendar, start, end) if instance.calendar else (start, end)
+
+
+def _limit(instance: Instance, time: float | None) -> Any:
+    if time is None:
+        return ""
+    return instance.calendar.date_of(time, end=True) if instance.calendar else time
+
+
+def _orders(instance: Instance, orders: list[Delivery]) -> Sheet:
+    """The latest first."""
+    rows: list[list[Any]] = [
+        ["order", "start", "end", "due", _in_unit("late by", instance), "status"]
+    ]
+    for name, start, end, due, tardiness in sorted(orders, key=lambda it: -it.tardiness):
+        status = "late" if tardiness else "" if due is None else "on time"
+        dates = *_times(instance, start, end), _limit(instance, due)
+        late = "" if due is None or end is None else tardiness
+        rows.append([name_cell(name), *dates, late, "rejected" if end is None else status])
+    return Sheet("Orders", rows, {at for at, row in enumerate(rows) if row[-1] == "late"})
+
+
+def _summary(outcome: Schedule | Result, schedule: Schedule, orders: list[Delivery]) -> Sheet:
+    instance, arrays = schedule.instance, arrays_of(schedule.instance)
+    calendar, terms = instance.calendar, schedule.terms
+    facts: dict[str, Any] = {
+        "objective": objective_text(instance.objective),
+        "value": schedule.objective,
+    }
+    if isinstance(outcome, Result):
+        facts |= {"status": outcome.status, "lower bound": outcome.lower_bound}
+        facts["gap (%)"] = round(100 * outcome.gap, 3)
+    facts |= {
+        "orders": len(orders),
+        "operations": len(instance.jobs) if instance.orders else None,
+        "late orders": sum(it.tardiness > 0 for it in orders) if arrays.has_due else None,
+        "rejected": len(schedule.rejected) if arrays.optional.any() else None,
+        "unit": instance.unit,
+        "plan starts": calendar and calendar.start,
+        "plan ends": _limit(instance, terms["makespan"]),
+        "working hours": calendar and calendar.hours,
+        "holidays": ", ".join(map(str, calendar.holidays))[:1000] or None if calendar else None,
+    }
+    for term, value in terms.items():
+        if value or term in instance.objective:
+            facts[term.replace("_", " ")] = value
+    rows: list[list[Any]] = [["summary", ""], *([*it] for it in facts.items() if it[1] is not None)]
+    busy = dict.fromkeys(instance.machines, 0.0)
+    for piece in schedule.pieces:
+        busy[piece.machine] += piece.end - piece.start
+    rows += [[], ["machine", _in_unit("busy", instance), "% of the plan"]]
+    for machine, time in busy.items():
+        share = round(100 * time / terms["makespan"], 1) if time else 0
+        rows.append([name_cell(machine), round(time, 9), share])
+    return Sheet("Summary", rows)
+
+
+def _machine_lists(schedule: Schedule) -> list[Sheet]:
+    instance, table = schedule.instance, table_of(schedule)
+    arrays, routed, family = arrays_of(instance), bool(instance.orders), instance.family
+    header = ["job", *["operation"] * routed, "start", "end", _in_unit("duration", instance)]
+    before: list[list[Any]] = [[] for _ in schedule.pieces]
+    if arrays.setups is not None:
+        header += ["family", _in_unit("changeover before", instance)]
+        needed = setups_before(arrays.setups, table, machine_order(arrays, table))[1].tolist()
+        before = [
+            [name_cell(family[piece.job]), arrays.in_user_unit(ticks) or ""]
+            for piece, ticks in zip(schedule.pieces, needed, strict=True)
+        ]
+    lists: dict[Any, list[list[Any]]] = {}
+    for (job, machine, start, end), setup in zip(schedule.pieces, before, strict=True):
+        row = [
+            *job_cells(job, routed),
+            *_times(instance, start, end),
+            round(end - start, 9),
+            *setup,
+        ]
+        lists.setdefault(machine, [header]).append(row)
+    return [
+        Sheet(name if isinstance(name, str) else f"Machine {name}", rows)
+        for name, rows in lists.items()
+    ]

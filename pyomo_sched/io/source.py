@@ -1,0 +1,38 @@
+"""What a file of any format gives to the making of an instance."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from pyomo_sched.core.arrays import Ints
+from pyomo_sched.io.table import Column, Table
+from pyomo_sched.io.times import Timekeeper
+
+
+@dataclass(frozen=True)
+class Shop:
+    """What the table of jobs has settled, and the rest of the file may refer to."""
+
+    table: Table
+    jobs: Sequence[Any]
+    row_job: Ints
+    machines: Sequence[Any]
+    #: By job, if the table has any.
+    families: Sequence[Any] | None
+    arcs: Ints
+    timekeeper: Timekeeper
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Source:
+    table: Table
+    #: The file's own values for the options of ``read``.
+    settings: dict[str, Any] = field(default_factory=dict)
+    #: Gives the keywords of the instance that are not in the table.
+    rules: Callable[[Shop], dict[str, Any]] | None = None
+    #: The columns beside the table that may hold dates.
+    dated: Sequence[Column] = ()
+    holidays: Sequence[Any] = ()
+    #: Whether a due date that cannot be read is a fault even where nothing needs it.
+    strict: bool = False

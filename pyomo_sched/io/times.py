@@ -1,0 +1,385 @@
+"""From cells with units, lengths and dates to numbers in one unit."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, time, timedelta
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyomo_sched.core.arrays import Floats
+from pyomo_sched.core.calendar import Calendar, date_text, exact_time
+from pyomo_sched.core.errors import OptionError
+from pyomo_sched.core.units import SECONDS
+from pyomo_sched.core.working_hours import DAY, parse_hours
+from pyomo_sched.io.compact_dates import compact_date_texts
+from pyomo_sched.io.dates import DateReader, Moment, time_of_day
+from pyomo_sched.io.faults import Fault, Remark, option, quoted
+from pyomo_sched.io.numerals import Numbers, is_dash, is_empty
+from pyomo_sched.io.settings import Settings
+from pyomo_sched.io.spans import Span, span
+from pyomo_sched.io.table import Column
+
+#: Spreadsheets count days from here, and a date that has lost its format shows that count.
+_DAY_ZERO = datetime(1899, 12, 30)
+_THESE_YEARS = (43_831, 51_136)
+_RANGE = re.compile(r"\s*(?:\.\.+|\s(?:to|-|\u2013)\s)\s*")
+
+
+@dataclass
+class _Cells:
+    """A column's plain numbers, with NaN where it has none, and by row its other times."""
+
+    numbers: NDArray[Any]
+    others: dict[int, Span | Moment] = field(default_factory=dict)
+
+    @property
+    def has_numbers(self) -> bool:
+        """0 is the same in every unit."""
+        return bool((self.numbers[~is_empty(self.numbers)] != 0).any())
+
+
+class Timekeeper:
+    """Settles the unit and the calendar of a file, and then gives each column's times in them."""
+
+    def __init__(
+        self, settings: Settings, numbers: Numbers, dated: Sequence[Column], notes: list[str]
+    ) -> None:
+        """``dated`` are all the columns whose dates may show the order of day and month."""
+        self.unit, self.numbers = settings.unit, numbers
+        self.calendar: Calendar | None = None
+        self._settings, self._notes = settings, notes
+        self._dates = DateReader(settings.date_order, dated, notes)
+        self._week = parse_hours(settings.hours)
+        self._cells: dict[Column, _Cells] = {}
+        #: The column that gave the unit, if numbers without one may well be in another.
+        self._lender: Column | None = None
+
+    def follow(self, unit: str | None, calendar: Calendar | None) -> None:
+        """Take the unit and the calendar of an instance."""
+        self.unit, self.calendar = unit, calendar
+        self._week = parse_hours(calendar.hours if calendar else None)
+
+    def settle_unit(self, work: Sequence[Column], others: Sequence[Column]) -> None:
+        """That of the durations, or else the first that any other header has."""
+        if self.unit is not None:
+            return
+        for column in (*work, *others):
+            spans = self._read(column).others.values() if column in work else ()
+            own = next((it.parts[0][1] for it in spans if isinstance(it, Span)), None)
+            if unit := column.unit or own:
+                self.unit, self._lender = unit, column
+                return
+
+    def vouch(self, column: Column | None) -> None:
+        """If this column's header gave the unit, numbers without one are in it beyond doubt."""
+        if self._lender is column and column and column.unit:
+            self._lender = None
+
+    def settle_calendar(self, release: Column | None, closed: Sequence[Any]) -> None:
+        """The plan starts when the option says, or else at the first release date.
+
+        ``closed`` are the holidays that the file has beside those of the option.
+        """
+        settings = self._settings
+        start = None if settings.start is None else self._given(settings.start, "start").at
+        first = start is None
+        if first and release is not None:
+            dates = [
+                it.at for it in self._moments(release).others.values() if isinstance(it, Moment)
+            ]
+            start = min(dates, default=None)
+            if start:
+                self._notes.append(
+                    Remark(
+                        "The plan starts at the first release date; "
+                        f"{option('start', date_text(start))} sets another start."
+                    )
+                )
+        if start is None:
+            if settings.hours is not None or settings.holidays is not None:
+                raise Fault(f"Working hours and holidays need a start. Give {self._wanted()}.")
+            if closed:
+                self._notes.append(f"The holidays are not used without {self._wanted()}.")
+            return
+        if self.unit not in SECONDS:
+            source = (
+                f"{quoted(release.header)} holds calendar dates, and a"
+                if release and first
+                else "A"
+            )
+            raise Fault(f"{source} plan in dates needs the durations' unit. Give {_some_unit()}.")
+        holidays = self._holidays(() if settings.holidays is None else settings.holidays)
+        holidays += self._holidays(closed)
+        self.calendar = Calendar(start, self.unit, hours=settings.hours, holidays=holidays)
+        if self.unit == "days":
+            self._remark_on_days()
+
+    def lengths(self, column: Column) -> NDArray[Any]:
+        """Each cell's length of time, with NaN for an empty one."""
+        cells = self._read(column)
+        for row, cell in cells.others.items():
+            if isinstance(cell, Moment):
+                raise column.fault(
+                    row, f"{quoted(column.cells[row])} is a date. Give a length of time."
+                )
+            if cells.has_numbers and not (column.unit or self._settings.unit):
+                raise column.fault(
+                    row,
+                    f"{quoted(column.cells[row])} stands among plain numbers whose unit is not "
+                    f"known. Put it in the header, or give {_some_unit()}.",
+                )
+            break
+        return self._in_unit(column, cells, limit=False)
+
+    def moments(self, column: Column, *, limit: bool = False, signed: bool = False) -> NDArray[Any]:
+        """Each cell's time since the start. A date that is a ``limit`` lasts to its end."""
+        return self._in_unit(column, self._moments(column, signed), limit=limit, as_moments=True)
+
+    def whole_days(self, column: Column) -> NDArray[np.bool_]:
+        """By row, whether the cell is a date without a time."""
+        cells = map(self._moments(column, True).others.get, range(len(column.cells)))
+        return np.array([isinstance(it, Moment) and it.whole_day for it in cells], dtype=bool)
+
+    def note_closed(self, starts: Column) -> None:
+        """Work that is to start while the shop is closed starts when it opens."""
+        calendar = self.calendar
+        for row, cell in self._moments(starts).others.items():
+            if calendar and isinstance(cell, Moment) and not cell.whole_day:
+                time = calendar.time_of(cell.at)
+                if calendar.date_of(time, end=True) < cell.at < calendar.date_of(time):
+                    self._notes.append(
+                        f"The start in {starts.origin.place(row)} is outside the working hours, "
+                        f"and counts as {date_text(calendar.date_of(time))}."
+                    )
+                    return
+
+    def per_piece(self, column: Column) -> NDArray[Any]:
+        """From a rate, the time that one piece takes."""
+        rates = self.numbers.of(column, other=lambda cell: math.nan if is_dash(cell) else None)
+        for row in np.flatnonzero(rates == 0)[:1].tolist():
+            raise column.fault(row, "the rate is 0. Leave it empty if the machine cannot do this.")
+        return self._in_unit(column, _Cells(1 / rates.astype(np.float64)), limit=False)
+
+    def exact(self, times: NDArray[Any], *, up: bool = False) -> NDArray[Any]:
+        """Whole seconds as fractions. A plan in dates has no other times, so those are rounded."""
+        if self.unit not in SECONDS or times.dtype == object or not (times % 1 > 0).any():
+            return times
+        length = self._week.seconds_in(self.unit)
+        seconds = times * float(length)
+        whole = np.ceil(seconds - 1e-6) if up else np.rint(seconds)
+        if self.calendar is None and (np.abs(seconds - whole) > 1e-9 * seconds).any():
+            return times
+        short = np.round(whole / float(length), 6)
+        if not (np.abs(short * float(length) - whole) > 1e-7).any():
+            return short
+        values, places = np.unique(whole, return_inverse=True)
+        exact = [math.nan if it != it else int(it) / length for it in values.tolist()]
+        return np.array(exact, dtype=object)[places].reshape(times.shape)
+
+    def _read(self, column: Column, signed: bool = False) -> _Cells:
+        def other(cell: object) -> Any:
+            if is_dash(cell):
+                return math.nan
+            return span(cell, column, self.numbers.value) or self._dates.moment(cell)
+
+        if column not in self._cells:
+            values = self.numbers.of(column, signed=signed, other=other)
+            cells = self._cells[column] = _Cells(values)
+            if values.dtype == object:
+                items = enumerate(values.tolist())
+                cells.others = {row: it for row, it in items if isinstance(it, Span | Moment)}
+                values[list(cells.others)] = math.nan
+                if not any(type(value) is Fraction for value in values.tolist()):
+                    cells.numbers = values.astype(np.float64)
+        return self._cells[column]
+
+    def _moments(self, column: Column, signed: bool = False) -> _Cells:
+        """Like ``_read``, with the numbers that stand for dates, and times of day beside them."""
+        cells = self._read(column, signed)
+        if not column.origin.literal and not column.detail and cells.has_numbers:
+            cells = self._with_disguised_dates(column, cells)
+        days = {row: it for row, it in cells.others.items() if isinstance(it, Moment)}
+        if not days and not column.clock:
+            return cells
+        self._note_swapped(column, days)
+        # pandas and spreadsheets hold a plain date as its midnight.
+        if all(it.at.time() == time() for it in days.values()):
+            days = {
+                row: it._replace(whole_day=it.whole_day or not isinstance(column.cells[row], str))
+                for row, it in days.items()
+            }
+        for row, cell in enumerate(column.clock.cells) if column.clock else ():
+            if column.clock and not is_dash(cell):
+                since = time_of_day(cell)
+                if since is None or row not in days or days[row].at.time() != time():
+                    raise column.clock.fault(
+                        row,
+                        f"{quoted(cell)} is not a time of day for a date in {quoted(column.header)}"
+                        ". Correct it, or remove one of the two columns.",
+                    )
+                days[row] = Moment(days[row].at + since, False)
+        return _Cells(cells.numbers, cells.others | days)
+
+    def _with_disguised_dates(self, column: Column, cells: _Cells) -> _Cells:
+        numbers: Floats = cells.numbers.astype(np.float64)
+        rows = np.flatnonzero(np.nan_to_num(numbers)).tolist()
+        titled = "dat" in str(column.header).lower()
+        among_dates = any(isinstance(it, Moment) for it in cells.others.values())
+        counted = ((numbers[rows] >= _THESE_YEARS[0]) & (numbers[rows] < _THESE_YEARS[1])).all()
+        plausible = self.unit in ("hours", "days", "weeks") or self._settings.start is not None
+        texts = compact_date_texts(numbers, short=titled) if column.unit in (None, "days") else []
+        found = {}
+        for row in rows if texts or among_dates or (titled and not column.unit) else ():
+            if texts:
+                try:
+                    moment = self._dates.moment(texts[row])
+                except Fault as fault:
+                    raise column.fault(row, str(fault)) from None
+            elif counted and (among_dates or plausible):
+                at = _DAY_ZERO + timedelta(seconds=round(numbers[row] * DAY))
+                moment = Moment(at, bool(numbers[row] % 1 == 0))
+            elif not among_dates:
+                return cells
+            else:
+                moment = None
+            if moment is None:
+                raise column.fault(
+                    row, f"{quoted(column.cells[row])} stands among dates. Give a date."
+                )
+            found[row] = moment
+        if not found:
+            return cells
+        self._notes.append(Remark(f"The numbers under {quoted(column.header)} are dates."))
+        return _Cells(np.full(len(numbers), math.nan), cells.others | found)
+
+    def _note_swapped(self, column: Column, days: dict[int, Moment]) -> None:
+        """A spreadsheet in another locale takes 02/03 for a date, and leaves 25/03 as text."""
+        typed = [it.at.day for row, it in days.items() if not isinstance(column.cells[row], str)]
+        texts = [it.at.day for row, it in days.items() if "/" in str(column.cells[row])]
+        if typed and texts and max(typed) <= 12 < min(texts):
+            self._notes.append(
+                f"Under {quoted(column.header)}, dates after the 12th are text and the others are "
+                "not. Check that the spreadsheet has not swapped day and month in those others."
+            )
+
+    def _in_unit(
+        self, column: Column, cells: _Cells, *, limit: bool, as_moments: bool = False
+    ) -> NDArray[Any]:
+        times = cells.numbers
+        if column.unit not in (None, self.unit) and self.unit is not None:
+            times = times.astype(np.float64) * self._ratio(str(column.unit), column)
+        elif self._lender and not column.unit and cells.has_numbers:
+            self._notes.append(
+                f"The numbers under {quoted(column.header)} have no unit, and were read as "
+                f"{self.unit} like {quoted(self._lender.header)}. If they are not, put their "
+                f"unit in the header, or give {_some_unit(self.unit)}."
+            )
+        if cells.others:
+            times = times.astype(np.float64)
+        known: dict[Span | Moment, float] = {}
+        for row, cell in cells.others.items():
+            if cell not in known:
+                try:
+                    known[cell] = self._time(cell, column, limit, as_moments)
+                except Fault as fault:
+                    raise column.fault(row, f"{quoted(column.cells[row])} {fault}") from None
+            times[row] = known[cell]
+        return times
+
+    def _time(self, cell: Span | Moment, column: Column, limit: bool, as_moment: bool) -> float:
+        calendar = self.calendar
+        if isinstance(cell, Moment):
+            if not as_moment:
+                raise Fault("is a date. Give a length of time.")
+            if calendar is None:
+                raise Fault(
+                    f"is a calendar date, but the plan has no start. Give {self._wanted()}."
+                )
+            return float(exact_time(calendar, cell.as_limit() if limit else cell.at))
+        if self.unit is None:
+            raise Fault(f"has a unit, but the durations have none. Give {_some_unit()}.")
+        if as_moment and cell.clock is not None and calendar:
+            moment = datetime.combine(calendar.start.date(), time()) + cell.clock
+            if limit and moment < calendar.start:
+                raise Fault("is before the start, on the plan's first day. Give its date too.")
+            return float(exact_time(calendar, moment))
+        if as_moment and cell.clock:
+            self._notes.append(
+                f"The times under {quoted(column.header)} count from the start of the plan. If "
+                f"they are times of day, give {self._wanted()}."
+            )
+        return sum(amount * self._ratio(unit, column) for amount, unit in cell.parts)
+
+    def _ratio(self, unit: str, column: Column) -> float:
+        if unit not in SECONDS or self.unit not in SECONDS:
+            raise Fault(
+                f"Months differ in length, so the column {quoted(column.header)} cannot be "
+                f"converted from {unit} to {self.unit}. Give all times in one unit."
+            )
+        if {unit, self.unit} & {"days", "weeks"} and unit != self.unit:
+            self._remark_on_days()
+        return float(self._week.seconds_in(unit) / self._week.seconds_in(self.unit))
+
+    def _remark_on_days(self) -> None:
+        mend = f"; {option('hours', 'Mon-Fri 08:00-16:00')} makes it 8" * (self._week.day == DAY)
+        self._notes.append(Remark(f"A day has {self._week.day / 3600:g} working hours{mend}."))
+
+    def _wanted(self) -> str:
+        start = f"the start, as in {option('start', f'{date.today()} 08:00')}"
+        return start if self.unit else f"{start}, and the durations' unit: {_some_unit()}"
+
+    def _given(self, value: object, name: str) -> Moment:
+        """A date in an option, which may be spelled as those in the file are."""
+        if isinstance(value, np.datetime64):
+            value = value.astype("datetime64[s]").item()
+        try:
+            moment = self._dates.moment(value)
+        except Fault as fault:
+            raise OptionError(f"In the option {name}, {fault}") from None
+        if moment is None:
+            raise OptionError(
+                f"In the option {name}, {value!r} is not a date. Write it as 2026-03-02."
+            )
+        return moment
+
+    def _holidays(self, given: Any) -> list[date]:
+        """From dates, ranges such as "2026-12-24..2026-12-26", and texts that list those."""
+        days: list[date] = []
+        for item in (
+            given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        ):
+            listed = (
+                re.split(r"[;\n]|,(?!\s*\d{4}\s*(?:$|[,;]))", item)
+                if isinstance(item, str)
+                else [item]
+            )
+            for each in (it for it in listed if not is_dash(it)):
+                ends = _RANGE.split(each) if isinstance(each, str) else each
+                ends = ends if isinstance(ends, list | tuple) else [ends]
+                first, last = (self._given(ends[at], "holidays").at.date() for at in (0, -1))
+                if len(ends) > 2 or not 0 <= (last - first).days <= 366:
+                    raise OptionError(
+                        f"In the option holidays, {each!r} is not a range of up to a year. "
+                        "Give its first day and its last, as in 2026-12-24..2026-12-26."
+                    )
+                days += (first + timedelta(count) for count in range((last - first).days + 1))
+        return days
+
+
+def with_units(column: Column, units: Sequence[str]) -> Column:
+    """The column with each row's unit written into its cell."""
+    cells = [
+        cell if is_dash(cell) or not unit else f"{cell} {unit}"
+        for cell, unit in zip(column.cells, units, strict=True)
+    ]
+    return replace(column, cells=cells)
+
+
+def _some_unit(other_than: str | None = None) -> str:
+    units = [unit for unit in ("minutes", "hours", "days") if unit != other_than]
+    return " or ".join(option("unit", unit) for unit in units)

@@ -1,0 +1,94 @@
+"""Writing xlsx workbooks in which every name stays text."""
+
+import io
+import re
+from collections.abc import Collection, Sequence
+from datetime import date, datetime
+from typing import Any, NamedTuple
+
+from pyomo_sched.core.extras import require
+from pyomo_sched.io.faults import Fault, quoted
+
+_SHEET_ROWS = 2**20
+_CELL_CHARACTERS = 32_767
+_TITLE_CHARACTERS = 31
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_NOT_IN_TITLES = re.compile(r"[\[\]:*?/\\'\x00-\x1f]")
+
+
+class Sheet(NamedTuple):
+    title: str
+    #: The first is the header.
+    rows: Sequence[Sequence[Any]]
+    #: The indexes of the rows to show in red.
+    marked: Collection[int] = ()
+
+
+def workbook_bytes(sheets: Sequence[Sheet]) -> bytes:
+    openpyxl = require("openpyxl", "xlsx", "Writing xlsx")
+    for sheet in sheets:
+        _check_fits(sheet.rows)
+    book = openpyxl.Workbook(write_only=True)
+    # Excel keeps this title for itself.
+    taken = {"history"}
+    for sheet in sheets:
+        _fill(openpyxl, book.create_sheet(_title(sheet.title, taken)), sheet)
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def _title(wanted: str, taken: set[str]) -> str:
+    title = stem = _NOT_IN_TITLES.sub("_", wanted)[:_TITLE_CHARACTERS].strip()
+    count = 1
+    while title.casefold() in taken:
+        count += 1
+        title = f"{stem[: _TITLE_CHARACTERS - 6]} ({count})"
+    taken.add(title.casefold())
+    return title
+
+
+def _fill(openpyxl: Any, target: Any, sheet: Sheet) -> None:
+    target.freeze_panes, target.print_title_rows = "A2", "1:1"
+    target.sheet_properties.pageSetUpPr = openpyxl.worksheet.properties.PageSetupProperties(
+        fitToPage=True
+    )
+    target.page_setup.fitToHeight = 0
+    for place in range(len(sheet.rows[0])):
+        cells = (row[place] for row in sheet.rows[:1000] if place < len(row))
+        longest = max(len(f"{it:.10g}" if isinstance(it, float) else str(it)) for it in cells)
+        letter = openpyxl.utils.get_column_letter(place + 1)
+        target.column_dimensions[letter].width = min(max(longest + 4, 10), 90)
+    bold, red = openpyxl.styles.Font(bold=True), openpyxl.styles.Font(color="C00000")
+
+    def cell(value: Any, font: Any) -> Any:
+        if value == "" or not (font or isinstance(value, str | date)):
+            return None if value == "" else value
+        made = openpyxl.cell.WriteOnlyCell(target, value)
+        if isinstance(value, str):
+            made.data_type = "s"
+            if value.startswith(("=", "+", "-", "@")):
+                # This keeps it text even after someone edits the cell.
+                made.quotePrefix = True
+        elif isinstance(value, date):
+            clock = f" hh:mm{':ss' * bool(value.second)}" if isinstance(value, datetime) else ""
+            made.number_format = f"ddd yyyy-mm-dd{clock}"
+        if font:
+            made.font = font
+        return made
+
+    for index, row in enumerate(sheet.rows):
+        font = bold if index == 0 else red if index in sheet.marked else None
+        target.append([cell(value, font) for value in row])
+
+
+def _check_fits(rows: Sequence[Sequence[Any]]) -> None:
+    if len(rows) > _SHEET_ROWS:
+        raise Fault(f"A sheet holds {_SHEET_ROWS:,} rows, not {len(rows):,}. Write CSV or JSON.")
+    for row in rows:
+        for cell in row:
+            if isinstance(cell, str) and (len(cell) > _CELL_CHARACTERS or _NOT_IN_XML.search(cell)):
+                raise Fault(
+                    f"The name {quoted(cell)} is too long for a cell, or has a control "
+                    "character. Rename it, or write JSON."
+                )
