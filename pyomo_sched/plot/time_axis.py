@@ -64,6 +64,9 @@ class TimeAxis:
         """Between two working periods, an ``end`` belongs to the first and a start to the next."""
         if self.calendar is None:
             return times
+        if end:
+            # Exports write 31 December 9999 for "never", and no datetime holds that day's end.
+            times = times.clip(max=self.calendar.time_of(datetime(9999, 12, 31)))
         known = ~np.isnan(times)
         distinct, which = np.unique(times[known], return_inverse=True)
         dates = [place_of(self.calendar.date_of(time, end=end)) for time in distinct.tolist()]

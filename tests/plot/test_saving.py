@@ -6,7 +6,7 @@ from html.parser import HTMLParser
 import pytest
 from matplotlib import pyplot
 
-from pyomo_sched import MissingExtraError, OptionError, plot
+from pyomo_sched import Calendar, Instance, MissingExtraError, OptionError, Schedule, plot
 from tests.plot.figures import in_turn
 from tests.plot.plans import ODD_NAMES, WEEKDAYS, flow_shop, paint_line
 
@@ -50,6 +50,13 @@ def test_the_page_lists_late_jobs_first_and_then_the_work(tmp_path):
     assert rejected == ["C", "matt", "rejected"]
     assert on_time[-1] == "on time"
     assert paused == ["A", "matt", "1 h", friday + "14:00", monday + "10:00", "4 h"]
+
+
+def test_a_due_date_may_be_the_end_of_the_last_day(tmp_path):
+    calendar = Calendar("2026-01-01", "hours")
+    instance = Instance([1], due=calendar.time_of("9999-12-31") + 24, calendar=calendar)
+    plot.save(Schedule(instance, [(0, 0, 0, 1)]), tmp_path / "plan.html")
+    assert Page(tmp_path / "plan.html").rows[1][-1] == "on time"
 
 
 def test_names_add_no_element_to_the_page(tmp_path):
