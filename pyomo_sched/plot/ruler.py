@@ -67,7 +67,9 @@ class Ruler:
             rising = np.sort(seconds)
             gaps = np.diff(self.narrowed(rising / DAY), prepend=-np.inf, append=np.inf)
             at = np.searchsorted(rising, new)
-            room = np.append(room, np.minimum(gaps[at], gaps[at + 1]))
+            own = np.minimum(gaps[at], gaps[at + 1])
+            # Or a noon would show on Fridays alone, with the weekend beside it.
+            room = np.append(room, own.clip(max=np.median(own) if len(own) else 0))
         order = np.argsort(seconds)
         seconds = seconds[order]
         return Ticks(seconds / DAY, room[order], np.diff(seconds // DAY, prepend=-np.inf) > 0)

@@ -28,6 +28,20 @@ def test_machines_and_json(command):
     assert json.loads(command("solve jobs.csv --json --machines 3").out)["objective"] == 19
 
 
+def test_a_page_has_the_files_name_as_its_title(command, folder):
+    assert command("solve jobs.csv --plot plan.html").status == 0
+    assert "<title>jobs</title>" in (folder / "plan.html").read_text(encoding="utf-8")
+
+
+def test_too_many_jobs_for_a_page_are_refused_before_solving(command, folder, monkeypatch):
+    monkeypatch.setattr("pyomo_sched.plot.page.document.MOST_JOBS", 1)
+    status, out, err = command("solve jobs.csv --plot plan.html")
+    assert status == 2
+    assert "up to 1 jobs" in err
+    assert "lower bound" not in out
+    assert not (folder / "plan.html").exists()
+
+
 def test_output_and_plot(command, folder):
     assert command("solve jobs.csv --output plan.xlsx --plot plan.png").status == 0
     assert read_schedule("plan.xlsx", read("jobs.csv")).objective == 22

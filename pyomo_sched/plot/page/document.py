@@ -67,9 +67,10 @@ def _footer(timeline: Timeline, outcomes: Outcomes) -> str:
         headline_of(schedule) if name is None else f"{job_text(name)}: {headline_of(schedule)}"
         for name, schedule in timeline.schedules.items()
     ]
-    if isinstance(outcomes, Result):
-        near = f"No schedule is more than {100 * outcomes.gap:.3g}% better"
-        headlines.append("It is proved optimal" if outcomes.status == "optimal" else near)
+    if isinstance(outcomes, Result) and outcomes.status == "optimal":
+        headlines.append("It is proved optimal")
+    elif isinstance(outcomes, Result) and outcomes.lower_bound > 0:
+        headlines.append(f"No schedule is more than {100 * outcomes.gap:.3g}% better")
     return ". ".join(headlines) + "."
 
 

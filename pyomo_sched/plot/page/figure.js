@@ -6,7 +6,7 @@ const plan = JSON.parse(document.getElementById("plan").textContent);
 const { jobs, ink } = plan;
 const FONT = { family: getComputedStyle(document.body).fontFamily, size: 12, color: ink.ink };
 // In pixels.
-const AXIS_HEIGHT = 44, MARGIN = 8, DATE_WIDTH = 84, LONGEST_ROW_NAME = 220;
+const AXIS_HEIGHT = 44, MARGIN = 8, DATE_WIDTH = 84, LONGEST_ROW_NAME = 220, LEAST_SHORTENED = 80;
 
 // Plotly reads tags and entities in every text. Its templates, such as %{x}, are never used here.
 const verbatim = (text) =>
@@ -120,10 +120,11 @@ class Scene {
       const room = (end - start) / this.pixel;
       if (room < FONT.size || (!this.byMachine && plan.machines.length === 1)) continue;
       const name = this.byMachine ? plan.orders[jobs.order[bar.job]] : plan.machines[bar.machine];
-      const needed = widthOf(name) + 3;
-      if (needed <= room) level.push({ ...bar, start, end, name });
-      else if (needed <= this.barHeight * this.rowHeight) upright.push({ ...bar, start, end, name });
-      else if (room > 80) level.push({ ...bar, start, end, name: shortened(name, room - 6) });
+      const needed = widthOf(name) + 3, tall = this.barHeight * this.rowHeight;
+      const [bars, length] = needed <= room || room >= tall ? [level, room] : [upright, tall];
+      if (Math.min(needed, LEAST_SHORTENED) <= length) {
+        bars.push({ ...bar, start, end, name: shortened(name, length - 3) });
+      }
     }
     return [[level, 0], [upright, -90]].map(([bars, textangle]) =>
       barTrace("names", bars, {
@@ -187,6 +188,8 @@ class Scene {
 
   marks(name, dates, side, symbol, colourOf = () => ink.ink) {
     const marked = this.having(dates).filter((job) => this.shows(this.firstRow, dates[job], dates[job]));
+    // Many jobs share a due date, and a missed one must lie on top.
+    marked.sort((a, b) => jobs.late[a] - jobs.late[b]);
     const size = marked.length > 60 * this.rowCount ? 3 : this.byMachine && this.rowHeight < 45 ? 6 : 8;
     return {
       type: "scatter", mode: "markers", name, customdata: marked, cliponaxis: false,
