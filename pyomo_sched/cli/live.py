@@ -5,10 +5,17 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from pyomo_sched.engine.running.precompile import observing
+
+_BAR = 20
+
 
 @contextmanager
 def live_status(text: str) -> Iterator[Callable[[str], None]]:
-    """Show ``text`` and a clock until the body ends, which may change the text. Not in a pipe."""
+    """Show ``text`` and a clock until the body ends, which may change the text. Not in a pipe.
+
+    While the engine compiles, the line shows how far that is.
+    """
     if not sys.stderr.isatty() or os.environ.get("TERM") == "dumb":
         yield lambda text: None
         return
@@ -25,4 +32,17 @@ def live_status(text: str) -> Iterator[Callable[[str], None]]:
         *columns, console=console, transient=True, redirect_stdout=False, refresh_per_second=5
     ) as progress:
         task = progress.add_task(text, total=None)
-        yield lambda text: progress.update(task, description=text)
+
+        def show(text: str) -> None:
+            progress.update(task, description=text)
+
+        def show_compiling(done: int, total: int) -> None:
+            bar = ("#" * (_BAR * done // total)).ljust(_BAR, "-")
+            show(
+                f"compiling, on the first run only [{bar}] {done} of {total}"
+                if done < total
+                else text
+            )
+
+        with observing(show_compiling):
+            yield show

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from pyomo_sched.cli import check_command, solve_command, template_command
+from pyomo_sched.cli import check_command, compile_command, solve_command, template_command
 from pyomo_sched.cli.messages import EXPECTED, Exit, plain_warnings, report
 from pyomo_sched.io.faults import options_as_flags
 
@@ -26,6 +26,7 @@ def add_commands(parser: argparse.ArgumentParser) -> None:
     solve_command.add_to(commands)
     check_command.add_to(commands)
     template_command.add_to(commands)
+    compile_command.add_to(commands)
 
 
 def run(options: argparse.Namespace) -> int:

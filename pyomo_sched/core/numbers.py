@@ -44,6 +44,8 @@ def _from_objects(values: list[Any], describe: Describe) -> NDArray[Any]:
     kinds = set(map(type, values))
     if kinds <= {int, float, np.int64, np.float64} and max(values, default=0) <= LARGEST_EXACT:
         return np.array(values)
+    if kinds == {Fraction}:
+        return np.array(values, dtype=object)
     if kinds == {np.float32}:
         return np.array(values)
     exact = np.empty(len(values), dtype=object)
@@ -92,9 +94,10 @@ def as_whole(values: NDArray[Any]) -> tuple[Ints, int] | None:
             denominator = math.lcm(denominator, own)
             if denominator > 10**MOST_DECIMALS:
                 return None
-        if np.abs(values).max(initial=0) * denominator > LARGEST_EXACT:
+        whole = [it.numerator * (denominator // it.denominator) for it in values.flat]
+        if max(map(abs, whole), default=0) > LARGEST_EXACT:
             return None
-        return (values * denominator).astype(np.int64), denominator
+        return np.array(whole, dtype=np.int64).reshape(values.shape), denominator
     wide = values.astype(np.float64)
     for decimals in range(MOST_DECIMALS + 1):
         denominator = 10**decimals

@@ -1,8 +1,23 @@
-"""Calendar dates written as one number, such as 20260228."""
+"""Calendar dates written as one number, such as 20260228 or a spreadsheet's 46081."""
+
+from datetime import date, datetime, timedelta
 
 import numpy as np
 
 from pyomo_sched.core.arrays import Bools, Floats, Ints
+
+#: Spreadsheets count days from here, and a date that has lost its format shows that count.
+_DAY_ZERO = datetime(1899, 12, 30)
+
+
+def are_day_counts(values: Floats) -> bool:
+    """Whether all would be dates from 2020 to 2039."""
+    return bool(((values >= 43_831) & (values < 51_136)).all())
+
+
+def from_day_count(count: float) -> date:
+    moment = _DAY_ZERO + timedelta(seconds=round(count * 86_400))
+    return moment if count % 1 else moment.date()
 
 
 def compact_date_texts(values: Floats, *, short: bool = True) -> list[str]:

@@ -41,9 +41,9 @@ def _tabs_for_spaces(text: str, headers: Headers) -> str:
     """Spaces part the cells only if all rows have as many, since they cannot show an empty one."""
     lines = [line.strip() for line in text[:_SAMPLE_CHARACTERS].splitlines()[:HEADER_ROWS]]
     lines = [line for line in lines if line]
-    if len(lines) < 2 or " " not in lines[-1] or re.search(r'[;\t|"]|,(?!\d)', lines[-1]):
+    if len(lines) < 2 or len(lines[-1].split()) < 2 or re.search(r'[;\t|"]|,(?!\d)', lines[-1]):
         return text
-    for gap in (" {2,}", " +"):
+    for gap in ("[ \xa0]{2,}", "[ \xa0]+"):
         rows = [re.split(gap, line) for line in lines]
         table = list(takewhile(lambda row: len(row) == len(rows[-1]), reversed(rows)))  # noqa: B023
         if len(table) < 2 or len(table[0]) < 2 or re.search(r"[;\t|]|\D,|,\D", "".join(table[-1])):

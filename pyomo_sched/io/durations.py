@@ -1,6 +1,7 @@
 """The time that a table's rows take: a duration or a quantity at some speed, and a set-up."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from pyomo_sched.io.layouts import BY_MACHINE, key
 from pyomo_sched.io.names import as_text
 from pyomo_sched.io.numerals import is_dash, is_empty, require_filled
 from pyomo_sched.io.table import Column, Table
-from pyomo_sched.io.times import Timekeeper, with_units
+from pyomo_sched.io.times import Timekeeper
 
 _UNIT_HEADERS = ("unit", "units", "uom", "timeunit", "durationunit", "unitoftime")
 
@@ -64,7 +65,9 @@ def _apply_unit_column(table: Table) -> None:
         if name and not table.fields[name].unit and key(column.header) in _UNIT_HEADERS:
             units = [as_text(cell).lower() for cell in column.cells]
             if all(unit in UNITS or not unit for unit in set(units)) and any(units):
-                table.fields[name] = with_units(table.fields[name], units)
+                pairs = zip(table.fields[name].cells, units, strict=True)
+                cells = [it if is_dash(it) or not unit else f"{it} {unit}" for it, unit in pairs]
+                table.fields[name] = replace(table.fields[name], cells=cells)
                 if column is table.fields.get("quantity"):
                     table.drop("quantity")
                 table.unused.remove(column)

@@ -7,8 +7,8 @@ import numpy as np
 from pyomo_sched.core.numbers import widened
 from pyomo_sched.io.faults import Fault
 from pyomo_sched.io.headers import Headers
+from pyomo_sched.io.matrix import matrix_header
 from pyomo_sched.io.routing import find_names
-from pyomo_sched.io.shapes import matrix_header
 from pyomo_sched.io.table import Column, Origin, Table, from_columns
 
 

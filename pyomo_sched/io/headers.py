@@ -1,6 +1,7 @@
 """Which column holds what."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -19,13 +20,14 @@ SURE = 100
 
 _UNIT = "|".join(UNITS)
 _PIECE = r"(?:pcs?|pieces?|units?|parts?|items?|ea|each|stk|kg|t|m|l|[a-z]{2,}s)"
-_WITH_UNIT = re.compile(rf"(.+?)[\s_]*(?:[(\[\s_]|\sin\s)({_UNIT})[)\]]?", re.IGNORECASE)
+_OUTPUT = "(?:rate|speed|output|capacity|throughput|production|qty|quantity)"
+_WITH_UNIT = re.compile(rf"(.+?)[\s_]*(?:[(\[\s_/]|\sin\s)({_UNIT})[)\]]?", re.IGNORECASE)
 _WITH_BRACKETS = re.compile(r"(.+?)[\s_]*[(\[]([^()\[\]]*)[)\]]")
 _FORMAT = re.compile(r"\[?h+\]?:mm(:ss)?|mm?:ss|[dmy]+([-./][dmy]+){2}( .*)?|date|optional")
 _PER = r"(?:\s*/\s*|[\s_]per[\s_])"
 _PER_PIECE = re.compile(rf"{_PER}(?:pcs?|piece|unit|part|item|ea|each|stk)\b")
-_PER_TIME = re.compile(rf"(?:^|[(\[\s_]){_PIECE}?{_PER}({_UNIT})[)\]]?$")
-_NOT_OUTPUT = re.compile(r"[$€£¥]|cost|price|usd|eur|wage|labou?r|hours|shifts")
+_PER_TIME = re.compile(rf"(?:^|[(\[\s_])(?:{_PIECE}|{_OUTPUT}\W*){_PER}({_UNIT})[)\]]?$")
+_NOT_OUTPUT = re.compile(r"[$€£¥]|cost|price|usd|eur|wage|labou?r|hours|shifts|times")
 # In lower case only, since "Press (S)" and "Press (H)" are more likely names.
 _UNIT_LAST = re.compile(rf"[(\[]({_UNIT})[)\]]$")
 #: "Duration (s)" has the key of "Durations", but is in seconds, unlike "Duration(s)".
@@ -132,12 +134,14 @@ class Headers:
     def _usual_meaning(self, header: object) -> Meaning | None:
         if not isinstance(header, str) or not header or header[0].isdigit():
             return None
-        whole = " ".join(header[:200].split())
+        whole = " ".join(unicodedata.normalize("NFKC", header[:200]).split())
         if (meaning := self._with_brackets(whole)) or (meaning := self._by_piece(whole)):
             return meaning
         name, _, detail = (part.strip() for part in header.partition(":"))
         unit = unit_after(detail)
-        if key(name) not in self._usual and (match := _WITH_UNIT.fullmatch(name[:100])):
+        if key(name) not in self._usual and (
+            match := _WITH_UNIT.fullmatch(name[:100] if detail else whole)
+        ):
             name, unit = match[1], UNITS.get(match[2].lower())
             # That is a week of the year.
             if key(name) == "due" and match[2].lower() in ("week", "wk", "month"):

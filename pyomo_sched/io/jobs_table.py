@@ -1,6 +1,7 @@
 """From a table of jobs to an instance."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,7 @@ def to_instance(source: Source, settings: Settings, notes: list[str]) -> Instanc
 
 
 def _instance(source: Source, table: Table, settings: Settings, notes: list[str]) -> Instance:
+    _drop_words(table)
     find_names(table, settings.routing, notes)
     work = choose_work(table, notes)
     _require_names(table)
@@ -66,16 +68,13 @@ def _instance(source: Source, table: Table, settings: Settings, notes: list[str]
     except Fault:
         # A row of totals may have its label in another column.
         blank = range(len(table.origin.rows))
-        _refuse_totals(table, row_durations(table, work, blank, timekeeper, []), notes)
+        _refuse_totals(table, row_durations(table, work, blank, timekeeper, []), timekeeper, notes)
         raise
     matrix = row_durations(table, work, labels, timekeeper, notes)
-    _refuse_totals(table, matrix, notes)
+    _refuse_totals(table, matrix, timekeeper, notes)
     idle = matrix == 0
     matrix = with_setups(table, matrix, timekeeper, notes)
     values = _values(table, timekeeper)
-    if not table.origin.literal:
-        matrix = timekeeper.exact(matrix, up=True)
-        values |= {name: timekeeper.exact(values[name]) for name in _TIMES if name in values}
 
     orders, row_order = numbered(labels)
     if columns[0].detail and settings.routing == "sequence":
@@ -95,6 +94,9 @@ def _instance(source: Source, table: Table, settings: Settings, notes: list[str]
     _remark_on_rows(table, routes, len(jobs) < len(row_job), matrix, settings, notes)
 
     keywords = _by_job(table, values, len(jobs), row_job, routes)
+    if not table.origin.literal:
+        matrix = timekeeper.exact(matrix, up=True)
+        keywords |= {name: timekeeper.exact(keywords[name]) for name in _TIMES if name in keywords}
     arcs = routes.arcs if routes else np.zeros((0, 2), dtype=np.int64)
     if "predecessors" in table.fields and not routes:
         arcs = parse_predecessors(table.fields["predecessors"], row_job, jobs)
@@ -113,6 +115,14 @@ def _instance(source: Source, table: Table, settings: Settings, notes: list[str]
     # Instance takes a reader's checked rows and arcs too, though its signature does not show users.
     keywords |= {"duration": NamedRows(jobs, matrix), "precedence": NumberedArcs(arcs)}
     return Instance(machines=machines, objective=settings.objective, **keywords)
+
+
+def _drop_words(table: Table) -> None:
+    """A column such as "Setup" may hold a yes or a no, and no time."""
+    for name in () if table.origin.literal else ("setup", "deadline", "delay"):
+        cells = table.fields[name].cells if name in table.fields else ()
+        if cells and not any(re.search(r"\d", str(cell)) for cell in cells):
+            table.drop(name)
 
 
 def _require_names(table: Table) -> None:
@@ -163,14 +173,19 @@ def _values(table: Table, timekeeper: Timekeeper) -> dict[str, NDArray[Any]]:
     return values
 
 
-def _refuse_totals(table: Table, matrix: NDArray[Any], notes: list[str]) -> None:
+def _refuse_totals(
+    table: Table, matrix: NDArray[Any], timekeeper: Timekeeper, notes: list[str]
+) -> None:
     if table.origin.literal:
         return
     fields = table.fields
     named = [fields[name] for name in ("job", "machine", "operation") if name in fields]
+    sums = matrix.astype(np.float64)
+    if "quantity" in fields:
+        sums = np.column_stack((sums, timekeeper.numbers.amounts(fields["quantity"])))
     counted = "job" not in fields or set(map(type, fields["job"].cells[:9])) == {int}
     for column in [it for it in named if not it.detail] + (table.unused if counted else []):
-        refuse_totals(column, matrix.astype(np.float64), notes)
+        refuse_totals(column, sums, notes)
 
 
 def _step_by_step(
@@ -210,6 +225,15 @@ def _remark_on_rows(
         )
     if routes and matrix.ndim == 2 and (count := int(((~is_empty(matrix)).sum(axis=1) > 1).sum())):
         notes.append(Remark(f"Operations with a choice of machines: {count:,}."))
+    if settings.routing == "sequence" and not routes:
+        notes.append("No job has more than one step, so there are no routes.")
+    if (due := table.fields.get("due")) and "due" not in str(due.header).lower():
+        notes.append(
+            Remark(
+                f"{quoted(due.header)} is a due date, which a job may miss; "
+                f"{mapping(due.header, 'deadline')} makes it binding."
+            )
+        )
     if repeated and not routes and settings.routing is None:
         notes.append(
             Remark(

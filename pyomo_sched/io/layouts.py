@@ -38,7 +38,7 @@ JOBS = Layout(
         "duration": (
             "duration durations processingtime processtime proctime",
             "runtime processing p pj pij",
-            "processingtimes operationtime optime machiningtime productiontime bursttime worktime "
+            "processingtimes operationtime optime productiontime bursttime worktime "
             "jobduration taskduration operationduration estimatedduration plannedduration",
         ),
         "weight": ("weight weights priorityweight jobweight", "w wj"),
@@ -53,7 +53,7 @@ JOBS = Layout(
             "pred preds precedence dependson dependencies after",
         ),
         "due": (
-            "due duedate duetime duedates dueby duedatetime orderduedate jobduedate",
+            "due duedate duetime duedates dueby duein duedatetime orderduedate jobduedate",
             "deadline deadlines deadlinedate deadlinetime deliverydate deliverytime promiseddate "
             "promisedate requireddate requiredby needby needbydate needdate shipdate dj",
             "d dd",
@@ -62,8 +62,9 @@ JOBS = Layout(
         "earliness_weight": ("earlinessweight earlinesscost earlinesspenalty",),
         "rejection_cost": ("rejectioncost rejectionpenalty",),
         "family": ("family productfamily jobfamily setupfamily setupgroup setupclass",),
-        "delay": ("lag timelag",),
-        "setup": ("setup setuptime setuptimes setupduration changeovertime preparationtime",),
+        # Only the option columns gives this: a "Delay" is as often a lateness.
+        "delay": (),
+        "setup": ("setuptime setuptimes setupduration", "setup changeovertime preparationtime"),
         "quantity": (
             "quantity qty orderquantity orderqty quantityordered",
             "pieces pcs units batchsize lotsize demand plannedquantity plannedqty",

@@ -13,7 +13,7 @@ from pyomo_sched.io.faults import Fault, listed, mapping, option, quoted
 from pyomo_sched.io.headers import JSON_MARK
 from pyomo_sched.io.limits import check_limit
 from pyomo_sched.io.machine_lists import machine_lists
-from pyomo_sched.io.names import as_text, from_json_text, numbered, parse_names
+from pyomo_sched.io.names import as_text, from_json_text, note_lookalikes, numbered, parse_names
 from pyomo_sched.io.numerals import is_empty, require_filled
 from pyomo_sched.io.table import Column, Table
 
@@ -32,6 +32,7 @@ def by_job_and_machine(
         declared = machines if isinstance(machines, list | tuple) else ()
         choices = _choices(column, declared, notes)
         names, matrix = _from_long(column, choices, jobs, row_job, matrix[:, 0])
+        note_lookalikes(names, "machine", notes)
     else:
         _refuse_repeats(table, jobs, row_job)
         if not columns[0].detail:

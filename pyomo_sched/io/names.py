@@ -95,6 +95,19 @@ def numbered(names: Sequence[Hashable]) -> tuple[list[Any], Ints]:
     return distinct, np.array([numbers[name] for name in names])
 
 
+def note_lookalikes(names: Sequence[Hashable], kind: str, notes: list[str]) -> None:
+    """Saw and SAW are two names, but seldom two machines."""
+    first: dict[str, Hashable] = {}
+    for name in names:
+        plain = unicodedata.normalize("NFKC", str(name)).casefold().replace(" ", "").rstrip(".")
+        if (other := first.setdefault(plain, name)) != name:
+            notes.append(
+                f"{quoted(other)} and {quoted(name)} were read as two {kind}s. "
+                "If they are one, spell them alike."
+            )
+            return
+
+
 class Directory:
     """Finds a name's number from the name itself, or else from its text."""
 

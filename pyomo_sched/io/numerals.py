@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from datetime import time, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Real
@@ -13,11 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyomo_sched.core.arrays import LARGEST_EXACT, Floats
+from pyomo_sched.core.units import UNITS
 from pyomo_sched.io.faults import Fault, option, quoted
 from pyomo_sched.io.table import BrokenCell, Column
 
 _OTHER_MARK = {".": ",", ",": "."}
 _PLAIN = re.compile(r"[0-9.,\n]*")
+_NO_NUMBER = re.compile(r"\.(?:\d*\.|(?<=\n\.)\n)")
 _TWO_READINGS = r"[1-9]\d{0,2}[.,]\d{3}$"
 _SAMPLES = [
     re.compile(f"^{it}", re.MULTILINE) for it in (_TWO_READINGS, rf"(?!{_TWO_READINGS})\d*[.,]\d*")
@@ -34,7 +37,10 @@ _NUMBER = {
 
 
 #: What people put in a cell that has no value.
-_DASHES = frozenset({"", "-", "--", "---", "\u2013", "\u2014", "x", "n/a", "na", "none", "\u221e"})
+_DASHES = frozenset(
+    {"", "-", "--", "---", "\u2013", "\u2014", "x", "n/a", "na", "nan", "nat", "null", "none"}
+)
+_AMOUNT = re.compile(rf"-?(\d[\d.,:' ]*|[.,]\d+)(e[+-]?\d+)?\s*({'|'.join(UNITS)})?", re.IGNORECASE)
 _DRESSED = re.compile(r"[$€£¥]?\s*(.*?\d)\s*(%|[$€£¥]|pcs?|pieces|units|ea)?", re.IGNORECASE)
 
 #: Reads a cell that is no plain number, or gives None.
@@ -78,9 +84,21 @@ class Numbers:
         return self._locale.value(text)
 
 
+def is_amount(cell: object) -> bool:
+    """Whether the cell looks like a number or a length of time."""
+    if isinstance(cell, str):
+        return bool(_AMOUNT.fullmatch(cell.strip()[:40]))
+    return isinstance(cell, Real | time | timedelta) and not isinstance(cell, bool)
+
+
 def is_dash(cell: object) -> bool:
     """Whether the cell is empty, or says that it is."""
     return isinstance(cell, str) and cell.strip().lower() in _DASHES
+
+
+def is_endless(cell: object) -> bool:
+    """Whether this is the duration on a machine that cannot run the job."""
+    return isinstance(cell, str) and cell.strip().lower() in ("inf", "infinity", "\u221e")
 
 
 class _Plain(NamedTuple):
@@ -97,8 +115,12 @@ def _plain(column: Column) -> _Plain | None:
         text = "\n".join(map(str.strip, column.cells))
         if not _PLAIN.fullmatch(text) or ("." in text and "," in text):
             return None
-        cells = text.replace(",", ".").split("\n")
-        values = np.fromiter(map(float, (cell or "nan" for cell in cells)), dtype=np.float64)
+        pointed = text.replace(",", ".")
+        if "\n\n" in f"\n{text}\n" or ("." in pointed and _NO_NUMBER.search(f"\n{pointed}\n")):
+            cells = (cell or "nan" for cell in pointed.split("\n"))
+            values = np.fromiter(map(float, cells), dtype=np.float64)
+        else:
+            values = np.fromstring(pointed, sep="\n")
     except (TypeError, ValueError):
         return None
     if len(values) != len(column.cells) or (values > LARGEST_EXACT).any():

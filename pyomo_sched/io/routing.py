@@ -11,9 +11,9 @@ import numpy as np
 from pyomo_sched.core.arrays import Ints
 from pyomo_sched.io.faults import Fault, Remark, mapping, quoted
 from pyomo_sched.io.layouts import is_machine, is_operation, is_order, is_product, key
-from pyomo_sched.io.names import as_text
+from pyomo_sched.io.names import as_text, note_lookalikes
+from pyomo_sched.io.numerals import is_amount
 from pyomo_sched.io.predecessors import parse_predecessors
-from pyomo_sched.io.shapes import is_amount
 from pyomo_sched.io.table import Column, Table, is_blank
 
 _NUMBER_FIRST = re.compile(r"(?:op\w*?|step|#)?[\s.]*(\d+(?:[.,]\d+)?)(?:\.?\s.*)?")
@@ -44,7 +44,7 @@ def find_names(table: Table, routing: str | None, notes: list[str]) -> None:
         return
     if "operation" not in fields and key(fields["job"].header) in _ROW_NAMES:
         _prefer_orders(table)
-    if _is_distinct(fields["job"].cells):
+    if not (table.unused or "operation" in fields) or _is_distinct(fields["job"].cells):
         return
     if "operation" in fields or any(is_operation(it.header) for it in table.unused):
         _fill_down(table, notes)
@@ -176,6 +176,7 @@ def find_routes(
         row_job[rows] = [number[rank] for rank in ranks]
     if len(jobs) == len(orders):
         return None
+    note_lookalikes(orders, "order", notes)
     if column and unnumbered:
         note = f"The operations under {quoted(column.header)} follow in the order of their rows."
         scattered = any(rows[-1] - rows[0] >= len(rows) for rows in unnumbered)

@@ -10,10 +10,12 @@ from pyomo_sched.io.downtime import downtime_rules, find_downtime
 from pyomo_sched.io.faults import Fault, Remark, listed, option, quoted
 from pyomo_sched.io.headers import SURE, Headers
 from pyomo_sched.io.layouts import ORDERS, key
+from pyomo_sched.io.matrix import looks_like_jobs
 from pyomo_sched.io.names import as_text
+from pyomo_sched.io.numerals import is_amount
 from pyomo_sched.io.orders_sheet import joined, with_machines
 from pyomo_sched.io.settings import objective_from_text
-from pyomo_sched.io.shapes import is_amount, jobs_table, looks_like_jobs
+from pyomo_sched.io.shapes import jobs_table
 from pyomo_sched.io.source import Shop, Source
 from pyomo_sched.io.table import Grid, Origin, Table, best_header, is_blank
 from pyomo_sched.io.workbook import Book

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from operator import itemgetter
 from typing import Any
 
@@ -20,8 +21,11 @@ _HINTS = {
     "release": (r"(order|start|plannedstart)date|start|available.*", "no job may start earlier"),
     "deadline": (r"deadline", "no job may end later"),
     "due": (r".*(due|deliver|termin).*", "it holds the due dates"),
-    "machine": (r"line|(work)?station|equipment|maschine|machines", "it names the machines"),
-    "delay": (r"delay|(wait|waiting|queue|move|transfer)time.*", "it must pass before each start"),
+    "machine": (r"line|(work)?station|equipment|maschine|.*machines", "it names the machines"),
+    "delay": (
+        r"delay|lag|(wait|waiting|queue|move|transfer)time.*",
+        "it must pass before each start",
+    ),
 }
 
 
@@ -166,6 +170,15 @@ class Grid:
     origin: Origin
     delimiter: str | None = None
 
+    def transposed(self) -> "Grid":
+        width = max(map(len, self.rows))
+        check_limit(len(self.rows), "columns")
+        check_limit(width * len(self.rows), "cells")
+        origin = replace(
+            self.origin, rows=range(1, width + 1), row_word="column", column_word="row"
+        )
+        return Grid(list(map(list, zip_longest(*self.rows, fillvalue=""))), origin)
+
 
 def best_header(rows: Sequence[Row], headers: Headers) -> tuple[int, int]:
     """The score and index of the row near the top that looks most like the header."""
@@ -189,7 +202,7 @@ def from_grid(grid: Grid, headers: Headers, notes: list[str], top: int | None = 
         # In a text file, the first cell mostly settles it without a call.
         if (delimiter and row and row[0].strip()) or not is_blank(row)
     ]
-    units = _units(rows[places[0]]) if places else {}
+    units = units_in(rows[places[0]]) if places else {}
     del places[: bool(units)]
     if not places:
         raise Fault(
@@ -212,7 +225,7 @@ def from_grid(grid: Grid, headers: Headers, notes: list[str], top: int | None = 
     return table
 
 
-def _units(row: Row) -> dict[int, str]:
+def units_in(row: Row) -> dict[int, str]:
     """By place, if the row holds nothing but the columns' units."""
     texts = {at: str(it).strip("()[] ") for at, it in enumerate(row) if not is_blank([it])}
     units = {at: UNITS[text.lower()] for at, text in texts.items() if text.lower() in UNITS}

@@ -1,10 +1,9 @@
 """From cells with units, lengths and dates to numbers in one unit."""
 
 import math
-import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from datetime import date, datetime, time, timedelta
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime, time
 from fractions import Fraction
 from typing import Any
 
@@ -13,21 +12,16 @@ from numpy.typing import NDArray
 
 from pyomo_sched.core.arrays import Floats
 from pyomo_sched.core.calendar import Calendar, date_text, exact_time
-from pyomo_sched.core.errors import OptionError
 from pyomo_sched.core.units import SECONDS
 from pyomo_sched.core.working_hours import DAY, parse_hours
-from pyomo_sched.io.compact_dates import compact_date_texts
+from pyomo_sched.io.compact_dates import are_day_counts, compact_date_texts, from_day_count
+from pyomo_sched.io.date_options import given_days, given_moment
 from pyomo_sched.io.dates import DateReader, Moment, time_of_day
 from pyomo_sched.io.faults import Fault, Remark, option, quoted
-from pyomo_sched.io.numerals import Numbers, is_dash, is_empty
+from pyomo_sched.io.numerals import Numbers, is_dash, is_empty, is_endless
 from pyomo_sched.io.settings import Settings
 from pyomo_sched.io.spans import Span, span
 from pyomo_sched.io.table import Column
-
-#: Spreadsheets count days from here, and a date that has lost its format shows that count.
-_DAY_ZERO = datetime(1899, 12, 30)
-_THESE_YEARS = (43_831, 51_136)
-_RANGE = re.compile(r"\s*(?:\.\.+|\s(?:to|-|\u2013)\s)\s*")
 
 
 @dataclass
@@ -86,7 +80,9 @@ class Timekeeper:
         ``closed`` are the holidays that the file has beside those of the option.
         """
         settings = self._settings
-        start = None if settings.start is None else self._given(settings.start, "start").at
+        start = (
+            None if settings.start is None else given_moment(settings.start, "start", self._dates)
+        )
         first = start is None
         if first and release is not None:
             dates = [
@@ -113,8 +109,9 @@ class Timekeeper:
                 else "A"
             )
             raise Fault(f"{source} plan in dates needs the durations' unit. Give {_some_unit()}.")
-        holidays = self._holidays(() if settings.holidays is None else settings.holidays)
-        holidays += self._holidays(closed)
+        holidays = [
+            day for it in (settings.holidays, closed) for day in given_days(it, self._dates)
+        ]
         self.calendar = Calendar(start, self.unit, hours=settings.hours, holidays=holidays)
         if self.unit == "days":
             self._remark_on_days()
@@ -183,7 +180,7 @@ class Timekeeper:
 
     def _read(self, column: Column, signed: bool = False) -> _Cells:
         def other(cell: object) -> Any:
-            if is_dash(cell):
+            if is_dash(cell) or (column.detail and is_endless(cell)):
                 return math.nan
             return span(cell, column, self.numbers.value) or self._dates.moment(cell)
 
@@ -227,35 +224,36 @@ class Timekeeper:
 
     def _with_disguised_dates(self, column: Column, cells: _Cells) -> _Cells:
         numbers: Floats = cells.numbers.astype(np.float64)
-        rows = np.flatnonzero(np.nan_to_num(numbers)).tolist()
+        rows = np.flatnonzero(np.nan_to_num(numbers))
         titled = "dat" in str(column.header).lower()
         among_dates = any(isinstance(it, Moment) for it in cells.others.values())
-        counted = ((numbers[rows] >= _THESE_YEARS[0]) & (numbers[rows] < _THESE_YEARS[1])).all()
-        plausible = self.unit in ("hours", "days", "weeks") or self._settings.start is not None
         texts = compact_date_texts(numbers, short=titled) if column.unit in (None, "days") else []
-        found = {}
-        for row in rows if texts or among_dates or (titled and not column.unit) else ():
-            if texts:
-                try:
-                    moment = self._dates.moment(texts[row])
-                except Fault as fault:
-                    raise column.fault(row, str(fault)) from None
-            elif counted and (among_dates or plausible):
-                at = _DAY_ZERO + timedelta(seconds=round(numbers[row] * DAY))
-                moment = Moment(at, bool(numbers[row] % 1 == 0))
-            elif not among_dates:
-                return cells
-            else:
-                moment = None
-            if moment is None:
-                raise column.fault(
-                    row, f"{quoted(column.cells[row])} stands among dates. Give a date."
-                )
-            found[row] = moment
-        if not found:
+        counted = not column.unit and are_day_counts(numbers[rows])
+        if counted and not (among_dates or self._suggests_dates(numbers[rows], titled)):
+            mend = f"put 'date' in the header{'' if self.unit else f' and give {_some_unit()}'}"
+            self._notes.append(
+                Remark(f"If the numbers under {quoted(column.header)} are a sheet's dates, {mend}.")
+            )
             return cells
+        if not (texts or counted or among_dates):
+            return cells
+        found = {}
+        for row in rows.tolist():
+            try:
+                cell = texts[row] if texts else from_day_count(numbers[row]) if counted else None
+                if (moment := self._dates.moment(cell)) is None:
+                    raise Fault(f"{quoted(column.cells[row])} stands among dates. Give a date.")
+            except Fault as fault:
+                raise column.fault(row, str(fault)) from None
+            found[row] = moment
         self._notes.append(Remark(f"The numbers under {quoted(column.header)} are dates."))
         return _Cells(np.full(len(numbers), math.nan), cells.others | found)
+
+    def _suggests_dates(self, numbers: Floats, titled: bool) -> bool:
+        """46,000 hours are five years, but so many minutes are a likely time."""
+        if self.unit == "minutes" and (self._settings.start is not None or (numbers % 1).any()):
+            return True
+        return self.unit in ("hours", "days", "weeks") or (titled and self.unit is not None)
 
     def _note_swapped(self, column: Column, days: dict[int, Moment]) -> None:
         """A spreadsheet in another locale takes 02/03 for a date, and leaves 25/03 as text."""
@@ -332,52 +330,6 @@ class Timekeeper:
     def _wanted(self) -> str:
         start = f"the start, as in {option('start', f'{date.today()} 08:00')}"
         return start if self.unit else f"{start}, and the durations' unit: {_some_unit()}"
-
-    def _given(self, value: object, name: str) -> Moment:
-        """A date in an option, which may be spelled as those in the file are."""
-        if isinstance(value, np.datetime64):
-            value = value.astype("datetime64[s]").item()
-        try:
-            moment = self._dates.moment(value)
-        except Fault as fault:
-            raise OptionError(f"In the option {name}, {fault}") from None
-        if moment is None:
-            raise OptionError(
-                f"In the option {name}, {value!r} is not a date. Write it as 2026-03-02."
-            )
-        return moment
-
-    def _holidays(self, given: Any) -> list[date]:
-        """From dates, ranges such as "2026-12-24..2026-12-26", and texts that list those."""
-        days: list[date] = []
-        for item in (
-            given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-        ):
-            listed = (
-                re.split(r"[;\n]|,(?!\s*\d{4}\s*(?:$|[,;]))", item)
-                if isinstance(item, str)
-                else [item]
-            )
-            for each in (it for it in listed if not is_dash(it)):
-                ends = _RANGE.split(each) if isinstance(each, str) else each
-                ends = ends if isinstance(ends, list | tuple) else [ends]
-                first, last = (self._given(ends[at], "holidays").at.date() for at in (0, -1))
-                if len(ends) > 2 or not 0 <= (last - first).days <= 366:
-                    raise OptionError(
-                        f"In the option holidays, {each!r} is not a range of up to a year. "
-                        "Give its first day and its last, as in 2026-12-24..2026-12-26."
-                    )
-                days += (first + timedelta(count) for count in range((last - first).days + 1))
-        return days
-
-
-def with_units(column: Column, units: Sequence[str]) -> Column:
-    """The column with each row's unit written into its cell."""
-    cells = [
-        cell if is_dash(cell) or not unit else f"{cell} {unit}"
-        for cell, unit in zip(column.cells, units, strict=True)
-    ]
-    return replace(column, cells=cells)
 
 
 def _some_unit(other_than: str | None = None) -> str:

@@ -1,10 +1,15 @@
 """The command as a planner uses it."""
 
 import json
+import sys
 
 import pytest
+from rich.progress import Progress
 
+import pyomo_sched
 from pyomo_sched import read
+from pyomo_sched.cli import compile_command
+from pyomo_sched.engine.running.precompile import load_kernels
 
 ORDERS = """\
 Order,Duration (min),Release,Due
@@ -95,3 +100,22 @@ def test_the_template_solves_and_is_never_written_over(command, folder):
     assert (shop.setup["Booth"]["red", "white"], shop.setup["Saw"]) == (45, {})
     assert (shop.breaks, shop.due["A-103", "20"]) == ({"Laser": ((300, 480),)}, 1440)
     assert command("template shop.xlsx").status == command("template shop.csv").status == 2
+
+
+@pytest.mark.parametrize("cached", [False, True])
+def test_compile_shows_how_far_it_is_on_a_terminal(command, monkeypatch, tmp_path, cached):
+    # A kernel of the test's own, which Numba compiles in a moment.
+    name = f"tiny_{cached}_kernel"
+    source = "from pyomo_sched.engine.running.compiling import kernel\n"
+    source += "@kernel\ndef twice(x: int) -> int:\n    return 2 * x\n"
+    (tmp_path / f"{name}.py").write_text(source)
+    monkeypatch.setattr(pyomo_sched, "__path__", [*pyomo_sched.__path__, str(tmp_path)])
+    monkeypatch.setattr(compile_command, "compile_all", lambda: load_kernels([name]))
+    if cached:
+        load_kernels([name])
+    shown = []
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(Progress, "update", lambda *_, description: shown.append(description))
+    assert ("already" in command("compile").out) == cached
+    assert any(text.startswith("compiling") and text.endswith("0 of 1") for text in shown) != cached

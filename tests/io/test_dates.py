@@ -158,6 +158,12 @@ def test_the_plan_starts_at_the_first_release_and_runs_in_whole_seconds(saved):
     assert read(saved(text), start="2026-03-02 09:00").release == {0: 1, 1: 0}
 
 
+def test_dates_that_have_lost_their_format(saved):
+    instance = read(saved("Duration (min),Release,Due date\n1,46083.5,46083\n"))
+    assert (instance.calendar.start, instance.due) == (datetime(2026, 3, 2, 12), {0: 720})
+    assert read(saved("Duration (min),Release\n1,46083\n")).release == {0: 46083}
+
+
 def test_cells_of_a_workbook(workbook):
     rows = [
         ["p", "r", "due"],

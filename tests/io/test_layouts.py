@@ -81,6 +81,7 @@ def test_predecessors_within_an_order_replace_its_chain(saved):
         "Processing time,Press,Laser\nA,4,3\nB,8,\n",
         "Job,Processing time (min),\n,Press,Laser\nA,4,3\nB,8,\n",
         "Processing times\nJob,Time on Press,Laser time\nA,4,3\nB,8,\n",
+        "Job,Press,Laser\n-,min,min\nA,4,3\nB,8,inf\n",
         "Machine,A,B\nPress,4,8\nLaser,3,\n",
         "job   Press  Laser\nA     4      3\nB     8      -\n",
     ],
@@ -126,6 +127,8 @@ def test_a_matrix_in_a_frame():
         "job,Setup time,Processing time\nA,15,45\nB,0,30\n",
         "Job,A,B\nDuration,60,30\n",
         "Week 12\n,A,B\nQuantity,40,10\nCycle time,1.5,3\n",
+        "job,Duration / h,Demand per week\nA,1,\nB,0.5,\n",
+        "job,Duration \uff08h\uff09\nA,1\nB,0.5\n",
         "job duration\nA 60\nB 30\n",
         "Job name  Processing time\nA         60\nB         30\n",
         "Job Code,p\nA,60\nB,30\n",
@@ -134,6 +137,16 @@ def test_a_matrix_in_a_frame():
 )
 def test_ways_to_give_names_and_durations(saved, text):
     assert read(saved(text), unit="minutes") == Instance({"A": 60, "B": 30})
+
+
+def test_machines_that_are_spelled_almost_alike(saved):
+    with pytest.warns(InputWarning, match="'Saw 1' and 'SAW1.' were read as two machines"):
+        read(saved("job,machine,p\nA,Saw 1,1\nB,SAW1.,1\n"))
+
+
+def test_a_yes_or_no_is_no_time(saved):
+    with pytest.warns(InputWarning, match="'Setup', 'Hard deadline'"):
+        assert read(saved("p,Setup,Hard deadline\n1,yes,no\n")) == Instance([1])
 
 
 def test_a_repeated_product_is_no_name(saved):
@@ -152,6 +165,7 @@ def test_a_weight_in_kilograms_and_a_wage_are_not_read(saved):
         ("job,Hours\nA,1\n", "columns={'Hours': 'duration'}"),
         ("job,Cycle (min)\nA,1\n", "columns={'Cycle (min)': 'duration'}"),
         ("job,Qty,Cycle\nA,,1\n", "row 2, column 'Qty': the cell is empty"),
+        ("job,Qty,Cycle\nA,5,2\nB,3,1\nTotal,8,3\n", "row 4, column 'job': 'Total' looks like"),
         ("job,Qty,Rate\nA,5,0\n", "the rate is 0"),
         ("job,op,machine,p\nA,1,X,1\nA,2,X,1\nA,,Y,1\n", "row 4, column 'op': the cell is empty"),
         ("job,op,machine,p\nA,1,X,1\nA,2,X,1\nA,2,X,2\n", "row 4, column 'machine'"),

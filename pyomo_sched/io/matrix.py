@@ -1,0 +1,202 @@
+"""A bare matrix of jobs by machines, with no header that says so."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import zip_longest
+from typing import Any
+
+from pyomo_sched.core.units import UNITS
+from pyomo_sched.io.faults import Fault, Remark, listed, mapping, option, quoted
+from pyomo_sched.io.headers import SURE, Headers, is_per_piece, unit_after, unit_in
+from pyomo_sched.io.layouts import is_machine, is_operation, is_order, is_product, key
+from pyomo_sched.io.limits import HEADER_ROWS
+from pyomo_sched.io.names import as_text
+from pyomo_sched.io.numerals import is_amount, is_dash, is_endless
+from pyomo_sched.io.table import (
+    Grid,
+    Row,
+    is_blank,
+    units_in,
+)
+
+_NUMBERED_JOB = re.compile(r"(j|job|order|task|part|product)\d+")
+_NUMBERED_MACHINE = re.compile(r"(m|mc|machine|line|station|stage)\d+")
+#: Numbers beside a matrix that are no machine's times.
+_NO_MACHINE = re.compile(
+    r"#|no|nr|sn|sno|srno|row|index|unnamed\d+|sum|average|min|max|week|year|rank|value|size"
+    r"|.*(total|priority|cost|price|profit|penalty|revenue|weight|date|due|setup|customer).*"
+)
+_TIME_WORDS = re.compile(
+    r"(?i)\b(?:(?:processing|process|run)[\s_]*)?(?:time|duration)s?\b(?: on| at)?"
+)
+
+
+def looks_like_jobs(rows: Sequence[Row]) -> bool:
+    """Whether a sheet without a known header has a row of labels above numbers."""
+    return _first_of_table(rows) is not None
+
+
+def is_banner(rows: Sequence[Row], top: int, headers: Headers) -> bool:
+    """Whether a cell such as "Processing time" is the title or the corner of a matrix."""
+    known = enumerate(headers.meanings(rows[top]))
+    found = [(at, it) for at, it in known if it and it.field in headers.layout.required]
+    place, meaning = found[0]
+    below = [row for row in rows[top + 1 : top + HEADER_ROWS] if not is_blank(row)][:3]
+    if len(found) > 1 or meaning.detail or not meaning.rank or not below:
+        return False
+    if sum(not is_blank([cell]) for cell in rows[top]) == 1 and headers.score(rows[top]) < SURE:
+        return any(len(row) > place + 1 and not is_blank(row[place + 1 :]) for row in below)
+    under = as_text(below[0][place]) if place < len(below[0]) else ""
+    is_name = bool(re.match(r"[^\W\d]", under)) and under.lower() not in UNITS
+    beside = max(sum(map(is_amount, row[place + 1 :])) for row in below)
+    if is_blank(rows[top][place + 1 : place + 2]):
+        return bool(beside) and (is_name or not under)
+    return is_name and beside > 1 and not any(headers.meanings(rows[top][:place]))
+
+
+def _first_of_table(rows: Sequence[Row]) -> int | None:
+    """The index of the first full row that has numbers in it or under it."""
+    filled = [(at, row) for at, row in enumerate(rows[:HEADER_ROWS]) if not is_blank(row)]
+    filled = [(at, row) for at, row in filled if not (units_in(row) or all(map(is_dash, row)))]
+    counts = [sum(not is_blank([cell]) for cell in row) for _, row in filled]
+    for turn, (at, row) in enumerate(filled[:-1]):
+        below = filled[turn + 1][1]
+        covered = all(
+            place < len(row) and not is_blank([row[place]])
+            for place in [place for place, cell in enumerate(below) if is_amount(cell)][1:]
+        )
+        full = counts[turn] >= max(counts[turn + 1] - 1, 2) or (covered and counts[turn] > 1)
+        if full and any(map(is_amount, below)):
+            return at
+    return None
+
+
+def with_header(grid: Grid, headers: Headers, notes: list[str]) -> tuple[Grid, int] | None:
+    """A matrix with a row for each job, under one row of headers; and that row's index."""
+    top = _first_of_table(grid.rows)
+    if top is None:
+        return None
+    rows, header = list(grid.rows), list(grid.rows[top])
+    body = [row for row in rows[top + 1 : top + HEADER_ROWS] if not is_blank(row)]
+    first = min(
+        next(at for at, it in enumerate(row) if not is_blank([it])) for row in [header, *body]
+    )
+    corner, labels = header[first], [it for it in header[first + 1 :] if not is_blank([it])]
+    numbered = _counts_up(labels) and not is_amount(corner) and _is_corner(corner, headers)
+    if sum(map(is_amount, labels)) * 2 > len(labels) and not numbered:
+        return _without_header(grid, top, first, notes), 0
+    if top and sum(not is_blank([cell]) for cell in rows[top - 1]) > 1:
+        # The upper row of a header in two rows.
+        pairs = zip_longest(header, rows[top - 1], fillvalue="")
+        header = [upper if is_blank([own]) else own for own, upper in pairs]
+    rows[top] = header
+    sides = [key(as_text(row[first])) for row in body if first < len(row)]
+    if not any(_NUMBERED_JOB.fullmatch(it) for it in sides) and (
+        (is_machine(corner) and not all(_NUMBERED_MACHINE.fullmatch(key(it)) for it in labels))
+        or all(_NUMBERED_JOB.fullmatch(key(it)) for it in labels)
+        or all(map(_NUMBERED_MACHINE.fullmatch, sides))
+    ):
+        notes.append(Remark("The jobs run across the columns."))
+        header[first] = "job"
+        turned = replace(grid, rows=rows[top:]).transposed()
+        return turned, first
+    if is_blank([header[first]]) or _is_corner(corner, headers):
+        header[first] = _job_header(header, first, headers)
+    return replace(grid, rows=rows), top
+
+
+def _is_corner(cell: object, headers: Headers) -> bool:
+    if is_blank([cell]) or is_order(cell) or is_product(cell) or is_machine(cell):
+        return True
+    meaning = headers.meaning(cell)
+    return bool(
+        re.search(r"[/\\]", str(cell)) or (meaning and meaning.field in ("job", "duration"))
+    )
+
+
+def _job_header(header: Row, first: int, headers: Headers) -> Any:
+    known = [it and it.field for it in headers.meanings(header)]
+    if known[first] not in (None, "duration", "machine") or "job" in known:
+        return header[first]
+    if is_blank([header[first]]) and any(is_order(it) or is_product(it) for it in header):
+        return header[first]
+    unit = unit_in(str(header[first]))
+    return f"job ({unit})" if unit else "job"
+
+
+def _counts_up(cells: Sequence[Any]) -> bool:
+    texts = list(map(as_text, cells))
+    return any(texts == [str(at + first) for at in range(len(texts))] for first in (0, 1))
+
+
+def _without_header(grid: Grid, top: int, first: int, notes: list[str]) -> Grid:
+    rows = grid.rows[top:]
+    filled = [row[first:] for row in rows if not is_blank(row)]
+    width = max(at for row in filled for at, cell in enumerate(row, 1) if not is_blank([cell]))
+    if any(any(map(is_amount, row)) for row in grid.rows[:top]) or min(map(len, filled)) < width:
+        raise Fault("Its rows differ in length. Put a header with the machines above the times.")
+    sides = [row[0] for row in filled]
+    named = not all(is_amount(it) or is_dash(it) for it in sides)
+    named = named or (len(sides) > 2 and _counts_up(sides))
+    header = ["job"] * named + [f"M{number}" for number in range(1, width + 1 - named)]
+    notes.append(
+        f"There is no header, so the columns were read as {listed(header)}. Add one if need be."
+    )
+    origin = replace(grid.origin, rows=[0, *grid.origin.rows[top:]])
+    return Grid([[""] * first + header, *rows], origin)
+
+
+def matrix_header(
+    header: Row, body: Sequence[Row], headers: Headers, routing: str | None, titles: str = ""
+) -> list[Any]:
+    """The header with ``duration:<machine>`` above each unknown column of numbers."""
+    meanings = headers.meanings(header)
+    fields = {it.field for it in meanings if it}
+    candidates, sample = [], [row for row in body[:1000] if not units_in(row)]
+    for place, (title, meaning) in enumerate(zip(header, meanings, strict=True)):
+        # Among machines A, B, C and D, that last is no due date.
+        lettered = (
+            meaning
+            and meaning.rank
+            and len(key(title)) == 1
+            and any(
+                len(key(other)) == 1 and not it for other, it in zip(header, meanings, strict=True)
+            )
+        )
+        unknown = (meaning is None or lettered) and not is_blank([title])
+        named = is_operation(title) or is_order(title) or is_product(title)
+        if unknown and not named and not _NO_MACHINE.fullmatch(key(title)):
+            cells = [row[place] for row in sample if place < len(row)]
+            filled = [it for it in cells if not (is_dash(it) or is_endless(it))]
+            if filled and 2 * sum(map(is_amount, filled)) >= len(filled):
+                candidates.append(place)
+    if len(candidates) < 2 or "machine" in fields:
+        timed = [at for at in candidates if unit_in(str(header[at])) or "tim" in key(header[at])]
+        likely = [header[place] for place in timed or candidates]
+        raise headers.missing("duration", header, *likely[:1])
+    names = [header[place] for place in candidates]
+    if routing is None:
+        raise routing_needed(names, alone=True)
+    common = next((it.unit for it in meanings if it and it.field == "job"), None) or unit_in(titles)
+    field = "cycle" if is_per_piece(titles) and "quantity" in fields else "duration"
+    renamed = [_machine_header(name, field, common) for name in names]
+    return [dict(zip(candidates, renamed, strict=True)).get(*it) for it in enumerate(header)]
+
+
+def _machine_header(title: object, field: str, common: str | None) -> str:
+    text = as_text(title)
+    unit = unit_after(text.lower() if len(text.partition("(")[2]) > 2 else text)
+    name = re.sub(r"\s*[(\[][^(\[]*$", "", text) if unit else text
+    name = _TIME_WORDS.sub("", name.replace("_time", " time")).strip(" -_():") or name
+    return f"{field} ({unit or common}):{name}" if unit or common else f"{field}:{name}"
+
+
+def routing_needed(columns: list[Any], *, alone: bool = False) -> Fault:
+    likely = next((it for it in columns if unit_in(str(it))), columns[0])
+    other = f" If {quoted(likely)} alone is the duration, give {mapping(likely, 'duration')}."
+    return Fault(
+        f"The columns {listed(columns)} seem to be machines. Give {option('routing', 'choice')} if "
+        f"a job runs on any one of them, or {option('routing', 'sequence')} if it passes through "
+        f"them from left to right.{other if alone else ''}"
+    )
