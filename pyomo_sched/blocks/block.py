@@ -20,10 +20,8 @@ from pyomo_sched.blocks.state import BlockState
 from pyomo_sched.core.errors import ModelError
 from pyomo_sched.core.instance import (
     Instance,
-    arrays_of,
     with_weights,
 )
-from pyomo_sched.core.objective import WEIGHTED_COMPLETION
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.formulations.formulation import Relaxed
 from pyomo_sched.formulations.ports import Ports
@@ -103,10 +101,7 @@ class SchedulingBlockData(BlockData):
             # Solvers refuse a model with no variables.
             self.relaxation.nothing = pyo.Var(initialize=0)
             self.relaxation.is_nothing = pyo.Constraint(expr=self.relaxation.nothing == 0)
-        if (
-            arrays_of(plan.instance).objective != WEIGHTED_COMPLETION
-            or plan.instance.rejection_cost
-        ):
+        if plan.has_own_cost:
             member(self, "total_cost")
         frozen.guard(self)
         if plan.automatic:

@@ -3,6 +3,7 @@
 So a block pays only for those that its host asks for, and a user may keep a name for their own.
 """
 
+import logging
 from collections.abc import Callable, Mapping
 from itertools import compress
 from typing import Any
@@ -18,6 +19,8 @@ from pyomo_sched.blocks.solution import settle, shown_schedule
 from pyomo_sched.blocks.state import state_of
 from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.formulations.measures import BY_JOB, MEASURES
+
+logger = logging.getLogger("pyomo_sched.blocks")
 
 
 def member(block: BlockData, name: str) -> Component:
@@ -59,7 +62,16 @@ def _attach(block: BlockData, name: str, component: Component) -> None:
 
 
 def _add_measure(block: BlockData, name: str) -> None:
-    shown = shown_schedule(block)
+    shown, plan = shown_schedule(block), state_of(block).plan
+    if name == "earliness" and shown is None and not plan.horizon_given:
+        for job in [job for job, due in plan.instance.due.items() if due > plan.horizon][:1]:
+            logger.warning(
+                "The default horizon of block %r is %s, so job %r cannot wait for its due date. "
+                "Give horizon=, or put weighted_earliness in the block's objective=.",
+                block.name,
+                plan.horizon,
+                job,
+            )
     # Rows bound it from above, so that it need not change with the horizon.
     measure = pyo.Var(*[block.jobs] * (name in BY_JOB), bounds=(0, None))
     _attach(block, name, measure)

@@ -29,7 +29,7 @@ def relaxed_solution(block: BlockData) -> Relaxed:
         x = np.array([variable.value or 0.0 for variable in formulation_variables(block)])
         ports = replace(state.ports, instance=instance, measures=())
         relaxed = state.plan.formulation.read(ports, x, x[len(ports.columns) :])
-        if "total_cost" not in state.terms:
+        if not (state.plan.has_own_cost and "total_cost" in state.terms):
             return relaxed
         value = pyo.value(state.terms["total_cost"], exception=False)
         return relaxed if value is None else replace(relaxed, objective=value)
@@ -121,12 +121,14 @@ def _inside(block: BlockData, groups: Sequence[str]) -> Iterator[VarData]:
 
 
 def _check_solved(block: BlockData) -> None:
+    if not len(block.jobs):
+        return
     # A measure may have been made after the solve, and no schedule depends on one.
     later = state_of(block).measure_groups
     parts = [each for each in block.relaxation.component_objects() if each.local_name not in later]
     own = chain.from_iterable(each.values() for each in parts if each.ctype is pyo.Var)
     variables = [*block.completion.values(), *own]
-    if len(block.jobs) and any(variable.value is None for variable in variables):
+    if any(variable.value is None for variable in variables):
         raise ModelError(
             f"Block {block.name!r} has no solution. Solve the model first, for example with "
             "SolverFactory('highs').solve(model), and check that the solver found one."

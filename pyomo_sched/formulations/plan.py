@@ -6,14 +6,16 @@ from fractions import Fraction
 
 import numpy as np
 
-from pyomo_sched.core.arrays import LARGEST_EXACT, NEVER, JobArrays, plain_number
+from pyomo_sched.core.arrays import LARGEST_EXACT, JobArrays, plain_number
 from pyomo_sched.core.errors import InstanceError, OptionError
 from pyomo_sched.core.instance import Instance, arrays_of
+from pyomo_sched.core.objective import WEIGHTED_COMPLETION
 from pyomo_sched.core.options import real_option
 from pyomo_sched.core.ticks import ROUNDED
 from pyomo_sched.formulations.exact import exact_formulation
 from pyomo_sched.formulations.formulation import Formulation
 from pyomo_sched.formulations.grid import automatic_grid, interval_grid, unit_grid
+from pyomo_sched.formulations.ports import first_release
 from pyomo_sched.formulations.relaxation import relaxation
 from pyomo_sched.formulations.run_lp import RunLP
 from pyomo_sched.formulations.time_indexed_lp import PeriodLP
@@ -21,6 +23,8 @@ from pyomo_sched.formulations.timing_rows import needed_arcs
 
 FORMULATIONS = ("auto", "time_indexed", "interval_indexed", "exact")
 MOST_JOBS = 20_000
+#: A due date is near within so many times the span of all work.
+_NEAR = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,12 @@ class Plan:
     horizon_given: bool = True
     #: As the user gave it.
     epsilon: float | None = None
+
+    @property
+    def has_own_cost(self) -> bool:
+        """Whether a schedule's cost is anything but its weighted completion time."""
+        arrays = arrays_of(self.instance)
+        return arrays.objective != WEIGHTED_COMPLETION or bool(arrays.optional.any())
 
     @property
     def periods(self) -> range:
@@ -94,8 +104,13 @@ def make_plan(
 
 
 def default_horizon(arrays: JobArrays) -> int:
-    """In ticks. It holds a best schedule for any sum of terms, since a host may ask for any."""
-    last_due = int(arrays.due.max(where=arrays.due != NEVER, initial=0))
+    """In ticks. It holds a best schedule for the instance's objective.
+
+    It also lets jobs wait for their due dates, in case the host prices earliness; but not for a
+    date so far off that it stands for none, and would only make the big-M constants unsafe.
+    """
+    near = arrays.horizon + _NEAR * (arrays.horizon - first_release(arrays))
+    last_due = int(arrays.due.max(where=arrays.due <= min(near, LARGEST_EXACT), initial=0))
     return min(arrays.end_of_work(sum(arrays.longest_work.tolist()), last_due), LARGEST_EXACT)
 
 

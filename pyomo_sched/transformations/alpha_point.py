@@ -9,6 +9,7 @@ from pyomo.core import TransformationFactory
 import pyomo_sched.rounding as rounding
 from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.report import Report
+from pyomo_sched.blocks.solution import solution_if_any
 from pyomo_sched.rounding.points import Points, checked_alpha
 from pyomo_sched.transformations.base import (
     Attempt,
@@ -31,7 +32,8 @@ class AlphaPoint(RandomizedTransformation):
 
     def _prepare(self, block: SchedulingBlockData, config: ConfigDict) -> Attempt:
         given = present_schedule(block)
-        follower, points = BlockFollower(block, given), Points.of(given)
+        relaxed = solution_if_any(block) if given.fractional else None
+        follower, points = BlockFollower(block, relaxed or given), Points.of(given)
         guarantee = follower.guarantee(math.e / (math.e - 1) if config.alpha is None else None)
 
         def attempt(rng: np.random.Generator | None) -> Rounded:

@@ -1,6 +1,7 @@
 """What every transformation does around its algorithm."""
 
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from pyomo.core.base.transformation import (
 from pyomo_sched.blocks.block import SchedulingBlockData, scheduling_blocks
 from pyomo_sched.blocks.report import Report
 from pyomo_sched.blocks.state import state_of
+from pyomo_sched.blocks.values import trying
 from pyomo_sched.core.errors import ModelError, OptionError
 from pyomo_sched.core.options import whole_option
 from pyomo_sched.core.schedule import (
@@ -25,6 +27,7 @@ from pyomo_sched.core.schedule import (
     schedule_from_table,
     table_of,
 )
+from pyomo_sched.formulations.measures import measure_values
 from pyomo_sched.rounding.following import Follower, Rank
 from pyomo_sched.transformations.writing import undo, write_schedules
 
@@ -78,7 +81,15 @@ class SchedulingTransformation(Transformation):
         raise NotImplementedError
 
     def _round_all(self, blocks: list[SchedulingBlockData], config: ConfigDict) -> list[Rounded]:
-        return [self._round(block, config) for block in blocks]
+        outcomes = []
+        with ExitStack() as trials:
+            for block in blocks:
+                outcomes.append(self._round(block, config))
+                # The next blocks see which jobs this one has taken.
+                if (present := state_of(block).measures.get("present")) is not None:
+                    taken = measure_values("present", outcomes[-1][0]).tolist()
+                    trials.enter_context(trying(list(zip(present.values(), taken, strict=True))))
+        return outcomes
 
     def _apply_to(self, model: BlockData, **options: Any) -> ReverseTransformationToken | None:
         config = self._configure(options)

@@ -14,10 +14,14 @@ from pyomo_sched.rounding.following import Follower
 from pyomo_sched.rounding.list_scheduling import EARLIEST, one_by_one
 from pyomo_sched.rounding.points import order_among
 from pyomo_sched.transformations.base import Rounded
-from pyomo_sched.transformations.host_aims import aims_at_completion, host_costs, steers
+from pyomo_sched.transformations.host_aims import (
+    WHOLE,
+    PresenceRows,
+    aims_at_completion,
+    host_costs,
+    steers,
+)
 
-#: A job's presence within this of 0 or 1 is whole.
-_WHOLE = 1e-4
 #: Placing idle time looks at so many ways around breaks and due dates.
 _CASES = 30
 #: It takes time of the third power of the jobs at worst.
@@ -29,6 +33,7 @@ class BlockFollower(Follower):
 
     def __init__(self, block: SchedulingBlockData, guide: Relaxed | Schedule) -> None:
         super().__init__(guide if isinstance(guide, Schedule) else guide.schedule)
+        self._block = block
         self._relaxed = None if isinstance(guide, Schedule) else guide
         asked = host_costs(block)
         self.costs = asked or Costs.of(self.arrays)
@@ -77,25 +82,33 @@ class BlockFollower(Follower):
     def _settled(self, schedule: Schedule) -> Schedule:
         """Take or leave each job that the relaxation has only in part, whichever is better.
 
-        One that is free to leave out is left out only for the sake of deadlines: a host decides
-        about such jobs, and they would all go.
+        Deadlines count first, then the host's rows on ``present``, and then the cost. That does
+        not count for a job that is free to leave out: all those would go.
         """
         relaxed = self._relaxed
         if relaxed is None or relaxed.assign is None or relaxed.completion is None:
             return schedule
-        share, best = relaxed.assign.sum(axis=1), self.rank(schedule)
-        able = self.arrays.duration != FORBIDDEN
-        allowed = able & (relaxed.assign > _WHOLE / able.shape[1]) if self.steered else able
-        open_jobs = np.flatnonzero((share > _WHOLE) & (share < 1 - _WHOLE))
+        share, able = relaxed.assign.sum(axis=1), self.arrays.duration != FORBIDDEN
+        open_jobs = np.flatnonzero((share > WHOLE) & (share < 1 - WHOLE))
+        if not len(open_jobs):
+            return schedule
+        rows = PresenceRows(self._block)
+
+        def standing(candidate: Schedule) -> tuple[float, float, float]:
+            missed, cost = self.rank(candidate)
+            return missed, rows.excess(timing_of(candidate).present), cost
+
+        allowed = able & (relaxed.assign > WHOLE / able.shape[1]) if self.steered else able
         by_doubt = open_jobs[np.argsort(np.abs(share[open_jobs] - 0.5), kind="stable")]
-        for job in by_doubt[: self.most_schedules].tolist():
+        best = standing(schedule)
+        for job in by_doubt[: 4 * self.most_schedules].tolist():
             timing = timing_of(schedule)
             machine, middle = timing.machine.copy(), (timing.start + timing.completion) / 2
             machine[job] = REJECTED if timing.present[job] else EARLIEST
             middle[job] = relaxed.completion[job] - self.arrays.shortest[job] / 2
             order = order_among(self.arrays, machine != REJECTED, middle)
             other = self.timed(one_by_one(schedule.instance, order, machine, allowed=allowed))
-            rank = self.rank(other)
-            if rank < best and (self.costs.rejection[job] > 0 or rank[0] < best[0]):
-                schedule, best = other, rank
+            now, counted = standing(other), 3 if self.costs.rejection[job] > 0 else 2
+            if now[:counted] < best[:counted]:
+                schedule, best = other, now
         return schedule

@@ -88,6 +88,25 @@ def test_a_job_without_a_rejection_cost_cannot_be_left_out(formulation):
     assert results.solver.termination_condition == pyo.TerminationCondition.infeasible
 
 
+@pytest.mark.parametrize("formulation", ["time_indexed", "interval_indexed", "exact"])
+def test_a_block_without_jobs_has_every_member(formulation):
+    model = shop_model(
+        Instance({}, breaks=[(1, 2)], objective="makespan"), MEMBERS, formulation=formulation
+    )
+    assert solve(model) == 0
+    apply("round", model)
+    assert_true_members(model.shop, model.shop.schedule)
+
+
+def test_a_due_date_that_stands_for_none_leaves_the_horizon_short(caplog):
+    instance = Instance([3, 2, 4], due=[3, 4, 1e9], objective="weighted_tardiness")
+    model = shop_model(instance, formulation="exact")
+    assert (model.shop.horizon, caplog.text) == (13, "")
+    model.shop.earliness[0].setub(5)
+    assert "job 2 cannot wait for its due date" in caplog.text
+    assert solve(model) == pytest.approx(1)
+
+
 def test_a_row_on_a_member_is_among_the_violations():
     model = model_of(Instance([1, 1, 1], machines=2))
     model.short = pyo.Constraint(expr=model.shop.makespan <= 1.5)

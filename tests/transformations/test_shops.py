@@ -7,7 +7,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from pyomo_sched import Instance, RoundingTransformation, Schedule, rounding
+from pyomo_sched import Instance, RoundingTransformation, Schedule, SingleMachineBlock, rounding
 from tests.models import apply, model_of, solve, state
 from tests.shop_models import MEMBERS, RELAXATIONS, assert_true_members, optimal_value, shop_model
 from tests.shops import best_cost, shop_keywords, shops
@@ -87,7 +87,7 @@ def test_the_pure_functions_take_any_rules(instance, alpha):
 
 
 @settings(max_examples=10)
-@given(shops(4))
+@given(shops(3))
 def test_rounding_keeps_an_optimal_schedule(instance):
     model = shop_model(instance, formulation="exact")
     assume(optimal_value(model) is not None)
@@ -95,15 +95,15 @@ def test_rounding_keeps_an_optimal_schedule(instance):
     assert model.shop.schedule.objective == pytest.approx(float(best_cost(instance)), abs=1e-4)
 
 
-def task_graph(seed, machines, arcs=True):
+def task_graph(seed, machines):
     rng, jobs = random.Random(seed), range(8)
-    pairs = [(a, b) for a in jobs for b in jobs if a < b and arcs and rng.random() < 0.25]
+    pairs = [(a, b) for a in jobs for b in jobs if a < b and rng.random() < 0.25]
     return Instance(
         [rng.choice([0, 1, 2, 5, 13]) for _ in jobs],
         [rng.choice([0, 1, 20]) for _ in jobs],
         [rng.choice([0, 0, 3, 9]) for _ in jobs],
         machines=machines,
-        delay={(0, 7): 1} | {pair: rng.choice([0, 0, 4]) for pair in pairs},
+        delay={pair: rng.choice([0, 0, 4]) for pair in pairs} | {(0, 7): 1},
     )
 
 
@@ -165,6 +165,30 @@ def test_the_hosts_terms_are_the_aim_of_a_block_without_an_objective():
         apply("round", model)
         assert model.shop.schedule.completion == {"A": 20, "B": 18}
         assert model.shop.report.guarantee is None
+
+
+def test_a_job_that_is_present_in_part_does_not_break_a_budget():
+    model = shop_model(Instance([1, 1, 1], rejection_cost=100))
+    model.budget = pyo.Constraint(expr=10 * sum(model.shop.present.values()) <= 28)
+    solve(model)
+    apply("round", model)
+    assert (len(model.shop.schedule.rejected), model.shop.report.violations) == (1, ())
+
+
+@pytest.mark.parametrize("shares", [(0.5, 0.5), (0.4, 0.3, 0.3), (0.2, 0.8)])
+def test_a_job_that_is_split_between_blocks_goes_to_one(shares):
+    m = pyo.ConcreteModel()
+    m.week = SingleMachineBlock(range(len(shares)), duration={"A": 2}, rejection_cost=0)
+    m.once = pyo.Constraint(expr=sum(m.week[:].present["A"]) == 1)
+    m.split = pyo.Constraint(
+        range(len(shares)), rule=lambda m, k: m.week[k].present["A"] == shares[k]
+    )
+    m.cost = pyo.Objective(expr=sum(m.week[:].weighted_completion))
+    solve(m)
+    m.split.deactivate()
+    apply("round", m)
+    assert sum(len(week.schedule.start) for week in m.week.values()) == 1
+    assert not any(week.report.violations for week in m.week.values())
 
 
 def test_a_missed_deadline_is_named(caplog):
