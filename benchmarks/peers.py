@@ -12,15 +12,18 @@ import json
 import math
 import subprocess
 import sys
+from dataclasses import asdict
 from pathlib import Path
 from statistics import mean
 
+import numpy as np
+
 from benchmarks.instances import Case, cases, warm_up
 from pyomo_sched import Progress, solve
+from pyomo_sched.core.arrays import NEVER
 from pyomo_sched.core.instance import arrays_of
 
 ENGINE = "pyomo-sched"
-_WORKERS = 2
 _LEAST_GAP_DRAWN = 1e-5
 
 #: For each solver, its progress in order of time.
@@ -46,18 +49,30 @@ def run_engine(case: Case, limit: float) -> list[Progress]:
     return [*result.history, Progress(result.runtime, result.objective, result.lower_bound)]
 
 
-def run_peer(python: str, script: str, case: Case, limit: float) -> list[Progress]:
+def problem_of(case: Case) -> dict:
+    """By job, with None where a job has no such value. A barred machine takes -1."""
     arrays = arrays_of(case.instance)
-    if arrays.scale != 1 or arrays.weight_scale != 1 or arrays.columns.min() < 0:
-        raise ValueError(f"The peers need whole numbers and no barred machines: {case.name}.")
-    problem = {
+    if arrays.scale != 1 or arrays.weight_scale != 1:
+        raise ValueError(f"The peers need whole numbers: {case.name}.")
+
+    def whole(values: np.ndarray) -> list[int | None]:
+        return [int(value) if value < NEVER else None for value in values]
+
+    numbers = ("weight", "early_weight", "release", "due", "deadline", "rejection_cost", "delay")
+    setups = arrays.setups and {name: part.tolist() for name, part in asdict(arrays.setups).items()}
+    return {name: whole(getattr(arrays, name)) for name in numbers} | {
         "duration": arrays.duration.tolist(),
-        "weight": arrays.weight.astype(int).tolist(),
-        "release": arrays.release.tolist(),
         "precedence": arrays.arcs.tolist(),
-        "limit": limit,
-        "workers": _WORKERS,
+        "breaks": [arrays.breaks_of(machine).tolist() for machine in range(arrays.machine_count)],
+        "setups": setups,
+        "objective": {term: int(factor) for term, factor in arrays.objective.factors.items()},
     }
+
+
+def run_peer(
+    python: str, script: str, case: Case, limit: float, workers: int = 2
+) -> list[Progress]:
+    problem = problem_of(case) | {"limit": limit, "workers": workers}
     command = [python, str(Path(__file__).with_name(script))]
     output = subprocess.check_output(command, input=json.dumps(problem), text=True)
     history, best, bound = [], math.inf, 0.0

@@ -9,13 +9,12 @@ import numpy as np
 from pyomo_sched.core.errors import OptionError
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.options import real_option, whole_option
-from pyomo_sched.core.schedule import (
-    Schedule,
-)
+from pyomo_sched.core.schedule import Schedule, timing_of
 from pyomo_sched.engine.conflict import conflicting_jobs
-from pyomo_sched.engine.methods.choice import offer_start, open_search, run_methods
+from pyomo_sched.engine.methods.choice import open_search, run_methods
 from pyomo_sched.engine.result import Progress, Result
 from pyomo_sched.engine.running.runner import Runner
+from pyomo_sched.engine.starting import adopted, offer_start
 
 
 def solve(
@@ -25,6 +24,7 @@ def solve(
     seed: int = 0,
     *,
     callback: Callable[[Progress], object] | None = None,
+    start: Schedule | None = None,
 ) -> Result:
     """Find a schedule of least cost by the instance's objective, with a true lower bound.
 
@@ -37,13 +37,15 @@ def solve(
         gap: Stop once (objective - lower bound) / objective is this small.
         seed: For the local search.
         callback: Called with a ``Progress`` after each better objective or bound.
+        start: A schedule to start from. If it is feasible, the result is no worse. It may be of
+            an earlier instance: jobs are matched by name, and their order is kept.
 
     Example:
         >>> result = solve(Instance({"A": 3, "B": 2}, weight={"B": 5}, release={"B": 1}))
         >>> result.status, result.objective, result.schedule.start
         ('optimal', 21, {'A': 3, 'B': 1})
     """
-    return solve_from(None, instance, time_limit, gap, seed, callback)
+    return solve_from(start, instance, time_limit, gap, seed, callback)
 
 
 def solve_from(
@@ -54,7 +56,7 @@ def solve_from(
     seed: int = 0,
     callback: Callable[[Progress], object] | None = None,
 ) -> Result:
-    """``solve``, with a result no worse than the nonpreemptive schedule ``start``."""
+    """``solve``, with every argument by position."""
     began = time.perf_counter()
     if not isinstance(instance, Instance):
         raise OptionError(
@@ -68,6 +70,7 @@ def solve_from(
     if callback is not None and not callable(callback):
         raise OptionError(f"callback={callback!r} cannot be called. Give a function, or None.")
 
+    start = None if start is None else adopted(start, instance)
     search = open_search(instance, time_limit, gap)
     if start is not None:
         offer_start(search, start)
@@ -89,6 +92,9 @@ def solve_from(
 
     schedule = search.normal.user_schedule(search.best)
     if not arrays_of(instance).is_classic:
+        # Times between the search's ticks were rounded down.
+        if start is not None and start.objective < schedule.objective and _is_feasible(start):
+            schedule = start
         schedule.validate(preemption=False)
     bound = (
         schedule.objective if search.optimal else min(search.user_costs()[1], schedule.objective)
@@ -101,3 +107,7 @@ def solve_from(
         tuple(runner.history),
         runner.interrupted,
     )
+
+
+def _is_feasible(schedule: Schedule) -> bool:
+    return bool((timing_of(schedule).completion <= arrays_of(schedule.instance).deadline).all())

@@ -10,7 +10,6 @@ import pytest
 from pyomo_sched import Instance
 from pyomo_sched.core.schedule import schedule_from_starts, timing_of
 from pyomo_sched.engine.exact.assignment_branching import SetTree
-from pyomo_sched.engine.exact.start_branching import PathNode
 from pyomo_sched.engine.methods import one_machine
 from pyomo_sched.engine.methods.parallel_machines import ParallelMethod
 from pyomo_sched.engine.running import runner
@@ -102,7 +101,7 @@ def withhold_optimum(patch, instance, optimum):
         patch.setattr(method, "improve", lambda _: iter(()))
         mark(method, "relax_and_round")
     mark(SetTree, "round")
-    mark(PathNode, "_round", lambda node: (node.earliest < node.latest).any())
+    mark(ParallelMethod, "_round")
 
 
 def count_calls(patch, owner, name):

@@ -5,13 +5,12 @@ from hypothesis import strategies as st
 
 from pyomo_sched import Instance, solve
 from pyomo_sched.core.instance import arrays_of
-from pyomo_sched.engine.bounds import job_sets, time_paths
-from pyomo_sched.engine.exact import assignment_branching
+from pyomo_sched.engine.bounds import job_sets, path_relaxation, time_paths
+from pyomo_sched.engine.exact import assignment_branching, path_network
 from pyomo_sched.engine.exact.beam import Beam
 from pyomo_sched.engine.exact.polynomial_rules import polynomial_optimum
-from pyomo_sched.engine.exact.start_branching import PathNode
 from pyomo_sched.engine.exact.subset_dp import optimal_schedule
-from pyomo_sched.engine.methods import one_machine
+from pyomo_sched.engine.methods import one_machine, parallel_machines
 from pyomo_sched.engine.running.normal_form import NormalForm
 from pyomo_sched.engine.running.search import SAME_COST, Search
 from tests.brute_force import cost, optimum
@@ -70,6 +69,8 @@ def test_bounds_hold_on_coarse_grids_thin_hulls_and_narrow_beams(problem, data, 
     with general_methods() as patch:
         patch.setattr(time_paths, "_MOST_STEPS", steps)
         patch.setattr(time_paths, "_LEAST_STEPS_PER_JOB", 0)
+        patch.setattr(path_relaxation, "_MOST_RUNS", 10 * steps)
+        patch.setattr(path_relaxation, "_STEPS_PER_JOB", (0, 300))
         patch.setattr(job_sets, "_MOST_POINTS", 2)
         patch.setattr(one_machine, "_FIRST_WIDTH", 1)
         withhold_optimum(patch, instance, best)
@@ -98,6 +99,7 @@ def test_bounds_hold_for_numbers_of_every_size(problem, data):
     best = optimum(instance)
     with general_methods() as patch:
         patch.setattr(time_paths, "_MOST_STEPS", 500)
+        patch.setattr(path_relaxation, "_MOST_RUNS", 5_000)
         withhold_optimum(patch, instance, best)
         check(solve(instance), instance, best, 1.1 * SAME_COST)
 
@@ -110,17 +112,20 @@ def test_bounds_hold_for_numbers_of_every_size(problem, data):
         ("1|r,prec", Beam, "_trim"),
         ("P", assignment_branching.SetNode, "_split"),
         ("R", assignment_branching.SetNode, "_split"),
-        ("P|r", PathNode, "_split"),
-        ("R|r", PathNode, "_split"),
+        ("P|r", path_network._Exploration, "_split"),
+        ("R|r", path_network._Exploration, "_split"),
     ],
 )
 def test_the_exact_search_finds_and_proves_the_optimum(problem, owner, split):
     splits = 0
     for seed in range(6):
-        instance = random_instance(problem, 7 if owner is PathNode else 10, seed, longest=12)
+        instance = random_instance(
+            problem, 7 if "|r" in problem and owner is not Beam else 10, seed, longest=12
+        )
         best = optimal_schedule(instance).objective
         with general_methods(work=10**10) as patch:
             patch.setattr(one_machine, "_FIRST_WIDTH", 1)
+            patch.setattr(parallel_machines, "_MOST_ENUMERATED", 0)
             withhold_optimum(patch, instance, best)
             calls = count_calls(patch, owner, split)
             result = solve(instance)

@@ -74,3 +74,18 @@ print(*sys.modules)
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert f"pyomo_sched.engine.local_search.{needed}_kernel" in loaded
     assert f"pyomo_sched.engine.local_search.{unused}_kernel" not in loaded
+
+
+def test_progress_is_told_only_while_kernels_compile(tmp_path):
+    code = """
+import os
+os.environ["NUMBA_CACHE_DIR"] = os.environ["HOME"]
+from pyomo_sched.engine.running.precompile import load_engine_kernels, observing
+
+with observing(lambda done, total: print(done, total)):
+    load_engine_kernels(["bounds.arc_prices", "local_search.assignment_moves"])
+"""
+    first, again = run(tmp_path, code), run(tmp_path, code)
+    assert first.stdout.splitlines()[0] == "0 2"
+    assert first.stdout.splitlines()[-1] == "2 2"
+    assert first.stderr == again.stderr == again.stdout == ""

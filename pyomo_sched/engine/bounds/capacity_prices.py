@@ -2,8 +2,9 @@
 
 Each order then finds its cheapest starts by itself, so the bound knows the arcs between machines.
 A price holds for a whole step of time, and a job pays for its exact duration. So a coarse grid
-loses little, and the method works at any size. The prices rise by Barahona and Anbil's volume
-algorithm, on ever finer grids. Set-ups are left out.
+loses little, and the method works at any size. Prices that fall with time come first, and
+Barahona and Anbil's volume algorithm goes on from them, both on ever finer grids. Set-ups are left
+out.
 """
 
 from collections.abc import Generator
@@ -11,6 +12,7 @@ from collections.abc import Generator
 import numpy as np
 
 from pyomo_sched.core.arrays import FORBIDDEN, REJECTED, Floats
+from pyomo_sched.core.breaks import Breaks
 from pyomo_sched.core.schedule import timing_of
 from pyomo_sched.engine.bounds.capacity_prices_kernel import (
     Forest,
@@ -33,6 +35,8 @@ _REFINING = 3
 #: The part of a new subgradient in the direction.
 _NEWS = 0.05
 _TURNS_PER_CHECK = 60
+#: The turns and the pace for falling prices: on the first grid, and on each finer one.
+_FITTING = (40, 0.4), (20, 0.2)
 
 
 class CapacityPrices:
@@ -51,10 +55,26 @@ class CapacityPrices:
         ticks = [finest]
         while end // (ticks[0] * _REFINING) >= _FIRST_STEPS:
             ticks.insert(0, ticks[0] * _REFINING)
-        rate = np.zeros((len(self._leaders), -(-end // ticks[0])))
+        slopes = float((search.costs.rate + search.costs.tardy).sum())
+        slopes = slopes or search.arrays.job_count * windows.typical_cost / windows.typical_duration
+        steps = -(-end // ticks[0])
+        drop = np.full(
+            (len(self._leaders), steps), slopes / search.arrays.machine_count / steps / 4
+        )
+        rates: list[Floats] = []
         for tick in ticks:
             yield self._lay_out(tick, -(-end // tick))
-            rate = yield from self._ascend(rate[:, : -(-end // tick)], tick == finest)
+            drop = drop[:, : -(-end // tick)]
+            yield from self._fit_falling(drop, *_FITTING[bool(rates)])
+            rates.append(_falling(drop))
+            drop = drop.repeat(_REFINING, axis=1) / _REFINING
+        rate = rates[0]
+        for tick, falling in zip(ticks, rates, strict=True):
+            yield self._lay_out(tick, -(-end // tick))
+            rate = max(
+                rate[:, : -(-end // tick)], falling, key=lambda each: self._evaluate(each)[0]
+            )
+            rate = yield from self._ascend(rate, tick == finest)
             rate = rate.repeat(_REFINING, axis=1)
 
     def _lay_out(self, tick: int, steps: int) -> int:
@@ -109,6 +129,21 @@ class CapacityPrices:
         self._windows.raise_floors(sums=bound)
         return bound, load - self._capacity
 
+    def _fit_falling(self, drop: Floats, turns: int, pace: float) -> Worker:
+        """Change what the prices drop by after each step, by Adam's method on their logarithms.
+
+        In a crowded shop the best prices fall with time, and such prices are found in few turns.
+        """
+        mean, square = np.zeros((2, *drop.shape))
+        for turn in range(1, turns + 1):
+            backlog = self._evaluate(_falling(drop))[1].cumsum(axis=1)
+            mean += 0.3 * (backlog - mean)
+            square += 0.05 * (backlog**2 - square)
+            drop *= np.exp(
+                pace / (1 + turn / turns) * mean / np.sqrt(square / (1 - 0.95**turn) + 1)
+            )
+            yield self._work
+
     def _ascend(self, rate: Floats, finest: bool) -> Generator[int, None, Floats]:
         search, windows, jobs = self._search, self._windows, np.arange(len(self._start))
         best, direction = self._evaluate(rate)
@@ -147,7 +182,11 @@ class CapacityPrices:
         return rate
 
 
-def _closed_so_far(breaks: np.ndarray) -> tuple[Floats, Floats]:
+def _falling(drop: Floats) -> Floats:
+    return drop[:, ::-1].cumsum(axis=1)[:, ::-1].copy()
+
+
+def _closed_so_far(breaks: Breaks) -> tuple[Floats, Floats]:
     """The corners of the function that says how long a machine has been on break."""
     total = np.append(0, np.cumsum(np.diff(breaks).ravel()))
     return np.append(-(2.0**62), breaks.ravel()), total.repeat(2)[:-1] * 1.0

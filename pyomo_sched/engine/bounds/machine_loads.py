@@ -1,73 +1,45 @@
-"""The makespan is at least the greatest load of a machine: an assignment MIP, for HiGHS.
+"""The makespan is at least the greatest load of a machine.
 
-On unrelated machines with no other rule, that is the problem itself.
+Prices on the machines' time give the bound of the assignment LP. A target is then refuted by prices
+on the jobs, with a knapsack for each machine, as Martello, Soumis and Toth do. On unrelated
+machines with no other rule this is the problem itself, and branching on assignments settles it.
 """
 
 import math
-import sys
-import threading
-from typing import Any
+from collections.abc import Generator
+from dataclasses import dataclass
 
 import numpy as np
 
-from pyomo_sched.core.arrays import FORBIDDEN, REJECTED, Floats
+from pyomo_sched.core.arrays import FORBIDDEN, REJECTED, Bools, Floats, Ints
 from pyomo_sched.core.schedule import timing_of
+from pyomo_sched.engine.bounds.machine_loads_kernel import Knapsacks, fill_knapsacks
+from pyomo_sched.engine.bounds.r_algorithm import MOST_PRICES, Ascent
 from pyomo_sched.engine.bounds.time_windows import Windows
 from pyomo_sched.engine.running.search import Rounding, Search, Worker
 from pyomo_sched.rounding.list_scheduling import EARLIEST
 
-_MOST_CHOICES = 100_000
-#: Without a time limit, nodes times choices.
-_COUNTED_EFFORT = 1_000_000
-#: HiGHS's bound is trusted to this part of the makespan.
-_TOLERANCE = 2e-6
-_POLL_SECONDS = 0.01
+#: Jobs times capacity, past which the knapsacks round sizes down to a coarser step.
+_MOST_CELLS = 2_000_000
+_MOST_CAPACITY = 2_000
+_CLIMBS = (10, 2)
+_GROWTH = 1.02
 
 
-def applies(search: Search) -> bool:
-    arrays = search.arrays
-    choices = int((arrays.duration != FORBIDDEN).sum())
-    # HiGHS and OR-Tools can crash when one process has loaded both.
-    return (
-        not arrays.identical
-        and arrays.job_count < choices <= _MOST_CHOICES
-        and "ortools" not in sys.modules
-    )
+@dataclass
+class _Node:
+    allowed: Bools
+    prices: Floats
 
 
 class MachineLoads:
+    """A choice is a job that must run, with a machine that can run it."""
+
     def __init__(self, search: Search, windows: Windows, rounding: Rounding) -> None:
         self._search, self._windows, self._rounding = search, windows, rounding
-        self._bound, self._abandoned = 0.0, False
-        self._solutions: list[Floats] = []
-
-    def solve(self) -> Worker:
-        """HiGHS works in a thread of its own, while this one waits and passes its news on."""
-        highs = self._model()
-        thread = threading.Thread(target=highs.run, name="pyomo_sched-highs")
-        thread.start()
-        try:
-            while thread.is_alive():
-                thread.join(_POLL_SECONDS if self._search.timed else None)
-                yield self._pass_on() + int(1e9 * _POLL_SECONDS)
-        finally:
-            self._abandoned = True
-        if highs.getModelStatus().name in ("kOptimal", "kSolutionLimit"):
-            self._bound = highs.getInfo().mip_dual_bound
-            self._solutions.append(np.array(highs.getSolution().col_value))
-        yield self._pass_on()
-
-    def _model(self) -> Any:
-        import highspy
-
-        search, arrays, windows = self._search, self._search.arrays, self._windows
-        timing = timing_of(search.best)
-        latest = float(timing.completion.max())
+        arrays = search.arrays
         able = (arrays.duration != FORBIDDEN) & windows.required[:, None]
-        present = timing.machine[:, None] == np.arange(arrays.machine_count)
-        fits = windows.earliest_start[:, None] + arrays.duration <= windows.latest_end()[:, None]
-        able &= fits | present
-        self._job, self._machine = job, machine = np.nonzero(able)
+        self._machine, self._job = machine, job = tuple(map(np.copy, np.nonzero(able.T)))
         setup = np.zeros_like(job)
         if arrays.setups is not None:
             setup = arrays.setups.shortest[job, machine % len(arrays.setups.tables)]
@@ -75,56 +47,130 @@ class MachineLoads:
         head, tail = np.full((2, arrays.machine_count), windows.makespan)
         np.minimum.at(head, machine, (windows.earliest_start[job] - setup).clip(min=0))
         np.minimum.at(tail, machine, windows.tail[job])
-        idle = np.minimum(head + tail, windows.makespan)
-        load = arrays.duration[job, machine] + setup
-        # With small whole numbers, HiGHS can round its bounds itself.
-        self._unit = unit = 1.0 if latest < 1e5 else latest / 1e3
+        self._idle = np.minimum(head + tail, windows.makespan)
+        self._load = arrays.duration[job, machine] + setup
+        self._worth = np.ones(arrays.machine_count)
 
-        lp, count, rows = highspy.HighsLp(), len(job), arrays.job_count + np.arange(len(idle))
-        lp.num_col_, lp.num_row_ = count + 1, arrays.job_count + len(idle)
-        lp.col_cost_ = np.append(np.zeros(count), 1)
-        lp.col_lower_ = np.append(np.zeros(count), windows.makespan / unit)
-        lp.col_upper_ = np.append(np.ones(count), np.inf)
-        lp.row_lower_ = np.append(windows.required, np.full(len(idle), -np.inf))
-        lp.row_upper_ = np.append(windows.required, -idle / unit)
-        lp.a_matrix_.start_ = np.append(2 * np.arange(count + 1), 2 * count + len(idle))
-        lp.a_matrix_.index_ = np.append(np.column_stack((job, rows[machine])), rows)
-        lp.a_matrix_.value_ = np.append(
-            np.column_stack((np.ones(count), load / unit)), -np.ones(len(idle))
+    def solve(self, is_the_problem: bool) -> Worker:
+        search, windows = self._search, self._windows
+        if not len(self._job) or search.arrays.machine_count > MOST_PRICES:
+            return
+        yield from self._price_machines()
+        if search.arrays.job_count > MOST_PRICES:
+            return
+        cost = np.full(search.arrays.duration.shape, np.inf)
+        cost[self._job, self._machine] = self._load * self._worth[self._machine]
+        prices = np.where(windows.required, cost.min(axis=1) + 0.05 * windows.typical_duration, 0)
+        ceiling = self._makespan
+        while windows.makespan < min(ceiling, self._makespan):
+            target = (windows.makespan + min(ceiling, self._makespan) - 1) // 2
+            root = _Node(self._load + self._idle[self._machine] <= target, prices)
+            if (yield from self._explore(root, target, _CLIMBS[0])) is None:
+                windows.raise_floors(makespan=target + 1)
+            else:
+                ceiling, prices = target, root.prices
+        while is_the_problem and windows.makespan < self._makespan:
+            yield from self._decide((windows.makespan + self._makespan - 1) // 2, prices)
+
+    @property
+    def _makespan(self) -> int:
+        return int(timing_of(self._search.best).completion.max())
+
+    def _price_machines(self) -> Worker:
+        """The makespan is at least any weighted mean of the loads."""
+        arrays, required = self._search.arrays, self._windows.required
+        load = np.full(arrays.duration.shape, np.inf)
+        load[self._job, self._machine] = self._load
+        load, rows = load[required], np.arange(required.sum())
+
+        def evaluate(point: Floats, slope: Floats) -> tuple[float, int]:
+            worth = np.exp(point.clip(-30, 30))
+            worth, machine = worth / worth.sum(), (load * worth).argmin(axis=1)
+            total = self._idle + np.bincount(machine, load[rows, machine], len(worth))
+            bound = float(worth @ total)
+            slope[:] = worth * (total - bound)
+            return bound * (1 - 1e-9), 3 * load.size + 30_000
+
+        ascent = Ascent(evaluate, np.zeros(len(self._worth)), np.full(len(self._worth), 0.1))
+        for _ in range(_CLIMBS[0]):
+            yield from ascent.climb(10 + len(self._worth), lambda: self._makespan - 1)
+            self._windows.raise_floors(makespan=math.ceil(ascent.bound))
+        worth = np.exp(ascent.prices.clip(-30, 30))
+        self._worth, machine = worth / worth.mean(), np.full(arrays.job_count, -1)
+        machine[required] = (load * worth).argmin(axis=1)
+        yield self._round(machine)
+
+    def _decide(self, target: int, prices: Floats) -> Worker:
+        """Depth first, until a schedule meets the target or none can."""
+        stack = [_Node(self._load + self._idle[self._machine] <= target, prices)]
+        while stack and self._makespan > target:
+            node = stack.pop()
+            share = yield from self._explore(node, target, _CLIMBS[1])
+            if share is None:
+                continue
+            open_ = node.allowed & (np.bincount(self._job, node.allowed)[self._job] > 1)
+            if open_.any():
+                doubt = (self._load + 1) * (share * (1 - share).clip(min=0) + 1e-6 * share)
+                choice = np.where(open_, doubt * share, -1).argmax()
+                there, elsewhere = node.allowed & (self._job != self._job[choice]), node.allowed
+                there[choice], elsewhere[choice] = True, False
+                stack += [_Node(elsewhere, node.prices), _Node(there, node.prices)]
+        if self._makespan > target:
+            self._windows.raise_floors(makespan=target + 1)
+
+    def _explore(
+        self, node: _Node, target: int, climbs: int
+    ) -> Generator[int, None, Floats | None]:
+        """By choice, its share in the relaxation; or None if no assignment meets the target."""
+        jobs, machines = self._search.arrays.duration.shape
+        ways = np.bincount(self._job, node.allowed, jobs)
+        fixed = node.allowed & (ways[self._job] == 1)
+        capacity = target - self._idle
+        np.subtract.at(capacity, self._machine[fixed], self._load[fixed])
+        if (capacity < 0).any() or not ways[self._windows.required].all():
+            return None
+        share, free = 1.0 * fixed, np.flatnonzero(node.allowed & ~fixed)
+        if len(free):
+            open_jobs, job = np.unique(self._job[free], return_inverse=True)
+            sacks = self._knapsacks(free, job, capacity)
+            most, usage, emphasis = float(self._worth @ capacity), np.zeros(len(free)), [1.0]
+
+            def evaluate(prices: Floats, slope: Floats) -> tuple[float, int]:
+                emphasis[0] = min(emphasis[0] * _GROWTH, 1e200)
+                bound, work = fill_knapsacks(sacks, prices, slope, usage, emphasis[0])
+                size = (machines + 1) * float(np.abs(prices).sum()) + most
+                return bound - self._search.margin(size), work + 10_000
+
+            scale = np.full(len(open_jobs), 0.05 * self._windows.typical_duration)
+            ascent = Ascent(evaluate, node.prices[open_jobs], scale)
+            yield from ascent.climb(climbs * (20 + len(open_jobs) // 6), lambda: most)
+            if ascent.bound > most:
+                return None
+            node.prices = node.prices.copy()
+            node.prices[open_jobs] = ascent.prices
+            share[free] = usage / np.bincount(job, usage)[job].clip(min=1e-300)
+        machine, by_share = np.full(jobs, -1), np.argsort(share + node.allowed)
+        machine[self._job[by_share]] = self._machine[by_share]
+        yield self._round(machine) + 100 * len(share)
+        return share
+
+    def _knapsacks(self, free: Ints, job: Ints, capacity: Ints) -> Knapsacks:
+        count, machine = int(job.max()) + 1, self._machine[free]
+        step = int(capacity.max()) // min(_MOST_CAPACITY, _MOST_CELLS // count) + 1
+        width = int(capacity.max()) // step + 1
+        return Knapsacks(
+            np.searchsorted(machine, np.arange(len(capacity) + 1)),
+            capacity // step,
+            job,
+            self._load[free] // step,
+            self._load[free] * self._worth[machine],
+            np.zeros(2 * width),
+            np.zeros(count, dtype=np.int64),
+            np.zeros(count * width, dtype=bool),
         )
-        whole, real = highspy.HighsVarType.kInteger, highspy.HighsVarType.kContinuous
-        lp.integrality_ = [whole] * count + [whole if unit == 1 else real]
 
-        highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("mip_rel_gap", 0.0)
-        if not search.timed:
-            highs.setOptionValue("mip_max_nodes", 1 + _COUNTED_EFFORT // (count + 1))
-        highs.passModel(lp)
-        start, chosen = highspy.HighsSolution(), present[job, machine]
-        busiest = (idle + np.bincount(machine, load * chosen, len(idle))).max()
-        start.col_value = np.append(chosen, max(busiest, windows.makespan) / unit)
-        highs.setSolution(start)
-        highs.cbMipImprovingSolution.subscribe(
-            lambda event: self._solutions.append(np.array(event.data_out.mip_solution))
-        )
-        highs.cbMipInterrupt.subscribe(self._note_bound)
-        return highs
-
-    def _note_bound(self, event: Any) -> None:
-        self._bound = max(self._bound, event.data_out.mip_dual_bound)
-        if self._abandoned or self._search.finished:
-            event.interrupt()
-
-    def _pass_on(self) -> int:
-        windows, work = self._windows, 0
-        if self._solutions:
-            chosen = self._solutions.pop()[:-1] > 0.5
-            self._solutions.clear()
-            timing = timing_of(self._search.best)
-            machine = np.where(timing.present, EARLIEST, REJECTED)
-            machine[self._job[chosen]] = self._machine[chosen]
-            work = self._rounding(timing.start, machine)
-        if math.isfinite(self._bound):
-            windows.raise_floors(makespan=math.ceil(self._bound * self._unit * (1 - _TOLERANCE)))
-        return work
+    def _round(self, machine: Ints) -> int:
+        """A job without a machine goes anywhere, if the best schedule has it."""
+        timing = timing_of(self._search.best)
+        anywhere = np.where(timing.present, EARLIEST, REJECTED)
+        return self._rounding(timing.start, np.where(machine < 0, anywhere, machine))

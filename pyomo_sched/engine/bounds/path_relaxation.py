@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_sched.core.arrays import FORBIDDEN, REJECTED, Floats, Ints
+from pyomo_sched.core.arrays import FORBIDDEN, REJECTED, Bools, Floats, Ints
 from pyomo_sched.core.neighbours import machine_order
 from pyomo_sched.core.schedule import table_of
 from pyomo_sched.engine.bounds.path_relaxation_kernel import (
@@ -78,7 +78,7 @@ class PathRelaxation:
     holds for any ``tick``. Arcs count only through the windows."""
 
     def __init__(self, search: Search, shop: Shop, windows: Windows, rounding: Rounding) -> None:
-        self.search, self.shop, self.windows, self._rounding = search, shop, windows, rounding
+        self.search, self.shop, self.windows, self.rounding = search, shop, windows, rounding
         arrays = search.arrays
         apart = shop.has_setups and arrays.job_count <= _APART_UP_TO
         #: By machine, the first of its group; and those first machines.
@@ -131,7 +131,9 @@ class PathRelaxation:
         size = self.search.arrays.shortest / self.windows.typical_duration
         #: By job, the first step of its price.
         self.scale = self.windows.typical_cost * (0.5 + size / 2)
-        self.ascent = Ascent(self._evaluate, self._first_prices(), self.scale)
+        prices = self._first_prices()
+        self._focus(prices)
+        self.ascent = Ascent(self._evaluate, prices, self.scale)
         return 10 * room + 3 * runs.first.size * len(earliest)
 
     def _machines(self) -> Machines:
@@ -168,9 +170,10 @@ class PathRelaxation:
         setup = float(self.shop.setup.mean()) / 4
         for piece in machine_order(self.search.arrays, table)[::-1].tolist():
             machine, start, end = table.machine[piece], table.start[piece], table.end[piece]
-            if machine != following[0] or following[1] > end + self.shop.setup.max():
+            waits = following[1] > end + self.shop.setup.max() and not len(self.shop.breaks)
+            if machine != following[0] or waits:
                 worth = 0.0
-            rate = max(worth + slopes[piece] / 2, 0) + flat
+            rate = (max(worth + slopes[piece] / 2, 0) + flat) * self.windows.stretch
             prices[table.job[piece]] = own[piece] + rate * (end - start + setup)
             worth, following = worth + slopes[piece], (machine, start)
         return np.minimum(prices, self.off_path)
@@ -179,13 +182,24 @@ class PathRelaxation:
         size = 4 * len(self.leader) * float(np.abs(prices).sum()) + abs(self.search.cost)
         return self.search.margin(size)
 
+    def _focus(self, prices: Floats) -> None:
+        """Cap the prices somewhat above these, so that the ascent need not look at dearer runs.
+
+        With set-ups a run can pay as a bridge, whatever it costs.
+        """
+        self._paying, self._cap = self.runs, self.off_path
+        if not self.shop.has_setups:
+            room = (prices - self.windows.least).clip(min=0) / 4 + 2 * self.scale
+            self._cap = np.minimum(self.off_path, prices + room)
+            self._paying = _only(self.runs, self.runs.cost < self._cap[self.runs.job])
+
     def _evaluate(self, prices: Floats, slope: Floats) -> tuple[float, int]:
         averages, memory = self._averages, (self._onward, self._choice)
         bound, work = cheapest_paths(
-            self.runs,
+            self._paying,
             self.machines,
             prices,
-            self.off_path,
+            self._cap,
             *memory,
             slope,
             averages.usage,
@@ -201,6 +215,7 @@ class PathRelaxation:
             self.bound = ascent.bound
             search.prove(ascent.bound)
             yield work
+        np.minimum(ascent.prices, self._cap, out=ascent.prices)
         if not search.optimal:
             yield self.round(self._averages.mixture())
             yield self._prune()
@@ -211,7 +226,7 @@ class PathRelaxation:
         machine[mixture.runs == 0] = EARLIEST
         machine[self.shop.jobs.optional & (mixture.runs < 0.5)] = REJECTED
         start = np.where(mixture.runs > 0, mixture.start * self.tick, self.windows.earliest_start)
-        return self._rounding(start, machine)
+        return self.rounding(start, machine)
 
     def reduced_costs(self) -> tuple[Floats, Floats, float]:
         """By run, the two parts of what the cheapest path through it adds to the bound, and the
@@ -228,6 +243,11 @@ class PathRelaxation:
         latest = self.windows.latest_end()
         if (latest < self._latest).any():
             kept &= runs.end <= (latest // self.tick)[runs.job]
-        passed = np.append(0, np.cumsum(kept))
-        self.runs = Runs(passed[runs.first], runs.job[kept], runs.end[kept], runs.cost[kept])
-        return len(kept) * (30 + 2 * self._onward.shape[1])
+        self.runs = _only(runs, kept)
+        self._focus(self.ascent.prices)
+        return len(kept) * (40 + 2 * self._onward.shape[1])
+
+
+def _only(runs: Runs, kept: Bools) -> Runs:
+    at = np.flatnonzero(kept)
+    return Runs(np.searchsorted(at, runs.first), runs.job[at], runs.end[at], runs.cost[at])

@@ -1,22 +1,19 @@
-"""The time-indexed relaxation in start times, with "each job runs once" priced out.
+"""The fast case of ``path_relaxation``: one machine, and costs that are linear in time.
 
-What is left is a cheapest path through time for each machine, which may run a job any number of
-times and earns its price for each run. The best prices give the bound of the time-indexed LP.
+It needs no table of costs, so the weights may change with the prices on the arcs.
 """
 
 import numpy as np
 
-from pyomo_sched.core.arrays import FORBIDDEN, Bools, Floats, Ints, JobArrays
+from pyomo_sched.core.arrays import Floats, Ints, JobArrays
 from pyomo_sched.core.piece_table import PieceTable
-from pyomo_sched.engine.bounds.time_paths_kernel import Scratch, Usage, Windows, choose_paths
+from pyomo_sched.engine.bounds.time_paths_kernel import Scratch, Starts, choose_path
 
-#: Jobs times machines times steps, past which a step is more than one tick.
+#: Jobs times steps, past which a step is more than one tick.
 _MOST_STARTS = 6_000_000
 _MOST_STEPS = 60_000
 #: Rounding durations down to fewer steps than this would lose more than the relaxation gains.
 _LEAST_STEPS_PER_JOB = 8
-#: Each path counts this much more in the averages than the one before.
-_GROWTH = 1.02
 
 
 def tick_for(arrays: JobArrays, horizon: int) -> int | None:
@@ -28,23 +25,13 @@ def tick_for(arrays: JobArrays, horizon: int) -> int | None:
 
 class TimePaths:
     """Rounding every start and duration down to whole steps keeps a schedule free of overlaps,
-    so the bound holds for any ``tick``. Windows bound the starts, in ticks."""
+    so the bound holds for any ``tick``. ``earliest`` and ``latest`` bound the starts, in ticks."""
 
-    def __init__(
-        self, arrays: JobArrays, tick: int, earliest: Ints, latest: Ints, allowed: Bools
-    ) -> None:
-        duration = np.ascontiguousarray(arrays.columns.T)
-        usable = allowed.T & (duration != FORBIDDEN)
-        self.windows = Windows(
-            copies=np.full(len(duration), arrays.machine_count / len(duration)),
-            steps=np.maximum(duration, 0) // tick,
-            earliest=np.tile(earliest // tick, (len(duration), 1)),
-            latest=np.ascontiguousarray(np.where(usable, latest // tick, -1)),
-            duration=duration.astype(np.float64),
-            tick=float(tick),
+    def __init__(self, duration: Ints, tick: int, earliest: Ints, latest: Ints) -> None:
+        self.starts = Starts(
+            duration // tick, earliest // tick, latest // tick, duration.astype(float), float(tick)
         )
-        steps = int((self.windows.latest + self.windows.steps).max()) + 2
-        count = arrays.job_count
+        steps, count = int((self.starts.latest + self.starts.steps).max()) + 2, len(duration)
         self.scratch = Scratch(
             np.zeros(steps),
             np.zeros(steps, dtype=np.int64),
@@ -53,36 +40,11 @@ class TimePaths:
             np.zeros(count, dtype=np.int64),
             np.zeros(count, dtype=np.int64),
         )
-        #: By job, the sum of its completion times on the latest paths.
+        #: By job, the sum of its completion times on the latest path.
         self.finish = np.zeros(count)
-        self._usage = Usage(np.zeros(duration.shape), np.zeros(count), np.zeros(count))
-        self._emphasis = 1.0
 
     def evaluate(self, weight: Floats, prices: Floats, slope: Floats) -> tuple[float, int]:
-        self._emphasis *= _GROWTH
-        if self._emphasis > 1e100:
-            for average in self._usage:
-                average /= self._emphasis
-            self._emphasis = 1.0
-        return choose_paths(
-            self.windows,
-            weight,
-            prices,
-            self.scratch,
-            slope,
-            self.finish,
-            self._usage,
-            self._emphasis,
-        )
-
-    def averages(self) -> tuple[Floats, Floats, Floats]:
-        """Over recent paths: the shares by job and machine, and each start's mean and deviation."""
-        runs = self._usage.share.sum(axis=0)
-        ran = runs > 0
-        runs = np.where(ran, runs, 1)
-        mean = np.where(ran, self._usage.start / runs, self.windows.latest.max(axis=0))
-        deviation = np.sqrt(np.maximum(self._usage.square / runs - mean**2, 0))
-        return (self._usage.share / runs).T, mean * self.windows.tick, deviation * self.windows.tick
+        return choose_path(self.starts, weight, prices, self.scratch, slope, self.finish)
 
 
 def prices_from(table: PieceTable, weight: Floats) -> Floats:

@@ -3,23 +3,20 @@
 from typing import NamedTuple
 
 from pyomo_sched.core.arrays import Floats, Ints
-from pyomo_sched.engine.running.compiling import FloatTable, IntTable, kernel, step
+from pyomo_sched.engine.running.compiling import kernel, step
 
 #: Jobs at least this long are handled for this many starts at once, in vector instructions.
 _BLOCK = 16
 
 
-class Windows(NamedTuple):
-    """When each job may start on each machine, in steps of the time grid."""
+class Starts(NamedTuple):
+    """By job: its length, and when it may start, in steps of the time grid."""
 
-    #: How many machines are like this one.
-    copies: Floats
-    #: By machine and job. A window that ends before it begins bars the machine.
-    steps: IntTable
-    earliest: IntTable
-    latest: IntTable
+    steps: Ints
+    earliest: Ints
+    latest: Ints
     #: The true durations, in ticks.
-    duration: FloatTable
+    duration: Floats
     #: Ticks per step.
     tick: float
 
@@ -36,33 +33,23 @@ class Scratch(NamedTuple):
     short: Ints
 
 
-class Usage(NamedTuple):
-    """Running averages over the paths: by machine and job, and the moments of a job's start."""
-
-    share: FloatTable
-    start: Floats
-    square: Floats
-
-
 @step
-def _price_jobs(
-    windows: Windows, machine: int, weight: Floats, prices: Floats, scratch: Scratch
-) -> int:
+def _price_jobs(starts: Starts, weight: Floats, prices: Floats, scratch: Scratch) -> int:
     """Fill in each job's costs, and return a step by which all that pay have ended."""
     end = 0
     for job in range(len(weight)):
         # A start is somewhere within its step: take the end that costs less.
-        slack = windows.tick - 1 if weight[job] < 0 else 0.0
-        scratch.base[job] = weight[job] * (windows.duration[machine, job] + slack) - prices[job]
-        scratch.rate[job] = weight[job] * windows.tick
-        last = windows.latest[machine, job]
+        slack = starts.tick - 1 if weight[job] < 0 else 0.0
+        scratch.base[job] = weight[job] * (starts.duration[job] + slack) - prices[job]
+        scratch.rate[job] = weight[job] * starts.tick
+        last = starts.latest[job]
         if scratch.rate[job] >= 0 and scratch.base[job] >= 0:
             last = -1
         elif scratch.rate[job] > 0 and scratch.base[job] + scratch.rate[job] * last > 0:
             last = int(-scratch.base[job] / scratch.rate[job])
         scratch.last[job] = last
-        if last >= windows.earliest[machine, job]:
-            end = max(end, last + windows.steps[machine, job])
+        if last >= starts.earliest[job]:
+            end = max(end, last + starts.steps[job])
     return end
 
 
@@ -102,61 +89,38 @@ def _relax_block(steps: Ints, earliest: Ints, scratch: Scratch, low: int, high: 
     return tried + len(steps) + short_count * _BLOCK
 
 
-@step
-def _record(usage: Usage, machine: int, job: int, time: int, amount: float) -> None:
-    usage.share[machine, job] += amount
-    usage.start[job] += amount * time
-    usage.square[job] += amount * time * time
-
-
 @kernel
-def choose_paths(
-    windows: Windows,
-    weight: Floats,
-    prices: Floats,
-    scratch: Scratch,
-    slope: Floats,
-    finish: Floats,
-    usage: Usage,
-    emphasis: float,
+def choose_path(
+    starts: Starts, weight: Floats, prices: Floats, scratch: Scratch, slope: Floats, finish: Floats
 ) -> tuple[float, int]:
     """The Lagrangian bound when each run of a job earns its price, and the work done.
 
-    Sets ``slope`` to 1 less the runs of each job and ``finish`` to the sum of their completion
-    times, and adds the runs to ``usage`` with the given emphasis.
+    Sets ``slope`` to 1 less the runs of each job, and ``finish`` to the sum of their ends.
     """
-    bound, work = 0.0, 0
+    bound, work, steps, earliest = 0.0, len(scratch.onward), starts.steps, starts.earliest
     for job in range(len(weight)):
         bound += prices[job]
         slope[job], finish[job] = 1.0, 0.0
-    for machine in range(len(windows.copies)):
-        steps, earliest, copies = (
-            windows.steps[machine],
-            windows.earliest[machine],
-            windows.copies[machine],
-        )
-        end = _price_jobs(windows, machine, weight, prices, scratch)
-        for time in range(end, len(scratch.onward)):
-            scratch.onward[time] = 0.0
-        for high in range(end, 0, -_BLOCK):
-            work += _relax_block(steps, earliest, scratch, max(0, high - _BLOCK), high)
-        bound += copies * scratch.onward[0]
-        time = 0
-        while time < end:
-            job = scratch.choice[time]
-            if job >= 0:
-                slope[job] -= copies
-                finish[job] += copies * (time * windows.tick + windows.duration[machine, job])
-                _record(usage, machine, job, time, emphasis * copies)
-            time += steps[job] if job >= 0 else 1
-        # A job shorter than a step takes no room, and runs once if that pays.
-        for job in range(len(weight)):
-            if steps[job] == 0 and scratch.last[job] >= earliest[job]:
-                time = earliest[job] if scratch.rate[job] >= 0 else scratch.last[job]
-                cost = scratch.base[job] + scratch.rate[job] * time
-                if cost < 0:
-                    bound += cost
-                    slope[job] -= 1
-                    finish[job] += time * windows.tick + windows.duration[machine, job]
-                    _record(usage, machine, job, time, emphasis)
-    return bound, work + len(scratch.onward) * len(windows.copies)
+    end = _price_jobs(starts, weight, prices, scratch)
+    for time in range(end, len(scratch.onward)):
+        scratch.onward[time] = 0.0
+    for high in range(end, 0, -_BLOCK):
+        work += _relax_block(steps, earliest, scratch, max(0, high - _BLOCK), high)
+    bound += scratch.onward[0]
+    time = 0
+    while time < end:
+        job = scratch.choice[time]
+        if job >= 0:
+            slope[job] -= 1
+            finish[job] += time * starts.tick + starts.duration[job]
+        time += steps[job] if job >= 0 else 1
+    # A job shorter than a step takes no room, and runs once if that pays.
+    for job in range(len(weight)):
+        if steps[job] == 0 and scratch.last[job] >= earliest[job]:
+            time = earliest[job] if scratch.rate[job] >= 0 else scratch.last[job]
+            cost = scratch.base[job] + scratch.rate[job] * time
+            if cost < 0:
+                bound += cost
+                slope[job] -= 1
+                finish[job] += time * starts.tick + starts.duration[job]
+    return bound, work

@@ -21,8 +21,7 @@ class TimePrices:
         self._tails, self._heads = arrays.arcs.T
         self._duration = arrays.columns[:, 0]
         self._earliest, self._latest = earliest, _latest_starts(arrays)
-        everywhere = np.ones((arrays.job_count, 1), dtype=bool)
-        self.paths = TimePaths(arrays, tick, self._earliest, self._latest, everywhere)
+        self.paths = TimePaths(self._duration, tick, self._earliest, self._latest)
         self._guess = start.average
         self._lag = self._duration[self._heads].astype(float)
 
@@ -68,7 +67,7 @@ class TimePrices:
         """
         prices, flow, weight = self._unpack(self.ascent.prices)
         self.paths.evaluate(weight, prices, np.zeros(len(prices)))
-        scratch, steps = self.paths.scratch, self.paths.windows.steps[0]
+        scratch, steps = self.paths.scratch, self.paths.starts.steps
         onward = np.append(scratch.onward, np.zeros(self._arrays.horizon // self._tick + 1))
         time = np.arange(self._arrays.horizon // self._tick + 1)
         share = np.empty((len(time), len(prices)))

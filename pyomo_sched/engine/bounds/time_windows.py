@@ -6,10 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from pyomo_sched.core.arrays import FORBIDDEN, NEVER, Bools, Floats, Ints, JobArrays
+from pyomo_sched.core.schedule import timing_of
 from pyomo_sched.engine.running.search import Search
 
 #: The pooled bound tries so many of the heads.
 _MOST_HEADS = 40
+_MOST_STRETCH = 10
 
 
 class Windows:
@@ -91,12 +93,19 @@ class Windows:
         return max(float(self._arrays.shortest.mean()), 1.0)
 
     @cached_property
+    def stretch(self) -> float:
+        """About how many ticks pass for each tick in which a machine is open."""
+        end = max(1.0, float(timing_of(self._search.best).completion.max(initial=0)))
+        closed = [np.diff(each.clip(0, end)).sum() for each in self._arrays.breaks]
+        return end / max(end - float(np.mean(closed or 0)), end / _MOST_STRETCH)
+
+    @cached_property
     def typical_cost(self) -> float:
         """About what it costs if one job waits for another: the scale of moves and prices."""
         costs = self.costs
         rate = _mean_of_positive(costs.rate + np.maximum(costs.tardy, costs.early))
         rate += (costs.makespan + costs.max_tardiness + costs.setup_time) / 4
-        cost = rate * self.typical_duration + _mean_of_positive(costs.late)
+        cost = rate * self.typical_duration * self.stretch + _mean_of_positive(costs.late)
         return cost or _mean_of_positive(costs.rejection) or 1.0
 
     def _backwards(self, ends: Ints) -> Ints:

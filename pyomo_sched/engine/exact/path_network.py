@@ -18,6 +18,7 @@ from pyomo_sched.core.schedule import schedule_from_starts
 from pyomo_sched.engine.bounds.path_relaxation import Averages, Mixture, PathRelaxation
 from pyomo_sched.engine.bounds.r_algorithm import Ascent
 from pyomo_sched.engine.exact.branch_and_bound import Node, branch_and_bound
+from pyomo_sched.engine.exact.network_beam import guide_for, search_beam, width_for
 from pyomo_sched.engine.exact.path_network_kernel import (
     Dominance,
     Finish,
@@ -34,6 +35,10 @@ from pyomo_sched.rounding.list_scheduling import smith_key
 _MOST_ARCS = 15_000_000
 #: Before the relaxation stalls, a network pays if it may have this many times its work at most.
 _WORTH_CONNECTING = 8
+_FIRST_BEAM = 100_000_000
+_LEAST_WIDTH = 30
+#: What doubt about a start counts for where it does not move the job's cost.
+_FLAT = 0.3
 
 
 def close_by_paths(relaxation: PathRelaxation) -> Worker:
@@ -133,10 +138,10 @@ class _Exploration:
         gap = max(search.cost - node.bound, 1e-9 * abs(search.cost))
         step = min(1.0, gap / (4 * float(relaxation.scale.mean())))
         ascent = Ascent(self._evaluate, node.prices, step * relaxation.scale)
-        stalled, turns = False, 0
+        stalled, turns, spent = False, 0, 0
         while not stalled:
             for work in ascent.climb(turns, lambda: search.cutoff) if turns else ():
-                node.bound = max(node.bound, ascent.bound)
+                node.bound, spent = max(node.bound, ascent.bound), spent + work
                 yield work
             node.prices, node.bound = ascent.prices, max(node.bound, ascent.bound)
             if node.bound > search.cutoff or not self._prune():
@@ -147,12 +152,26 @@ class _Exploration:
                 yield relaxation.round(self._averages.mixture())
             turns = 10 + self._count // 3
         mixture = self._averages.mixture()
+        yield from self._try_beam(spent // 2 if node.depth else spent + _FIRST_BEAM)
         self._averages = Averages(len(relaxation.leaders), self._count)
         slope = np.zeros(self._count)
         self._evaluate(node.prices, slope)
         if not slope.any():
             yield relaxation.round(self._averages.mixture())
         return [] if node.bound > search.cutoff else self._split(mixture)
+
+    def _try_beam(self, work: int) -> Worker:
+        node, relaxation = self._node, self._relaxation
+        room = self._search.cutoff - self._evaluate(node.prices, np.zeros(self._count))[0]
+        width = width_for(work, self._count)
+        if width >= _LEAST_WIDTH and room > 0:
+            off_path = (node.off_path - node.prices).clip(0, 3 * room)
+            given = node.prices, self._finish, self._onward, self._slack, off_path
+            found = yield from search_beam(
+                relaxation, self._net, guide_for(self._net, *given), room, width
+            )
+            if found is not None:
+                yield relaxation.rounding(*found)
 
     def _evaluate(self, prices: Floats, slope: Floats) -> tuple[float, int]:
         node, net, averages = self._node, self._net, self._averages
@@ -165,8 +184,9 @@ class _Exploration:
 
     def _cut(self, kept: Bools, room: float) -> None:
         into = _empty_network(len(self._net.job), len(self._net.head), len(self._net.toll) > 0)
-        sizes = cut_network(self._net, kept, self._node.prices, self._onward, room, into)
-        self._net = _trimmed(into, *sizes)
+        slack = np.empty(len(kept))
+        sizes = cut_network(self._net, kept, self._node.prices, self._onward, room, into, slack)
+        self._net, self._slack = _trimmed(into, *sizes), slack[: sizes[0]]
 
     def _prune(self) -> bool:
         """Drop what no better schedule uses. Returns False if a job is left with no way."""
@@ -227,12 +247,19 @@ class _Exploration:
         first, last = self._range(net.start)
         low_group, high_group = self._range(net.group)
         size = self._search.arrays.shortest + 0.3 * windows.typical_duration
-        stake = self._search.costs.rate + self._search.costs.tardy + self._search.costs.early
+        costs, jobs = self._search.costs, np.arange(self._count)
+        deviation = np.minimum(mixture.deviation, (last - first).clip(min=0))
+        # Doubt about a start matters as far as it moves the job's cost.
+        end = mixture.start + self._search.arrays.shortest
+        around = costs.at(jobs, end + np.outer((-1, 0, 1), deviation))
+        stake = costs.rate + costs.tardy + costs.early + costs.late / windows.typical_duration
+        moved = np.abs(np.diff(around, axis=0)).sum(axis=0) / (2 * stake.mean() or 1)
         stake = stake / (stake.mean() or 1) + 0.5
+        moved += _FLAT * np.minimum(deviation, size) + 1e-9
         runs, share = mixture.runs.clip(0, 1), mixture.share.max(axis=1)
         doubts = np.array(
             [
-                np.where(first < last, np.minimum(mixture.deviation, last - first) + 1e-9, -1),
+                np.where(first < last, moved / stake, -1),
                 np.where(low_group < high_group, 4 * share * (1 - share) * size + 2e-9, -1),
                 np.where(
                     (node.off_path < NEVER_PAYS) & (first <= last),
@@ -246,7 +273,11 @@ class _Exploration:
             return self._settle(first, low_group)
         its = net.job == job
         if kind == 0:
-            side = net.start > np.clip(int(mixture.start[job]), first[job], last[job] - 1)
+            punctual = costs.due[job] - self._search.arrays.shortest[job]
+            crosses = around[0, job] == around[1, job] < around[2, job] or costs.late[job] > 0
+            crosses &= abs(punctual - mixture.start[job]) < deviation[job]
+            cut = punctual if crosses else int(mixture.start[job])
+            side = net.start > np.clip(cut, first[job], last[job] - 1)
         elif kind == 1:
             groups = np.unique(net.group[its])
             side = net.group == groups[mixture.share[job, groups].argmax()]

@@ -184,12 +184,12 @@ def _add_arc(net: Network, arc: int, head: int, toll: float) -> int:
 
 
 @step
-def _toll(net: Network, arc: int) -> float:
+def toll_of(net: Network, arc: int) -> float:
     return net.toll[arc] if len(net.toll) else 0.0
 
 
 @step
-def _own_cost(net: Network, prices: Floats, vertex: int) -> float:
+def own_cost(net: Network, prices: Floats, vertex: int) -> float:
     return net.cost[vertex] - prices[net.job[vertex]] if net.job[vertex] >= 0 else 0.0
 
 
@@ -229,7 +229,7 @@ def connect_runs(
                     gap, toll = (family == shop.jobs[runs.job[index.run[vertex]]].family) - 1, 0.0
                 time, paid = (
                     net.end[vertex] + gap,
-                    index.reached[vertex] + _own_cost(net, prices, vertex) + toll,
+                    index.reached[vertex] + own_cost(net, prices, vertex) + toll,
                 )
                 if gap < 0 or time >= steps - 1:
                     continue
@@ -255,7 +255,7 @@ def connect_runs(
 
 
 @step
-def _stop_cost(net: Network, finish: Finish, vertex: int) -> float:
+def stop_cost(net: Network, finish: Finish, vertex: int) -> float:
     if net.job[vertex] == WAIT:
         return NEVER_PAYS
     return finish.rate * max(net.end[vertex], finish.floor)
@@ -276,10 +276,10 @@ def cheapest_network_paths(
     """As ``cheapest_paths``. It leaves the cheapest way from each vertex on in ``onward``."""
     bound = price_jobs(prices, off_path, slope)
     for vertex in range(len(net.job) - 1, -1, -1):
-        least = _stop_cost(net, finish, vertex)
+        least = stop_cost(net, finish, vertex)
         for arc in range(np.uint64(net.first[vertex]), np.uint64(net.first[vertex + 1])):
-            least = min(least, _toll(net, arc) + onward[np.uint32(net.head[arc])])
-        onward[vertex] = least + _own_cost(net, prices, vertex)
+            least = min(least, toll_of(net, arc) + onward[np.uint32(net.head[arc])])
+        onward[vertex] = least + own_cost(net, prices, vertex)
         if net.job[vertex] != BEGIN:
             continue
         group, here = net.group[vertex], vertex
@@ -288,9 +288,9 @@ def cheapest_network_paths(
             if net.job[here] >= 0:
                 slope[net.job[here]] -= copies[group]
                 record_run(usage, group, net.job[here], net.start[here], emphasis * copies[group])
-            least, following = _stop_cost(net, finish, here), -1
+            least, following = stop_cost(net, finish, here), -1
             for arc in range(net.first[here], net.first[here + 1]):
-                cost = _toll(net, arc) + onward[net.head[arc]]
+                cost = toll_of(net, arc) + onward[net.head[arc]]
                 if cost < least:
                     least, following = cost, net.head[arc]
             here = following
@@ -299,11 +299,18 @@ def cheapest_network_paths(
 
 @kernel
 def cut_network(
-    net: Network, kept: Bools, prices: Floats, onward: Floats, room: float, into: Network
+    net: Network,
+    kept: Bools,
+    prices: Floats,
+    onward: Floats,
+    room: float,
+    into: Network,
+    slack: Floats,
 ) -> tuple[int, int]:
     """Copy what is ``kept``, and on a path that adds no more than ``room`` to the bound.
 
-    ``onward`` is for these prices, or no more than that. Returns the numbers of vertices and arcs.
+    ``onward`` is for these prices, or no more than that. ``slack`` gets what the cheapest path
+    through each copied vertex adds. Returns the numbers of vertices and arcs.
     """
     reached, number = np.full(len(net.job), NEVER_PAYS), np.zeros(len(net.job), np.int32)
     vertices, arcs = 0, 0
@@ -316,12 +323,13 @@ def cut_network(
         group, start, end = net.group[vertex], net.start[vertex], net.end[vertex]
         vertices = _add_vertex(into, vertices, net.job[vertex], group, start, end, net.cost[vertex])
         into.origin[vertices - 1] = net.origin[vertex]
-        paid = reached[vertex] + _own_cost(net, prices, vertex)
+        slack[vertices - 1] = reached[vertex] + onward[vertex]
+        paid = reached[vertex] + own_cost(net, prices, vertex)
         for arc in range(net.first[vertex], net.first[vertex + 1]):
-            head, cost = net.head[arc], paid + _toll(net, arc)
+            head, cost = net.head[arc], paid + toll_of(net, arc)
             if kept[head] and cost + onward[head] <= room:
                 reached[head] = min(reached[head], cost)
-                arcs = _add_arc(into, arcs, head, _toll(net, arc))
+                arcs = _add_arc(into, arcs, head, toll_of(net, arc))
     into.first[vertices] = arcs
     for arc in range(arcs):
         into.head[arc] = number[into.head[arc]]

@@ -22,11 +22,11 @@ from pyomo_sched.engine.local_search.sequence_timing_kernel import Heap, Penalti
 from pyomo_sched.engine.running.search import Search
 from pyomo_sched.engine.shop_kernel import Shop
 
-#: Under a pure makespan, the part of its rate that every machine pays for all its time.
-_DRIFT = 0.12
 _SUMS = Temperatures(0.05, 1.0, 0.01)
-#: For a pure makespan, without and with set-ups.
-_BALANCING = Temperatures(0.2, 0.4, 0.05), Temperatures(0.7, 1.0, 0.25)
+#: For a pure makespan, without and with set-ups: the temperatures, and the part of its rate that
+#: every machine pays for all its time.
+_BALANCING = Temperatures(0.2, 0.4, 0.05), Temperatures(1.1, 1.5, 0.45)
+_DRIFT = 0.12, 0.3
 _FOLLOWERS = 20
 _MOST_SORTED = 5_000_000
 
@@ -115,7 +115,7 @@ class SequenceSearch:
             tardiness = self._target(
                 end - costs.due[runs], windows.most(windows.tardiness, costs.max_tardiness)
             )
-        drift = _DRIFT * self._balancing
+        drift = _DRIFT[self._shop.has_setups] * self._balancing
         if drift:
             makespan = windows.most(windows.makespan, costs.makespan)
         return Penalties(

@@ -15,7 +15,6 @@ import numpy as np
 
 from pyomo_sched.core.arrays import FORBIDDEN, Floats, Ints
 from pyomo_sched.core.schedule import Schedule
-from pyomo_sched.engine.bounds import machine_loads
 from pyomo_sched.engine.bounds.time_windows import Windows
 from pyomo_sched.engine.exact.enumeration import Enumeration
 from pyomo_sched.engine.exact.timing import retimed
@@ -29,11 +28,14 @@ MOST_CELLS = 50_000_000
 _ENUMERATED = (12, 30)
 #: From so many jobs on, prices on capacity give a good bound long before prices on jobs do.
 _MANY_JOBS = 300
+_MOST_CHOICES = 2_000_000
 _MOST_SHAVED = 700
 _MOST_RETIMED = 200
 _MOST_DESCENDED = 200
 #: The work that a bound may take which is unlikely to end in a proof.
 _SIDE_WORK = 3_000_000_000
+#: Past this work, the other dispatching rules run beside the bounds.
+_FIRST_RULES = 300_000_000
 _POLISHING = 1_500_000
 
 
@@ -45,6 +47,7 @@ class _Parts(NamedTuple):
     sequence_search: bool
     iterated_descent: bool
     propagation: bool
+    machine_loads: bool
     path_relaxation: bool
 
 
@@ -56,12 +59,14 @@ def _parts_for(search: Search, windows: Windows, on_graph: bool) -> _Parts:
     descents &= arrays.job_count <= _MOST_DESCENDED
     # The descents overlook some moves where jobs wait, and reject no job.
     may_wait = arrays.has_release or arrays.has_breaks or arrays.optional.any()
+    has_choice = arrays.job_count < (arrays.duration != FORBIDDEN).sum() <= _MOST_CHOICES
     return _Parts(
         tabu_search=tabu,
         graph_search=on_graph and not tabu,
         sequence_search=not on_graph and bool(may_wait or not descents),
         iterated_descent=descents,
         propagation=bool(costs.makespan or costs.max_tardiness or arrays.has_deadline),
+        machine_loads=bool(costs.makespan and not arrays.identical and has_choice),
         path_relaxation=alone or has_setups or not on_graph,
     )
 
@@ -79,19 +84,20 @@ class ShopMethod:
 
         self._shop = shop_of(arrays, search.costs)
         self._dispatcher = Dispatcher(search, self._shop, windows)
+        self._rules = self._dispatcher.try_rules()
         self._searches: list[Callable[[np.random.Generator], Worker]] = []
         self._polish: Callable[[Schedule], int] = lambda _: 0
         self._choose_searches()
         self._bounds = self._choose_bounds()
 
     def relax_and_round(self) -> Worker:
-        return self._dispatcher.try_rules()
+        return up_to(_FIRST_RULES, self._rules)
 
     def tighten(self) -> Worker:
         return chain(*self._bounds, self._search_with(self._rngs[1]))
 
     def improve(self) -> Worker:
-        search, improving = self._search, self._search_with(self._rngs[0])
+        search, improving = self._search, chain(self._rules, self._search_with(self._rngs[0]))
         inexact = self._on_graph or search.arrays.has_breaks or search.costs.late.any()
         if inexact and not search.costs.regular and search.arrays.job_count <= _MOST_RETIMED:
             return self._retiming(improving)
@@ -104,9 +110,11 @@ class ShopMethod:
         parts = self._parts
         needed = {
             "bounds.propagation": parts.propagation,
-            "bounds.r_algorithm": parts.path_relaxation,
+            "bounds.machine_loads": parts.machine_loads,
+            "bounds.r_algorithm": parts.path_relaxation or parts.machine_loads,
             "bounds.path_relaxation": parts.path_relaxation,
             "exact.path_network": parts.path_relaxation,
+            "exact.network_beam": parts.path_relaxation,
             "bounds.capacity_prices": self._prices_capacity(parts.path_relaxation),
             "local_search.dispatching": True,
             "local_search.tabu_search": parts.tabu_search,
@@ -156,11 +164,12 @@ class ShopMethod:
             bounds.append(propagation.raise_floors(shaving=False))
             if self._on_graph and arrays.job_count <= _MOST_SHAVED:
                 closing.append(up_to(_SIDE_WORK, propagation.raise_floors(shaving=True)))
-        if search.costs.makespan and machine_loads.applies(search):
-            loads = machine_loads.MachineLoads(search, windows, self._round).solve()
-            is_the_problem = arrays.has_classic_rules and not (
-                arrays.has_release or windows.has_sums
-            )
+        if self._parts.machine_loads:
+            from pyomo_sched.engine.bounds.machine_loads import MachineLoads
+
+            plain = arrays.has_classic_rules and not arrays.has_release
+            is_the_problem = plain and windows.is_only_makespan
+            loads = MachineLoads(search, windows, self._round).solve(is_the_problem)
             bounds.append(loads if is_the_problem else up_to(_SIDE_WORK / 3, loads))
         by_paths = self._parts.path_relaxation
         if by_paths:

@@ -9,9 +9,7 @@ import numpy as np
 from pyomo_sched.core.arrays import REJECTED
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.schedule import (
-    Schedule,
     schedule_from_starts,
-    timing_of,
 )
 from pyomo_sched.engine.bounds.time_windows import Windows
 from pyomo_sched.engine.exact.enumeration import Enumeration
@@ -29,7 +27,6 @@ from pyomo_sched.engine.running.precompile import load_engine_kernels
 from pyomo_sched.engine.running.runner import Runner
 from pyomo_sched.engine.running.search import Method, Search, up_to
 from pyomo_sched.engine.running.shop_form import ShopForm
-from pyomo_sched.rounding.list_scheduling import list_schedule, order_of
 
 #: Compiling does not count against a time limit, and nor do so many seconds of loading.
 _FREE_LOADING = 0.25
@@ -65,21 +62,6 @@ def open_search(instance: Instance, time_limit: float | None, gap: float) -> Sea
     search = Search(normal, optimum or first_schedule(normal.instance), gap, timed)
     search.prove(simple_bound(normal.instance) if optimum is None else np.inf)
     return search
-
-
-def offer_start(search: Search, start: Schedule) -> None:
-    """Its sequences, as early as they can run, and then at their best times."""
-    machine = timing_of(start).machine
-    if machine.max(initial=0) >= search.arrays.machine_count:
-        machine = np.where(
-            machine == REJECTED,
-            REJECTED,
-            np.unique(machine, return_inverse=True)[1] - (machine == REJECTED).any(),
-        )
-    schedule = list_schedule(search.instance, order_of(start), machine)
-    search.offer(schedule)
-    if isinstance(search.normal, ShopForm) and not search.normal.costs.regular:
-        search.offer(search.normal.near(start, machine))
 
 
 def run_methods(runner: Runner, rng: np.random.Generator) -> None:

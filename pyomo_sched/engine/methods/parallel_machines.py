@@ -1,29 +1,32 @@
 """The method on identical and unrelated machines.
 
 It starts from the pooled machine and the convex relaxation, and their roundings. Then annealing
-runs beside branch and bound: on assignments, or with release dates on start times too.
+runs beside branch and bound: on assignments, or with release dates on the paths through time.
 """
 
 import numpy as np
 
-from pyomo_sched.core.arrays import Floats
+from pyomo_sched.core.arrays import LARGEST_EXACT, Floats, Ints
 from pyomo_sched.core.schedule import table_of
 from pyomo_sched.engine.bounds.convex_relaxation import ConvexRelaxation
 from pyomo_sched.engine.bounds.convex_relaxation_kernel import find_marginals
 from pyomo_sched.engine.bounds.pooled_machine import pooled_machine
 from pyomo_sched.engine.bounds.r_algorithm import MOST_PRICES
 from pyomo_sched.engine.bounds.shares import fractional_schedule
+from pyomo_sched.engine.bounds.time_windows import Windows
 from pyomo_sched.engine.exact.assignment_branching import SetNode, SetTree
-from pyomo_sched.engine.exact.branch_and_bound import Node, branch_and_bound
-from pyomo_sched.engine.exact.start_branching import path_root
+from pyomo_sched.engine.exact.branch_and_bound import branch_and_bound
+from pyomo_sched.engine.exact.enumeration import Enumeration
 from pyomo_sched.engine.local_search.annealing import anneal
 from pyomo_sched.engine.local_search.assignment_moves import AssignmentMoves
 from pyomo_sched.engine.local_search.queue_moves import QueueMoves
 from pyomo_sched.engine.methods.earliest_finish import greedy_schedule
 from pyomo_sched.engine.running.kernel_inputs import parallel_machines_of, smith_tables_of
+from pyomo_sched.engine.running.precompile import load_engine_kernels
 from pyomo_sched.engine.running.search import Search, Worker
 from pyomo_sched.rounding._random_assignment import random_assignment
 from pyomo_sched.rounding._random_kk import random_kk
+from pyomo_sched.rounding.list_scheduling import list_schedule
 
 #: Jobs times machines up to which identical machines get a table with a cell for each.
 _MOST_CELLS = 10_000_000
@@ -31,6 +34,9 @@ _MOST_CELLS = 10_000_000
 _DERANDOMIZE_UP_TO = 5_000
 _MOST_GREEDY_CELLS = 200_000_000
 _FIRST_STEPS = 8
+_PATH_KERNELS = "bounds.path_relaxation", "exact.path_network", "exact.network_beam"
+#: Enumeration settles what zero durations or a coarse grid leave open.
+_MOST_ENUMERATED = 14
 
 
 class ParallelMethod:
@@ -39,6 +45,13 @@ class ParallelMethod:
         # Two threads must not share a generator.
         self._rng, self._annealing_rng = rng.spawn(2)
         self._tabled = not search.arrays.identical or search.arrays.duration.size <= _MOST_CELLS
+        arrays = search.arrays
+        # The network of paths compares whole costs as floats.
+        exact = arrays.weight.sum() * arrays.horizon < LARGEST_EXACT / 2
+        self._takes_paths = arrays.has_release and arrays.job_count <= MOST_PRICES
+        self._takes_paths &= bool(exact or not search.normal.integral)
+        if self._takes_paths:
+            load_engine_kernels(_PATH_KERNELS)
 
     def relax_and_round(self) -> Worker:
         search, arrays = self._search, self._arrays
@@ -62,14 +75,12 @@ class ParallelMethod:
 
     def tighten(self) -> Worker:
         search, arrays = self._search, self._arrays
-        root: Node | None = None
-        if arrays.job_count <= MOST_PRICES and arrays.has_release:
-            root = path_root(search, self._parallel)
-        elif arrays.job_count <= MOST_PRICES and self._tabled:
+        if self._takes_paths:
+            yield from self._close_by_paths()
+        elif arrays.job_count <= MOST_PRICES and self._tabled and not arrays.has_release:
             tree = SetTree(search, self._machines, self._rng)
             allowed = self._machines.duration >= 0
             root = SetNode(tree, allowed, self._first_prices(), search.bound, root=True)
-        if root is not None:
             yield from branch_and_bound(search, root)
         steps = _FIRST_STEPS
         while not arrays.identical and self._convex.value - search.bound > 1e-8 * search.cost:
@@ -81,6 +92,27 @@ class ParallelMethod:
         if self._arrays.has_release or not self._tabled:
             return anneal(search, QueueMoves(search.instance, self._parallel), self._annealing_rng)
         return anneal(search, AssignmentMoves(search.instance, self._machines), self._annealing_rng)
+
+    def _close_by_paths(self) -> Worker:
+        from pyomo_sched.engine.bounds.path_relaxation import PathRelaxation
+        from pyomo_sched.engine.exact.path_network import close_by_paths
+        from pyomo_sched.engine.shop import shop_of
+
+        search, shop = self._search, shop_of(self._arrays, self._search.costs)
+        relaxation = PathRelaxation(search, shop, Windows(search), self._round)
+        if relaxation.helps:
+            yield from close_by_paths(relaxation)
+        if self._arrays.job_count <= _MOST_ENUMERATED:
+            yield from Enumeration(search).run()
+
+    def _round(self, start: Floats, machine: Ints) -> int:
+        search, arrays = self._search, self._arrays
+        order = np.lexsort((arrays.shortest, start))
+        moves, state = QueueMoves(search.instance, self._parallel), np.array([1, 0])
+        moves.load(list_schedule(search.instance, order, machine))
+        moves.anneal(0.0, 8 * moves.sweep, state)
+        search.offer(moves.schedule())
+        return 16 * moves.sweep + 400_000
 
     def _pool(self, worth: Floats) -> Worker:
         search, arrays = self._search, self._arrays

@@ -1,0 +1,55 @@
+"""A user's schedule as the start of a search."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from pyomo_sched.core.arrays import FORBIDDEN, REJECTED
+from pyomo_sched.core.errors import OptionError, ScheduleError
+from pyomo_sched.core.graph import order_by
+from pyomo_sched.core.instance import Instance, arrays_of
+from pyomo_sched.core.schedule import Schedule, timing_of
+from pyomo_sched.engine.running.search import Search
+from pyomo_sched.engine.running.shop_form import ShopForm
+from pyomo_sched.rounding.list_scheduling import EARLIEST, list_schedule, order_of
+
+
+def adopted(start: Schedule, instance: Instance) -> Schedule:
+    """``start`` itself if it obeys this instance's rules, and else a schedule in its order.
+
+    Jobs and machines are matched by name. New jobs come last, each where it ends first.
+    """
+    if not isinstance(start, Schedule):
+        raise OptionError(
+            f"start is a {type(start).__name__}. Give a Schedule, such as result.schedule."
+        )
+    if instance.jobs and set(start.instance.jobs).isdisjoint(instance.jobs):
+        raise OptionError(
+            f"start has none of this instance's jobs, such as {instance.jobs[0]!r}. Give a "
+            "schedule of jobs with the same names."
+        )
+    with suppress(ScheduleError):
+        same = start if start.instance is instance else Schedule(instance, start.pieces)
+        same.validate(preemption=False)
+        return same
+    arrays, left_out = arrays_of(instance), set(start.rejected)
+    number = {name: at for at, name in enumerate(instance.machines)}
+    starts, machines = start.start, start.machine
+    key = np.array([starts.get(job, np.inf) for job in instance.jobs], dtype=float)
+    machine = np.array([number.get(machines.get(job), EARLIEST) for job in instance.jobs])
+    machine[arrays.duration[np.arange(len(key)), machine.clip(min=0)] == FORBIDDEN] = EARLIEST
+    machine[arrays.optional & np.array([job in left_out for job in instance.jobs])] = REJECTED
+    return list_schedule(instance, order_by(key, arrays.arcs, arrays.topological), machine)
+
+
+def offer_start(search: Search, start: Schedule) -> None:
+    """Its sequences, as early as they can run, and where waiting pays at their own times too."""
+    machine = timing_of(start).machine
+    if machine.max(initial=0) >= search.arrays.machine_count:
+        # The search has dropped identical machines that no schedule needs.
+        used = np.unique(machine[machine != REJECTED])
+        machine = np.where(machine == REJECTED, REJECTED, np.searchsorted(used, machine))
+    schedule = list_schedule(search.instance, order_of(start), machine)
+    search.offer(schedule)
+    if isinstance(search.normal, ShopForm) and not search.costs.regular:
+        search.offer(search.normal.near(start, machine))

@@ -1,0 +1,203 @@
+"""Every rule and term, against enumeration."""
+
+from contextlib import contextmanager
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+from pyomo_sched import Instance, OptionError, Schedule, solve
+from pyomo_sched.core.instance import arrays_of
+from pyomo_sched.engine.bounds import machine_loads, path_relaxation
+from pyomo_sched.engine.exact import path_network
+from pyomo_sched.engine.methods import any_shop, choice
+from pyomo_sched.engine.running import runner
+from pyomo_sched.engine.running.search import Search
+from tests.engine.harness import count_calls
+from tests.shops import best_cost, shop_keywords, shops
+
+SEEDS = st.integers(0, 10**9)
+
+
+@contextmanager
+def kernels_only(work=60_000_000):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(choice, "_TINY", 0)
+        patch.setattr(any_shop, "_ENUMERATED", (0, 0))
+        patch.setattr(runner, "_WORK", work)
+        yield patch
+
+
+def check(result, best):
+    for progress in (*result.history, result):
+        assert best is None or progress.lower_bound <= best + Fraction(1, 10**9)
+    if result.schedule is None:
+        assert result.status == "unknown" or (result.status, best) == ("infeasible", None)
+        return
+    result.schedule.validate(preemption=False)
+    assert result.objective >= best - 1e-9
+    assert result.status == "feasible" or result.objective == pytest.approx(float(best))
+
+
+@settings(max_examples=80)
+@given(shops())
+def test_small_shops_end_with_a_proof(instance):
+    result = solve(instance)
+    check(result, best_cost(instance))
+    assert result.status in ("optimal", "infeasible")
+
+
+@settings(max_examples=60)
+@given(shops(), st.sampled_from([10**6, 40]))
+def test_bounds_hold_while_the_optimum_is_withheld(instance, most_runs):
+    """Once the optimum is known, a false bound is hidden. Every offer must be a schedule, too."""
+    assume(not arrays_of(instance).is_classic)
+    best, offer = best_cost(instance), Search.offer
+
+    def offer_unless_optimal(search, schedule):
+        cost = search.normal.cost(schedule)
+        if cost < np.inf:
+            search.normal.user_schedule(schedule).validate(preemption=False)
+            if best is None or search.normal.user_cost(cost) > best + 1e-9:
+                offer(search, schedule)
+
+    with kernels_only(work=30_000_000) as patch:
+        patch.setattr(Search, "offer", offer_unless_optimal)
+        patch.setattr(path_relaxation, "_MOST_RUNS", most_runs)
+        patch.setattr(path_relaxation, "_STEPS_PER_JOB", (0, 300))
+        # A leaf of a tree counts on its schedule being taken.
+        patch.setattr(path_network._Exploration, "_settle", lambda *_: None)
+        patch.setattr(machine_loads.MachineLoads, "_decide", lambda *_: iter([10**9]))
+        patch.setattr(choice, "Search", _without_first)
+        check(solve(instance), best)
+
+
+def _without_first(form, first, *options):
+    search = Search(form, first, *options)
+    search.found, search.cost = False, form.ceiling
+    return search
+
+
+@settings(max_examples=40)
+@given(shops())
+def test_the_compiled_searches_reach_the_optimum(instance):
+    best = best_cost(instance)
+    with kernels_only(work=150_000_000):
+        result = solve(instance)
+    check(result, best)
+    assert best is None or result.objective == pytest.approx(float(best))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_every_schedule_offered_on_a_larger_shop_is_feasible(seed):
+    instance, offer = Instance(**shop_keywords(seed, most_jobs=25)), Search.offer
+
+    def checked(search, schedule):
+        if search.normal.cost(schedule) < np.inf:
+            search.normal.user_schedule(schedule).validate(preemption=False)
+        offer(search, schedule)
+
+    with kernels_only(work=150_000_000) as patch:
+        patch.setattr(Search, "offer", checked)
+        result = solve(instance)
+    assert result.schedule is not None or result.status == "infeasible"
+
+
+def _tardiness(rng):
+    duration = rng.integers(3, 30, 9)
+    due = rng.integers(0, duration.sum() // 3, 9)
+    return Instance(
+        duration,
+        duration + rng.integers(0, 4, 9),
+        machines=2,
+        due=due,
+        objective="weighted_tardiness",
+    )
+
+
+def _makespan(rng):
+    duration = rng.integers(200, 600, (7, 1)) + rng.integers(0, 40, (7, 3))
+    return Instance(duration, objective="makespan")
+
+
+@pytest.mark.parametrize(
+    ("generate", "owner", "branch"),
+    [
+        (_tardiness, path_network._Exploration, "_split"),
+        (_makespan, machine_loads.MachineLoads, "_decide"),
+    ],
+)
+def test_branching_alone_finds_and_proves_the_optimum(generate, owner, branch):
+    branched = 0
+    for seed in range(6):
+        instance = generate(np.random.default_rng(seed))
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(choice, "_TINY_WORK", 10**11)
+            best = solve(instance)
+        with kernels_only(work=10**10) as patch:
+            patch.setattr(any_shop.ShopMethod, "_choose_searches", lambda _: None)
+            patch.setattr(path_network, "_LEAST_WIDTH", np.inf)
+            patch.setattr(machine_loads, "_MOST_CAPACITY", 20)
+            calls = count_calls(patch, owner, branch)
+            result = solve(instance)
+        assert (result.status, result.objective) == ("optimal", best.objective)
+        branched += len(calls)
+    assert branched > 0
+
+
+@settings(max_examples=25)
+@given(SEEDS, st.sampled_from([1_700_000_000, 2 * 10**12]), st.sampled_from([1, 60, 10**6]))
+def test_the_origin_and_the_unit_of_time_change_nothing(seed, origin, unit):
+    def solved(**options):
+        keywords = shop_keywords(seed, **options)
+        for priced_in_money in ("rejection_cost", "initial_setup"):
+            keywords.pop(priced_in_money, None)
+        terms = {"weighted_flow_time": 1, "weighted_earliness": 2, "max_tardiness": 1}
+        return solve(Instance(**keywords | {"objective": terms}))
+
+    plain, moved = solved(unit=1, origin=10), solved(unit=unit, origin=origin)
+    assert (moved.status, moved.objective) == (plain.status, plain.objective * unit)
+
+
+def test_a_conflict_names_only_the_jobs_in_it():
+    deadline = {"A": 5, "B": 6, "C": 40, "D": 9}
+    result = solve(Instance({"A": 4, "B": 3, "C": 2, "D": 1}, deadline=deadline))
+    assert (result.status, result.schedule, result.conflict) == ("infeasible", None, ("A", "B"))
+
+
+@settings(max_examples=20)
+@given(SEEDS)
+def test_a_feasible_start_is_never_lost(seed):
+    instance = Instance(**shop_keywords(seed, most_jobs=5))
+    first = solve(instance)
+    with kernels_only():
+        again = solve(instance, time_limit=0, start=first.schedule)
+    assert again.objective <= first.objective
+
+
+def test_a_start_between_the_ticks_is_kept():
+    instance = Instance([10] * 10, due=[500] * 10, objective="weighted_earliness")
+    start = Schedule(instance, [(job, 0, 489 + 10 * job, 499 + 10 * job) for job in range(10)])
+    assert solve(instance, time_limit=0, start=start).objective <= 1
+
+
+def test_a_start_from_an_earlier_instance_keeps_its_order():
+    jobs, order = [f"J{number}" for number in range(12)], [5, 2, 9, 0, 7, 3, 11, 1, 8, 4, 10, 6]
+    chain = [(jobs[a], jobs[b]) for a, b in pairwise(order)]
+    earlier = solve(Instance(dict.fromkeys([*jobs, "gone"], 1), precedence=chain)).schedule
+    setup = {(a, b): 9 for a in jobs for b in jobs if (a, b) not in chain}
+    instance = Instance(dict.fromkeys([*jobs, "new"], 2), setup=setup, objective="makespan")
+    assert solve(instance, time_limit=0).objective > 26
+    assert solve(instance, time_limit=0, start=earlier).objective == 26
+
+
+@pytest.mark.parametrize(
+    ("start", "message"),
+    [({"A": 0}, "start is a dict"), (Schedule(Instance({"X": 1}), [("X", 0, 0, 1)]), "none of")],
+)
+def test_a_start_that_is_none_is_refused(start, message):
+    with pytest.raises(OptionError, match=message):
+        solve(Instance({"A": 1}), start=start)
