@@ -45,7 +45,7 @@ def check(options: argparse.Namespace) -> Exit:
     else:
         print(f"feasible: objective {number_text(schedule.objective)}")
         rejected = [f"Rejected: {Names(schedule.rejected).listed()}"] if schedule.rejected else []
-        for line in (*rejected, *lateness(schedule)):
+        for line in (*rejected, *lateness(schedule, advise=False)):
             print(line)
     return Exit.FAILED if fault else Exit.OK
 

@@ -51,7 +51,7 @@ def understood(instance: Instance, remarks: Sequence[str]) -> list[str]:
     return [first, " ".join(remarks)] if remarks else [first]
 
 
-def lateness(schedule: Schedule) -> list[str]:
+def lateness(schedule: Schedule, *, advise: bool = True) -> list[str]:
     """Who is late, the latest first, and what to type if the objective does not care."""
     instance = schedule.instance
     if not arrays_of(instance).has_due:
@@ -76,7 +76,7 @@ def lateness(schedule: Schedule) -> list[str]:
     lines = [f"Late: {len(late):,} of {_counted(len(orders), noun)}", text_table(rows, 1)]
     if len(late) > _MOST_NAMED:
         lines.append(f"({len(late) - _MOST_NAMED:,} more; an xlsx from --output has them all)")
-    if _LATENESS_TERMS.isdisjoint(instance.objective):
+    if advise and _LATENESS_TERMS.isdisjoint(instance.objective):
         lines.append(
             "The objective ignores lateness. To keep it down, give --objective weighted_tardiness."
         )

@@ -19,7 +19,7 @@ from pyomo_sched.core.arrays import (
     JobArrays,
 )
 from pyomo_sched.core.breaks import merged
-from pyomo_sched.core.calendar import Calendar
+from pyomo_sched.core.calendar import Calendar, date_text
 from pyomo_sched.core.duration_parsing import Durations, machine_names, parse_durations
 from pyomo_sched.core.errors import InstanceError
 from pyomo_sched.core.names import Names, is_pandas, is_row, per_job
@@ -84,9 +84,9 @@ def parse(given: Mapping[str, Any]) -> Parsed:
         setups=setups.in_ticks(changeovers, initial),
         objective=parse_objective(given["objective"]),
     )
-    _check(arrays, jobs)
     per_machine, calendar = table.machines is not None, given["calendar"]
     unit = _unit(given["unit"], calendar)
+    _check(arrays, jobs, calendar)
     return Parsed(jobs, machines, arrays, per_machine, setups.families, unit, calendar)
 
 
@@ -224,7 +224,7 @@ def _in_ticks(table: Durations, release: NDArray[Any], others: list[NDArray[Any]
     return ticks._replace(groups=[columns, *ticks.groups[1:]])
 
 
-def _check(arrays: JobArrays, jobs: Names) -> None:
+def _check(arrays: JobArrays, jobs: Names, calendar: Calendar | None) -> None:
     """What can be wrong only in the keywords together."""
     if arrays.horizon > LARGEST_EXACT:
         longest = jobs.items[arrays.columns.max(axis=1).argmax()]
@@ -242,8 +242,11 @@ def _check(arrays: JobArrays, jobs: Names) -> None:
     if arrays.has_deadline:
         end = arrays.release + arrays.shortest
         for job in np.flatnonzero((arrays.deadline < end) & ~arrays.optional)[:1].tolist():
+            times = list(map(arrays.in_user_unit, (arrays.deadline[job], end[job])))
+            limit, earliest = (
+                date_text(calendar.date_of(it, end=True)) if calendar else it for it in times
+            )
             raise InstanceError(
-                f"The deadline of job {jobs.items[job]!r} is "
-                f"{arrays.in_user_unit(arrays.deadline[job])}, but it cannot end before "
-                f"{arrays.in_user_unit(end[job])}. Move the deadline, or make it a due date."
+                f"The deadline of job {jobs.items[job]!r} is {limit}, but it cannot end before "
+                f"{earliest}. Move the deadline, or make it a due date."
             )

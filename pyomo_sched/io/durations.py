@@ -23,6 +23,11 @@ def choose_work(table: Table, notes: list[str]) -> dict[str, list[Column]]:
     _apply_unit_column(table)
     fields = table.fields
     work = {name: _columns(table, name) for name in BY_MACHINE if _columns(table, name)}
+    if not work:
+        raise Fault(
+            "Several columns may give the time for a piece. "
+            f"Choose one as in {mapping('HEADER', 'cycle')}."
+        )
     first, *spare = work
     if first != "duration" and "quantity" not in fields:
         raise Fault(

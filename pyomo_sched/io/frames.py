@@ -7,7 +7,7 @@ import numpy as np
 from pyomo_sched.core.numbers import widened
 from pyomo_sched.io.faults import Fault
 from pyomo_sched.io.headers import Headers
-from pyomo_sched.io.matrix import matrix_header
+from pyomo_sched.io.matrix import has_several_speeds, matrix_header
 from pyomo_sched.io.routing import find_names
 from pyomo_sched.io.table import Column, Origin, Table, from_columns
 
@@ -22,7 +22,7 @@ def read_frame(frame: Any, headers: Headers, routing: str | None, notes: list[st
     labels, header = frame.index.tolist(), frame.columns.tolist()
     origin = Origin(labels, typed=True)
     columns = [_cells(frame.iloc[:, place]) for place in range(frame.shape[1])]
-    if not headers.score(header):
+    if not headers.score(header) or has_several_speeds(header, headers):
         header = matrix_header(header, list(zip(*columns, strict=True)), headers, routing)
     table = from_columns(header, columns, origin, headers)
     if counted:

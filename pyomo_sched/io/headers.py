@@ -219,6 +219,9 @@ class Headers:
         for (field, _), places in claims.items():
             best = min(known[place].rank for place in places)
             first, *rivals = (place for place in places if known[place].rank == best or not field)
+            if field and rivals and "" in row[first : rivals[0]]:
+                # Past an empty column, another table begins.
+                rivals = []
             if pair := field and field in TIMES and _date_and_clock(row, places, first):
                 used |= {pair[0]: known[pair[0]], pair[1]: Meaning(field, CLOCK)}
             elif not rivals or not field:

@@ -17,8 +17,8 @@ from pyomo_sched.core.parsing import parse_objective
 from pyomo_sched.io.durations import choose_work, row_durations, with_setups
 from pyomo_sched.io.faults import Fault, Remark, mapping, option, quoted
 from pyomo_sched.io.job_values import families, on_steps, per_job
-from pyomo_sched.io.limits import check_limit
 from pyomo_sched.io.machine_matrix import by_job_and_machine
+from pyomo_sched.io.matrix_routes import step_by_step
 from pyomo_sched.io.names import numbered, parse_names
 from pyomo_sched.io.numerals import Numbers, is_empty
 from pyomo_sched.io.predecessors import parse_predecessors
@@ -78,7 +78,7 @@ def _instance(source: Source, table: Table, settings: Settings, notes: list[str]
 
     orders, row_order = numbered(labels)
     if columns[0].detail and settings.routing == "sequence":
-        rows, matrix = _step_by_step(table, matrix, idle, row_order)
+        rows, matrix = step_by_step(table, columns, matrix, idle, row_order)
         table, row_order = table.at(rows.tolist()), row_order[rows]
         columns = [column.at(rows.tolist()) for column in columns]
         values = {name: each[rows] for name, each in values.items()}
@@ -186,26 +186,6 @@ def _refuse_totals(
     counted = "job" not in fields or set(map(type, fields["job"].cells[:9])) == {int}
     for column in [it for it in named if not it.detail] + (table.unused if counted else []):
         refuse_totals(column, sums, notes)
-
-
-def _step_by_step(
-    table: Table, matrix: NDArray[Any], idle: NDArray[np.bool_], row_order: Ints
-) -> tuple[Ints, NDArray[Any]]:
-    """For each machine that a row visits: that row, and the durations on that machine alone."""
-    if "operation" in table.fields or row_order.max() + 1 < len(row_order):
-        raise Fault(
-            "A job has several rows, so the columns cannot be its steps. "
-            f"Give {option('routing', 'choice')}, or give each job one row."
-        )
-    visits = ~is_empty(matrix) & ~idle
-    # A job that visits none keeps a cell, and is refused if that is empty.
-    unvisited = np.flatnonzero(~visits.any(axis=1))
-    visits[unvisited, idle[unvisited].argmax(axis=1)] = True
-    rows, machines = np.nonzero(visits)
-    check_limit(len(rows) * matrix.shape[1], "cells")
-    steps = np.full((len(rows), matrix.shape[1]), math.nan, dtype=matrix.dtype)
-    steps[np.arange(len(rows)), machines] = matrix[rows, machines]
-    return rows, steps
 
 
 def _remark_on_rows(

@@ -9,7 +9,7 @@ from typing import Any
 from pyomo_sched.core.units import UNITS
 from pyomo_sched.io.faults import Fault, Remark, listed, mapping, option, quoted
 from pyomo_sched.io.headers import SURE, Headers, is_per_piece, unit_after, unit_in
-from pyomo_sched.io.layouts import is_machine, is_operation, is_order, is_product, key
+from pyomo_sched.io.layouts import BY_MACHINE, is_machine, is_operation, is_order, is_product, key
 from pyomo_sched.io.limits import HEADER_ROWS
 from pyomo_sched.io.names import as_text
 from pyomo_sched.io.numerals import is_amount, is_dash, is_endless
@@ -35,6 +35,16 @@ _TIME_WORDS = re.compile(
 def looks_like_jobs(rows: Sequence[Row]) -> bool:
     """Whether a sheet without a known header has a row of labels above numbers."""
     return _first_of_table(rows) is not None
+
+
+def has_several_speeds(header: Row, headers: Headers) -> bool:
+    """Whether columns such as "Cut (min/pc)" and "Sew (min/pc)" are all that give times."""
+    timed = [it for it in headers.meanings(header) if it and it.field in BY_MACHINE]
+    alike = {(it.field, it.rank, it.detail) for it in timed} in (
+        {("cycle", 1, "")},
+        {("rate", 1, "")},
+    )
+    return alike and len(timed) > 1
 
 
 def is_banner(rows: Sequence[Row], top: int, headers: Headers) -> bool:
@@ -82,6 +92,10 @@ def with_header(grid: Grid, headers: Headers, notes: list[str]) -> tuple[Grid, i
     first = min(
         next(at for at, it in enumerate(row) if not is_blank([it])) for row in [header, *body]
     )
+    # A label such as "Jobs" may stand to the left of the names.
+    beside = next(at for at, cell in enumerate(header) if not is_blank([cell])) - 1
+    if beside > first and any(is_blank(row[first:beside]) for row in body):
+        first = beside
     corner, labels = header[first], [it for it in header[first + 1 :] if not is_blank([it])]
     numbered = _counts_up(labels) and not is_amount(corner) and _is_corner(corner, headers)
     if sum(map(is_amount, labels)) * 2 > len(labels) and not numbered:
@@ -164,7 +178,8 @@ def matrix_header(
                 len(key(other)) == 1 and not it for other, it in zip(header, meanings, strict=True)
             )
         )
-        unknown = (meaning is None or lettered) and not is_blank([title])
+        speed = meaning and meaning.field in ("cycle", "rate")
+        unknown = (meaning is None or lettered or speed) and not is_blank([title])
         named = is_operation(title) or is_order(title) or is_product(title)
         if unknown and not named and not _NO_MACHINE.fullmatch(key(title)):
             cells = [row[place] for row in sample if place < len(row)]
@@ -180,14 +195,19 @@ def matrix_header(
         raise routing_needed(names, alone=True)
     common = next((it.unit for it in meanings if it and it.field == "job"), None) or unit_in(titles)
     field = "cycle" if is_per_piece(titles) and "quantity" in fields else "duration"
-    renamed = [_machine_header(name, field, common) for name in names]
+    renamed = [
+        _machine_header(header[at], it.field, it.unit)
+        if (it := meanings[at]) and it.field in ("cycle", "rate")
+        else _machine_header(header[at], field, common)
+        for at in candidates
+    ]
     return [dict(zip(candidates, renamed, strict=True)).get(*it) for it in enumerate(header)]
 
 
 def _machine_header(title: object, field: str, common: str | None) -> str:
     text = as_text(title)
     unit = unit_after(text.lower() if len(text.partition("(")[2]) > 2 else text)
-    name = re.sub(r"\s*[(\[][^(\[]*$", "", text) if unit else text
+    name = re.sub(r"\s*[(\[][^(\[]*$", "", text) if unit or field != "duration" else text
     name = _TIME_WORDS.sub("", name.replace("_time", " time")).strip(" -_():") or name
     return f"{field} ({unit or common}):{name}" if unit or common else f"{field}:{name}"
 

@@ -3,13 +3,18 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from pyomo_sched.io.faults import Remark
 from pyomo_sched.io.headers import Headers
 from pyomo_sched.io.layouts import is_machine, key
 from pyomo_sched.io.limits import HEADER_ROWS, check_limit
-from pyomo_sched.io.matrix import is_banner, matrix_header, routing_needed, with_header
+from pyomo_sched.io.matrix import (
+    has_several_speeds,
+    is_banner,
+    matrix_header,
+    routing_needed,
+    with_header,
+)
 from pyomo_sched.io.numerals import is_amount, is_dash
 from pyomo_sched.io.table import (
     Grid,
@@ -37,6 +42,10 @@ def jobs_table(
         score, top = best_header(grid.rows, headers)
     if steps := _steps_side_by_side(grid, headers, routing):
         return from_grid(steps, headers, notes), routing or "sequence"
+    if score and has_several_speeds(grid.rows[top], headers):
+        rows = list(grid.rows)
+        rows[top] = matrix_header(rows[top], rows[top + 1 :], headers, routing)
+        return from_grid(replace(grid, rows=rows), headers, notes, top), routing
     if score and not is_banner(grid.rows, top, headers):
         return from_grid(grid, headers, notes, top), routing
     if (matrix := with_header(grid, headers, notes)) is None:
@@ -44,7 +53,7 @@ def jobs_table(
     grid, top = matrix
     titles = " ".join(str(cell) for row in grid.rows[:top] for cell in row)
     header = matrix_header(grid.rows[top], grid.rows[top + 1 :], headers, routing, titles)
-    rows: list[list[Any]] = [[] for _ in range(top)] + [header, *grid.rows[top + 1 :]]
+    rows = [[] for _ in range(top)] + [header, *grid.rows[top + 1 :]]
     return from_grid(replace(grid, rows=rows), headers, notes, top), routing
 
 

@@ -127,7 +127,12 @@ class Table:
             f"{'s' * (len(headers) > 1)} {', '.join(map(quoted, headers))}."
         )
         for field, (pattern, condition) in _HINTS.items() if hints else ():
-            fitting = [it for it in headers if re.fullmatch(pattern, key(it))]
+            fitting = [
+                column.header
+                for column in self.unused
+                if re.fullmatch(pattern, key(column.header))
+                and (field == "machine" or re.search(r"\d", str(column.cells[:20])))
+            ]
             if fitting and field not in self.fields:
                 note += f" Give {mapping(fitting[0], field)} if {condition}."
         notes.append(note)

@@ -45,6 +45,8 @@ def test_a_routing_in_any_row_order(saved, steps, seed):
         ("job,order,machine,p\nA,2,Drill,2\nA,1,Saw,3\nB,1,Drill,5\nB,2,Saw,1\n", None),
         ("job,Op1 machine,Op1 time,Op2 machine,Op2 time\nA,Saw,3,Drill,2\nB,Drill,5,Saw,1\n", None),
         ("job,M1,T1,M2,T2,M3,T3\nA,Saw,3,Drill,2,,\nB,Drill,5,-,-,Saw,1\n", "sequence"),
+        ("Job,Route,Saw,Drill\nA,Saw > Drill,3,2\nB,drill-saw,1,5\n", "sequence"),
+        ("Job,Qty,Saw (min/pc),Drill (min/pc),Sequence\nA,2,1.5,1,1 2\nB,1,1,5,2 1\n", "sequence"),
         ("Job,Operation,Saw,Drill\nA,1,3,\nA,2,-,2\nB,1,,5\nB,2,1,\n", "choice"),
     ],
 )
@@ -109,6 +111,22 @@ def test_matrices_of_nothing_but_numbers(saved):
     with pytest.warns(InputWarning, match="no header"):
         instance = read(saved("4 3\n8 9\n"), routing="choice")
     assert instance == Instance([[4, 3], [8, 9]], machines=["M1", "M2"])
+
+
+def test_a_route_must_name_the_machines_with_times(saved):
+    with pytest.raises(InstanceError, match="row 2, column 'Route': 'Saw' is not a list"):
+        read(saved("Job,Route,Saw,Drill\nA,Saw,3,2\n"), routing="sequence")
+
+
+def test_a_second_table_beside_the_first(saved):
+    with pytest.warns(InputWarning, match="columns 'Job', 'End'"):
+        assert read(saved("Job,p,,Job,End\nA,3,,B,2\nB,2,,A,5\n")) == Instance({"A": 3, "B": 2})
+
+
+def test_labels_around_a_matrix(saved):
+    with pytest.warns(InputWarning, match="number 1, no header"):
+        instance = read(saved(",,Machines\n,,Press,Laser\nJobs,A,4,3\n,B,8,\n"), routing="choice")
+    assert instance == Instance(MATRIX)
 
 
 def test_a_matrix_in_a_frame():
