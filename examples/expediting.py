@@ -11,10 +11,7 @@ air_fare = {"pump": 60, "valve": 25, "rotor": 120, "shaft": 10, "casing": 40}
 
 model = pyo.ConcreteModel()
 model.lathe = SingleMachineBlock(
-    duration=days,
-    weight={"pump": 9, "valve": 6, "rotor": 5, "shaft": 2, "casing": 3},
-    # The block does not know the arrival dates, so its horizon has to make room for them.
-    horizon=max(by_sea.values()) + sum(days.values()),
+    duration=days, weight={"pump": 9, "valve": 6, "rotor": 5, "shaft": 2, "casing": 3}
 )
 model.flown = pyo.Var(model.lathe.jobs, domain=pyo.Binary)
 

@@ -4,16 +4,12 @@ import pyomo.environ as pyo
 
 from pyomo_sched import SingleMachineBlock
 
-spoils = {"plasma": 9, "culture": 16}
-
 model = pyo.ConcreteModel()
 model.analyser = SingleMachineBlock(
     duration={"plasma": 5, "culture": 6, "water": 2, "soil": 4, "swab": 1, "milk": 3},
     weight={"water": 5, "soil": 3, "swab": 4, "milk": 6},
     release={"swab": 3, "culture": 2},
-)
-model.fresh = pyo.Constraint(
-    list(spoils), rule=lambda m, sample: m.analyser.completion[sample] <= spoils[sample]
+    deadline={"plasma": 9, "culture": 16},
 )
 model.waiting = pyo.Objective(expr=model.analyser.weighted_completion)
 
@@ -21,6 +17,6 @@ solver = pyo.SolverFactory("sched")
 pyo.assert_optimal_termination(solver.solve(model))
 print(model.analyser.schedule)
 
-# A third deadline is one too many. The solver's warning names the ones that clash.
+# A rush order is one too many. The solver's warning names the ones that clash.
 model.rush = pyo.Constraint(expr=model.analyser.completion["culture"] <= 10)
 print("With a rush order:", solver.solve(model).solver.termination_condition)

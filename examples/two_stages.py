@@ -10,11 +10,7 @@ painting = {"table": 6, "bench": 5, "shelf": 4, "bed": 7, "stool": 2}
 model = pyo.ConcreteModel()
 model.saw = SingleMachineBlock(duration=sawing)
 model.paint = UnrelatedMachinesBlock(
-    duration=painting,
-    weight={"table": 3, "bed": 4},
-    machines=["north", "south"],
-    # The booths wait for the saw, which their default horizon does not allow for.
-    horizon=sum(sawing.values()) + sum(painting.values()),
+    duration=painting, weight={"table": 3, "bed": 4}, machines=["north", "south"]
 )
 model.sawn_first = pyo.Constraint(
     model.saw.jobs, rule=lambda m, order: m.paint.start[order] >= m.saw.completion[order]

@@ -16,16 +16,19 @@ from pyomo_sched.solver import explanations
 from pyomo_sched.solver.host.host import WIDE
 from pyomo_sched.solver.host.scaling import Scaling
 from pyomo_sched.solver.inner.choice import inner_solver
+from pyomo_sched.solver.log import Log
 from pyomo_sched.solver.model.algebra import Algebra
 from pyomo_sched.solver.model.flattening import FlatModel
 from pyomo_sched.solver.model.nonlinear import NonlinearRows
 from pyomo_sched.solver.model.write_back import Delivery
+from pyomo_sched.solver.recognition.jobs import Unsuitable
+from pyomo_sched.solver.search.by_engine import Delegation
 from pyomo_sched.solver.search.eras import bound_by_eras
 from pyomo_sched.solver.search.incumbent import Incumbent, Solution
+from pyomo_sched.solver.search.large_neighbourhood_search import complete
 from pyomo_sched.solver.search.polishing import polish
-from pyomo_sched.solver.search.steps import scout, search
+from pyomo_sched.solver.search.steps import has_few_pairs, is_tiny, scout, search
 from pyomo_sched.solver.search.task import Task
-from pyomo_sched.solver.search.uncoupled import solve_uncoupled
 from pyomo_sched.solver.settings import Settings
 
 logger = logging.getLogger("pyomo_sched.solver")
@@ -33,7 +36,9 @@ _Condition = pyo.TerminationCondition
 #: Seconds to write one variable back, and the part of the time that is kept for the last steps.
 _PER_VARIABLE = 5e-6
 _RESERVE = 0.015
-_MOST_NARROWINGS = 3
+_MOST_NARROWINGS = _MOST_READINGS = 3
+#: The engine's part of the time for a small host that it has whole, and for a part of any.
+_SMALL_SHARE, _PARTIAL_SHARE = 0.35, 0.15
 _TOO_WIDE = (
     "The model's times or big-M constants are too far apart for a solver's proof to be trusted. "
     "Give every job a release= near its work and each block a short horizon=, and bound the "
@@ -41,17 +46,29 @@ _TOO_WIDE = (
 )
 
 
+def _read(model: BlockData) -> tuple[FlatModel, Algebra]:
+    flat = FlatModel(model)
+    for attempt in range(_MOST_READINGS):
+        cost = flat.sign * flat.objective.expr
+        algebra = Algebra(flat.blocks, flat.constraints, cost, attempt < _MOST_READINGS - 1)
+        longer = flat.lengthened([ports.horizon for ports in algebra.host.blocks])
+        if longer is flat:
+            break
+        flat = longer
+    return flat, algebra
+
+
 class Call:
-    def __init__(self, model: BlockData, settings: Settings) -> None:
+    def __init__(self, model: BlockData, settings: Settings, log: Log) -> None:
+        self._log = log
         self._settings, self._clock = settings, Clock(settings.time_limit or math.inf)
-        self._flat = flat = FlatModel(model)
-        self._algebra = algebra = Algebra(
-            flat.blocks, flat.constraints, flat.sign * flat.objective.expr
-        )
+        self._flat, self._algebra = flat, algebra = _read(model)
         flat.check_variables(algebra.variables)
         self._scaling = Scaling(algebra.host)
         self._rows = rows = NonlinearRows(algebra, self._scaling)
         inner = inner_solver(settings.solver, settings.options, settings.seed, settings.tee, rows)
+        if settings.keepfiles:
+            log.keep_model(flat.model, bool(rows), settings.symbolic_solver_labels)
         incumbent = self._new_incumbent(inner.precision)
         size = sum(state_of(block).variable_count for block in flat.blocks)
         self._writing = _PER_VARIABLE * (size + len(algebra.host.program.value))
@@ -63,6 +80,48 @@ class Call:
         scaling, gap = self._scaling, self._settings.gap
         offset = scaling.offset / scaling.cost_unit
         return Incumbent(scaling.host, precision, self._rows.hold, gap, offset, self._report)
+
+    def _start_warm(self) -> None:
+        """The model's orders and machines, with its other values if they fit and are the best."""
+        host, x = self._algebra.host, self._algebra.present_values()
+        if self._task.host.bounded is None or np.isnan(x[host.columns("start")]).all():
+            return
+        for ports in host.blocks:
+            # A job with a start and no machine takes its first.
+            blank = np.isnan(x[ports.assign]).all(axis=1) & ~np.isnan(x[ports.start])
+            x[
+                ports.assign[
+                    blank
+                    & (x[ports.measure("present")] != 0 if len(ports.measure("present")) else True),
+                    0,
+                ]
+            ] = 1
+        x = Solution.near(host, np.nan_to_num(x)).x
+        task = replace(self._task, clock=Clock(max(self._task.clock.share(0.2), 1.0)))
+        task.seeds.append(x := self._scaling.point(x))
+        complete(task, x, task.clock.left)
+
+    def _delegate(self) -> bool:
+        """Give the engine what it can take. Returns whether that is the end of the search."""
+        task, coupled, settings = self._task, self._algebra.is_coupled, self._settings
+        if task.host.bounded is None:
+            return False
+        # The inner solver is done with a tiny model before the engine has compiled.
+        if coupled and (not task.open or (is_tiny(task.host) and task.provable)):
+            return False
+        try:
+            delegation = Delegation(task)
+        except Unsuitable:
+            return False
+        if delegation.is_whole:
+            share = _SMALL_SHARE if coupled and has_few_pairs(task.host) else 1.0
+        elif delegation.has_structure and not is_tiny(task.host):
+            share = _PARTIAL_SHARE
+        else:
+            return False
+        fits = delegation.run(share, self._algebra.ruled, settings.gap, settings.seed)
+        alone = delegation.is_whole and not coupled and task.clock.unlimited
+        return task.incumbent.finished or (fits and (alone or not task.open))
 
     def _narrow(self) -> None:
         """Where the rows leave times far apart, a good solution's cost may bring them close."""
@@ -91,20 +150,23 @@ class Call:
         )
         line = f"{self._clock.elapsed:.2f} s: objective {objective}, bound {limit}"
         logger.info(line)
+        self._log.write(line)
         if self._settings.tee:
             print(line, flush=True)
 
     def run(self) -> SolverResults:
         interrupted, remark = False, ""
         try:
-            if not solve_uncoupled(self._task, self._settings.gap, self._settings.seed):
+            if self._settings.warmstart:
+                self._start_warm()
+            if not self._delegate():
                 self._narrow()
                 if not (task := self._task).provable and task.linear and task.open:
                     bound_by_eras(task)
                 search(task)
                 polish(task)
-                task.clock.limit = task.clock.elapsed + self._clock.left - self._writing
-                remark = self._remark()
+            self._task.clock.limit += _RESERVE * self._clock.limit
+            remark = self._remark()
         except KeyboardInterrupt:
             interrupted = True
         condition, message = self._verdict(interrupted)
@@ -115,7 +177,10 @@ class Call:
         text = (
             remark if self._task.incumbent.infeasible and remark else f"{message} {remark}".strip()
         )
-        text += explanations.on_rounding(self._flat.rounded)
+        text += explanations.on_guessing(self._algebra) + explanations.on_rounding(
+            self._flat.rounded
+        )
+        self._log.write(text)
         results.solver.message = results.solver.termination_message = text
         return results
 
@@ -173,7 +238,7 @@ class Call:
         condition = _Condition.noSolution if self._clock.unlimited else _Condition.maxTimeLimit
         return condition, (
             "No solution was found in the time, and none is ruled out. "
-            "Give a longer time_limit=, or check that each block's horizon= leaves room."
+            "Give a longer time_limit=, or check that each horizon= leaves room."
         )
 
     def _describe(self, results: SolverResults, cost: float, bound: float) -> None:

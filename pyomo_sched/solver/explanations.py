@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from pyomo.common.collections import ComponentMap
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ComponentBase
 
@@ -13,9 +14,12 @@ from pyomo_sched.formulations.program import TOLERANCE
 from pyomo_sched.solver.host.host import Host
 from pyomo_sched.solver.model.algebra import Algebra
 from pyomo_sched.solver.search import diagnosis
+from pyomo_sched.solver.search.steps import is_tiny
 from pyomo_sched.solver.search.task import Task
 
 _MOST_NAMED = 12
+#: The search for a conflict may take so long. A tiny model's ends much sooner by itself.
+_LEAST_SECONDS, _TINY_SECONDS = 10.0, 300.0
 
 
 def _listed(names: Iterable[str]) -> str:
@@ -24,14 +28,30 @@ def _listed(names: Iterable[str]) -> str:
     return ", ".join(distinct[:_MOST_NAMED]) + more
 
 
-def _horizons(blocks: Iterable[BlockData]) -> str:
-    return _listed(f"horizon={block.horizon} of block {block.name!r}" for block in blocks)
+def _horizons(algebra: Algebra, blocks: Iterable[BlockData]) -> str:
+    pairs = zip(algebra.blocks, algebra.host.blocks, strict=True)
+    taken = ComponentMap((block, ports.horizon) for block, ports in pairs)
+    return _listed(f"horizon={taken[block]} of block {block.name!r}" for block in blocks)
 
 
 def _suspects(algebra: Algebra, host: Host) -> list[tuple[BlockData, Ports]]:
     """The blocks whose horizon may matter."""
-    pairs = zip(algebra.blocks, host.blocks, strict=True)
-    return [pair for pair in pairs if diagnosis.horizon_may_matter(host, pair[1])]
+    return [
+        (block, ports)
+        for block, ports, ruled in zip(algebra.blocks, host.blocks, algebra.ruled, strict=True)
+        if ruled and diagnosis.horizon_may_matter(host, ports)
+    ]
+
+
+def on_guessing(algebra: Algebra) -> str:
+    """A sentence to append, if a horizon that the user did not give may matter."""
+    blocks = [block for block, _ in _suspects(algebra, algebra.host) if block in algebra.guessed]
+    if not blocks:
+        return ""
+    return (
+        f" This holds up to {_horizons(algebra, blocks)}, and is not proved for a longer one. "
+        "Give horizon= to choose it yourself."
+    )
 
 
 def on_rounding(rounded: Sequence[Any]) -> str:
@@ -47,22 +67,24 @@ def on_rounding(rounded: Sequence[Any]) -> str:
 def on_infeasibility(task: Task, algebra: Algebra, name_of: Callable[[ComponentBase], str]) -> str:
     # Scaling takes every row for true, so a trial without some begins from the user's terms.
     host = algebra.host if task.linear else task.host
-    seconds = min(task.clock.left, max(10.0, 2 * task.clock.elapsed))
+    least = _TINY_SECONDS if is_tiny(host) else _LEAST_SECONDS
+    seconds = min(task.clock.left, max(least, 2 * task.clock.elapsed))
     longer: bool | None = False
     if suspects := [block for block, _ in _suspects(algebra, host)]:
         longer = diagnosis.is_feasible(task, diagnosis.with_long_horizons(host), seconds / 4)
-    kept, minimal = diagnosis.conflict(task, host, seconds * 3 / 4)
+    named = np.array([source is not None for source in algebra.sources], dtype=bool)
+    kept, minimal = diagnosis.conflict(task, host, named, seconds * 3 / 4)
     sources = [algebra.sources[row] for row in np.flatnonzero(kept)]
     sources += [row.source for row in algebra.nonlinear if row.source is not None]
 
     text = "The model is infeasible."
-    if sources and (minimal or not kept.all() or len(sources) <= _MOST_NAMED):
+    if sources and (minimal or (kept != named).any() or len(sources) <= _MOST_NAMED):
         which = "These" if minimal and not algebra.nonlinear else "Some of these"
         text += f" {which} cannot hold together: {_listed(map(name_of, sources))}."
     if longer is not False:
         sure = longer and not host.columns("load").size
         text += (
-            f" The cause {'is' if sure else 'may be'} {_horizons(suspects)}: "
+            f" The cause {'is' if sure else 'may be'} {_horizons(algebra, suspects)}: "
             "build with a longer horizon=."
         )
     return text
@@ -78,7 +100,7 @@ def on_horizon(task: Task, algebra: Algebra, objective: Callable[[float], float]
     cost, settled = diagnosis.cost_with_long_horizons(task, seconds)
     if cost < task.incumbent.bound - TOLERANCE * (10 + abs(cost)):
         return (
-            f"Better solutions are cut off by {_horizons(blocks)}: with a longer "
+            f"Better solutions are cut off by {_horizons(algebra, blocks)}: with a longer "
             f"horizon= the objective reaches {number_text(objective(cost))}."
         )
     full = [
@@ -88,7 +110,7 @@ def on_horizon(task: Task, algebra: Algebra, objective: Callable[[float], float]
     ]
     if cost < best.cost - TOLERANCE * (10 + abs(cost)) or (full and not settled):
         return (
-            f"Better solutions may be cut off by {_horizons(full or blocks)}. "
+            f"Better solutions may be cut off by {_horizons(algebra, full or blocks)}. "
             "Try a longer horizon=."
         )
     return ""

@@ -31,9 +31,9 @@ from pyomo_sched.transformations.base import Rounded, SchedulingTransformation, 
 
 @TransformationFactory.register("sched.improve", doc="Improve rounded blocks by local search.")
 class Improve(SchedulingTransformation):
-    """Lower each block's weighted completion, with the host's own variables where they are.
+    """Lower each block's own objective, with the host's own variables where they are.
 
-    No constraint that held is broken, and the model's objective gets no worse.
+    No constraint or deadline that held is broken, and the model's objective gets no worse.
     """
 
     CONFIG = SchedulingTransformation.CONFIG()
@@ -69,6 +69,9 @@ class Improve(SchedulingTransformation):
                         best[index] = result.schedule
                     else:
                         refused = True
+                elif result.objective > best[index].objective:
+                    # Meeting every deadline costs more, or is impossible. Those that hold stay.
+                    refused = True
                 if result.interrupted:
                     refused, clock.limit = False, 0
             if refused and clock.left > 0:

@@ -9,6 +9,7 @@ from pyomo.opt import SolverFactory, SolverResults
 from pyomo.opt.base.solvers import OptSolver
 from pyomo.scripting.solve_config import default_config_block
 
+from pyomo_sched.solver.log import Log
 from pyomo_sched.solver.settings import Settings
 
 
@@ -38,13 +39,19 @@ class SchedSolver:
             seed: For the random choices.
             tee: Print each better objective and bound, and the log of the main solves.
             load_solutions: If False, the solution is in the results and not in the model.
+            warmstart: Start from the variables' values. If they are feasible, the result is no
+                worse.
+            logfile: A file for each better objective and bound, and the last message.
+            keepfiles: Keep such a log, and the model as it was read, in temporary files.
+            symbolic_solver_labels: Whether that model has the components' names.
             options: For the inner solver; ``solver_options`` is the same.
         """
         # The search imports much that a program which never solves does not need.
         from pyomo_sched.solver.call import Call
 
         settings = Settings.of(self._keywords, {"options": self.options}, keywords)
-        return Call(model, settings).run()
+        with Log(settings.logfile) as log:
+            return Call(model, settings, log).run()
 
     # The rest is what Pyomo's tools expect of every solver.
 
@@ -55,7 +62,7 @@ class SchedSolver:
         return True
 
     def warm_start_capable(self) -> bool:
-        return False
+        return True
 
     def set_options(self, options: Any) -> None:
         """Add options from a mapping, or from text such as "solver=glpk gap=0.01"."""

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from pyomo_sched.core.errors import OptionError
@@ -9,15 +11,19 @@ from pyomo_sched.core.options import real_option, whole_option
 
 #: Among ``options`` these are ours, because the ``pyomo`` command has no other way to give them.
 _OURS = ("solver", "time_limit", "timelimit", "gap", "seed")
-_KEYWORDS = (*_OURS, "tee", "load_solutions", "options", "solver_options")
-#: Pyomo's tools pass these to every solver. They are about files that are not the user's model.
-_IGNORED = (
-    "file_determinism",
+_KEYWORDS = (
+    *_OURS,
+    "tee",
+    "load_solutions",
+    "options",
+    "solver_options",
+    "warmstart",
+    "logfile",
     "keepfiles",
-    "report_timing",
-    "solver_io",
     "symbolic_solver_labels",
 )
+#: Pyomo's tools pass these to every solver. They are about files that are not the user's model.
+_IGNORED = ("file_determinism", "report_timing", "solver_io")
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,10 @@ class Settings:
     seed: int
     tee: bool
     load_solutions: bool
+    warmstart: bool
+    logfile: Path | None
+    keepfiles: bool
+    symbolic_solver_labels: bool
     #: For the inner solver.
     options: Mapping[str, Any]
 
@@ -53,8 +63,18 @@ class Settings:
             whole_option("seed", given.get("seed", 0), 0),
             bool(given.get("tee", False)),
             bool(given.get("load_solutions", True)),
+            bool(given.get("warmstart", False)),
+            _path("logfile", given["logfile"]) if "logfile" in given else None,
+            bool(given.get("keepfiles", False)),
+            bool(given.get("symbolic_solver_labels", False)),
             inner,
         )
+
+
+def _path(name: str, value: Any) -> Path:
+    if not isinstance(value, str | PathLike):
+        raise OptionError(f"{name}={value!r} is not a path. Give the name of a file.")
+    return Path(value)
 
 
 def _stated(keywords: Mapping[str, Any]) -> dict[str, Any]:

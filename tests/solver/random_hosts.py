@@ -40,7 +40,7 @@ def big_m(instance, horizon):
 
 
 class _Host:
-    def __init__(self, seed, block):
+    def __init__(self, seed, block, room=0):
         self.rng = rng = np.random.default_rng(seed)
         self.unit = self.pick([1, 1, 1, 0.5])
         self.whole = rng.random() < 0.7
@@ -49,7 +49,7 @@ class _Host:
         self.shops, self.costs = [], []
         for name in ["a", "b"][: self.pick([1, 1, 2]) if len(self.jobs) < 5 else 1]:
             instance = self.instance()
-            horizon = float(long_horizon(instance)) + self.pick([0, 0, 3, 20])
+            horizon = float(long_horizon(instance)) + self.pick([0, 0, 3, 20]) + room
             m.add_component(name, block(instance, horizon))
             self.shops.append((m.component(name), instance))
         m.x, m.rows = pyo.VarList(), pyo.ConstraintList()
@@ -140,13 +140,16 @@ class _Host:
         shop.start[self.pick(self.jobs)].fix(self.time(5))
 
 
-def random_host(seed, block):
-    return _Host(seed, block).m
+def random_host(seed, block, room=0):
+    return _Host(seed, block, room).m
 
 
-def reference(seed):
-    """The optimal value, or None if there is no solution."""
-    m = random_host(seed, big_m)
+def reference(seed, room=0):
+    """The optimal value with so much more horizon, or None if there is no solution."""
+    return optimum_of(random_host(seed, big_m, room))
+
+
+def optimum_of(m):
     options = {"mip_rel_gap": 0, "mip_feasibility_tolerance": 1e-9}
     results = pyo.SolverFactory("highs").solve(m, load_solutions=False, options=options)
     if not pyo.check_optimal_termination(results):

@@ -37,7 +37,7 @@ def test_a_conflict_that_the_relaxation_does_not_see():
 
 
 def test_a_horizon_that_makes_the_model_infeasible():
-    model = model_of(PRESS)
+    model = model_of(PRESS, horizon=10)
     model.wait = pyo.Constraint(expr=model.shop.start["A"] >= 20)
     results = sched(model)
     assert results.solver.termination_condition == Condition.infeasible

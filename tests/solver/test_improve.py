@@ -5,9 +5,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.host_models import deadlines, our_block, two_stages
-from pyomo_sched import Instance, ModelError, OptionError
+from pyomo_sched import Instance, ModelError, OptionError, SingleMachineBlock
 from tests.brute_force import optimum
-from tests.models import PRESS, apply, model_of, sched, solved, state
+from tests.models import PRESS, apply, model_of, sched, solve, solved, state
+from tests.shops import best_cost, shop_keywords
 from tests.strategies import instances
 
 
@@ -99,3 +100,38 @@ def test_refusals_change_nothing():
     with pytest.raises(OptionError, match="time_limit=-1"):
         apply("improve", model, time_limit=-1)
     assert state(model) == before
+
+
+def check_any_shop(seed):
+    instance = Instance(**shop_keywords(seed, 4))
+    model = model_of(instance, formulation="interval_indexed")
+    model.cost.expr = model.shop.total_cost
+    if (value := best_cost(instance)) is None:
+        return
+    solve(model)
+    apply("round", model)
+    before, missed = model.cost(), set(model.shop.report.violations)
+    apply("improve", model)
+    assert set(model.shop.report.violations) <= missed
+    assert model.cost() == pytest.approx(model.shop.schedule.objective)
+    assert model.cost() <= before + 1e-9
+    assert missed or model.cost() == pytest.approx(float(value))
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 10**6))
+def test_any_shop_gets_the_best_of_its_own_objective(seed):
+    check_any_shop(seed)
+
+
+def test_a_limit_on_a_measure_is_kept():
+    model = pyo.ConcreteModel()
+    model.shop = SingleMachineBlock(
+        duration={"A": 4, "B": 1, "C": 2}, due={"A": 4}, rejection_cost={"C": 6}, breaks=[(5, 6)]
+    )
+    model.limit = pyo.Constraint(expr=model.shop.tardiness["A"] <= 0)
+    model.cost = pyo.Objective(expr=-model.shop.present["C"] + model.shop.completion["C"] / 100)
+    sched(model)
+    model.cost.expr = model.shop.total_cost
+    apply("improve", model)
+    assert (model.cost(), model.shop.schedule.rejected) == (15, ("C",))

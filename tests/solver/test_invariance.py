@@ -14,6 +14,7 @@ from pyomo.gdp import Disjunction
 from pyomo_sched import SingleMachineBlock
 from tests.models import sched
 from tests.solver.disguises import Disguise, judge
+from tests.solver.routes import taking
 
 SECONDS, MILLISECONDS = 1_766_000_000, 1_766_000_000_000
 ORIGINS = pytest.mark.parametrize("now", [0, SECONDS, MILLISECONDS])
@@ -38,6 +39,15 @@ def optimum(m, **options):
 def test_a_host_in_disguise_has_the_same_answer(seed):
     verdict, reason = judge(seed, Disguise.drawn(seed), time_limit=30)
     assert verdict == "right", reason
+
+
+@pytest.mark.parametrize("route", ["engine", "search", "bounds"])
+@settings(max_examples=10)
+@given(st.integers(0, 10**6))
+def test_no_route_gives_a_false_answer_in_disguise(route, seed):
+    with taking(route):
+        verdict, reason = judge(seed, Disguise.drawn(seed), time_limit=5)
+    assert verdict in ("right", "unproved"), reason
 
 
 @pytest.mark.parametrize(
@@ -75,7 +85,7 @@ def test_the_scale_of_the_cost(factor):
 
 @ORIGINS
 def test_a_short_horizon_is_named(now):
-    m = shop(now)
+    m = shop(now, horizon=now + 10)
     m.wait = pyo.Constraint(expr=m.shop.start["cut"] >= m.shop.completion["bend"] + 9)
     assert "The cause is horizon=" in sched(m).solver.termination_message
 

@@ -5,11 +5,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.host_models import KINDS, big_m_block, our_block
-from pyomo_sched.solver.search import exact_mip, steps
 from tests.brute_force import optimum
 from tests.models import assert_solution, model_of, sched, solve
 from tests.solver import enumeration
 from tests.solver.random_hosts import ours, random_host, reference
+from tests.solver.routes import ROUTES, taking
 from tests.strategies import instances
 
 
@@ -33,12 +33,9 @@ def test_the_benchmarks_big_m_block_is_the_same_problem(kind):
     assert solve(theirs) == pytest.approx(float(getattr(enumeration, kind)(ours)))
 
 
-def check_random_host(seed, as_if_large, **options):
+def check_random_host(seed, route, **options):
     model, value = random_host(seed, ours), reference(seed)
-    with pytest.MonkeyPatch.context() as patch:
-        # Annealing, start variables, their cutoff and the neighbourhoods all wait for more jobs.
-        for module in (exact_mip, steps) if as_if_large else ():
-            patch.setattr(module, "FEW_JOBS", 0)
+    with taking(route):
         results = sched(model, **options)
     if value is None:
         assert results.solver.termination_condition == pyo.TerminationCondition.infeasible
@@ -46,11 +43,11 @@ def check_random_host(seed, as_if_large, **options):
         assert_proved(model, results, value)
 
 
-@pytest.mark.parametrize("as_if_large", [False, True])
-@settings(max_examples=25)
+@pytest.mark.parametrize("route", ROUTES)
+@settings(max_examples=15)
 @given(st.integers(0, 10**6))
-def test_any_host_has_the_optimum_of_a_big_m_model(as_if_large, seed):
-    check_random_host(seed, as_if_large)
+def test_any_host_has_the_optimum_of_a_big_m_model(route, seed):
+    check_random_host(seed, route)
 
 
 @settings(max_examples=25)

@@ -4,13 +4,14 @@ import logging
 import shutil
 import subprocess
 import sys
+import tempfile
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 
-from benchmarks.host_models import our_block, rental, two_stages
+from benchmarks.host_models import deadlines, expediting, our_block, rental
 from pyomo_sched import OptionError
 from tests.models import assert_solution, sched, state, with_deadline
 from tests.solver import enumeration
@@ -46,7 +47,7 @@ def test_a_solver_object_is_left_as_it_was():
 
 @pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
 def test_a_gap_stops_early_with_true_bounds(sense):
-    model = two_stages(np.random.default_rng(0), 15, our_block)
+    model = expediting(np.random.default_rng(0), 15, our_block)
     model.cost.expr, model.cost.sense = int(sense) * model.cost.expr, sense
     results = sched(model, gap=0.5)
     assert results.solver.termination_condition == pyo.TerminationCondition.feasible
@@ -86,6 +87,8 @@ def test_options_reach_the_inner_solver(tmp_path):
         ({"time_limit": 1, "timelimit": 2}, "the same option"),
         ({"gap": "small"}, "gap='small'"),
         ({"seed": 0.5}, "seed=0.5"),
+        ({"logfile": "no/such/folder/run.log"}, "cannot be written"),
+        ({"logfile": 3}, "logfile=3 is not a path"),
         ({"mipgap": 0.1}, "no option 'mipgap'"),
         ({"options": {"speed": 11}}, "HiGHS does not take the option speed=11"),
     ],
@@ -112,3 +115,34 @@ def test_the_pyomo_command(flags, tmp_path):
     output = subprocess.check_output(command, cwd=tmp_path, text=True, stderr=sys.stderr)
     assert "Status: optimal" in output
     assert "Function Value: 8" in output
+
+
+def test_a_warm_start_is_never_lost():
+    model = deadlines(np.random.default_rng(0), 7, our_block)
+    best = sched(model).problem.upper_bound
+    assert sched(model.clone(), time_limit=1e-6).problem.upper_bound == np.inf
+    results = sched(model, time_limit=1e-6, warmstart=True)
+    assert results.problem.upper_bound == best
+    assert_solution(model, results)
+
+
+@pytest.mark.parametrize(("starts", "cost"), [((0, 3, 5), 46), ((2, 0, 5), np.inf), (None, np.inf)])
+def test_starts_alone_make_a_warm_start_if_they_are_feasible(starts, cost):
+    model = with_deadline()
+    for variable, value in zip(model.shop.start.values(), starts or (), strict=False):
+        variable.value = value
+    assert sched(model, time_limit=1e-6, warmstart=True).problem.upper_bound == cost
+    assert sched(model, warmstart=True).problem.upper_bound == 46
+
+
+def test_the_log_and_the_model_can_be_kept(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    log = tmp_path / "run.log"
+    sched(with_deadline(), logfile=log)
+    assert log.read_text().endswith("objective 46, bound 46\nThe solution is optimal.\n")
+    assert list(tmp_path.iterdir()) == [log]
+    sched(with_deadline(), keepfiles=True, symbolic_solver_labels=True)
+    (kept,) = tmp_path.glob("*/model.lp")
+    assert "shop_completion(A)" in kept.read_text()
+    assert "optimal" in kept.with_name("sched.log").read_text()
+    assert str(kept) in capsys.readouterr().out

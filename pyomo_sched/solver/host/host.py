@@ -1,20 +1,30 @@
 """A program in which some columns are the ports of scheduling problems."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from pyomo_sched.core.arrays import Bools, Floats, Ints
 from pyomo_sched.core.schedule import Schedule
+from pyomo_sched.formulations.measures import MEASURES
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.program import Program
-from pyomo_sched.formulations.sheet import Sheet
+from pyomo_sched.formulations.sheet import Sheet, Term
 from pyomo_sched.solver.host.bound_tightening import tightened
 
 #: From this ``Host.width`` on, an integer that is off by a solver's tolerance is worth a tick.
 WIDE = 1e6
+
+
+class Frame(NamedTuple):
+    """In the user's unit: the time at which a block's own begins, and the length of its tick."""
+
+    origin: Fraction
+    tick: Fraction
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,12 +33,22 @@ class Host:
 
     program: Program
     blocks: tuple[Ports, ...]
+    #: By block, once the host is scaled.
+    frames: tuple[Frame, ...] = ()
+
+    def frame(self, block: int) -> Frame:
+        unscaled = Frame(Fraction(0), Fraction(1, self.blocks[block].arrays.scale))
+        return self.frames[block] if self.frames else unscaled
 
     def sheet(self) -> Sheet:
         """The program with the rows among the ports, ready for a formulation of each block."""
         sheet = Sheet(self.program)
         for ports in self.blocks:
             ports.join(sheet)
+            present = ports.measure("present")
+            jobs = np.arange(len(present))
+            terms: list[Term] = [(jobs, present, -1), (jobs[:, None], ports.assign[jobs], 1)]
+            sheet.rows("present", len(jobs), terms, 0, 0)
         return sheet
 
     @cached_property
@@ -37,9 +57,10 @@ class Host:
         joined = self.sheet().program()
         low, integer = joined.low.copy(), joined.integer.copy()
         for ports in self.blocks:
-            low[ports.start] = ports.arrays.earliest_start / ports.arrays.scale
-            low[ports.completion] = low[ports.start] + ports.arrays.shortest / ports.arrays.scale
-            integer[ports.assign] = True
+            arrays, sure = ports.arrays, ~ports.arrays.optional
+            low[ports.start] = sure * arrays.earliest_start / arrays.scale
+            low[ports.completion] = low[ports.start] + sure * arrays.shortest / arrays.scale
+            integer[ports.assign] = integer[ports.measure("present")] = True
         bounds = tightened(replace(joined, low=low, integer=integer))
         return None if bounds is None else replace(self.program, low=bounds[0], high=bounds[1])
 
@@ -55,7 +76,11 @@ class Host:
 
     def columns(self, *kinds: str) -> Ints:
         """Every block's columns of these kinds, such as "start"."""
-        parts = [getattr(ports, kind).ravel() for kind in kinds for ports in self.blocks]
+        parts = [
+            ports.measure(kind) if kind in MEASURES else getattr(ports, kind).ravel()
+            for kind in kinds
+            for ports in self.blocks
+        ]
         return np.concatenate([np.zeros(0, dtype=np.int64), *parts])
 
     def mask(self, *kinds: str) -> Bools:
@@ -68,6 +93,40 @@ class Host:
     def own(self) -> Bools:
         """By column, whether it is the host's own and not a port."""
         return ~self.mask("columns")
+
+    @cached_property
+    def shares_choices(self) -> bool:
+        """Whether the rows look at which jobs run, or where, in more than one block."""
+        named = np.isin(np.arange(len(self.own)), self.program.column) & self.mask(
+            "assign", "present"
+        )
+        return sum(bool(named[ports.columns].any()) for ports in self.blocks) > 1
+
+    @cached_property
+    def namesakes(self) -> list[Ints]:
+        """By block and job, a number that the same order has in every block.
+
+        That goes by name where blocks share any, and else by place.
+        """
+        numbers: dict[Hashable, int] = {}
+        names = [
+            [numbers.setdefault(job, len(numbers)) for job in p.instance.jobs] for p in self.blocks
+        ]
+        shared = len(numbers) < self.job_count
+        return [
+            np.array(each, dtype=np.int64) if shared else np.arange(len(each)) for each in names
+        ]
+
+    def pools(self, ports: Ports) -> bool:
+        """Whether nothing tells the machines of a block apart."""
+        arrays, program = ports.arrays, self.program
+        named = program.cost[ports.assign].any() or np.isin(ports.assign, program.column).any()
+        tables = 1 if arrays.setups is None else len(arrays.setups.tables)
+        return (
+            arrays.identical
+            and max(len(arrays.breaks), tables) == 1
+            and not (named or ports.load.size)
+        )
 
     def with_schedules(self, x: Floats, schedules: Sequence[Schedule]) -> Floats:
         """``x`` with the true values of the schedules in the ports."""

@@ -43,7 +43,8 @@ def starts_are_whole(host: Host) -> bool:
     value = program.value / unit[program.row]
     rising, falling = (program.row_sums(core & (sign * value > 0)) for sign in (1, -1))
     ticks = value * scale
-    steps = np.where(program.low == program.high, program.low, 1.0)[program.column]
+    steps = np.where(host.mask("setup_time"), 1 / scale, 1.0)
+    steps = np.where(program.low == program.high, program.low, steps)[program.column]
     entry_is_whole = np.where(
         moving,
         _whole(ticks * program.low[program.column]) & _whole(ticks * program.high[program.column]),

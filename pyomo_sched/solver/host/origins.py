@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_sched.core.arrays import Bools, Floats
+from pyomo_sched.core.arrays import Bools, Floats, Ints
 from pyomo_sched.formulations.program import ROUNDING, Program, snapped
+from pyomo_sched.formulations.sheet import Sheet, Term
 from pyomo_sched.solver.host.units import MOST_ROUNDS, lower_medians
 
 #: Numbers up to here do no harm, and stay as the user wrote them.
@@ -61,6 +62,37 @@ def shifted(program: Program, origin: Floats) -> Program:
         low=difference(program.low, origin),
         high=difference(program.high, origin),
     )
+
+
+def with_absent_at_origin(program: Program, origin: Floats, gate: Ints) -> Program:
+    """With each column that has a ``gate`` at its ``origin``, and not at 0, while that is 0."""
+    moved = np.where(gate >= 0, origin, 0.0)
+    if not moved.any():
+        return program
+    entries = np.flatnonzero(moved[program.column])
+    row, column = program.row[entries], program.column[entries]
+    added = program.value[entries] * moved[column]
+
+    def joined(value: Floats, more: Floats) -> Program:
+        sheet = Sheet(program.with_rows(np.zeros(program.row_count, dtype=bool)))
+        terms: list[Term] = [(program.row, program.column, value), (row, gate[column], more)]
+        sheet.rows("host", program.row_count, terms, program.row_low, program.row_high)
+        return sheet.program()
+
+    # The second has every entry, also where the terms cancel.
+    summed, sizes = joined(program.value, added), joined(np.abs(program.value), np.abs(added))
+    cell = sizes.row * program.column_count + sizes.column
+    size = sizes.value[cell.searchsorted(summed.row * program.column_count + summed.column)]
+    value = snapped(summed.value, ROUNDING * size)
+    gated, constant = np.flatnonzero(moved), np.bincount(row, added, program.row_count)
+    more = np.bincount(gate[gated], (program.cost * moved)[gated], program.column_count)
+    return replace(
+        summed,
+        value=value,
+        cost=difference(program.cost, -more),
+        row_low=program.row_low + constant,
+        row_high=program.row_high + constant,
+    ).with_entries(value != 0)
 
 
 def difference(large: Floats, origin: np.ndarray, size: Floats | None = None) -> Floats:

@@ -7,21 +7,23 @@ begins near 0 and has a natural unit, and rows and costs have a natural scale.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
-from pyomo_sched.core.arrays import FORBIDDEN, LARGEST_EXACT, Floats
+from pyomo_sched.core.arrays import LARGEST_EXACT, Floats
 from pyomo_sched.core.instance import with_arrays
 from pyomo_sched.core.schedule import (
     Schedule,
     schedule_from_starts,
+    table_of,
     timing_of,
 )
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.program import ROUNDING, Program, slack, snapped
 from pyomo_sched.formulations.sheet import Sheet
-from pyomo_sched.solver.host import origins, units
-from pyomo_sched.solver.host.host import Host
+from pyomo_sched.solver.host import block_times, origins, units
+from pyomo_sched.solver.host.host import Frame, Host
 
 #: The mean duration is at most so many units, unless a unit would hold so many of the shortest.
 _MOST_UNITS = 1024
@@ -32,18 +34,23 @@ _OVERSIZE = 16
 class Scaling:
     """``host`` has the columns and rows of ``original``, with x = origin + unit * x' for each x.
 
-    Its cost has no constant. With a ``cutoff``, it may lack solutions that cost more than that.
+    A column with a ``gate`` has its origin only while that is 1. The cost has no constant.
+    With a ``cutoff``, it may lack solutions that cost more than that.
     """
 
     def __init__(self, original: Host, cutoff: float = math.inf) -> None:
         self.original = original = _without_idle_periods(original)
         program = original.program
-        self._is_time = original.mask("start", "completion")
+        self._is_time = original.mask("start", "completion", "setup_time")
         self._fixed = original.own & (program.low == program.high)
-        self._continuous = ~program.integer & ~original.mask("assign") & ~self._fixed
-        self._switch = original.mask("assign") | (
-            program.integer & (program.low == 0) & (program.high == 1)
-        )
+        choice = original.mask("assign", "present")
+        self._continuous = ~program.integer & ~choice & ~self._fixed
+        self._switch = choice | (program.integer & (program.low == 0) & (program.high == 1))
+        #: By column, -1 or the presence of a job whose times are 0 while it is left out.
+        self.gate = np.full(program.column_count, -1)
+        for ports in original.blocks:
+            jobs = np.flatnonzero(ports.arrays.optional)
+            self.gate[[ports.start[jobs], ports.completion[jobs]]] = ports.measure("present")[jobs]
         #: By block, whether it stays in the user's unit, to which load and integer times refer.
         self._keeps_unit = [
             bool(
@@ -64,8 +71,14 @@ class Scaling:
         self.cost_unit = units.cost_unit(cost)
         cost = snapped(cost / self.cost_unit, 1e-14 * np.abs(cost / self.cost_unit), 0)
         #: The user's cost where ours is 0.
-        self.offset = math.fsum([program.offset, *(program.cost * self.origin)])
-        self.host = replace(host, program=replace(host.program, cost=cost, offset=0.0))
+        self.offset = math.fsum([program.offset, *(program.cost * self.origin)[self.gate < 0]])
+        frames = tuple(
+            Frame(Fraction(first, ports.arrays.scale), Fraction(stride, ports.arrays.scale))
+            for ports, first, stride in zip(
+                original.blocks, self._first_ticks, self._strides, strict=True
+            )
+        )
+        self.host = Host(replace(host.program, cost=cost, offset=0.0), host.blocks, frames)
 
     @property
     def origin(self) -> Floats:
@@ -82,7 +95,10 @@ class Scaling:
         blocks = zip(self.original.blocks, schedules, self._first_ticks, self._strides, strict=True)
         return tuple(
             schedule_from_starts(
-                ports.instance, timing_of(each).machine, first + stride * timing_of(each).start
+                ports.instance,
+                timing_of(each).machine,
+                first + stride * timing_of(each).start,
+                table_of(each).job,
             )
             for ports, each, first, stride in blocks
         )
@@ -94,7 +110,8 @@ class Scaling:
         return self.original.with_schedules(x, schedules)
 
     def point(self, user_x: Floats) -> Floats:
-        return origins.difference(user_x / self._tick, self._origin) / self._stride
+        origin = self._origin * np.where(self.gate < 0, 1.0, user_x[self.gate])
+        return origins.difference(user_x / self._tick, origin) / self._stride
 
     def slips(self, x: Floats, precision: float) -> Floats:
         """By column, how far our tolerances let it be off, in the user's unit."""
@@ -104,6 +121,7 @@ class Scaling:
         unit = np.where(self.original.own & self._continuous, np.nan, 1.0)
         for ports, time_unit in zip(self.original.blocks, time_units, strict=True):
             unit[ports.start] = unit[ports.completion] = time_unit
+            unit[ports.measure("setup_time")] = time_unit
         unit = units.column_units(program, unit, self._continuous)
         return units.rescaled(program, unit, self._continuous), unit
 
@@ -115,7 +133,7 @@ class Scaling:
             arrays = replace(ports.arrays, scale=ports.arrays.scale // per_unit)
             instance = with_arrays(ports.instance, arrays)
             blocks.append(replace(ports, instance=instance, horizon=ports.horizon * per_unit))
-            groups += ports.assign.tolist()
+            groups += ports.assign[~arrays.optional].tolist()
         program, unit = self._rescaled(self.original.program, ticks)
         return Host(
             origins.with_choices_centred(program, self._switch, groups), tuple(blocks)
@@ -129,6 +147,10 @@ class Scaling:
             first = _first_time(ports, bounded)
             origin[ports.start] = origin[ports.completion] = first
             self._first_ticks.append(first * ports.arrays.scale)
+        gated = self.gate >= 0
+        program = origins.with_absent_at_origin(program, origin, self.gate)
+        low, high = (np.where(gated, np.fmax(b, origin), b) for b in (bounded.low, bounded.high))
+        bounded = replace(bounded, low=low, high=high)
         origin = origins.column_origins(program, origin, bounded, self._switch)
         program = origins.shifted(program, origin)
         program = program.with_entries(~self._fixed[program.column])
@@ -142,8 +164,7 @@ class Scaling:
             if not ports.load.size and horizon > _OVERSIZE * room > 0:
                 horizon = room
             low[times], high[times] = 0.0, horizon
-            arrays = replace(ports.arrays, release=np.maximum(ports.arrays.release - first, 0))
-            instance = with_arrays(ports.instance, arrays)
+            instance = with_arrays(ports.instance, block_times.since(ports, first, horizon))
             blocks.append(replace(ports, instance=instance, horizon=float(horizon), first_period=0))
         step = max(map(_common_step, blocks), default=1)
         program = replace(program, low=low, high=high)
@@ -157,13 +178,7 @@ class Scaling:
         for ports, scale, keeps_unit in zip(host.blocks, scales, self._keeps_unit, strict=True):
             alike = [other for other, its in zip(host.blocks, scales, strict=True) if its == scale]
             stride, per_unit = (1, 1) if keeps_unit else _stride_and_unit(alike, step)
-            arrays = ports.arrays
-            arrays = replace(
-                arrays,
-                columns=np.where(arrays.columns == FORBIDDEN, FORBIDDEN, arrays.columns // stride),
-                release=arrays.release // stride,
-                scale=arrays.scale * per_unit,
-            )
+            arrays = block_times.in_strides(ports.arrays, stride, per_unit)
             self._strides.append(stride)
             time_units.append(float(stride * per_unit))
             instance, horizon = with_arrays(ports.instance, arrays), ports.horizon / time_units[-1]
@@ -201,7 +216,8 @@ def _without_idle_periods(host: Host) -> Host:
     """The load before a block's first release is 0, and no longer among its ports."""
     program, blocks = host.program, []
     for ports in host.blocks:
-        idle = ports.origin // ports.arrays.scale - ports.first_period
+        idle = min(ports.origin, block_times.latest_origin(ports)) // ports.arrays.scale
+        idle -= ports.first_period
         idle = max(0, min(idle, ports.load.shape[1] - 1))
         program = program.fixed(ports.load[:, :idle].ravel(), 0.0)
         first_period = ports.first_period + idle
@@ -220,14 +236,17 @@ def _first_time(ports: Ports, bounded: Program) -> int:
     released = int(ports.arrays.release.min()) // ports.arrays.scale
     earliest, step = float(bounded.low[ports.start].min()), _common_step(ports)
     # The bound may be a hair below a whole time. A full step back keeps in step with that time.
-    return max(released, round(earliest) - step * (round(earliest) > earliest))
+    first = max(released, round(earliest) - step * (round(earliest) > earliest))
+    return min(first, block_times.latest_origin(ports) // ports.arrays.scale)
 
 
 def _stride_and_unit(blocks: Sequence[Ports], step: int) -> tuple[int, int]:
     """The old ticks in a new one, and the new ticks in a unit of time."""
     durations = np.concatenate([ports.arrays.columns.ravel() for ports in blocks])
     durations = durations[durations > 0]
-    times = np.concatenate([durations, *(ports.arrays.release for ports in blocks)])
+    times = np.concatenate(
+        [durations, *(block_times.other_times(ports.arrays) for ports in blocks)]
+    )
     stride = math.gcd(step, int(np.gcd.reduce(times))) or 1
     if not len(durations):
         return stride, 1

@@ -53,7 +53,7 @@ class Highs(Inner):
         for name, value in HIGHS.careful.items() if request.careful else ():
             highs.setOptionValue(name, value)
         highs.setOptionValue("time_limit", max(0.0, min(request.seconds, request.clock.left)))
-        taken = highs.passModel(_as_lp(program))
+        taken = highs.passModel(as_lp(program))
         if taken == highspy.HighsStatus.kError:
             raise ModelError(
                 "HiGHS does not take the model's numbers: its coefficients reach "
@@ -80,7 +80,7 @@ def _loses_entries(program: Program) -> bool:
     return bool(((size <= _SMALLEST) & (felt | (np.isinf(reach) & ~is_noise))).any())
 
 
-def _as_lp(program: Program) -> highspy.HighsLp:
+def as_lp(program: Program) -> highspy.HighsLp:
     lp = highspy.HighsLp()
     lp.num_col_, lp.num_row_, lp.offset_ = program.column_count, program.row_count, program.offset
     lp.col_cost_, lp.col_lower_, lp.col_upper_ = program.cost, program.low, program.high

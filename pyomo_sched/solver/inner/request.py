@@ -87,6 +87,11 @@ class Inner:
         seconds = min(request.seconds, _CAREFUL_SECONDS + _CAREFUL_FACTOR * first_seconds)
         answer = self._solve_reduced(replace(plain, careful=True, seconds=seconds))
         unsettled = answer.status == "stopped" and answer.x is None
+        if unsettled:
+            # Without presolve, GLPK has no verdict on a MIP whose LP is infeasible.
+            relaxed = replace(plain, program=plain.program.relaxed(), careful=True)
+            if self._solve_reduced(relaxed).status == "infeasible":
+                return Answer("infeasible")
         # With no cost to leave out, the usual route would only repeat the first run.
         return self._solve_reduced(plain) if unsettled and request.program.cost.any() else answer
 

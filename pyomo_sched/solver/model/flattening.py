@@ -1,12 +1,13 @@
 """A model as plain algebra. What is not is reformulated in a copy, or refused."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentSet
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ComponentBase
+from pyomo.core.base.component_namer import index_repr
 from pyomo.core.base.var import VarData
 
 from pyomo_sched.blocks.block import SchedulingBlockData, scheduling_blocks
@@ -14,7 +15,8 @@ from pyomo_sched.blocks.interface import interface_variables
 from pyomo_sched.blocks.values import Values
 from pyomo_sched.core.errors import ModelError
 from pyomo_sched.solver.model import domains
-from pyomo_sched.solver.model.reformulation import Reformulation
+from pyomo_sched.solver.model.algebra import Deadline
+from pyomo_sched.solver.model.reformulation import Horizons, Reformulation
 from pyomo_sched.solver.model.supported_components import (
     ALGEBRAIC,
     CONTAINERS,
@@ -27,9 +29,10 @@ from pyomo_sched.solver.model.supported_components import (
 class FlatModel:
     """``model`` is the user's own where that needs no reformulation."""
 
-    def __init__(self, original: BlockData) -> None:
+    def __init__(self, original: BlockData, horizons: Horizons = ()) -> None:
         _check(original)
-        self._copy = None if _is_algebraic(original) else Reformulation(original)
+        self._horizons = horizons
+        self._copy = None if _is_algebraic(original) else Reformulation(original, horizons)
         self.model = original if self._copy is None else self._copy.model
         objectives = list(self.model.component_data_objects(pyo.Objective, active=True))
         if len(objectives) != 1:
@@ -74,8 +77,20 @@ class FlatModel:
         """The values that those of the ``solved`` variables give to reformulated ones."""
         return [] if self._copy is None else self._copy.implied_values(ComponentSet(solved))
 
-    def name_of(self, source: ComponentBase) -> str:
-        """A constraint or a restricted variable, as the user knows it."""
+    def lengthened(self, horizons: Sequence[float]) -> "FlatModel":
+        """Itself, unless its disjunctions have big-M constants from shorter horizons than these."""
+        pairs = [
+            pair for pair in zip(self.blocks, horizons, strict=True) if pair[1] > pair[0].horizon
+        ]
+        if not pairs or self._copy is None or not self._copy.has_disjunctions:
+            return self
+        longer = [(self.original(block), horizon) for block, horizon in pairs]
+        return FlatModel(self.original(self.model), [*self._horizons, *longer])
+
+    def name_of(self, source: Any) -> str:
+        """A constraint, a deadline or a restricted variable, as the user knows it."""
+        if isinstance(source, Deadline):
+            return f"{source.block.name}.deadline{index_repr(source.job)}"
         if source.ctype is pyo.Var:
             return f"{source.name} ({'fixed' if source.fixed else 'its bounds'})"
         return str(source.name) if self._copy is None else self._copy.name_of(source)

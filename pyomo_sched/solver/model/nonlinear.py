@@ -35,7 +35,9 @@ class NonlinearRows:
         model.nonlinear = pyo.ConstraintList()
         if self._rows:
             origin, unit = self._scaling.origin.tolist(), self._scaling.unit.tolist()
-            restated = (a + b * x for a, b, x in zip(origin, unit, variables, strict=False))
+            gates = (1 if gate < 0 else variables[gate] for gate in self._scaling.gate.tolist())
+            parts = zip(origin, gates, unit, variables, strict=False)
+            restated = (a * gate + b * x for a, gate, b, x in parts)
             twins = dict(zip(map(id, self._originals), restated, strict=False))
             for row in self._rows:
                 model.nonlinear.add((row.low, replace_expressions(row.body, twins), row.high))

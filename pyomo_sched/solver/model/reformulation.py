@@ -16,20 +16,25 @@ from pyomo.mpec import Complementarity
 from pyomo.network import Arc
 
 from pyomo_sched.blocks.magnitudes import checked_form
+from pyomo_sched.blocks.relaxation import lengthen
 from pyomo_sched.blocks.values import Values
 from pyomo_sched.core.errors import ModelError
 from pyomo_sched.solver.model.domains import has_gaps, restate_domain
 from pyomo_sched.solver.model.supported_components import ALGEBRAIC, CONTAINERS, refuse_beyond
 
+Horizons = Sequence[tuple[BlockData, float]]
+
 
 class Reformulation:
-    """``model`` is the copy of ``original``."""
+    """``model`` is the copy of ``original``, in which some blocks have longer ``horizons``."""
 
-    def __init__(self, original: BlockData) -> None:
+    def __init__(self, original: BlockData, horizons: Horizons) -> None:
         # A sub-block may use variables from outside it, and transformations change those too.
         copies: dict[Any, Any] = {}
         self._root = original.model().clone(copies)
         self.model = copies[id(original)]
+        for block, horizon in horizons:
+            lengthen(copies[id(block)], horizon)
         self._originals = ComponentMap(
             (copies[id(component)], component)
             for kind in (pyo.Var, pyo.BooleanVar, pyo.Block)
@@ -50,6 +55,7 @@ class Reformulation:
         used = self._used_variables()
         self._pair_lone_disjuncts(used)
         self._restate_domains(used)
+        self.has_disjunctions = bool(self._active(Disjunction))
         self._relax_disjunctions()
         refuse_beyond(self.model, ALGEBRAIC | {pyo.Connector})
 

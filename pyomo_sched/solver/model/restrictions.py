@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -15,12 +15,13 @@ from pyomo.core.expr.numvalue import NumericValue
 from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.checking import is_broken, is_out_of_bounds, value_of
 from pyomo_sched.blocks.interface import interface_variables
+from pyomo_sched.blocks.state import state_of
 from pyomo_sched.blocks.values import Values, set_values, trying
 from pyomo_sched.core.arrays import Floats
 from pyomo_sched.core.errors import ModelError
 from pyomo_sched.formulations.program import TOLERANCE
 from pyomo_sched.solver.host.scaling import Scaling
-from pyomo_sched.solver.model.algebra import Algebra
+from pyomo_sched.solver.model.algebra import Algebra, Deadline
 from pyomo_sched.solver.model.supported_components import ALGEBRAIC, LOGICAL, components_beyond
 from pyomo_sched.transformations.writing import host_constraints, pinned
 
@@ -55,7 +56,7 @@ class Restrictions:
         for goal in model.component_data_objects(pyo.Objective, active=True):
             self._rows += _no_worse(goal.expr if goal.is_minimizing() else -goal.expr)
         for block in blocks:
-            self._rows += _no_worse(block.weighted_completion.expr)
+            self._rows += _no_worse(_own_cost(block))
 
     def keep(self, values: Values) -> bool:
         """Put the values in, unless that would break something. Returns whether it did."""
@@ -70,23 +71,38 @@ class Restrictions:
         return not broken
 
     def host(self) -> tuple[Scaling, Floats]:
-        """Those that are linear, with the blocks' weighted completion as cost; and the present
+        """Those that are linear, with the blocks' own objectives as cost; and the present
         value of each column."""
         with trying([(variable, variable.value) for variable in self._ports]):
             for variable in self._ports:
                 variable.unfix()
             for variable, _ in self._pinned:
                 variable.fix()
-            cost = sum(block.weighted_completion for block in self._blocks)
+            cost = sum(map(_own_cost, self._blocks))
             algebra = Algebra(self._blocks, self._rows, cost)
-        x = np.array([variable.value or 0.0 for variable in algebra.variables], dtype=np.float64)
-        host = algebra.host
-        own = np.flatnonzero(host.own)
-        held = [not isinstance(s, VarData) or not is_out_of_bounds(s) for s in algebra.sources]
-        program = host.program.with_rows(np.array(held, dtype=bool)).fixed(own, x[own])
-        program = replace(program, integer=program.integer & ~host.own)
+        x, host = np.nan_to_num(algebra.present_values()), algebra.host
+        measures = ComponentSet(self._ports)
+        stays = host.own & [
+            v not in measures and v.parent_block() is not None for v in algebra.variables
+        ]
+        program = host.program.with_rows(np.array(list(map(_holds, algebra.sources)), dtype=bool))
+        program = program.fixed(np.flatnonzero(stays), x[stays])
+        program = replace(program, integer=program.integer & ~stays)
         scaling = Scaling(replace(host, program=program))
         return scaling, scaling.point(x)
+
+
+def _own_cost(block: SchedulingBlockData) -> NumericValue:
+    return state_of(block).terms.get("total_cost", block.weighted_completion).expr
+
+
+def _holds(source: Any) -> bool:
+    """False for a bound or a deadline that the present schedule breaks."""
+    if isinstance(source, Deadline):
+        return not (
+            source.block.completion[source.job].value > source.block.instance.deadline[source.job]
+        )
+    return not isinstance(source, VarData) or not is_out_of_bounds(source)
 
 
 def _check_understood(model: BlockData) -> None:

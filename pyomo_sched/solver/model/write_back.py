@@ -1,5 +1,7 @@
 """A solution's way into the user's model, or into the results."""
 
+from contextlib import suppress
+
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.core.base.block import BlockData
@@ -10,19 +12,20 @@ from pyomo.opt import SolutionStatus, SolverResults, SolverStatus
 from pyomo.opt.results.solution import Solution as ResultSolution
 
 from pyomo_sched.blocks.checking import is_broken, is_out_of_bounds
+from pyomo_sched.blocks.relaxation import lengthen
 from pyomo_sched.blocks.report import Report
-from pyomo_sched.blocks.solution import (
-    all_values,
-)
+from pyomo_sched.blocks.solution import all_values, interface_values
 from pyomo_sched.blocks.state import state_of
 from pyomo_sched.blocks.values import Values, set_values, trying
 from pyomo_sched.core.arrays import Floats
-from pyomo_sched.core.errors import SchedError
+from pyomo_sched.core.errors import OptionError, SchedError
 from pyomo_sched.core.schedule import (
     Schedule,
     schedule_from_table,
     table_of,
+    timing_of,
 )
+from pyomo_sched.formulations.program import TOLERANCE
 from pyomo_sched.solver.model.algebra import Algebra
 from pyomo_sched.solver.model.flattening import FlatModel
 from pyomo_sched.solver.search.incumbent import Solution
@@ -38,16 +41,26 @@ class Delivery:
     ) -> None:
         slip = ComponentMap(zip(algebra.variables, slips.tolist(), strict=True))
         self._model = flat.original(flat.model)
-        values = list(zip(algebra.variables, solution.x.tolist(), strict=True))
-        values = [(variable, value) for variable, value in values if not variable.fixed]
-        self._schedules: list[tuple[BlockData, Schedule]] = []
-        inside: Values = []
-        for block, found in zip(algebra.blocks, solution.schedules, strict=True):
-            schedule = schedule_from_table(block.instance, table_of(found))
+        solved = ComponentMap(zip(algebra.variables, solution.x.tolist(), strict=True))
+        #: The user's blocks, each with its schedule and a horizon that holds it.
+        self._outcomes: list[tuple[BlockData, Schedule, float]] = []
+        interface = ComponentMap()
+        for block, ports, found in zip(
+            algebra.blocks, algebra.host.blocks, solution.schedules, strict=True
+        ):
+            schedule, own = (
+                schedule_from_table(block.instance, table_of(found)),
+                flat.original(block),
+            )
             schedule.validate(preemption=False)
-            inside += all_values(block, schedule)
-            self._schedules.append((flat.original(block), schedule))
-        with trying(values):
+            interface.update(interface_values(block, schedule))
+            fits = not (
+                timing_of(schedule).completion > state_of(own).ports.horizon_ticks + TOLERANCE
+            ).any()
+            self._outcomes.append((own, schedule, own.horizon if fits else ports.horizon))
+        values = [(v, value) for v, value in solved.items() if not v.fixed and v not in interface]
+        ports_values = [(v, value) for v, value in interface.items() if not v.fixed]
+        with trying(values + ports_values):
             broken = [row for row in flat.constraints if is_broken(row, slip)]
             broken += (each for each, _ in values if is_out_of_bounds(each, slip[each]))
             if broken:
@@ -56,10 +69,10 @@ class Delivery:
                     "model's numbers may be too far apart for the solver: try to rescale them."
                 )
             self.objective = float(pyo.value(flat.objective))
-            implied = flat.implied_values(variable for variable, _ in values)
+            implied = flat.implied_values(variable for variable, _ in values + ports_values)
         self._values = [
             (original, value)
-            for variable, value in (*values, *implied, *inside)
+            for variable, value in (*values, *implied, *ports_values)
             if (original := flat.original(variable)) is not None
             and not original.fixed
             and original.parent_block() is not None
@@ -73,19 +86,34 @@ class Delivery:
             listed.solver.status = SolverStatus.ok
             _attach(listed, [], status, gap)
             self._model.solutions.load_from(listed, select=None)
+        for block, _, horizon in self._outcomes:
+            if horizon > block.horizon:
+                # A formulation that cannot grow so far is no reason to lose the solution.
+                with suppress(OptionError):
+                    lengthen(block, horizon)
         StaleFlagManager.mark_all_as_stale()
-        set_values(self._values)
+        set_values(self._all_values())
         StaleFlagManager.mark_all_as_stale(delayed=True)
         _clear_imports(self._model)
-        for block, schedule in self._schedules:
+        for block, schedule, _ in self._outcomes:
             state = state_of(block)
             state.outcome, state.offered = (schedule, _REPORT), None
 
     def offer(self, results: SolverResults, status: SolutionStatus, gap: float) -> None:
         """Put it where ``model.solutions.load_from`` looks for it."""
-        _attach(results, self._values, status, gap)
-        for block, schedule in self._schedules:
+        _attach(results, self._all_values(), status, gap)
+        for block, schedule, _ in self._outcomes:
             state_of(block).offered = schedule, _REPORT
+
+    def _all_values(self) -> Values:
+        """With those of each formulation that has room for its schedule."""
+        inside = (
+            pair
+            for block, schedule, horizon in self._outcomes
+            if horizon <= block.horizon
+            for pair in all_values(block, schedule)
+        )
+        return [*self._values, *(pair for pair in inside if not pair[0].fixed)]
 
 
 def _clear_imports(model: BlockData) -> None:

@@ -13,7 +13,8 @@ from pyomo_sched.solver.host.host import WIDE, Host
 from pyomo_sched.solver.host.scaling import Scaling
 from pyomo_sched.solver.search.exact_mip import ExactMip
 from pyomo_sched.solver.search.large_neighbourhood_search import complete
-from pyomo_sched.solver.search.lp_relaxation import Relaxation
+from pyomo_sched.solver.search.pricing.relaxation import Relaxation
+from pyomo_sched.solver.search.steps import is_tiny
 from pyomo_sched.solver.search.task import Task
 
 _QUICK_EFFORT = 3_000
@@ -26,22 +27,23 @@ def is_feasible(task: Task, host: Host, seconds: float) -> bool | None:
     trial = task.variant(replace(host, program=host.program.without_cost()), seconds)
     if trial.host.bounded is None:
         return False
-    relaxed = trial.solve(Relaxation(trial, _QUICK_EFFORT).program.relaxed(), seconds, major=True)
-    if relaxed.status == "infeasible":
-        return False
-    if (mip := ExactMip(trial)).size <= min(SIZE_LIMIT, _QUICK_SIZE * (1 + seconds)):
+    if not is_tiny(trial.host) or ExactMip(trial).size > _QUICK_SIZE:
+        Relaxation(trial).solve_whole(_QUICK_EFFORT, seconds)
+    if trial.incumbent.infeasible or trial.incumbent.best:
+        return not trial.incumbent.infeasible
+    if (mip := ExactMip(trial)).size <= min(SIZE_LIMIT, _QUICK_SIZE * (1 + min(seconds, 10))):
         mip.branch(seconds)
     return False if trial.incumbent.infeasible else True if trial.incumbent.best else None
 
 
-def conflict(task: Task, host: Host, seconds: float) -> tuple[Bools, bool]:
-    """Rows of an infeasible host that are infeasible by themselves, and whether all are needed.
+def conflict(task: Task, host: Host, suspects: Bools, seconds: float) -> tuple[Bools, bool]:
+    """Those ``suspects`` among an infeasible host's rows that clash, and whether all are needed.
 
     This is the deletion filter, in ever smaller groups. Pyomo's needs a commercial solver, or
     changes the model.
     """
     clock, program = task.clock.within(seconds), host.program
-    kept, group, minimal = np.ones(program.row_count, dtype=bool), program.row_count, True
+    kept, group, minimal = suspects, int(suspects.sum()), True
     while group:
         rows = np.flatnonzero(kept)
         for begin in range(0, len(rows), group):
@@ -49,7 +51,7 @@ def conflict(task: Task, host: Host, seconds: float) -> tuple[Bools, bool]:
                 return kept, False
             fewer = kept.copy()
             fewer[rows[begin : begin + group]] = False
-            trial = replace(host, program=program.with_rows(fewer))
+            trial = replace(host, program=program.with_rows(fewer | ~suspects))
             feasible = is_feasible(task, trial, clock.left / 4)
             kept = fewer if feasible is False else kept
             minimal &= group > 1 or feasible is not None

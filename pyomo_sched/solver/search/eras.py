@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_sched.core.arrays import Ints
+from pyomo_sched.core.arrays import Ints, JobArrays
 from pyomo_sched.core.instance import (
     Instance,
     with_arrays,
@@ -47,7 +47,8 @@ def bound_by_eras(task: Task) -> None:
 def _in_eras(host: Host, bounded: Program) -> Host:
     sheet, blocks = Sheet(host.program), []
     for ports in host.blocks:
-        if ports.horizon <= WIDE or ports.load.size:
+        plain = ports.arrays.has_classic_rules and not (ports.load.size or ports.measures)
+        if ports.horizon <= WIDE or not plain:
             blocks.append(ports)
             continue
         # A unit wider, so that the bounds' allowance for rounding does not show.
@@ -71,13 +72,15 @@ def _in_eras(host: Host, bounded: Program) -> Host:
 def _part(ports: Ports, jobs: Ints) -> Ports:
     """The block with only these jobs, and without precedence."""
     arrays, count = ports.arrays, len(jobs)
-    arrays = replace(
-        arrays,
-        columns=arrays.columns[jobs],
-        weight=arrays.weight[jobs],
-        release=arrays.release[jobs],
-        arcs=arrays.arcs[:0],
-        topological=np.arange(count),
+    arrays = JobArrays(
+        arrays.columns[jobs],
+        arrays.machine_count,
+        arrays.weight[jobs],
+        arrays.release[jobs],
+        arrays.arcs[:0],
+        np.arange(count),
+        arrays.scale,
+        arrays.weight_scale,
     )
     instance = with_arrays(Instance([0] * count, machines=arrays.machine_count), arrays)
     columns = ports.start[jobs], ports.completion[jobs], ports.assign[jobs]

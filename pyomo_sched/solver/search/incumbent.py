@@ -45,7 +45,7 @@ class Incumbent:
         report: Callable[[float, float], None] = lambda cost, bound: None,
     ) -> None:
         self._host, self._precision, self.also_holds = host, precision, also_holds
-        self._gap, self._offset, self._report = gap, offset, report
+        self._gap, self.offset, self._report = gap, offset, report
         self._lock = threading.RLock()
         self.best: Solution | None = None
         self.bound = -math.inf
@@ -74,7 +74,7 @@ class Incumbent:
     def finished(self) -> bool:
         if self.best is None:
             return self.infeasible or self.unbounded
-        size = min(abs(self.cost), abs(self.cost + self._offset))
+        size = min(abs(self.cost), abs(self.cost + self.offset))
         return self.unbounded or self.cost - self.bound <= self._gap * size
 
     def _is_feasible(self, x: Floats) -> bool:

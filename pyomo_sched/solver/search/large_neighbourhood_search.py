@@ -59,11 +59,11 @@ class LocalSearch:
         self._size = {True: float(_FIRST_SIZE), False: float(_FIRST_SIZE)}
         self._completed: Solution | None = None
 
-    def run(self, patience: float) -> None:
-        """Go on until it has found nothing for so many seconds."""
+    def run(self, patience: float, seconds: float = np.inf) -> None:
+        """Go on until it has found nothing for ``patience`` seconds."""
         task, failures = self._task, 0
-        idle = Clock(patience)
-        while task.open and (idle.left > 0 or failures < _LEAST_FAILURES):
+        idle, clock = Clock(patience), Clock(seconds)
+        while task.open and clock.left > 0 and (idle.left > 0 or failures < _LEAST_FAILURES):
             if task.incumbent.best is None and not task.hints:
                 return
             failures += 1

@@ -4,66 +4,49 @@ The other jobs keep their machines and their order, but not their times, and the
 variables are free too. Every point of such a program is a solution of the host.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
-from pyomo_sched.core.arrays import Bools, Floats, Ints, inverse_permutation
-from pyomo_sched.core.schedule import (
-    Schedule,
-    timing_of,
-)
-from pyomo_sched.formulations.exact import Exact, choice_values, lay_out_choice
+from pyomo_sched.core.arrays import NEVER, Bools, Floats, Ints, inverse_permutation
+from pyomo_sched.core.schedule import Schedule, timing_of
+from pyomo_sched.formulations.exact import Exact
 from pyomo_sched.formulations.formulation import Part
 from pyomo_sched.formulations.linear_ordering import Ordering
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.program import Program
 from pyomo_sched.formulations.sheet import Sheet
 from pyomo_sched.formulations.start_indexed import StartIndexed
-from pyomo_sched.formulations.timing_rows import follow_arcs, respect_dates
 from pyomo_sched.formulations.windows import Windows
 from pyomo_sched.rounding.list_scheduling import order_of
 from pyomo_sched.solver.search.incumbent import Solution
+from pyomo_sched.solver.search.sequencing import Sequencing, tie_setup_time
 from pyomo_sched.solver.search.task import Task, lifted
 
+#: A job passes so many breaks at most, either way.
+_NEAR_BREAKS = 3
 #: Where load counts, times are not continuous variables, and a kept job moves this many ticks.
 _WIGGLE = 2
 #: Start variables can free more jobs at once than order variables can.
 _MORE_BY_STARTS = 2
 
 
-@dataclass(frozen=True, eq=False)
-class Resequencing:
-    """The jobs along ``chains`` keep their order. ``ordering`` places the others among them."""
-
-    chains: Ints
-    ordering: Ordering
-
-    def lay_out(self, sheet: Sheet, ports: Ports) -> None:
-        respect_dates(sheet, ports)
-        follow_arcs(sheet, ports, np.concatenate((self.chains, ports.arrays.arcs)), "follows")
-        self.ordering.lay_out(sheet, ports)
-        lay_out_choice(sheet, ports)
-
-    def values(self, schedule: Schedule) -> Floats:
-        return np.append(self.ordering.values(schedule), choice_values(schedule))
-
-
 class Neighbourhood:
     """Frees ``size`` jobs of each block: a stretch of time, or else jobs from anywhere."""
 
     def __init__(self, task: Task, around: Solution, size: int, stretch: bool = True) -> None:
-        self._task, self._around, self._size, self._stretch = task, around, size, stretch
+        self._task, self._around, self._size = task, around, size
+        # A job leaves a block that shares its choices only if it is free in the others too.
+        self._stretch = stretch and not (size and task.host.shares_choices)
         starts = around.x[task.host.columns("start")]
         self._moment = float(task.rng.choice(starts)) if len(starts) else 0.0
-        # Blocks often list the same orders alike, so they share the lots.
-        self._lots = task.rng.random(len(starts))
+        self._lots = task.rng.random(task.host.job_count)
         self._kept_assign: list[Ints] = []
         sheet, blocks = task.host.sheet(), task.host.blocks
-        self._parts = list(map(self._part, blocks, around.schedules))
+        self._parts = list(map(self._part, blocks, around.schedules, task.host.namesakes))
         for part, ports in zip(self._parts, blocks, strict=True):
-            part.lay_out(sheet, ports)
+            tie_setup_time(sheet, ports, part.lay_out(sheet, ports))
         self.program = self._with_kept_machines(sheet)
 
     @property
@@ -73,31 +56,37 @@ class Neighbourhood:
     def _with_kept_machines(self, sheet: Sheet) -> Program:
         kept = np.concatenate([np.zeros(0, dtype=np.int64), *self._kept_assign])
         program = sheet.program().fixed(kept, self._around.x[kept])
-        if self._size or self._task.host.columns("load").size:
+        blocks = self._task.host.blocks
+        if self._size or any(ports.load.size or ports.arrays.has_breaks for ports in blocks):
             return program
         # Every choice is made, so what is left is an LP unless the host has integers.
         own = np.arange(program.column_count) < self._task.host.program.column_count
         return replace(program, integer=program.integer & own)
 
-    def _part(self, ports: Ports, schedule: Schedule) -> Part:
+    def _part(self, ports: Ports, schedule: Schedule, names: Ints) -> Part:
         size = self._size * (_MORE_BY_STARTS if ports.load.size else 1)
-        free = self._free(ports, schedule, size)
+        free = self._free(ports, schedule, size, self._lots[names])
         self._kept_assign.append(ports.assign[~free].ravel())
         windows = Windows.of(ports, self._task.bounded)
         here = timing_of(schedule).machine[:, None] == np.arange(ports.arrays.machine_count)
         windows = Windows(windows.first, np.where(here | free[:, None], windows.last, -1))
         if ports.load.size:
             return self._restarting(ports, schedule, free, windows)
-        return self._resequencing(schedule, free, windows)
+        ordering, chains = self._resequencing(
+            schedule, free, _nearby(ports, schedule, free, windows)
+        )
+        return Sequencing.of(ports.arrays, ordering, chains)
 
-    def _free(self, ports: Ports, schedule: Schedule, size: int) -> Bools:
-        free, order = np.zeros(len(ports.start), dtype=bool), order_of(schedule)
-        if self._stretch:
-            earlier = int((timing_of(schedule).start < self._moment * ports.arrays.scale).sum())
-            first = max(0, min(earlier - size // 2, len(order) - size))
-            free[order[first : first + size]] = True
-        else:
-            free[np.argsort(self._lots[: len(free)])[: -(-size // 3)]] = True
+    def _free(self, ports: Ports, schedule: Schedule, size: int, lots: Floats) -> Bools:
+        timing, free = timing_of(schedule), np.zeros(len(ports.start), dtype=bool)
+        drawn, few = np.argsort(lots), -(-size // 3)
+        if not self._stretch:
+            free[drawn[:few]] = True
+            return free
+        order = _running(schedule)
+        earlier = int((timing.start[order] < self._moment * ports.arrays.scale).sum())
+        first = max(0, min(earlier - size // 2, len(order) - size))
+        free[order[first : first + size]] = free[drawn[~timing.present[drawn]][:few]] = True
         return free
 
     def _restarting(self, ports: Ports, schedule: Schedule, free: Bools, windows: Windows) -> Part:
@@ -105,9 +94,9 @@ class Neighbourhood:
         start = timing.start
         wiggle = _WIGGLE if self._stretch else 2 * _WIGGLE
         first, last = start - wiggle, start + wiggle
-        if self._stretch and free.any():
+        if self._stretch and (running := free & timing.present).any():
             # The stretch reaches over the idle time at both of its ends.
-            begin, end = start[free].min(), timing.completion[free].max()
+            begin, end = start[running].min(), timing.completion[running].max()
             ends = timing.completion
             first[free] = ends[ends <= begin].max(initial=0) - wiggle
             last[free] = start[start >= end].min(initial=ports.horizon_ticks) + wiggle
@@ -117,18 +106,38 @@ class Neighbourhood:
         starts = StartIndexed(windows.narrowed(first[:, None], last[:, None]), whole)
         return Exact.by_starts(ports.arrays, ports.arrays.arcs, starts)
 
-    def _resequencing(self, schedule: Schedule, free: Bools, windows: Windows) -> Part:
-        order, machine = order_of(schedule), timing_of(schedule).machine
+    def _resequencing(
+        self, schedule: Schedule, free: Bools, windows: Windows
+    ) -> tuple[Ordering, Ints]:
+        """The pairs to order, and the chains of the jobs that keep their order."""
+        order, machine = _running(schedule), timing_of(schedule).machine
         kept = order[~free[order]]
         kept = kept[np.argsort(machine[kept], kind="stable")]
         chains = np.column_stack((kept[:-1], kept[1:]))[machine[kept[:-1]] == machine[kept[1:]]]
-        if not self._stretch or not free.any():
-            return Resequencing(chains, Ordering.of(windows, free))
-        place, freed = inverse_permutation(order), np.flatnonzero(free).tolist()
-        is_before = place[kept] < place[free].min()
+        if not self._stretch or not free[order].any():
+            return Ordering.of(windows, free), chains
+        place, freed = inverse_permutation(order_of(schedule)), np.flatnonzero(free).tolist()
+        is_before = place[kept] < place[order[free[order]]].min()
         last_before = {machine[job]: job for job in kept[is_before]}
         first_after = {machine[job]: job for job in kept[~is_before][::-1]}
         settled = [(edge, job) for edge in last_before.values() for job in freed]
         settled += [(job, edge) for edge in first_after.values() for job in freed]
         pairs = np.array([*settled, *combinations(freed, 2)], dtype=np.int64).reshape(-1, 2)
-        return Resequencing(chains, Ordering(windows, pairs, np.arange(len(pairs)) < len(settled)))
+        return Ordering(windows, pairs, np.arange(len(pairs)) < len(settled)), chains
+
+
+def _running(schedule: Schedule) -> Ints:
+    order = order_of(schedule)
+    return order[timing_of(schedule).present[order]]
+
+
+def _nearby(ports: Ports, schedule: Schedule, free: Bools, windows: Windows) -> Windows:
+    """Jobs that are not free stay within a few breaks of where they are or may first start."""
+    first, last = np.full(windows.first.shape, 0), np.full(windows.first.shape, NEVER)
+    for machine in range(ports.arrays.machine_count) if ports.arrays.has_breaks else ():
+        ends = ports.arrays.breaks_of(machine)[:, 1]
+        now = np.maximum(timing_of(schedule).start, windows.first[:, machine])[~free]
+        passed, marks = ends.searchsorted(now, "right"), np.concatenate(([0], ends, [NEVER]))
+        first[~free, machine] = marks[(passed - _NEAR_BREAKS).clip(min=0)]
+        last[~free, machine] = marks[(passed + 1 + _NEAR_BREAKS).clip(max=len(ends) + 1)]
+    return Windows(np.maximum(windows.first, first), np.minimum(windows.last, last))

@@ -1,28 +1,39 @@
-"""The order of the search's steps: relax and round, improve, and close the gap."""
+"""The order of the search's steps: a first solution, a bound and its roundings, and the proof."""
 
 import math
 
-from pyomo_sched.core.clock import Clock
+import numpy as np
+
 from pyomo_sched.formulations.grid import SIZE_LIMIT
+from pyomo_sched.solver.host.host import Host
 from pyomo_sched.solver.host.integrality import cost_is_whole
-from pyomo_sched.solver.search.annealing.background import Annealing, first_guess
-from pyomo_sched.solver.search.exact_mip import FEW_JOBS, ExactMip
+from pyomo_sched.solver.search.annealing.background import Annealing
+from pyomo_sched.solver.search.exact_mip import ExactMip
+from pyomo_sched.solver.search.first_solutions import (
+    first_guess,
+    one_after_another,
+    solve_without_machines,
+)
 from pyomo_sched.solver.search.large_neighbourhood_search import LocalSearch, complete, repair
-from pyomo_sched.solver.search.lp_relaxation import Relaxation
+from pyomo_sched.solver.search.pricing.relaxation import Relaxation
 from pyomo_sched.solver.search.task import Task
 
-_FIRST_EFFORT = 6_000
-#: Variables that an LP solver gets through in a second: of an interval LP, and of the exact one.
-_EFFORT_PER_SECOND = 3_000
-_EXACT_PER_SECOND = 3_500
-_ALWAYS_AFFORDABLE = 2_000
-#: Branching is worth beginning if the LP at its root fits so many times into the time left.
-_ROOTS_NEEDED = 4
-#: A tiny model gets this long to be solved outright, before the annealing is even loaded.
-_OUTRIGHT_SECONDS = 5.0
-_FEW_BLOCKS = 3
-#: The exact formulation first covers this many times the length of the best solution.
-_FIRST_REACH = 1.15
+#: Up to so many jobs in each of so many blocks, a model is solved outright in so many seconds,
+#: before anything is compiled.
+FEW_JOBS, _FEW_BLOCKS, _OUTRIGHT_SECONDS = 7, 3, 5.0
+#: Up to so many pairs of jobs, branching on their order may well end in a proof.
+_FEW_PAIRS = 4_000
+#: Variables that the inner solver gets through in a second: of the runs' LP, and of a MIP.
+_RUNS_PER_SECOND, _STARTS_PER_SECOND = 3_000, 1_500
+_FIRST_RUNS = 2_000
+
+
+def is_tiny(host: Host) -> bool:
+    return len(host.blocks) <= _FEW_BLOCKS and all(len(p.start) <= FEW_JOBS for p in host.blocks)
+
+
+def has_few_pairs(host: Host) -> bool:
+    return sum(math.comb(len(ports.start), 2) for ports in host.blocks) <= _FEW_PAIRS
 
 
 def search(task: Task) -> None:
@@ -33,22 +44,22 @@ def search(task: Task) -> None:
         return
     incumbent.whole_cost = task.whole_starts and cost_is_whole(host)
     incumbent.prove(task.bounded.least_cost())
-    tiny = len(host.blocks) <= _FEW_BLOCKS and all(len(p.start) <= FEW_JOBS for p in host.blocks)
     with Annealing(task) as annealing:
-        if not tiny:
+        if not is_tiny(host):
             annealing.start()
-        if task.open:
-            Relaxation(task, _FIRST_EFFORT).solve(clock.share(0.3))
-        if task.open and incumbent.best is None:
-            complete(task, first_guess(task), clock.share(0.05))
-        if tiny and task.open and _is_affordable(task, mip := ExactMip(task)):
-            ended = mip.branch(min(_OUTRIGHT_SECONDS, 0.8 * clock.left))
-            if ended and not task.linear:
+        _guess(task)
+        if task.open and (is_tiny(host) or not host.job_count):
+            mip = ExactMip(task)
+            seconds = min(_OUTRIGHT_SECONDS, 0.8 * clock.left) if host.job_count else clock.left
+            ended = mip.size <= max(_FIRST_RUNS, _STARTS_PER_SECOND * clock.left) and mip.branch(
+                seconds
+            )
+            if (ended and not task.linear) or not host.job_count:
                 return
         if task.open:
             annealing.start()
             local = LocalSearch(task)
-            if not _close(task, local):
+            if not _close(task, _relax(task), local):
                 _improve(task, local)
 
 
@@ -56,47 +67,58 @@ def scout(task: Task) -> None:
     """Look briefly for a good solution."""
     if task.host.bounded is not None:
         complete(task, first_guess(task), task.clock.share(0.3))
-        Relaxation(task, _FIRST_EFFORT).solve(task.clock.share(0.3))
+        Relaxation(task).solve_whole(_FIRST_RUNS, task.clock.share(0.3))
         _repair(task, task.clock.share(0.5))
         LocalSearch(task).run(patience=0)
 
 
-def _is_affordable(task: Task, mip: ExactMip) -> bool:
-    most = max(_ALWAYS_AFFORDABLE, _EXACT_PER_SECOND * task.clock.left)
-    return mip.size <= min(SIZE_LIMIT, most)
+def _guess(task: Task) -> None:
+    guess = first_guess(task)
+    for x in (lambda: guess, lambda: one_after_another(task, guess)):
+        if task.open and task.incumbent.best is None:
+            complete(task, x(), task.clock.share(0.05))
 
 
-def _close(task: Task, local: LocalSearch) -> bool:
+def _orders_jobs(host: Host) -> bool:
+    """Whether some integer variable of the host's is in a row with two times."""
+    program = host.program
+    times = program.row_sums(host.mask("start", "completion")[program.column])
+    return bool(np.any(times[program.row[(host.own & program.integer)[program.column]]] >= 2))
+
+
+def _relax(task: Task) -> Relaxation:
+    clock, relaxation = task.clock, Relaxation(task)
+    if _orders_jobs(task.host):
+        solve_without_machines(task, clock.share(0.3))
+    if task.open and not relaxation.refine(clock.share(0.45)) and task.open:
+        runs = min(_RUNS_PER_SECOND * clock.share(0.4), SIZE_LIMIT / 2)
+        relaxation.solve_whole(max(runs, _FIRST_RUNS), clock.share(0.5))
+    if task.open:
+        relaxation.dive(clock.share(0.3))
+    if task.open and task.incumbent.best is None:
+        solve_without_machines(task, clock.share(0.15))
+    return relaxation
+
+
+def _close(task: Task, relaxation: Relaxation, local: LocalSearch) -> bool:
     """Work on the bound. Returns whether the inner solver has done all that it can."""
-    clock, incumbent, reach = task.clock, task.incumbent, _FIRST_REACH
-    while task.open:
-        mip, timer = ExactMip(task, reach), Clock(0)
-        if not _is_affordable(task, mip):
-            _relax_finely(task)
-            break
-        if not mip.relax(math.inf if clock.unlimited else clock.share(0.7)):
-            break
-        root_seconds, reach = timer.elapsed, 1.5 * reach
-        if mip.spills and 2 * _ROOTS_NEEDED * root_seconds < clock.left:
-            continue
-        _repair(task, clock.share(0.3))
-        local.run(patience=min(clock.share(0.15), 0.1 * task.host.job_count))
-        if not task.open or (incumbent.best and _ROOTS_NEEDED * root_seconds > clock.left):
-            break
-        # The last moments are for completing what the annealing has found meanwhile.
-        if not mip.branch(0.96 * clock.left):
-            return clock.unlimited
-        if not mip.is_cut_off:
-            return True
-    return False
-
-
-def _relax_finely(task: Task) -> None:
-    clock, timer = task.clock, Clock(0)
-    relaxation = Relaxation(task, min(_EFFORT_PER_SECOND * clock.share(0.7), SIZE_LIMIT / 2))
-    quick = relaxation.solve(clock.share(0.7)) and _ROOTS_NEEDED * timer.elapsed < clock.share(0.5)
-    if quick and task.open and relaxation.program.integer.any():
-        relaxation.solve(clock.share(0.5), with_integers=True)
+    clock, few = task.clock, has_few_pairs(task.host)
+    _repair(task, clock.share(0.15 if few else 0.4))
+    relaxation.branch(clock.share(0.1 if few else 0.3))
+    local.run(
+        patience=min(clock.share(0.05), 0.03 * task.host.job_count), seconds=clock.share(0.15)
+    )
+    if not task.open:
+        return False
+    windows = relaxation.windows()
+    mip = ExactMip(task, by_starts=True, windows=windows)
+    if mip.size > min(SIZE_LIMIT, _STARTS_PER_SECOND * clock.share(1)) or _orders_jobs(task.host):
+        mip = ExactMip(task, windows=windows)
+        most = SIZE_LIMIT if clock.unlimited else few * 10 * _STARTS_PER_SECOND * clock.left
+        if mip.size > min(most, SIZE_LIMIT):
+            return False
+    # The last moments are for completing what the annealing has found meanwhile.
+    return mip.branch(0.92 * clock.left) or clock.unlimited
 
 
 def _repair(task: Task, seconds: float) -> None:

@@ -15,6 +15,7 @@ from pyomo_sched.formulations.program import Program
 from pyomo_sched.solver.host.host import Host
 from pyomo_sched.solver.host.integrality import starts_are_whole
 from pyomo_sched.solver.inner.request import Answer, Inner, Request
+from pyomo_sched.solver.search.cuts import Cuts
 from pyomo_sched.solver.search.incumbent import Incumbent, Solution
 
 _WIDEST_TRUSTED = 1e8
@@ -43,6 +44,11 @@ class Task:
     def whole_starts(self) -> bool:
         """Whether it is proved that some best solution starts every job at a whole tick."""
         return self.linear and starts_are_whole(self.host)
+
+    @cached_property
+    def cuts(self) -> list[Cuts]:
+        """By block."""
+        return [Cuts(self.host, self.bounded, ports) for ports in self.host.blocks]
 
     @property
     def provable(self) -> bool:

@@ -9,7 +9,7 @@ from pyomo_sched.core.arrays import Floats
 from pyomo_sched.formulations.program import Program
 from pyomo_sched.solver.host.host import Host
 from pyomo_sched.solver.search.annealing.annealer_kernel import Record, anneal_candidate
-from pyomo_sched.solver.search.annealing.decoding_kernel import Candidate, Work
+from pyomo_sched.solver.search.annealing.decoding_kernel import OUT, Candidate, Work
 from pyomo_sched.solver.search.annealing.kernel_inputs import Tables
 
 #: Simple operations between two looks at the clock.
@@ -32,25 +32,27 @@ class Annealer:
         jobs, reading = host.job_count, tables.reading
         self._candidate, self._trial = self._empty_candidate(), self._empty_candidate()
         x = np.where(host.own, reading.low, 0.0)
-        x[tables.operations.assign[:, 0]] = 1.0
-        assigned, place, pushed = np.zeros((3, jobs), dtype=np.int64)
+        place, pushed, sequence = np.zeros((3, jobs), dtype=np.int64)
+        machines, longest = len(tables.machines.load), max(len(p.start) for p in host.blocks)
         self._work = Work(
             x,
-            assigned,
+            np.full(jobs, OUT),
             place,
             pushed,
-            np.zeros(len(tables.operations.load), dtype=np.int64),
+            sequence,
+            np.zeros((machines, longest), dtype=np.int64),
+            np.zeros(machines, dtype=np.int64),
             np.zeros(2 + 2 * len(tables.pushed), dtype=np.int64),
         )
         self._record = Record(self._empty_candidate(), x.copy(), np.array([np.inf]))
         self._rises = np.zeros(512)
         #: The simple operations that one move takes.
         self.move_work = (
-            12 * jobs
+            (16 + 10 * tables.operations.lookback) * jobs
             + 4 * len(tables.rules.low)
             + 2 * len(tables.rules.value)
             + len(reading.cost)
-            + 3 * tables.operations.load.size
+            + 3 * tables.machines.load.size
         )
         pushes = Counter(target for demand in reading.demands for target in demand.targets)
         self._switches = [
@@ -103,7 +105,7 @@ class Annealer:
 
     def _run(self, temperature: float, penalty: float, moves: int) -> float:
         tables = self._tables
-        host = tables.operations, tables.columns, tables.rules, tables.links
+        host = tables.operations, tables.machines, tables.columns, tables.rules, tables.links
         memory = self._candidate, self._trial, self._work, self._record
         return anneal_candidate(
             *host, *memory, temperature, penalty, moves, self._state, self._rises
@@ -134,9 +136,13 @@ class Annealer:
             self._tables.reading,
         )
         start, chosen = x[operations.start], self._tables.columns.chosen
-        candidate.order[:] = np.argsort(start + x[operations.length], kind="stable")
         shares = np.where(operations.duration >= 0, x[operations.assign], -np.inf)
-        candidate.machine[:] = shares.argmax(axis=1)
+        absent = operations.optional & (shares.clip(min=0).sum(axis=1) < 0.5)
+        candidate.machine[:] = np.where(absent, OUT, shares.argmax(axis=1))
+        for job, mirror in enumerate(self._tables.links.mirror.tolist()):
+            candidate.machine[mirror] = candidate.machine[job]
+        follows = operations.leader != np.arange(len(start))
+        candidate.order[:] = np.lexsort((start + x[operations.length], absent, follows))
         candidate.hold[:] = start if self._tables.links.waits else 0.0
         wanted = (x[chosen] * reading.sign[chosen]).round()
         candidate.choice[:] = wanted.clip(reading.low[chosen], reading.high[chosen])

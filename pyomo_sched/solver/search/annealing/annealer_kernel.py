@@ -7,9 +7,11 @@ from pyomo_sched.engine.local_search.random_kernel import below, tolerated, unif
 from pyomo_sched.engine.running.compiling import kernel, step
 from pyomo_sched.solver.search.annealing.decoding_kernel import (
     DUST,
+    OUT,
     Candidate,
     Columns,
     Lists,
+    Machines,
     Operations,
     Rules,
     Work,
@@ -22,6 +24,11 @@ class Links(NamedTuple):
 
     #: By operation, the next in the ring of its family, such as one order's stages.
     sibling: Ints
+    #: The same for those of other blocks of which one at most may run, for those that run if
+    #: and only if it does, and for those that also share its machine.
+    rival: Ints
+    companion: Ints
+    mirror: Ints
     #: The choices that share a row with an operation, and with a choice.
     near_operation: Lists
     near_choice: Lists
@@ -64,7 +71,7 @@ def _place_of(candidate: Candidate, job: int) -> int:
 @step
 def _behind(candidate: Candidate, job: int) -> int:
     for other in range(len(candidate.ahead)):
-        if candidate.ahead[other] == job:
+        if candidate.ahead[other] == job and candidate.machine[other] != OUT:
             return other
     return -1
 
@@ -159,16 +166,91 @@ def _swap(
 
 
 @step
-def _partner(operations: Operations, candidate: Candidate, place: int, state: Ints) -> int:
-    """The place of another operation of the same block, more often near than far; or -1."""
+def _partner(
+    operations: Operations, candidate: Candidate, place: int, block: int, state: Ints
+) -> int:
+    """The place of an operation that runs in ``block``, more often near than far; or -1.
+
+    Where there are convoys it is that of a leader, in any block.
+    """
     count, direction = len(candidate.order), 1 if below(state, 2) else -1
-    block = operations.first_machine[candidate.order[place]]
-    other = place + direction * (1 + int(min(count, 150) * uniform(state) ** 3))
-    while 0 <= other < count:
-        if operations.first_machine[candidate.order[other]] == block:
-            return other
-        other += direction
+    there = place + direction * (1 + int(min(count, 150) * uniform(state) ** 3))
+    while 0 <= there < count:
+        other = candidate.order[there]
+        if operations.lookback:
+            suits = operations.leader[other] == other
+        else:
+            suits = operations.first_machine[other] == block
+        if suits and candidate.machine[other] != OUT:
+            return there
+        there += direction
     return -1
+
+
+@step
+def _able(operations: Operations, job: int, wanted: int, state: Ints) -> int:
+    """The ``wanted`` machine if it can run ``job``, and else some that can, or ``OUT``."""
+    count = operations.duration.shape[1]
+    first = wanted if wanted != OUT else below(state, count)
+    for step_count in range(count):
+        if operations.duration[job, (first + step_count) % count] >= 0:
+            return (first + step_count) % count
+    return OUT
+
+
+@step
+def _bring_in(
+    operations: Operations,
+    links: Links,
+    now: Candidate,
+    candidate: Candidate,
+    job: int,
+    state: Ints,
+) -> None:
+    """Run an absent operation in place of its rival. Its new neighbour may go the other way."""
+    rival = links.rival[job]
+    while rival != job and now.machine[rival] == OUT:
+        rival = links.rival[rival]
+    place = _place_of(now, rival) if rival != job else below(state, len(now.order))
+    there = _partner(operations, now, place, operations.first_machine[job], state)
+    other = now.order[there] if there >= 0 else rival
+    beside = operations.first_machine[other] == operations.first_machine[job]
+    candidate.machine[rival] = OUT
+    candidate.machine[job] = _able(operations, job, now.machine[other] if beside else OUT, state)
+    if other != job:
+        _insert(candidate, job, other, below(state, 2) == 0)
+    if beside and other != job and operations.optional[other] and below(state, 2) == 0:
+        candidate.machine[other], back = OUT, links.rival[other]
+        while back != other and operations.first_machine[back] != operations.first_machine[rival]:
+            back = links.rival[back]
+        if back != other and back != rival:
+            candidate.machine[back] = _able(operations, back, now.machine[rival], state)
+            _insert(candidate, back, rival, True)
+
+
+@step
+def _follow(
+    operations: Operations, links: Links, now: Candidate, candidate: Candidate, state: Ints
+) -> None:
+    """Companions and mirrors do as each operation that has changed its machine."""
+    for job in range(len(now.order)):
+        machine = candidate.machine[job]
+        if machine == now.machine[job]:
+            continue
+        other = links.companion[job]
+        while other != job:
+            if machine == OUT:
+                candidate.machine[other] = OUT
+            elif candidate.machine[other] == OUT:
+                candidate.machine[other] = _able(operations, other, OUT, state)
+                _insert(candidate, other, job, False)
+            other = links.companion[other]
+        other = links.mirror[job]
+        while other != job:
+            if candidate.machine[other] == OUT and machine != OUT:
+                _insert(candidate, other, job, False)
+            candidate.machine[other] = machine
+            other = links.mirror[other]
 
 
 @step
@@ -190,13 +272,25 @@ def _relocate(
     ):
         candidate.machine[job] = machine
         return True
-    there = _partner(operations, now, place, state)
+    if operations.lookback:
+        job = operations.leader[job]
+        place = _place_of(now, job)
+    there = _partner(operations, now, place, operations.first_machine[job], state)
     if there < 0:
         return False
     other, swaps, joins = now.order[there], below(state, 5) < 2, below(state, 4) > 0
     ahead = (there < place) != (below(state, 8) == 0)
+    if operations.lookback:
+        _insert(candidate, job, other, ahead)
+        if swaps and abs(there - place) > 1:
+            _insert(
+                candidate, other, now.order[place + (1 if there > place else -1)], there > place
+            )
+        return True
     together = below(state, 5) > 0
     while operations.first_machine[job] == operations.first_machine[other] and job != other:
+        if min(now.machine[job], now.machine[other]) == OUT:
+            break
         if swaps:
             _swap(operations, candidate, job, other, joins)
         else:
@@ -221,9 +315,17 @@ def _change(
     state: Ints,
 ) -> bool:
     place, kind = below(state, len(now.order)), below(state, 20)
+    for _ in range(16 * (below(state, 3) > 0)):
+        if now.machine[now.order[place]] != OUT:
+            break
+        place = below(state, len(now.order))
     job, choice = now.order[place], -1
     if kind < 2 and len(candidate.choice):
         choice = below(state, len(candidate.choice))
+    elif now.machine[job] == OUT:
+        _bring_in(operations, links, now, candidate, job, state)
+    elif kind == 7 and operations.optional[job]:
+        candidate.machine[job] = OUT
     elif kind < 7 and links.waits:
         _shift(operations, links, now, candidate, job, state)
     elif not _relocate(operations, links, now, candidate, place, state):
@@ -232,21 +334,29 @@ def _change(
         choice = _any_of(links.near_operation, job, state)
     if choice >= 0:
         _flip(columns, links, candidate, choice, state)
+    _follow(operations, links, now, candidate, state)
     return True
 
 
 @step
 def _adopt(operations: Operations, trial: Candidate, candidate: Candidate, x: Floats) -> None:
-    """Take over a decoded candidate, in order of time and without holds that hold nothing."""
+    """Take over a decoded candidate, without holds that hold nothing.
+
+    It is put in order of time, with the absent last, unless that would change how convoys fit.
+    """
     _copy(trial, candidate)
     for place in range(len(candidate.order)):
         job = candidate.order[place]
         start, ahead = trial.start[job], trial.ahead[job]
+        if trial.machine[job] == OUT:
+            start, ahead = 1e300, -1
         candidate.start[job], candidate.ahead[job] = start, ahead
         free = trial.start[ahead] + x[operations.length[ahead]] if ahead >= 0 else 0.0
         if candidate.hold[job] < start - DUST or start < free + DUST:
             candidate.hold[job] = 0.0
-        while place > 0 and candidate.start[candidate.order[place - 1]] > start:
+        while place and not operations.lookback:
+            if candidate.start[candidate.order[place - 1]] <= start:
+                break
             candidate.order[place] = candidate.order[place - 1]
             place -= 1
         candidate.order[place] = job
@@ -255,6 +365,7 @@ def _adopt(operations: Operations, trial: Candidate, candidate: Candidate, x: Fl
 @kernel
 def anneal_candidate(
     operations: Operations,
+    machines: Machines,
     columns: Columns,
     rules: Rules,
     links: Links,
@@ -278,7 +389,7 @@ def anneal_candidate(
         _copy(candidate, trial)
         if move > 0 and not _change(operations, columns, links, candidate, trial, state):
             continue
-        new_cost, new_violation = decode(operations, columns, rules, trial, work)
+        new_cost, new_violation = decode(operations, machines, columns, rules, trial, work)
         if move > 0 and abs(new_cost - cost) > DUST:
             rises[noted % len(rises)] = abs(new_cost - cost)
             noted += 1

@@ -4,29 +4,18 @@ import threading
 from itertools import count
 from types import TracebackType
 
-import numpy as np
-
-from pyomo_sched.core.arrays import Floats
 from pyomo_sched.core.clock import Clock
-from pyomo_sched.engine.methods.first_schedule import first_schedule
 from pyomo_sched.engine.running.imports import preload_scipy
+from pyomo_sched.solver.search.first_solutions import first_guess
 from pyomo_sched.solver.search.incumbent import Solution
 from pyomo_sched.solver.search.task import Task
 
-_FIRST_MOVES_PER_JOB = 300
+_FIRST_MOVES_PER_JOB, _FIRST_WORK = 300, 500_000_000
 #: A run takes at most this part of the time left, and this many moves for each pair of jobs.
 _LONGEST_RUN = 0.4
 _MOST_MOVES_PER_PAIR = 600
 #: Without a time limit it ends after so many runs that find nothing.
 _MOST_FAILURES = 40
-
-
-def first_guess(task: Task) -> Floats:
-    """Each block scheduled by a simple rule."""
-    program = task.bounded
-    resting = np.zeros(program.column_count).clip(program.low, program.high)
-    schedules = [first_schedule(ports.instance) for ports in task.host.blocks]
-    return task.host.with_schedules(resting, schedules)
 
 
 class Annealing:
@@ -71,7 +60,9 @@ class Annealing:
         if not self._going:
             return
         annealer = Annealer(task.host, task.bounded, self._rng)
-        x, moves, failures = first_guess(task), float(_FIRST_MOVES_PER_JOB * jobs), 0
+        x = first_guess(task) if incumbent.best is None else incumbent.best.x
+        moves = min(_FIRST_MOVES_PER_JOB * jobs, _FIRST_WORK / annealer.move_work)
+        failures = 0
         for run in count():
             before, timer = incumbent.cost, Clock(0)
             for found in annealer.cool(x, int(moves), kick=run > 0 and self._rng.random() < 0.6):

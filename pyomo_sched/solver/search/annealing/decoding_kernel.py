@@ -8,8 +8,11 @@ from pyomo_sched.engine.running.compiling import FloatTable, IntTable, step
 
 #: A smaller shortfall is rounding.
 DUST = 1e-7
-#: An operation that is pushed more often once it has its place is probably on a cycle.
-_MOST_PUSHES = 4
+#: The machine of an operation that is left out.
+OUT = -1
+#: An operation that is pushed more often once it has its place is probably on a cycle. Within its
+#: convoy it may have to try many gaps.
+_MOST_PUSHES, _MOST_TRIES = 4, 200
 
 
 class Lists(NamedTuple):
@@ -30,12 +33,39 @@ class Operations(NamedTuple):
     duration: FloatTable
     #: Where the block's machines begin among all machines.
     first_machine: Ints
+    release: Floats
     earliest_end: Floats
     latest_end: Floats
     tick: Floats
-    #: By machine and period: the column of the load or -1, and the next period that is closed.
+    optional: Bools
+    #: The column of its presence, or -1.
+    present: Ints
+    family: Ints
+    #: The first of its convoy, and the next or -1. A convoy may wait only so long between its
+    #: operations, so it is placed as one.
+    leader: Ints
+    follower: Ints
+    #: Whether decoding gives it the machine on which it starts first.
+    roams: Bools
+    #: It may fill a gap among so many of the last operations on its machine.
+    lookback: int
+
+
+class Machines(NamedTuple):
+    """Those of all blocks."""
+
+    #: By machine and period, the column of the load or -1.
     load: IntTable
-    next_closed: IntTable
+    #: Machine k has the breaks from ``first_break[k]`` up to ``first_break[k + 1]``.
+    first_break: Ints
+    closes: Floats
+    opens: Floats
+    #: Where its table begins in ``setup``, or -1. The table's first row is the initial set-ups.
+    table: Ints
+    families: Ints
+    setup: Floats
+    #: The column that adds its set-ups up, or -1.
+    setup_time: Ints
 
 
 class Columns(NamedTuple):
@@ -87,8 +117,11 @@ class Work(NamedTuple):
     assigned: Ints
     place: Ints
     pushes: Ints
-    #: By machine.
-    last: Ints
+    #: The operations that run, in the order in which they are placed.
+    sequence: Ints
+    #: By machine, those placed on it in order of time, and their number.
+    queue: IntTable
+    queued: Ints
     stack: Ints
 
 
@@ -101,51 +134,142 @@ def _need(rules: Rules, rule: int, x: Floats) -> float:
 
 
 @step
-def _push(columns: Columns, column: int, need: float, x: Floats) -> bool:
+def _push(columns: Columns, column: int, need: float, work: Work) -> bool:
     """Raise a column towards ``need``. Returns whether it moved."""
     if columns.integer[column]:
         need = math.ceil(need - DUST)
     if columns.operation[column] < 0:
         need = min(need, columns.high[column])
-    if need <= x[column] + DUST:
+    elif work.assigned[columns.operation[column]] == OUT:
         return False
-    x[column] = need
+    if need <= work.x[column] + DUST:
+        return False
+    work.x[column] = need
     return True
 
 
 @step
-def _reset(operations: Operations, columns: Columns, candidate: Candidate, work: Work) -> None:
+def _assign(operations: Operations, work: Work, job: int, machine: int) -> None:
     x = work.x
+    if work.assigned[job] != OUT:
+        x[operations.assign[job, work.assigned[job]]] = 0.0
+    x[operations.start[job]] = x[operations.length[job]] = 0.0
+    if machine != OUT:
+        x[operations.assign[job, machine]] = 1.0
+        x[operations.length[job]] = operations.duration[job, machine]
+    if operations.present[job] >= 0:
+        x[operations.present[job]] = machine != OUT
+    work.assigned[job] = machine
+
+
+@step
+def _reset(operations: Operations, columns: Columns, candidate: Candidate, work: Work) -> int:
+    """Put every column at rest, and line the operations up. Returns how many run."""
+    x, count = work.x, 0
     for column in columns.pushed:
         x[column] = columns.low[column]
     for index in range(len(candidate.choice)):
         x[columns.chosen[index]] = candidate.choice[index]
-    for machine in range(len(work.last)):
-        work.last[machine] = -1
-    for place in range(len(candidate.order)):
-        job = candidate.order[place]
-        machine, start = candidate.machine[job], operations.start[job]
-        if machine != work.assigned[job]:
-            x[operations.assign[job, work.assigned[job]]] = 0.0
-            x[operations.assign[job, machine]] = 1.0
-            work.assigned[job] = machine
-        x[operations.length[job]] = duration = operations.duration[job, machine]
-        x[start] = max(
-            columns.low[start], candidate.hold[job], operations.earliest_end[job] - duration
-        )
-        machine += operations.first_machine[job]
-        candidate.ahead[job], work.last[machine] = work.last[machine], job
-        work.place[job], work.pushes[job] = place, 0
+    for machine in range(len(work.queued)):
+        work.queued[machine] = 0
+    for job in candidate.order:
+        job = job if operations.leader[job] == job else -1
+        while job >= 0:
+            if candidate.machine[job] != work.assigned[job]:
+                _assign(operations, work, job, candidate.machine[job])
+            if candidate.machine[job] != OUT:
+                ready = operations.earliest_end[job] - x[operations.length[job]]
+                x[operations.start[job]] = max(operations.release[job], candidate.hold[job], ready)
+                work.sequence[count], work.place[job], work.pushes[job] = job, count, 0
+                count += 1
+            job = operations.follower[job]
+    return count
 
 
 @step
-def _past_closures(closed: Ints, start: float, duration: float) -> float:
-    while duration > 0 and start + DUST < len(closed):
-        period = closed[int(start + DUST)]
-        if period >= start + duration - DUST:
-            break
-        start = period + 1.0
+def _setup(operations: Operations, machines: Machines, machine: int, last: int, job: int) -> float:
+    """``last`` is -1 for a machine's first operation."""
+    if machines.table[machine] < 0:
+        return 0.0
+    row = 1 + operations.family[last] if last >= 0 else 0
+    cell = row * machines.families[machine] + operations.family[job]
+    return machines.setup[machines.table[machine] + cell]
+
+
+@step
+def _past_breaks(machines: Machines, machine: int, start: float, duration: float) -> float:
+    low, high = machines.first_break[machine], machines.first_break[machine + 1]
+    last = high
+    while low < high:
+        middle = (low + high) // 2
+        if machines.opens[middle] <= start + DUST:
+            low = middle + 1
+        else:
+            high = middle
+    while low < last and machines.closes[low] < start + duration - DUST:
+        start = machines.opens[low]
+        low += 1
     return start
+
+
+@step
+def _first_fit(
+    operations: Operations,
+    machines: Machines,
+    candidate: Candidate,
+    work: Work,
+    job: int,
+    machine: int,
+) -> tuple[float, int]:
+    """The earliest start of ``job`` on a machine, and its place in that machine's queue."""
+    x, count = work.x, work.queued[machine]
+    ready, duration = x[operations.start[job]], x[operations.length[job]]
+    at = max(0, count - operations.lookback)
+    while True:
+        last = work.queue[machine, at - 1] if at else -1
+        free = candidate.start[last] + x[operations.length[last]] if at else 0.0
+        start = max(ready, free + _setup(operations, machines, machine, last, job))
+        start = _past_breaks(machines, machine, start, duration)
+        if at == count:
+            return start, at
+        following = work.queue[machine, at]
+        end = start + duration + _setup(operations, machines, machine, job, following)
+        if end <= candidate.start[following] + DUST:
+            return start, at
+        at += 1
+
+
+@step
+def _place(
+    operations: Operations, machines: Machines, candidate: Candidate, work: Work, job: int
+) -> None:
+    first, best, where, place = operations.first_machine[job], 0.0, -1, 0
+    low = 0 if operations.roams[job] else candidate.machine[job]
+    for machine in range(low, operations.duration.shape[1] if operations.roams[job] else low + 1):
+        if operations.duration[job, machine] >= 0:
+            start, at = _first_fit(operations, machines, candidate, work, job, first + machine)
+            if where < 0 or start < best - DUST:
+                best, where, place = start, machine, at
+    if where != candidate.machine[job]:
+        candidate.machine[job] = where
+        _assign(operations, work, job, where)
+    work.x[operations.start[job]] = candidate.start[job] = best
+    for at in range(work.queued[first + where], place, -1):
+        work.queue[first + where, at] = work.queue[first + where, at - 1]
+    work.queue[first + where, place] = job
+    work.queued[first + where] += 1
+
+
+@step
+def _lift(operations: Operations, candidate: Candidate, work: Work, job: int) -> None:
+    """Take a placed operation off its machine."""
+    machine = operations.first_machine[job] + candidate.machine[job]
+    work.queued[machine] -= 1
+    at = work.queued[machine]
+    carried = work.queue[machine, at]
+    while carried != job:
+        at -= 1
+        carried, work.queue[machine, at] = work.queue[machine, at], carried
 
 
 @step
@@ -170,19 +294,20 @@ def _propagate(
             if need <= work.x[target] + DUST:
                 continue
             other = columns.operation[target]
-            if other >= 0 and work.place[other] <= here:
-                same_block = operations.first_machine[other] == operations.first_machine[job]
+            if other >= 0 and candidate.machine[other] != OUT and work.place[other] <= here:
+                together = operations.leader[other] == operations.leader[job]
                 cycle = (
                     rules.is_arc[rule]
-                    and same_block
+                    and not operations.lookback
+                    and operations.first_machine[other] == operations.first_machine[job]
                     and candidate.machine[other] == candidate.machine[job]
                 )
-                if cycle or work.pushes[other] == _MOST_PUSHES:
+                if cycle or work.pushes[other] >= (_MOST_TRIES if together else _MOST_PUSHES):
                     violation += rules.weight[rule] * (need - work.x[target])
                     continue
                 work.pushes[other] += 1
                 resume = min(resume, work.place[other])
-            if _push(columns, target, need, work.x) and other < 0 and budget > 0:
+            if _push(columns, target, need, work) and other < 0 and budget > 0:
                 work.stack[size] = target
                 size, budget = size + 1, budget - 1
     return resume, violation
@@ -190,62 +315,79 @@ def _propagate(
 
 @step
 def _time(
-    operations: Operations, columns: Columns, rules: Rules, candidate: Candidate, work: Work
+    operations: Operations,
+    machines: Machines,
+    columns: Columns,
+    rules: Rules,
+    candidate: Candidate,
+    work: Work,
 ) -> float:
     """Start each operation as early as its machine and the rules let it."""
-    x, place, violation = work.x, 0, 0.0
+    count, place, violation = _reset(operations, columns, candidate, work), 0, 0.0
     for rule in range(rules.timing):
-        _push(columns, rules.target[rule], _need(rules, rule, x), x)
-    while place < len(candidate.order):
-        job = candidate.order[place]
-        column, ahead = operations.start[job], candidate.ahead[job]
-        if ahead >= 0:
-            x[column] = max(x[column], candidate.start[ahead] + x[operations.length[ahead]])
-        if operations.next_closed.shape[1]:
-            closed = operations.next_closed[operations.first_machine[job] + candidate.machine[job]]
-            x[column] = _past_closures(closed, x[column], x[operations.length[job]])
-        candidate.start[job] = x[column]
-        place += 1
+        _push(columns, rules.target[rule], _need(rules, rule, work.x), work)
+    while place < count:
+        job = work.sequence[place]
+        _place(operations, machines, candidate, work, job)
+        column, place = operations.start[job], place + 1
         if rules.woken.first[column] < rules.woken.first[column + 1]:
-            place, broken = _propagate(operations, columns, rules, candidate, work, job)
+            resume, broken = _propagate(operations, columns, rules, candidate, work, job)
             violation += broken
+            while place > resume:
+                place -= 1
+                _lift(operations, candidate, work, work.sequence[place])
     return violation
 
 
 @step
-def _fill_load(operations: Operations, candidate: Candidate, x: Floats) -> None:
-    for machine in range(operations.load.shape[0]):
-        for column in operations.load[machine]:
-            if column >= 0:
-                x[column] = 0.0
-    for job in range(len(candidate.order)):
-        load = operations.load[operations.first_machine[job] + candidate.machine[job]]
-        start = candidate.start[job]
-        end = start + x[operations.length[job]]
-        for period in range(int(start), min(math.ceil(end), len(load))):
-            if load[period] >= 0:
-                x[load[period]] += min(end, period + 1.0) - max(start, float(period))
+def _survey(
+    operations: Operations, machines: Machines, columns: Columns, candidate: Candidate, work: Work
+) -> float:
+    """Fill in neighbours, set-up times and load. Returns the time by which bounds are missed."""
+    x, violation = work.x, 0.0
+    for machine in range(len(work.queued)):
+        if machines.setup_time[machine] >= 0:
+            x[machines.setup_time[machine]] = 0.0
+        for period in range(machines.load.shape[1]):
+            if machines.load[machine, period] >= 0:
+                x[machines.load[machine, period]] = 0.0
+    for machine in range(len(work.queued)):
+        last = -1
+        for at in range(work.queued[machine]):
+            job = work.queue[machine, at]
+            if machines.setup_time[machine] >= 0:
+                x[machines.setup_time[machine]] += _setup(operations, machines, machine, last, job)
+            candidate.ahead[job], last = last, job
+            start = candidate.start[job]
+            end = start + x[operations.length[job]]
+            too_late = start - columns.high[operations.start[job]]
+            violation += max(0.0, end - operations.latest_end[job], too_late)
+            for period in range(int(start), min(math.ceil(end), machines.load.shape[1])):
+                if machines.load[machine, period] >= 0:
+                    busy = min(end, period + 1.0) - max(start, float(period))
+                    x[machines.load[machine, period]] += busy
+    return violation
 
 
 @step
 def decode(
-    operations: Operations, columns: Columns, rules: Rules, candidate: Candidate, work: Work
+    operations: Operations,
+    machines: Machines,
+    columns: Columns,
+    rules: Rules,
+    candidate: Candidate,
+    work: Work,
 ) -> tuple[float, float]:
     """Fill ``work.x``. Returns the cost, and by how much time the rows and bounds are missed."""
     x = work.x
-    _reset(operations, columns, candidate, work)
-    violation = _time(operations, columns, rules, candidate, work)
-    for job in range(len(candidate.order)):
-        late = candidate.start[job] + x[operations.length[job]] - operations.latest_end[job]
-        violation += max(0.0, late, candidate.start[job] - columns.high[operations.start[job]])
-    if operations.load.shape[1]:
-        _fill_load(operations, candidate, x)
+    violation = _time(operations, machines, columns, rules, candidate, work)
+    violation += _survey(operations, machines, columns, candidate, work)
     for rule in range(rules.timing, len(rules.low)):
         target, need = rules.target[rule], _need(rules, rule, x)
         if target < 0:
             violation += rules.weight[rule] * max(0.0, need)
         elif need > x[target]:
-            _push(columns, target, need, x)
+            _push(columns, target, need, work)
             violation += rules.weight[rule] * max(0.0, need - x[target])
     cost = 0.0
     for index in range(len(columns.costed)):

@@ -10,10 +10,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyomo_sched.core.arrays import Floats
+from pyomo_sched.core.arrays import Bools, Floats
 from pyomo_sched.formulations.program import Program
+from pyomo_sched.formulations.sheet import Sheet
+from pyomo_sched.formulations.timing_rows import follow_arcs
 from pyomo_sched.solver.host.host import Host
-from pyomo_sched.solver.search.annealing.substitution import Row, Substitution, Terms, add_terms
+from pyomo_sched.solver.host.substitution import Row, Substitution, Terms, add_terms, rows_of
 
 #: Stands for a bound that a variable lacks.
 _FAR = 1e12
@@ -43,7 +45,9 @@ class Reading:
         self.integer = bounded.integer
         free = bounded.low < bounded.high
         self.movable = set(np.flatnonzero(host.own & free).tolist())
-        self.substitution = Substitution(bounded, host.own & free & ~bounded.integer)
+        self.substitution = Substitution(
+            bounded, host.own & free & (~bounded.integer | _stands_for_ports(host))
+        )
         rows = [*self.substitution.inequalities(), *_arcs(host), *_load_bounds(host, bounded)]
         objective = Row(dict(self.substitution.objective.terms), 0.0)
 
@@ -70,10 +74,10 @@ class Reading:
     def _orient(self, bounded: Program, cost: Terms, rows: list[Row]) -> Floats:
         """A variable rests where it costs least, or else where it spares those that cost."""
         sign = np.where(np.isinf(bounded.low) & np.isfinite(bounded.high), -1.0, 1.0)
-        rows_of: dict[int, list[Row]] = defaultdict(list)
+        rows_with: dict[int, list[Row]] = defaultdict(list)
         for row in rows:
             for column in row.terms:
-                rows_of[column].append(row)
+                rows_with[column].append(row)
         costed = sorted(self.movable.intersection(cost))
         sign[costed] = np.sign([cost[column] for column in costed])
         undecided = self.movable.difference(costed)
@@ -81,7 +85,7 @@ class Reading:
             queue = deque(sources)
             while queue and undecided:
                 source = queue.popleft()
-                for row in rows_of[source]:
+                for row in rows_with[source]:
                     if row.terms[source] * sign[source] > 0:
                         for column in sorted(undecided.intersection(row.terms)):
                             sign[column] = -np.sign(row.terms[column])
@@ -123,19 +127,32 @@ class Reading:
 
 
 def _constants(host: Host, bounded: Program) -> dict[int, float]:
-    fixed = np.flatnonzero((bounded.low == bounded.high) & (host.own | host.mask("assign")))
+    fixed = np.flatnonzero(
+        (bounded.low == bounded.high) & (host.own | host.mask("assign", "present"))
+    )
     constants = dict(zip(fixed.tolist(), bounded.low[fixed].tolist(), strict=True))
     for ports in host.blocks:
         if ports.arrays.identical:
-            durations = ports.arrays.shortest / ports.arrays.scale
-            constants.update(zip(ports.completion.tolist(), durations.tolist(), strict=True))
+            sure = ~ports.arrays.optional
+            durations = ports.arrays.shortest[sure] / ports.arrays.scale
+            constants.update(zip(ports.completion[sure].tolist(), durations.tolist(), strict=True))
     return constants
 
 
+def _stands_for_ports(host: Host) -> Bools:
+    """By column, whether an equation makes it a sum of assignments or presences."""
+    program = host.program
+    other = ~host.mask("assign", "present")[program.column]
+    plain = (program.row_sums(other) == 1) & (program.row_sums(np.abs(program.value) != 1) == 0)
+    plain &= (program.row_low == program.row_high) & (program.row_low == program.row_low.round())
+    return np.bincount(program.column[other & plain[program.row]], minlength=len(program.low)) > 0
+
+
 def _arcs(host: Host) -> Iterable[Row]:
+    sheet = Sheet(host.program.with_rows(np.zeros(host.program.row_count, dtype=bool)))
     for ports in host.blocks:
-        for before, after in ports.arrays.arcs.tolist():
-            yield Row({int(ports.start[after]): 1.0, int(ports.completion[before]): -1.0}, 0.0)
+        follow_arcs(sheet, ports, ports.arrays.arcs, "follows")
+    return rows_of(sheet.program())
 
 
 def _load_bounds(host: Host, bounded: Program) -> Iterable[Row]:

@@ -7,15 +7,24 @@ import networkx as nx
 import numpy as np
 
 from pyomo_sched.core.arrays import FORBIDDEN, Floats, Ints
+from pyomo_sched.core.breaks import merged
 from pyomo_sched.formulations.program import Program
 from pyomo_sched.solver.host.host import Host
 from pyomo_sched.solver.search.annealing.annealer_kernel import Links
-from pyomo_sched.solver.search.annealing.decoding_kernel import Columns, Lists, Operations, Rules
+from pyomo_sched.solver.search.annealing.decoding_kernel import (
+    Columns,
+    Lists,
+    Machines,
+    Operations,
+    Rules,
+)
 from pyomo_sched.solver.search.annealing.demands import Demand, Reading
+from pyomo_sched.solver.search.annealing.ties import Ties
 
 #: More operations than this that wait for each other are not moved as one.
 _LARGEST_FAMILY = 6
 _LONGEST_LINKING_ROW = 400
+_LOOKBACK = 10
 
 
 def _ints(values: Iterable[int]) -> Ints:
@@ -32,47 +41,91 @@ def _lists(members: Sequence[Iterable[int]]) -> Lists:
     return Lists(first, _ints(member for group in members for member in group))
 
 
-def operations_of(host: Host, bounded: Program) -> Operations:
-    """Every block's jobs in one list, and every block's machines in another."""
-    widest = max(ports.arrays.machine_count for ports in host.blocks)
-    periods = max(ports.load.shape[1] for ports in host.blocks)
-    counts = [len(ports.start) for ports in host.blocks]
-    machines = np.cumsum([0, *(ports.arrays.machine_count for ports in host.blocks)])
-    duration = np.full((host.job_count, widest), -1.0)
+def operations_of(host: Host, bounded: Program, convoys: list[list[int]]) -> Operations:
+    """Every block's jobs in one list."""
+    blocks = [ports.arrays for ports in host.blocks]
+    counts = [arrays.job_count for arrays in blocks]
+    machines = np.cumsum([0, *(arrays.machine_count for arrays in blocks)])
+    duration = np.full((host.job_count, np.diff(machines).max()), -1.0)
     assign = np.zeros(duration.shape, dtype=np.int64)
-    load = np.full((machines[-1], periods), -1)
-    for ports, first, machine in zip(host.blocks, np.cumsum([0, *counts]), machines, strict=False):
-        arrays = ports.arrays
-        cells = slice(first, first + arrays.job_count), slice(arrays.machine_count)
+    present, family = np.full(host.job_count, -1), np.zeros(host.job_count, dtype=np.int64)
+    for ports, arrays, first in zip(host.blocks, blocks, np.cumsum([0, *counts]), strict=False):
+        jobs = slice(first, first + arrays.job_count)
         able = (arrays.duration != FORBIDDEN) & (bounded.high[ports.assign] > 0.5)
-        duration[cells] = np.where(able, arrays.duration / arrays.scale, -1.0)
-        assign[cells] = ports.assign
-        load[machine : machine + len(ports.load), : ports.load.shape[1]] = ports.load
-    closed = np.where((load >= 0) & (bounded.high[load] == 0), np.arange(periods), 2**40)
+        duration[jobs, : arrays.machine_count] = np.where(able, arrays.duration / arrays.scale, -1)
+        assign[jobs, : arrays.machine_count] = ports.assign
+        if len(ports.measure("present")):
+            present[jobs] = ports.measure("present")
+        if arrays.setups is not None:
+            family[jobs] = arrays.setups.family
+    leader, follower = np.arange(host.job_count), np.full(host.job_count, -1)
+    for convoy in convoys:
+        leader[convoy], follower[convoy[:-1]] = convoy[0], convoy[1:]
     start, completion = host.columns("start"), host.columns("completion")
+    release = np.concatenate([arrays.earliest_start / arrays.scale for arrays in blocks])
+    optional = np.concatenate([arrays.optional for arrays in blocks])
     return Operations(
         start,
         completion,
         assign,
         duration,
         first_machine=np.repeat(machines[:-1], counts),
+        release=np.maximum(release, bounded.low[start]),
         earliest_end=bounded.low[completion],
         latest_end=bounded.high[completion],
-        tick=np.repeat([1 / ports.arrays.scale for ports in host.blocks], counts),
-        load=load,
-        next_closed=np.minimum.accumulate(closed[:, ::-1], axis=1)[:, ::-1].copy(),
+        tick=np.repeat([1 / arrays.scale for arrays in blocks], counts),
+        optional=optional & ((present < 0) | (bounded.low[present] < 0.5)),
+        present=present,
+        family=family,
+        leader=leader,
+        follower=follower,
+        roams=np.repeat([bool(convoys) and host.pools(ports) for ports in host.blocks], counts),
+        lookback=_LOOKBACK if convoys else 0,
+    )
+
+
+def machines_of(host: Host, bounded: Program) -> Machines:
+    """Every block's machines in one list. A period whose load must be 0 is a break too."""
+    count = sum(ports.arrays.machine_count for ports in host.blocks)
+    load = np.full((count, max(ports.load.shape[1] for ports in host.blocks)), -1)
+    table, families, setup_time = np.full((3, count), -1)
+    breaks: list[Floats] = []
+    setup = [np.zeros(0)]
+    for ports in host.blocks:
+        arrays, setups, filled = ports.arrays, ports.arrays.setups, sum(map(len, setup))
+        own = slice(len(breaks), len(breaks) + arrays.machine_count)
+        load[own, : ports.load.shape[1]] = ports.load
+        for machine, periods in enumerate(ports.load):
+            idle = np.flatnonzero(bounded.high[periods] == 0)[:, None] + (0, 1)
+            closed = np.concatenate((arrays.breaks_of(machine), arrays.scale * idle))
+            breaks.append(merged(closed) / arrays.scale)
+        if setups is not None:
+            tables = [np.vstack((setups.initial, each)).ravel() for each in setups.tables]
+            setup.append(np.concatenate(tables) / arrays.scale)
+            table[own] = filled + np.arange(arrays.machine_count) % len(tables) * len(tables[0])
+            families[own] = len(setups.initial)
+        setup_time[own] = ports.measure("setup_time").max(initial=-1)
+    closes, opens = np.concatenate(breaks).T.copy()
+    first_break = np.cumsum([0, *map(len, breaks)])
+    return Machines(
+        load, first_break, closes, opens, table, families, np.concatenate(setup), setup_time
     )
 
 
 class Tables:
     def __init__(self, host: Host, bounded: Program) -> None:
         self.reading = reading = Reading(host, bounded)
-        self.operations = operations = operations_of(host, bounded)
+        ties = Ties(host, bounded, reading.demands)
+        reading.demands = ties.demands
+        self.operations = operations = operations_of(host, bounded, ties.convoys)
+        self.machines = machines_of(host, bounded)
         self._operation = np.full(bounded.column_count, -1)
         self._operation[operations.start] = np.arange(host.job_count)
+        #: These are known only once every operation has its time.
         self._loads = set(host.columns("load").tolist())
+        self._surveyed = self._loads | set(host.columns("setup_time").tolist())
         #: The mean duration.
-        self.typical = float(operations.duration[operations.duration >= 0].mean()) or 1.0
+        self.typical = float(np.mean([ports.mean_duration for ports in host.blocks]))
         self._choices = reading.choices()
         #: The own columns that some row pushes.
         self.pushed = sorted({c for d in reading.demands for c in d.targets} & reading.movable)
@@ -88,7 +141,10 @@ class Tables:
             _floats(reading.cost.values()),
         )
         waits = bool(self._loads) or reading.rewards_waiting()
-        self.links = Links(self._families(), *self._neighbours(), waits, self.typical)
+        sibling = self._families()
+        sibling = np.where(sibling == np.arange(len(sibling)), ties.mirror, sibling)
+        rings = sibling, ties.rival, ties.companion, ties.mirror
+        self.links = Links(*rings, *self._neighbours(), waits, self.typical)
 
     def _rules(self) -> Rules:
         """The rules that time the operations, and then those that price and check the result."""
@@ -105,7 +161,7 @@ class Tables:
             ((demand, target) for demand in reading.demands for target in demand.targets),
             key=lambda push: (push[1] in reading.starts, rank[push[1]]),
         )
-        timing = [(d, t) for d, t in pushes if t in delaying and self._loads.isdisjoint(d.terms)]
+        timing = [(d, t) for d, t in pushes if t in delaying and self._surveyed.isdisjoint(d.terms)]
         timed = {(id(demand), target) for demand, target in timing}
         pricing = [(d, t) for d, t in pushes if (id(d), t) not in timed and t in reading.movable]
         priced_at = {target: place for place, (_, target) in enumerate(pricing)}
@@ -117,6 +173,7 @@ class Tables:
                 return False
             if demand.targets[0] in reading.starts:
                 sure = (id(demand), demand.targets[0]) in timed
+                sure &= not self.operations.optional[self._operation[demand.targets[0]]]
                 return sure and reading.movable.intersection(demand.terms) <= set(self._choices)
             place = done_at.get(id(demand), -1)
             return place >= 0 and all(priced_at.get(c, -1) < place for c in demand.hurting)
@@ -193,6 +250,8 @@ class Tables:
         owner = self._operation.copy()
         able = self.operations.duration >= 0
         owner[self.operations.assign[able]] = np.nonzero(able)[0]
+        shown = np.flatnonzero(self.operations.present >= 0)
+        owner[self.operations.present[shown]] = shown
         of_operation: dict[int, set[int]] = defaultdict(set)
         of_choice: dict[int, set[int]] = defaultdict(set)
         for demand in self.reading.demands:

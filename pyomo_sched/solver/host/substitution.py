@@ -36,31 +36,36 @@ def add_terms(terms: Terms, more: Terms, factor: float) -> None:
             terms[column] = before + factor * value
 
 
+def rows_of(program: Program) -> list[Row]:
+    first, columns, values = (
+        array.tolist() for array in (program.first_entry, program.column, program.value)
+    )
+    return [
+        Row(dict(zip(columns[begin:end], values[begin:end], strict=True)), low, high)
+        for begin, end, low, high in zip(
+            first, first[1:], program.row_low.tolist(), program.row_high.tolist(), strict=False
+        )
+    ]
+
+
 class Substitution:
     """Takes out the ``removable`` columns that equations define, as far as the fill allows."""
 
     def __init__(self, program: Program, removable: Bools) -> None:
         self._low, self._high = program.low.tolist(), program.high.tolist()
-        first, columns, values = (
-            array.tolist() for array in (program.first_entry, program.column, program.value)
-        )
-        self._rows = [
-            Row(dict(zip(columns[begin:end], values[begin:end], strict=True)), low, high)
-            for begin, end, low, high in zip(
-                first, first[1:], program.row_low.tolist(), program.row_high.tolist(), strict=False
-            )
-        ]
+        self.rows = rows_of(program)
         costed = np.flatnonzero(program.cost)
         self.objective = Row(dict(zip(costed.tolist(), program.cost[costed], strict=True)), 0.0)
         self._definitions: list[tuple[int, Row]] = []
-        self._eliminate(set(np.flatnonzero(removable).tolist()), _FILL + len(columns))
+        self._eliminate(set(np.flatnonzero(removable).tolist()), _FILL + len(program.value))
 
     def _eliminate(self, removable: set[int], fill: int) -> None:
         users: dict[int, dict[int, Row]] = defaultdict(dict)
-        for row in (self.objective, *self._rows):
+        for row in (self.objective, *self.rows):
             for column in removable.intersection(row.terms):
                 users[column][id(row)] = row
-        for row in self._rows:
+        # Rows that only rename a variable go first. The sort keeps a chain of balances in order.
+        for row in sorted(self.rows, key=lambda row: len(row.terms) != 2):
             choices = removable.intersection(row.terms) if row.low == row.high else None
             if not choices:
                 continue
@@ -87,7 +92,7 @@ class Substitution:
         """Each side of each row as ``terms >= low``, unless the columns' bounds imply it."""
         sides = [
             Row({column: sign * value for column, value in row.terms.items()}, bound)
-            for row in self._rows
+            for row in self.rows
             for sign, bound in ((1, row.low), (-1, -row.high))
             if bound > -math.inf
         ]

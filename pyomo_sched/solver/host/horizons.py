@@ -1,0 +1,204 @@
+"""Horizons that are long enough, for blocks whose user gave none.
+
+Take any solution, keep its orders and its other variables, and move all times as far forward as
+the rows allow. Only a row in which a time helps can hold one back. Say that each such row is sure
+to hold once that time has passed a date, or has passed one other time by a lag, and that no time
+is rewarded. Then the solution costs no more, and each job starts at the end of a chain from a date
+that passes every job once at most. The longest such chain is the horizon.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+
+from pyomo_sched.core.arrays import LARGEST_EXACT
+from pyomo_sched.core.breaks import NO_BREAKS, end_of_work, merged
+from pyomo_sched.formulations.program import Program
+from pyomo_sched.solver.host.bound_tightening import tightened
+from pyomo_sched.solver.host.host import WIDE, Host
+from pyomo_sched.solver.host.substitution import Row, Substitution, Terms, add_terms
+
+
+def ample_horizons(host: Host, is_open: Sequence[bool]) -> tuple[list[float], bool]:
+    """By block, its horizon or for an open one maybe a longer; and whether none longer can help."""
+    if not any(is_open):
+        return [ports.horizon for ports in host.blocks], True
+    chains = _Chains(host, is_open)
+    horizons = [chains.end(b) if is_open[b] else p.horizon for b, p in enumerate(host.blocks)]
+    return horizons, chains.sure
+
+
+class _Chains:
+    """A time is the start of a job of an open block, or an own variable that holds one back."""
+
+    def __init__(self, host: Host, is_open: Sequence[bool]) -> None:
+        self._host, self.sure = host, True
+        self._program = program = _without_horizons(host, is_open)
+        self._low, self._high = _firm_bounds(host, program)
+        #: By time, its block; an own variable is a block of its own, with a negative number.
+        self._block: dict[int, int] = {}
+        #: By completion, its start; and by start, the least and the most that lies between.
+        self._start: dict[int, int] = {}
+        self._length: dict[int, tuple[float, float]] = defaultdict(lambda: (0.0, 0.0))
+        for block in np.flatnonzero(is_open).tolist():
+            ports, arrays = host.blocks[block], host.blocks[block].arrays
+            lengths = np.array([arrays.shortest * ~arrays.optional, arrays.columns.max(axis=1)])
+            self._block.update(dict.fromkeys(ports.start.tolist(), block))
+            self._start.update(zip(ports.completion.tolist(), ports.start.tolist(), strict=True))
+            self._length.update(
+                zip(ports.start.tolist(), (lengths.T / arrays.scale).tolist(), strict=True)
+            )
+        self._date: dict[int, float] = defaultdict(float)
+        self._lag: dict[int, float] = defaultdict(float)
+        self._pushes = nx.DiGraph()
+        self._pushes.add_nodes_from(range(len(host.blocks)))
+        #: Whether a chain may lead back to a job that a break has moved.
+        self._loops = False
+        self._read_rows()
+
+    def _read_rows(self) -> None:
+        program = self._program
+        unlimited = np.isinf(program.low) & np.isinf(program.high) & ~program.integer
+        substitution = Substitution(program, unlimited)
+        sides = [
+            (number, Row({c: sign * v for c, v in row.terms.items()}, bound))
+            for number, row in enumerate(substitution.rows)
+            for sign, bound in ((1, row.low), (-1, -row.high))
+            if bound > -math.inf
+        ]
+        self._cost = defaultdict(float, substitution.objective.terms)
+        #: By column and direction, the rows that such a move may break.
+        self._harmed: dict[tuple[int, bool], set[int]] = defaultdict(set)
+        helped: dict[int, list[int]] = defaultdict(list)
+        for index, (number, side) in enumerate(sides):
+            for column, value in side.terms.items():
+                self._harmed[column, value < 0].add(number)
+                helped[self._start.get(column, column)] += [index] * (value > 0)
+        # An own variable is a time if it holds a time back.
+        waiting, holding = list(self._block), set[int]()
+        while waiting:
+            for index in set(helped[waiting.pop()]) - holding:
+                holding.add(index)
+                number, side = sides[index]
+                for column, value in side.terms.items():
+                    new = value < 0 and column not in self._block and self._is_date(column)
+                    if new and not self._yields(column, value, number):
+                        self._block[column] = -1 - column
+                        self._date[-1 - column] = max(self._low[column], 0)
+                        waiting.append(column)
+        for index in sorted(holding):
+            self._read(*sides[index])
+        for time, cost in self._by_start(substitution.objective.terms)[0].items():
+            if cost < 0 and self._block.get(time, -1) >= 0:
+                self._hold(time, math.inf)
+
+    def _is_date(self, column: int) -> bool:
+        program = self._program
+        return bool(
+            self._host.own[column]
+            and not program.integer[column]
+            and self._cost[column] >= 0
+            and self._high[column] - self._low[column] > WIDE
+        )
+
+    def _by_start(self, terms: Terms) -> tuple[Terms, float]:
+        """With starts for the completions of open blocks, and the least that this leaves out."""
+        plain, least = {c: v for c, v in terms.items() if c not in self._start}, 0.0
+        for column in terms.keys() - plain.keys():
+            add_terms(plain, {self._start[column]: terms[column]}, 1)
+            least += min(terms[column] * length for length in self._length[self._start[column]])
+        return plain, least
+
+    def _read(self, number: int, side: Row) -> None:
+        """Note the date or the lag of a row."""
+        (terms, least), program = self._by_start(side.terms), self._program
+        held, ahead, others = dict[int, float](), dict[int, float](), 0
+        for column, value in terms.items():
+            if column in self._block:
+                (held if value > 0 else ahead)[column] = abs(value)
+            elif self._yields(column, value, number):
+                limit = (program.high if value > 0 else program.low)[column]
+                if math.isinf(limit):
+                    return
+                least += value * limit
+            else:
+                least += value * (self._low if value > 0 else self._high)[column]
+                others += bool(self._host.own[column])
+        need = side.low - least
+        if len(held) == len(ahead) == 1 and need < math.inf:
+            ((time, value),), ((before, factor),) = held.items(), ahead.items()
+            if math.isclose(value, factor, rel_tol=1e-12):
+                self._lag[time] = max(self._lag[time], need / value - self._length[before][1])
+                self._pushes.add_edge(self._block[before], self._block[time])
+                self._loops |= bool(others) or need <= 0
+                return
+        need += sum(factor * self._high[before] for before, factor in ahead.items())
+        for time, value in held.items():
+            rest = sum(v * self._low[c] for c, v in held.items() if c != time)
+            self._hold(time, (need - rest) / value)
+
+    def _yields(self, column: int, value: float, number: int) -> bool:
+        """Whether an own variable can mend this row at no cost, and with no harm to another."""
+        program = self._program
+        return bool(
+            self._host.own[column]
+            and not program.integer[column]
+            and self._cost[column] * value <= 0
+            and self._harmed[column, value > 0] <= {number}
+        )
+
+    def _hold(self, time: int, date: float) -> None:
+        date = float(np.fmin(date, self._high[time]))
+        if date < LARGEST_EXACT:
+            self._date[self._block[time]] = max(self._date[self._block[time]], date)
+        else:
+            self.sure = False
+
+    def end(self, block: int) -> float:
+        ports, program = self._host.blocks[block], self._program
+        sources = {block, *nx.ancestors(self._pushes, block)}
+        arrays = [self._host.blocks[source].arrays for source in sources if source >= 0]
+        dates = [self._date[source] for source in sources]
+        dates += [each.release.max(initial=0) / each.scale for each in arrays]
+        times = [time for time, source in self._block.items() if source in sources]
+        work = sum(self._lag[time] + bool(program.integer[time]) for time in times)
+        work += sum(sum(each.longest_work.tolist()) / each.scale for each in arrays)
+        scale = ports.arrays.scale
+        # In this block's ticks, widened to whole ones.
+        pairs = [pairs * (scale / each.scale) for each in arrays for pairs in each.breaks]
+        closes, opens = np.concatenate([NO_BREAKS, *pairs]).T
+        breaks = merged(np.column_stack((np.floor(closes), np.ceil(opens))).astype(np.int64))
+        longest = max(each.columns.max(initial=0) / each.scale for each in arrays)
+        begin, total, most = (
+            math.ceil(t * scale * (1 - 1e-15)) for t in (max(dates), work, longest)
+        )
+        ticks = end_of_work(
+            breaks, max(begin, int(breaks.max(initial=0)) * self._loops), total, most
+        )
+        if ticks > LARGEST_EXACT / 2:
+            self.sure = False
+        elif ticks > ports.horizon_ticks:
+            return ports.arrays.in_user_unit(ticks)
+        return ports.horizon
+
+
+def _without_horizons(host: Host, is_open: Sequence[bool]) -> Program:
+    high = host.program.high.copy()
+    for block in np.flatnonzero(is_open):
+        high[host.blocks[block].start] = high[host.blocks[block].completion] = math.inf
+    return replace(host.program, high=high)
+
+
+def _firm_bounds(host: Host, program: Program) -> tuple[np.ndarray, np.ndarray]:
+    """Those that hold for any horizon. A row with an integer may have a big-M made from one."""
+    switch = (program.integer & host.own) | host.mask("assign", "present")
+    low = program.low.copy()
+    for ports in host.blocks:
+        arrays = ports.arrays
+        low[ports.start] = low[ports.completion] = arrays.release * ~arrays.optional / arrays.scale
+    firm = replace(program, low=low).with_rows(program.row_sums(switch[program.column]) == 0)
+    return tightened(firm) or (low, program.high)

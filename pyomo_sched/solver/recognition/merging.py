@@ -1,0 +1,130 @@
+"""The jobs, machines and rules of several blocks as those of one instance."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyomo_sched.core.arrays import FORBIDDEN, Ints, JobArrays
+from pyomo_sched.core.breaks import Breaks
+from pyomo_sched.core.graph import order_by
+from pyomo_sched.core.setups import Setups
+from pyomo_sched.solver.host.host import Host
+from pyomo_sched.solver.recognition.jobs import Arc, Job, Unsuitable
+from pyomo_sched.solver.recognition.timeline import MOST_TICKS, Timeline
+
+_MOST_CELLS = 30_000_000
+
+
+class Merger:
+    """``arrays`` has ``jobs`` in their order, with no costs yet."""
+
+    def __init__(
+        self, host: Host, timeline: Timeline, jobs: Sequence[Job], arcs: Sequence[Arc]
+    ) -> None:
+        self._blocks = {block: host.blocks[block] for block in timeline.first}
+        self._timeline, self._jobs = timeline, jobs
+        #: Whether no rule had to be weakened.
+        self.complete = True
+        edges = np.cumsum([0, *(p.arrays.machine_count for p in self._blocks.values())]).tolist()
+        #: By block, the number of its first machine.
+        self.first_machine = dict(zip(self._blocks, edges, strict=False))
+        self._machine_count = edges[-1]
+        pairs, delay, topological = self._precedence(arcs)
+        self.arrays = JobArrays(
+            self._durations(),
+            self._machine_count,
+            np.zeros(len(jobs)),
+            timeline.dates(jobs, [job.release for job in jobs]),
+            pairs,
+            topological,
+            scale=1,
+            weight_scale=1,
+            deadline=timeline.dates(jobs, [job.deadline for job in jobs]),
+            rejection_cost=np.array([0.0 if job.optional else math.inf for job in jobs]),
+            delay=delay,
+            breaks=self._breaks(),
+            setups=self._setups(),
+        )
+        if self.arrays.horizon > MOST_TICKS:
+            raise Unsuitable
+
+    def _durations(self) -> Ints:
+        if len(self._jobs) * self._machine_count > _MOST_CELLS:
+            raise Unsuitable
+        table = np.full((len(self._jobs), self._machine_count), FORBIDDEN)
+        for row, job in zip(table, self._jobs, strict=True):
+            for machine, (_, duration) in job.options.items():
+                row[self.first_machine[job.block] + machine] = round(duration / self._timeline.tick)
+        return table[:, :1].copy() if (table == table[:, :1]).all() else table
+
+    def _breaks(self) -> tuple[Breaks, ...]:
+        first, stride = self._timeline.first, self._timeline.stride
+        breaks = tuple(
+            first[block] + stride[block] * ports.arrays.breaks_of(machine)
+            for block, ports in self._blocks.items()
+            for machine in range(ports.arrays.machine_count)
+        )
+        if not any(map(len, breaks)):
+            return ()
+        return breaks[:1] if all(np.array_equal(each, breaks[0]) for each in breaks) else breaks
+
+    def _precedence(self, arcs: Sequence[Arc]) -> tuple[Ints, Ints, Ints]:
+        """The blocks' arcs and the host's, without those that let two jobs overlap."""
+        timeline, delays = self._timeline, dict[tuple[int, int], int]()
+        place = {(job.block, job.number): place for place, job in enumerate(self._jobs)}
+        for block, ports in self._blocks.items():
+            own = zip(ports.arrays.arcs.tolist(), ports.arrays.delay.tolist(), strict=True)
+            for (a, b), delay in own:
+                if (block, a) in place and (block, b) in place:
+                    delays[place[block, a], place[block, b]] = delay * timeline.stride[block]
+        for before, after, lag in arcs:
+            delay = round(lag / timeline.tick)
+            delay += timeline.first[after.block] - timeline.first[before.block]
+            pair = place[before.block, before.number], place[after.block, after.number]
+            self.complete &= delay >= 0
+            if delay >= 0:
+                delays[pair] = max(delay, delays.get(pair, 0))
+        pairs, everyone = np.array(list(delays), np.int64).reshape(-1, 2), np.arange(len(place))
+        topological = order_by(everyone, pairs, everyone)
+        if len(topological) < len(everyone) or max(delays.values(), default=0) > MOST_TICKS:
+            raise Unsuitable
+        return pairs, np.array(list(delays.values()), dtype=np.int64), topological
+
+    def _setups(self) -> Setups | None:
+        """Each block keeps its families. The jobs of blocks without set-ups share one more."""
+        given = {b: p.arrays.setups for b, p in self._blocks.items() if p.arrays.setups is not None}
+        if not any(job.block in given for job in self._jobs):
+            return None
+        edges = np.cumsum([0, *(len(setups.initial) for setups in given.values())]).tolist()
+        first, size = dict(zip(given, edges, strict=False)), edges[-1] + 1
+        shared = all(len(setups.tables) == 1 for setups in given.values())
+        count = 1 if shared else self._machine_count
+        if count * size**2 > _MOST_CELLS:
+            raise Unsuitable
+        tables, initial = np.zeros((count, size, size), np.int64), np.zeros(size, np.int64)
+        for block, setups in given.items():
+            own = slice(first[block], first[block] + len(setups.initial))
+            machine = 0 if shared else self.first_machine[block]
+            machines = slice(machine, machine + self._blocks[block].arrays.machine_count)
+            tables[machines, own, own] = self._timeline.stride[block] * setups.tables
+            initial[own] = self._initial(block, setups)
+        families = [
+            first[job.block] + given[job.block].family[job.number]
+            if job.block in given
+            else size - 1
+            for job in self._jobs
+        ]
+        used, family = np.unique(families, return_inverse=True)
+        return Setups(family, tables[:, used][:, :, used].copy(), initial[used])
+
+    def _initial(self, block: int, setups: Setups) -> Ints:
+        """As dates; or as lengths where those count, or where the releases say all."""
+        ports, first = self._blocks[block], self._timeline.first[block]
+        lengths = self._timeline.stride[block] * setups.initial
+        if (setups.initial[setups.family] <= ports.arrays.release).all():
+            return lengths
+        if len(ports.measure("setup_time")):
+            self.complete &= not first
+            return lengths
+        return first + lengths

@@ -1,0 +1,180 @@
+"""The costs that were found, in the terms of an instance's objective."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_sched.core.arrays import NEVER, Bools, Floats, JobArrays
+from pyomo_sched.core.numbers import as_weights
+from pyomo_sched.core.objective import WEIGHTED_COMPLETION, Objective
+from pyomo_sched.solver.recognition.jobs import SAME, Job, Line, Span, Step, Unsuitable, same
+from pyomo_sched.solver.recognition.timeline import NOISE, Timeline, is_whole
+
+
+class Price(NamedTuple):
+    """A job's cost with one date: a line up to it, and a steeper one and a jump after it."""
+
+    line: Line
+    due: float
+    kink: float
+    jump: float
+    #: If not, it is below the job's cost somewhere.
+    exact: bool
+
+    @classmethod
+    def of(cls, job: Job) -> "Price":
+        """Of several dates, the one that weighs most stays."""
+        line, kinks, jumps = job.cost, _merged(job.kinks), _merged(job.jumps)
+        chosen = max(kinks or jumps, key=lambda step: step.rise, default=Step(math.inf, 0.0))
+        exact = all(same(date, chosen.date) for date, _ in jumps)
+        for date, rise in kinks:
+            if date < chosen.date:
+                line = Line(line.slope + rise, line.constant - rise * date)
+                exact &= date <= job.earliest_end
+            elif date > chosen.date:
+                exact &= date >= job.deadline
+        jump = sum(rise for date, rise in jumps if date < chosen.date or same(date, chosen.date))
+        kink = chosen.rise if kinks else 0.0
+        if line.slope + kink < -SAME * kink:
+            raise Unsuitable
+        return cls(line, chosen.date, kink, jump, exact)
+
+
+def _merged(steps: list[Step]) -> list[Step]:
+    merged: list[Step] = []
+    for date, rise in sorted(steps):
+        if merged and same(merged[-1].date, date):
+            date, rise = merged[-1].date, rise + merged.pop().rise
+        merged.append(Step(date, rise))
+    return merged
+
+
+class Costing:
+    """No schedule of ``arrays`` costs more than its true cost less ``constant``."""
+
+    def __init__(self, rules: JobArrays, timeline: Timeline, prices: dict[Job, Price]) -> None:
+        self._rules, self._timeline, self._jobs = rules, timeline, list(prices)
+        self._factors: dict[str, float] = defaultdict(float)
+        self._due = timeline.dates(self._jobs, [price.due for price in prices.values()])
+        rows = [(*price.line, price.kink, price.jump) for price in prices.values()]
+        slope, constant, kink, jump = np.array(rows).reshape(-1, 4).T
+        before, kink, dated = slope * timeline.tick, kink * timeline.tick, self._due != NEVER
+        after = np.where(before + kink > SAME * kink, before + kink, 0.0)
+        #: Whether every schedule costs just that.
+        self.complete = self._share_weights(before, after, jump, dated)
+
+        # What is left of each job's cost once those terms are taken off.
+        origin = timeline.ticks(self._jobs, [0.0] * len(prices))
+        left = constant - before * origin - self._early * np.where(dated, self._due, 0)
+        rejection = np.where(rules.optional, [job.if_absent for job in prices] - left, 0.0)
+        self._rejection = rejection.clip(min=0)
+        self.constant = math.fsum(left + rejection.clip(max=0))
+        self.complete &= bool((rejection > -1e-9).all())
+        #: But a schedule without jobs costs this much too much: its makespan counts from here.
+        self.idle_excess = 0.0
+
+    @property
+    def arrays(self) -> JobArrays:
+        factors = {
+            term: float(as_weights(np.array([f]))[0][0]) for term, f in self._factors.items()
+        }
+        objective, (weight, weight_scale) = Objective(**factors), as_weights(self._weight)
+        return replace(
+            self._rules,
+            weight=weight,
+            weight_scale=weight_scale,
+            due=self._due,
+            earliness_weight=as_weights(self._early)[0],
+            rejection_cost=np.where(self._rules.optional, as_weights(self._rejection)[0], math.inf),
+            objective=objective if objective.factors else WEIGHTED_COMPLETION,
+        )
+
+    def _share_weights(self, before: Floats, after: Floats, jump: Floats, dated: Bools) -> bool:
+        """Completion, tardiness and late jobs have one weight a job. Where the host's differ, a
+        tardiness becomes a completion time and an earliness. Returns whether nothing is lost."""
+        for rate in (before.clip(min=0), after):
+            parts = {
+                "weighted_completion": (rate, np.ones_like(dated)),
+                "weighted_tardiness": (after - rate, dated),
+                "weighted_late_jobs": (jump, dated),
+            }
+            weight, exact = next((part for part, _ in parts.values() if part.any()), rate), True
+            for term, (part, counts) in parts.items():
+                ratios = part[counts & (weight > 0)] / weight[counts & (weight > 0)]
+                factor = self._factors[term] = float(ratios.min()) if len(ratios) else 0.0
+                exact &= np.allclose(part[counts], factor * weight[counts], SAME, 0)
+            self._weight, self._early = weight, rate - before
+            self._factors["weighted_earliness"] = float(self._early.any())
+            if exact:
+                break
+        return exact
+
+    def add_setups(self, rates: Sequence[float]) -> None:
+        """``rates`` has the cost of a unit of the user's time for each block with set-ups."""
+        least = min(rates, default=0.0)
+        if least < 0:
+            raise Unsuitable
+        self._factors["setup_time"] = least * self._timeline.tick
+        self.complete &= math.isclose(least, max(rates, default=0.0), rel_tol=SAME)
+
+    def add_span(self, span: Span) -> None:
+        rules, tick = self._rules, self._timeline.tick
+        date = self._timeline.ticks(
+            self._jobs, [span.dates.get(job, math.inf) for job in self._jobs]
+        )
+        rate, floor, ends = (
+            span.rate * tick,
+            span.floor / tick,
+            rules.earliest_start + rules.shortest,
+        )
+        implied = (ends - date)[~rules.optional].max(initial=-math.inf)
+        least, first = max(floor, implied), date.min(initial=math.inf)
+        if least == -math.inf:
+            raise Unsuitable
+        is_makespan = first < math.inf and self._reaches_all(date < first + NOISE)
+        floor_binds = is_makespan and floor > max(implied, ends.min() - first) + NOISE
+        if (not is_makespan or floor_binds) and self._as_max_tardiness(rate, date, floor, least):
+            return
+        if not is_makespan:
+            self.constant += rate * least
+            self.complete &= first == math.inf
+            return
+        self._factors["makespan"] += rate
+        self.constant -= rate * first
+        self.complete &= not floor_binds
+        if rules.optional.all():
+            self.idle_excess += rate * max(0.0, -first - floor)
+            self.complete &= floor <= NOISE - first
+
+    def _reaches_all(self, covered: Bools) -> bool:
+        """Whether each job is covered, or sure to be followed by one that is."""
+        rules, reached = self._rules, covered.copy()
+        for before, after in rules.arcs[np.argsort(-rules.rank[rules.arcs[:, 0]])].tolist():
+            reached[before] |= reached[after] and not rules.optional[after]
+        return bool(reached.all())
+
+    def _as_max_tardiness(self, rate: float, date: Floats, floor: float, least: float) -> bool:
+        """That needs due dates at one distance from these dates, for these jobs and no others."""
+        covered, dated, factors = date < math.inf, self._due != NEVER, self._factors
+        if not covered.any() or (dated & ~covered).any():
+            return False
+        level = (self._due - date)[dated].max() if dated.any() else least
+        due, new = date + level, covered & ~dated
+        weighed = factors["weighted_tardiness"] or factors["weighted_late_jobs"]
+        if (
+            level > least + NOISE
+            or not is_whole(due[covered]).all()
+            or (due[dated].round() != self._due[dated]).any()
+            or (new.any() and factors["max_tardiness"])
+            or (weighed and self._weight[new].any())
+        ):
+            return False
+        self._due[new] = due[new].round()
+        factors["max_tardiness"] += rate
+        self.constant += rate * level
+        self.complete &= level >= floor - NOISE
+        return True

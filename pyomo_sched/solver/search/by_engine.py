@@ -1,0 +1,164 @@
+"""Giving the engine what it can take of a host."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyomo_sched.core.arrays import Floats
+from pyomo_sched.core.clock import Clock
+from pyomo_sched.core.instance import Instance, arrays_of
+from pyomo_sched.core.schedule import Schedule, timing_of
+from pyomo_sched.engine.result import Result
+from pyomo_sched.engine.solve import solve_from
+from pyomo_sched.formulations.program import Program
+from pyomo_sched.solver.host.host import Host
+from pyomo_sched.solver.inner.request import Answer
+from pyomo_sched.solver.recognition.findings import Findings
+from pyomo_sched.solver.recognition.jobs import Unsuitable
+from pyomo_sched.solver.recognition.problems import Problem, problems_of
+from pyomo_sched.solver.search.incumbent import Solution
+from pyomo_sched.solver.search.large_neighbourhood_search import complete
+from pyomo_sched.solver.search.task import Task
+
+#: The part of its time in which the engine finds out whether a user's horizon binds.
+_SCOUTING = 0.1
+#: The engine's time limit does not count compiling. A longer overrun than this is that.
+_LEAST_COMPILING = 1.0
+
+
+class Delegation:
+    """The engine's instances relax the host, so their bounds always hold. Their schedules are
+    checked like any other.
+
+    Raises:
+        Unsuitable: If there are no such instances.
+    """
+
+    def __init__(self, task: Task) -> None:
+        if not task.linear or not task.host.job_count:
+            raise Unsuitable
+        self._task, self._findings = task, Findings(task.host)
+        self._problems = problems_of(task.host, self._findings)
+        if not math.isfinite(self._findings.constant):
+            raise Unsuitable
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the instances say all that the host says."""
+        return self._findings.complete and all(each.complete for each in self._problems)
+
+    @property
+    def has_structure(self) -> bool:
+        """Whether there are routes, set-ups or maxima, on which the engine beats the search."""
+        return any(
+            arrays.objective.makespan
+            or arrays.objective.max_tardiness
+            or arrays.setups is not None
+            or (len(arrays.arcs) and arrays.machine_count > 1)
+            for arrays in (arrays_of(problem.instance) for problem in self._problems)
+        )
+
+    def run(self, share: float, ruled: Sequence[bool], gap: float, seed: int) -> bool:
+        """Use that part of the time. Returns whether the schedules are a solution of the host.
+
+        ``ruled`` says for each block whether its horizon may bind.
+        """
+        task, findings = self._task, self._findings
+        rest = task.variant(Host(findings.rest, ()), task.clock.share(0.3))
+        answer = rest.solve(findings.rest, rest.clock.left) if len(findings.rest.row) else None
+        answer = answer or _at_rest(findings.rest)
+        if answer.x is None or answer.status == "unbounded":
+            return False
+        clock = task.clock.within(share * task.clock.left)
+        constant = findings.constant + sum(problem.constant for problem in self._problems)
+        # The engine's gap is on its own objective, which is the least of the three if this holds.
+        gap = min(gap, 1) * (constant + answer.bound + min(task.incumbent.offset, 0) >= -1e-9)
+        bound, optimal = findings.constant + answer.bound, answer.status == "optimal"
+        schedules: dict[int, Schedule] = {}
+        waiting, interrupted = sum(len(p.instance.jobs) + 1 for p in self._problems), False
+        for problem in self._problems:
+            size = len(problem.instance.jobs) + 1
+            seconds, waiting = max(clock.left, 0) * size / waiting, waiting - size
+            run = _Run(task, problem, Clock(seconds), gap, seed)
+            result = run.solve(any(ruled[block] for block in problem.blocks))
+            clock.limit += run.compiling
+            task.clock.limit += run.compiling
+            if result.status == "infeasible":
+                task.incumbent.prove(math.inf)
+                return False
+            bound += problem.bound(result.lower_bound)
+            optimal &= result.status == "optimal"
+            schedules.update(run.schedules)
+            if interrupted := interrupted or result.interrupted:
+                clock.limit = 0
+        fits = len(schedules) == len(task.host.blocks) and self._offer(answer.x, schedules)
+        task.incumbent.prove(bound - 1e-12 * abs(bound), exhausted=optimal)
+        if interrupted:
+            raise KeyboardInterrupt
+        return fits
+
+    def _offer(self, rest: Floats, schedules: dict[int, Schedule]) -> bool:
+        task, host = self._task, self._task.host
+        ordered = tuple(schedules[block] for block in range(len(host.blocks)))
+        x = self._findings.completed(host.with_schedules(rest, ordered))
+        task.seeds.append(x)
+        fits = task.incumbent.offer(Solution(x, ordered, host.program.objective(x)))
+        if not (fits and self.is_whole):
+            complete(task, x, task.clock.share(0.2))
+        return fits
+
+
+def _at_rest(program: Program) -> Answer:
+    """The optimum of a program without rows, whose costs are not negative."""
+    x = np.where(
+        program.cost > 0, program.low, np.zeros_like(program.low).clip(program.low, program.high)
+    )
+    return Answer("optimal", x, program.objective(x)) if np.isfinite(x).all() else Answer("stopped")
+
+
+class _Run:
+    """Deadlines take the engine's best methods away, so a horizon becomes one only if it binds."""
+
+    def __init__(self, task: Task, problem: Problem, clock: Clock, gap: float, seed: int) -> None:
+        self._task, self._problem, self._clock, self._options = task, problem, clock, (gap, seed)
+        best = task.incumbent.best
+        self._start = None if best is None else problem.joined(best.schedules)
+        #: By block, the latest that kept within the horizons.
+        self.schedules: dict[int, Schedule] = {}
+        self.compiling = 0.0
+
+    def solve(self, ruled: bool) -> Result:
+        free = self._problem.instance
+        held = self._problem.within_horizons() if ruled else free
+        if held is free:
+            return self._attempt(free, 1.0, False)[0]
+        result, fits = self._attempt(free, _SCOUTING, True)
+        if (
+            fits
+            and result.status != "optimal"
+            and not (result.interrupted or self._clock.unlimited)
+        ):
+            result, fits = self._attempt(free, 1 - _SCOUTING / 2, True)
+        if fits or result.interrupted or result.status == "infeasible":
+            return result
+        later = self._attempt(held, 1.0, False)[0]
+        return later if later.lower_bound >= result.lower_bound else result
+
+    def _attempt(self, instance: Instance, share: float, checked: bool) -> tuple[Result, bool]:
+        clock, blocks = self._clock, self._task.host.blocks
+        seconds = None if clock.unlimited else share * max(clock.left, 0)
+        result = solve_from(self._start, instance, seconds, *self._options)
+        if seconds is not None and (overrun := result.runtime - seconds) > _LEAST_COMPILING:
+            self.compiling += overrun
+            clock.limit += overrun
+        if result.schedule is None:
+            return result, False
+        found = dict(zip(self._problem.blocks, self._problem.split(result.schedule), strict=True))
+        if checked and any(
+            np.any(timing_of(each).completion > blocks[block].horizon_ticks)
+            for block, each in found.items()
+        ):
+            return result, False
+        self.schedules, self._start = found, result.schedule
+        return result, True

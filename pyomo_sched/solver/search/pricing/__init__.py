@@ -1,0 +1,1 @@
+"""The time-indexed relaxation of a whole host, solved by column generation at any horizon."""

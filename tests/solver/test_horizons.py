@@ -1,0 +1,83 @@
+"""Blocks that the user gave no horizon."""
+
+import pyomo.environ as pyo
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pyomo.gdp import Disjunction
+
+from pyomo_sched import SingleMachineBlock
+from tests.models import PRESS, assert_solution, model_of, sched, solve, state
+from tests.solver.random_hosts import ours, random_host, reference
+from tests.solver.routes import taking
+
+Condition = pyo.TerminationCondition
+UNPROVED = "is not proved for a longer one"
+
+
+def check_any_horizon(seed):
+    """Returns whether the solver has vouched for every horizon."""
+    model = random_host(seed, lambda instance, _: ours(instance, None))
+    with taking("outright"):
+        results = sched(model)
+    if UNPROVED in results.solver.message:
+        return False
+    if (value := reference(seed, room=150)) is None:
+        assert results.solver.termination_condition == Condition.infeasible
+    else:
+        assert_solution(model, results)
+        assert model.goal() == pytest.approx(value, abs=1e-4)
+    return True
+
+
+@settings(max_examples=20)
+@given(st.integers(0, 10**6))
+def test_a_verdict_holds_for_every_horizon_or_says_that_it_may_not(seed):
+    check_any_horizon(seed)
+
+
+def two_stages():
+    m = pyo.ConcreteModel()
+    m.saw, m.paint = SingleMachineBlock(duration=[3, 2]), SingleMachineBlock(duration=[4, 1])
+    m.flow = pyo.Constraint([0, 1], rule=lambda m, j: m.paint.start[j] >= m.saw.completion[j] + 5)
+    m.cost = pyo.Objective(expr=m.paint.weighted_completion)
+    return m
+
+
+def test_a_block_grows_to_hold_its_schedule():
+    m = two_stages()
+    results = sched(m)
+    assert (m.cost(), results.solver.message) == (22, "The solution is optimal.")
+    assert_solution(m, results)
+    assert (m.saw.horizon, m.paint.horizon >= 14) == (5, True)
+    assert solve(m) <= 22
+
+
+def test_it_does_not_grow_unless_the_solution_is_loaded():
+    m = two_stages()
+    before = state(m)
+    results = sched(m, load_solutions=False)
+    assert (state(m), m.paint.horizon) == (before, 5)
+    m.solutions.load_from(results)
+    assert m.paint.schedule.objective == 22
+
+
+def test_a_disjunction_is_not_held_to_the_default_horizon():
+    m = model_of(PRESS)
+    start = m.shop.start["B"]
+    m.either = Disjunction(expr=[[start >= 50], [m.shop.start["A"] >= 40]])
+    assert sched(m).solver.message == "The solution is optimal."
+    assert m.cost() == 5 * 3 + 43 + 2 * 47
+
+
+def test_a_bound_past_the_default_horizon_is_a_rule():
+    m = model_of(PRESS)
+    m.shop.completion["C"].setub(20)
+    m.wait = pyo.Constraint(expr=m.shop.start["A"] >= 15)
+    assert sched(m).solver.message.endswith("together: wait, shop.completion[C] (its bounds).")
+
+
+def test_a_reward_for_waiting_is_said_to_depend_on_the_horizon():
+    m = model_of(PRESS)
+    m.cost.sense = pyo.maximize
+    assert f"horizon=10 of block 'shop', and {UNPROVED}" in sched(m).solver.message
