@@ -90,7 +90,7 @@ class Inner:
         if unsettled:
             # Without presolve, GLPK has no verdict on a MIP whose LP is infeasible.
             relaxed = replace(plain, program=plain.program.relaxed(), careful=True)
-            if self._solve_reduced(relaxed).status == "infeasible":
+            if self._solve_reduced(relaxed).status not in ("optimal", "stopped"):
                 return Answer("infeasible")
         # With no cost to leave out, the usual route would only repeat the first run.
         return self._solve_reduced(plain) if unsettled and request.program.cost.any() else answer
