@@ -61,7 +61,8 @@ def test_bounds_hold_while_the_optimum_is_withheld(instance, most_runs):
         cost = search.normal.cost(schedule)
         if cost < np.inf:
             search.normal.user_schedule(schedule).validate(preemption=False)
-            if best is None or search.normal.user_cost(cost) > best + 1e-9:
+            # The bounds are for schedules with a job, since the empty one is tried first.
+            if best is None or not schedule.pieces or search.normal.user_cost(cost) > best + 1e-9:
                 offer(search, schedule)
 
     with kernels_only(work=30_000_000) as patch:
