@@ -15,7 +15,7 @@ from pyomo_sched.core.schedule import (
 from pyomo_sched.core.terms import Terms
 from pyomo_sched.formulations.formulation import Part, Prices, Relaxed
 from pyomo_sched.formulations.gaps import Gaps
-from pyomo_sched.formulations.grid import SIZE_LIMIT, interval_grid
+from pyomo_sched.formulations.grid import SIZE_LIMIT, interval_grid, needs_runs
 from pyomo_sched.formulations.linear_ordering import Ordering
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.program import TOLERANCE
@@ -34,6 +34,8 @@ _FEW_STARTS_PER_PAIR = 20
 #: A block has fewer. It cannot know that its host starts jobs at whole ticks, so each start has a
 #: delay, and past this many HiGHS's probing of those long holds up its first schedule.
 _FEW_DELAYED_STARTS = 4_000
+#: It is also slow for a few jobs that last more ticks on average, which an order settles at once.
+_FEW_TICKS = 6
 #: Beside the order variables, a small LP is enough to make the bound strong.
 _LP_EFFORT_PER_CELL = 60
 
@@ -149,6 +151,8 @@ def starts_pay(arrays: JobArrays, windows: Windows) -> bool:
 
 def exact_formulation(arrays: JobArrays, arcs: Ints, horizon: int) -> Exact:
     windows = Windows.within(arrays, horizon)
-    if windows.size <= _FEW_DELAYED_STARTS and starts_pay(arrays, windows):
+    # The paper's data keeps its starts for jobs of any length, because hosts may count on its load.
+    short = arrays.shortest.sum() <= _FEW_TICKS * arrays.job_count or not needs_runs(arrays)
+    if short and windows.size <= _FEW_DELAYED_STARTS and starts_pay(arrays, windows):
         return Exact.by_starts(arrays, arcs, StartIndexed(windows))
     return Exact.by_order(arrays, arcs, windows, horizon)

@@ -77,6 +77,12 @@ def test_a_job_that_ends_early_cannot_count_as_late(options):
     assert optimal_value(model) == pytest.approx(3 - 100)
 
 
+def test_a_few_long_jobs_take_order_variables():
+    model = built(Instance([97, 291, 194], due=200, objective="weighted_tardiness"), **BY_STARTS)
+    assert len(list(model.component_data_objects(pyo.Var))) < 1_000
+    assert optimal_value(model) == pytest.approx(91 + 382)
+
+
 @settings(max_examples=30)
 @given(shops(4), st.sampled_from(RELAXATIONS))
 def test_no_relaxation_is_above_the_optimum(instance, options):
