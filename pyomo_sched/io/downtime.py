@@ -80,9 +80,9 @@ def _periods(table: Table, shop: Shop) -> tuple[NDArray[Any], NDArray[Any]]:
         end = timekeeper.moments(last, limit=True, signed=True).astype(np.float64)
     if "duration" in fields and is_empty(end).any():
         end = np.where(is_empty(end), start + timekeeper.lengths(fields["duration"]), end)
-    # A date without a time or an end is a whole day.
+    # A date without an end, or with itself as its end, is a whole day.
     whole = timekeeper.whole_days(first)
-    end = np.where(is_empty(end) & whole, timekeeper.moments(first, limit=True, signed=True), end)
+    end = np.where((is_empty(end) | (end == start)) & ~is_empty(whole), whole, end)
     require_filled(last or first, end, "Give the end of the downtime, or its duration.")
     for row in np.flatnonzero(end < start)[:1].tolist():
         raise (last or first).fault(row, "the downtime ends before it starts. Give the end's date.")

@@ -165,7 +165,7 @@ def _values(table: Table, timekeeper: Timekeeper) -> dict[str, NDArray[Any]]:
         elif name == "delay":
             values[name] = timekeeper.lengths(column)
         elif name in ("due", "deadline"):
-            values[name] = timekeeper.moments(column, limit=True, signed=True)
+            values[name] = timekeeper.due_dates(column)
         elif name == "release":
             times = timekeeper.moments(column)
             # What arrived before the start is there at the start.

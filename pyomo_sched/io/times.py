@@ -137,10 +137,32 @@ class Timekeeper:
         """Each cell's time since the start. A date that is a ``limit`` lasts to its end."""
         return self._in_unit(column, self._moments(column, signed), limit=limit, as_moments=True)
 
-    def whole_days(self, column: Column) -> NDArray[np.bool_]:
-        """By row, whether the cell is a date without a time."""
-        cells = map(self._moments(column, True).others.get, range(len(column.cells)))
-        return np.array([isinstance(it, Moment) and it.whole_day for it in cells], dtype=bool)
+    def due_dates(self, column: Column) -> NDArray[Any]:
+        """Like ``moments``. pandas and spreadsheets may hold a plain date as its midnight."""
+        cells = self._moments(column, signed=True)
+        dates = {row: it for row, it in cells.others.items() if isinstance(it, Moment)}
+        midnights = {row: it for row, it in dates.items() if it.at.time() == time()}
+        typed = {row: it for row, it in midnights.items() if not isinstance(column.cells[row], str)}
+        if len(midnights) == len(dates) and not column.clock:
+            days = {row: Moment(it.at, True) for row, it in typed.items()}
+            cells, midnights = _Cells(cells.numbers, cells.others | days), midnights | days
+        for row in [row for row, it in midnights.items() if not it.whole_day][:1]:
+            self._notes.append(
+                f"Under {quoted(column.header)}, {date_text(dates[row].at)} in "
+                f"{column.origin.place(row)} is the start of that day. For its end, give the date "
+                "without a time."
+            )
+        return self._in_unit(column, cells, limit=True, as_moments=True)
+
+    def whole_days(self, column: Column) -> NDArray[Any]:
+        """For each date at midnight, the time at which its day ends. NaN for the other cells."""
+        days: dict[int, Span | Moment] = {
+            row: Moment(it.at, True)
+            for row, it in self._moments(column, signed=True).others.items()
+            if isinstance(it, Moment) and it.at.time() == time()
+        }
+        cells = _Cells(np.full(len(column.cells), math.nan), days)
+        return self._in_unit(column, cells, limit=True, as_moments=True)
 
     def note_closed(self, starts: Column) -> None:
         """Work that is to start while the shop is closed starts when it opens."""
@@ -204,12 +226,6 @@ class Timekeeper:
         if not days and not column.clock:
             return cells
         self._note_swapped(column, days)
-        # pandas and spreadsheets hold a plain date as its midnight.
-        if all(it.at.time() == time() for it in days.values()):
-            days = {
-                row: it._replace(whole_day=it.whole_day or not isinstance(column.cells[row], str))
-                for row, it in days.items()
-            }
         for row, cell in enumerate(column.clock.cells) if column.clock else ():
             if column.clock and not is_dash(cell):
                 since = time_of_day(cell)

@@ -44,6 +44,16 @@ def test_a_due_date_lasts_to_the_end_of_its_day(saved, text):
     assert due_dates(saved, text, hours="Mon-Fri 08:00-16:00") == [16]
 
 
+def test_midnight_in_a_cell(workbook):
+    def due(*cells):
+        rows = [["p (h)", "due"], *([1, cell] for cell in cells)]
+        return list(read(workbook(Jobs=rows), start=START).due.values())
+
+    assert due(datetime(2026, 3, 3)) == [40]
+    with pytest.warns(InputWarning, match="00:00 in row 2 is the start of that day"):
+        assert due(datetime(2026, 3, 3), datetime(2026, 3, 3, 9)) == [16, 25]
+
+
 def test_day_and_month(saved):
     with pytest.raises(InstanceError, match=r"row 2.*date_order='dmy' for 04 March.*'mdy' for 03"):
         due_dates(saved, "04/03/2026")

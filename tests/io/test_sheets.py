@@ -59,6 +59,8 @@ def test_a_family_without_changeovers_is_noted(workbook):
         [["Machine", "Date", "From", "To"], ["Oven", date(2026, 3, 3), time(8), "16:00"]],
         [["Machine", "Start", "Duration (h)"], ["Oven", "3.3.2026 8:00", 8]],
         [["Machine", "Date"], ["Oven", date(2026, 3, 3)]],
+        [["Machine", "From", "To"], ["Oven", datetime(2026, 3, 3), datetime(2026, 3, 3)]],
+        [["Machine", "From", "To"], ["Oven", datetime(2026, 3, 3, 7), datetime(2026, 3, 4)]],
         [["Machine", "Start", "End"], ["Oven", 480, 960]],
     ],
 )

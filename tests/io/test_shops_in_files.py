@@ -163,6 +163,7 @@ PLAN = Schedule(ROUTED, [(("A", "10"), "a/b", 0, 2), (("A", "20"), "Orders", 2, 
     "schedule",
     [
         PLAN,
+        Schedule(Instance([2], calendar=Calendar("2026-03-02", "days")), [(0, 0, 0, 2)]),
         Schedule(Instance({"A": 1}, rejection_cost=2), []),
         Schedule(Instance([1 / 7], calendar=CALENDAR), [(0, 0, 0, 1 / 7)]),
     ],
