@@ -35,47 +35,56 @@ _REFINING = 3
 #: The part of a new subgradient in the direction.
 _NEWS = 0.05
 _TURNS_PER_CHECK = 60
-#: The turns and the pace for falling prices: on the first grid, and on each finer one.
-_FITTING = (40, 0.4), (20, 0.2)
+#: The turns and the pace for falling prices: on each of the first grids.
+_FITTING = (40, 0.4), (20, 0.2), (20, 0.1)
 
 
 class CapacityPrices:
     def __init__(self, search: Search, shop: Shop, windows: Windows, rounding: Rounding) -> None:
         self._search, self._shop, self._windows, self._rounding = search, shop, windows, rounding
         self._leaders, self._copies = np.unique(machine_groups(search.arrays), return_counts=True)
+        self._fitted: dict[int, Floats] = {}
+        #: By job, the least that it and its ancestors cost at the fitted prices.
+        self.job_prices = windows.least
+
+    def fit(self) -> Worker:
+        """Prices that fall with time, on the coarsest grids. This comes first."""
+        search, windows = self._search, self._windows
+        self._grids = self._choose_grids()
+        slopes = float((search.costs.rate + search.costs.tardy).sum())
+        slopes = slopes or search.arrays.job_count * windows.typical_cost / windows.typical_duration
+        steps = self._grids[0][1]
+        drop = np.full(
+            (len(self._leaders), steps), slopes / search.arrays.machine_count / steps / 4
+        )
+        for (tick, steps), (turns, pace) in zip(self._grids, _FITTING, strict=False):
+            yield self._lay_out(tick, steps)
+            drop = drop[:, :steps]
+            yield from self._fit_falling(drop, turns, pace)
+            self._fitted[tick], self.job_prices = _falling(drop), self._least[:, -1].copy()
+            drop = drop.repeat(_REFINING, axis=1) / _REFINING
 
     def climb(self) -> Worker:
+        rate = self._fitted[self._grids[0][0]]
+        for tick, steps in self._grids:
+            yield self._lay_out(tick, steps)
+            starts = rate[:, :steps], self._fitted.get(tick, rate[:, :steps])
+            rate = max(starts, key=lambda each: self._evaluate(each)[0])
+            rate = yield from self._ascend(rate, tick == self._grids[-1][0])
+            rate = rate.repeat(_REFINING, axis=1)
+
+    def _choose_grids(self) -> list[tuple[int, int]]:
+        """The ticks in a step and the number of steps, from coarse to fine."""
         search, windows = self._search, self._windows
         # An order that would rather run after all others must find priced time there.
         latest_end = int(timing_of(search.best).completion.max())
         longest = int((search.arrays.shortest + windows.tail).max())
         end = max(1, min(latest_end + longest, int(windows.latest_end().max())))
         options = int((self._shop.duration[:, self._leaders] != FORBIDDEN).sum())
-        finest = -(-end // max(1, min(_MOST_STEPS, _MOST_CELLS // options)))
-        ticks = [finest]
+        ticks = [-(-end // max(1, min(_MOST_STEPS, _MOST_CELLS // options)))]
         while end // (ticks[0] * _REFINING) >= _FIRST_STEPS:
             ticks.insert(0, ticks[0] * _REFINING)
-        slopes = float((search.costs.rate + search.costs.tardy).sum())
-        slopes = slopes or search.arrays.job_count * windows.typical_cost / windows.typical_duration
-        steps = -(-end // ticks[0])
-        drop = np.full(
-            (len(self._leaders), steps), slopes / search.arrays.machine_count / steps / 4
-        )
-        rates: list[Floats] = []
-        for tick in ticks:
-            yield self._lay_out(tick, -(-end // tick))
-            drop = drop[:, : -(-end // tick)]
-            yield from self._fit_falling(drop, *_FITTING[bool(rates)])
-            rates.append(_falling(drop))
-            drop = drop.repeat(_REFINING, axis=1) / _REFINING
-        rate = rates[0]
-        for tick, falling in zip(ticks, rates, strict=True):
-            yield self._lay_out(tick, -(-end // tick))
-            rate = max(
-                rate[:, : -(-end // tick)], falling, key=lambda each: self._evaluate(each)[0]
-            )
-            rate = yield from self._ascend(rate, tick == finest)
-            rate = rate.repeat(_REFINING, axis=1)
+        return [(tick, -(-end // tick)) for tick in ticks]
 
     def _lay_out(self, tick: int, steps: int) -> int:
         shop, arrays, windows = self._shop, self._search.arrays, self._windows

@@ -92,13 +92,13 @@ class MachineLoads:
             return bound * (1 - 1e-9), 3 * load.size + 30_000
 
         ascent = Ascent(evaluate, np.zeros(len(self._worth)), np.full(len(self._worth), 0.1))
-        for _ in range(_CLIMBS[0]):
-            yield from ascent.climb(10 + len(self._worth), lambda: self._makespan - 1)
+        for _ in range(_CLIMBS[0] // 2):
+            yield from ascent.climb(20 + len(self._worth), lambda: self._makespan - 1)
             self._windows.raise_floors(makespan=math.ceil(ascent.bound))
-        worth = np.exp(ascent.prices.clip(-30, 30))
-        self._worth, machine = worth / worth.mean(), np.full(arrays.job_count, -1)
-        machine[required] = (load * worth).argmin(axis=1)
-        yield self._round(machine)
+            worth = np.exp(ascent.prices.clip(-30, 30))
+            self._worth, machine = worth / worth.mean(), np.full(arrays.job_count, -1)
+            machine[required] = (load * worth).argmin(axis=1)
+            yield self._round(machine)
 
     def _decide(self, target: int, prices: Floats) -> Worker:
         """Depth first, until a schedule meets the target or none can."""

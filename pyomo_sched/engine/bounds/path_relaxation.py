@@ -113,8 +113,8 @@ class PathRelaxation:
             return 1
         return int(max(np.ceil(excess), self.windows.typical_duration // _STEPS_PER_JOB[1]))
 
-    def lay_out(self) -> int:
-        """Returns the work done."""
+    def lay_out(self, guess: Floats | None = None) -> int:
+        """Returns the work done. ``guess`` is prices that may be worth starting from."""
         shop, tick, self._latest = self.shop, self.tick, self.windows.latest_end()
         steps, room = max(int(self._latest.max()), 0) // tick + 2, int(self._widths(tick).sum())
         job, end = np.zeros((2, room), dtype=np.int32)
@@ -131,9 +131,13 @@ class PathRelaxation:
         size = self.search.arrays.shortest / self.windows.typical_duration
         #: By job, the first step of its price.
         self.scale = self.windows.typical_cost * (0.5 + size / 2)
-        prices = self._first_prices()
-        self._focus(prices)
-        self.ascent = Ascent(self._evaluate, prices, self.scale)
+        starts = [
+            self._first_prices(),
+            *([] if guess is None else [np.minimum(guess, self.off_path)]),
+        ]
+        self._focus(np.max(starts, axis=0))
+        ascents = [Ascent(self._evaluate, prices, self.scale) for prices in starts]
+        self.ascent = max(ascents, key=lambda ascent: ascent.bound)
         return 10 * room + 3 * runs.first.size * len(earliest)
 
     def _machines(self) -> Machines:

@@ -41,10 +41,10 @@ _LEAST_WIDTH = 30
 _FLAT = 0.3
 
 
-def close_by_paths(relaxation: PathRelaxation) -> Worker:
+def close_by_paths(relaxation: PathRelaxation, guess: Floats | None = None) -> Worker:
     """Raise the relaxation's bound, and go on in the network once that is small enough."""
     search, net, stalled = relaxation.search, None, False
-    yield relaxation.lay_out()
+    yield relaxation.lay_out(guess)
     while net is None and not stalled and not search.optimal:
         yield from relaxation.climb()
         stalled = relaxation.ascent.stalled(search.cost, roughly=relaxation.is_exact)

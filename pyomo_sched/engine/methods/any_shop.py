@@ -9,7 +9,7 @@ Only the kernels that an instance needs are imported, since importing one compil
 
 from collections.abc import Callable
 from itertools import chain
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -22,12 +22,16 @@ from pyomo_sched.engine.local_search.reheating import ShopSearch, descend, rehea
 from pyomo_sched.engine.running.precompile import load_engine_kernels
 from pyomo_sched.engine.running.search import Search, Worker, in_turns, up_to
 
+if TYPE_CHECKING:
+    from pyomo_sched.engine.bounds.capacity_prices import CapacityPrices
+
 #: Jobs times machines, past which the kernels' tables would be too large.
 MOST_CELLS = 50_000_000
 #: Up to so many jobs enumeration may well finish: on any machines, and with a route each.
 _ENUMERATED = (12, 30)
-#: From so many jobs on, prices on capacity give a good bound long before prices on jobs do.
+#: From so many jobs or runs on, prices on capacity give a good bound long before prices on jobs.
 _MANY_JOBS = 300
+_MANY_RUNS = 1_500_000
 _MOST_CHOICES = 2_000_000
 _MOST_SHAVED = 700
 _MOST_RETIMED = 200
@@ -126,8 +130,9 @@ class ShopMethod:
 
     def _prices_capacity(self, by_paths: bool) -> bool:
         arrays = self._search.arrays
-        paths_suffice = by_paths and not len(arrays.arcs) and arrays.job_count <= _MANY_JOBS
-        return self._windows.has_sums and not paths_suffice
+        quick = arrays.setups is not None or arrays.job_count * arrays.horizon <= _MANY_RUNS
+        quick &= by_paths and not len(arrays.arcs) and arrays.job_count <= _MANY_JOBS
+        return self._windows.has_sums and not quick
 
     def _choose_searches(self) -> None:
         given, parts = (self._search, self._shop, self._windows), self._parts
@@ -171,29 +176,34 @@ class ShopMethod:
             is_the_problem = plain and windows.is_only_makespan
             loads = MachineLoads(search, windows, self._round).solve(is_the_problem)
             bounds.append(loads if is_the_problem else up_to(_SIDE_WORK / 3, loads))
-        by_paths = self._parts.path_relaxation
+        by_paths, exact, capacity = self._parts.path_relaxation, False, None
         if by_paths:
             from pyomo_sched.engine.bounds.path_relaxation import PathRelaxation
 
-            by_paths = PathRelaxation(search, shop, windows, self._round).helps
-        if by_paths:
-            closing.append(self._close_by_paths())
+            relaxation = PathRelaxation(search, shop, windows, self._round)
+            by_paths, exact = relaxation.helps, relaxation.is_exact
         if self._prices_capacity(by_paths):
             from pyomo_sched.engine.bounds.capacity_prices import CapacityPrices
 
-            closing.append(CapacityPrices(search, shop, windows, self._round).climb())
+            capacity = CapacityPrices(search, shop, windows, self._round)
+            bounds.append(capacity.fit())
+            if len(arrays.arcs) or arrays.job_count > _MANY_JOBS or not exact:
+                closing.append(capacity.climb())
+        if by_paths:
+            closing.append(self._close_by_paths(capacity))
         routed = self._on_graph and (arrays.duration != FORBIDDEN).sum() <= 1.5 * arrays.job_count
         if arrays.job_count <= _ENUMERATED[bool(routed)]:
             closing.append(Enumeration(search).run())
         return [*bounds, in_turns(*closing)]
 
-    def _close_by_paths(self) -> Worker:
+    def _close_by_paths(self, capacity: "CapacityPrices | None") -> Worker:
         """The relaxation is laid out when its turn comes, since the windows narrow until then."""
         from pyomo_sched.engine.bounds.path_relaxation import PathRelaxation
         from pyomo_sched.engine.exact.path_network import close_by_paths
 
         given = self._search, self._shop, self._windows
-        yield from close_by_paths(PathRelaxation(*given, self._round))
+        guess = None if capacity is None else capacity.job_prices
+        yield from close_by_paths(PathRelaxation(*given, self._round), guess)
 
     def _round(self, start: Floats, machine: Ints) -> int:
         schedule = self._dispatcher.near(start, machine)
