@@ -1,65 +1,108 @@
-"""SolverFactory("sched") on six kinds of host, beside the same host on a hand-written big-M block.
+"""SolverFactory("sched") on hosts with durations of 10 to 120, beside keywords and a plain MIP.
 
-python -m benchmarks.hosts [--jobs 6 40 200] [--seeds N] [--kinds KIND ...]
+python -m benchmarks.hosts [rows] [gaps] [large] [small] [--sample] [--seeds N] [--kinds KIND ...]
 
-Each clock starts after its model is built. A peer is a plain MIP, given to HiGHS through Pyomo.
+rows    100 jobs, 10 s: a problem written as rows, beside the engine on its keywords
+gaps    60 jobs, 20 s: the gap, beside the same host on a textbook big-M block
+large   300 jobs, 60 s: the same
+small   8, 15 and 40 jobs, 10 s: whether big-M finds more, or proves in 5 s what we do not
+
+With --sample each table has one seed and a few kinds, and only "small" runs big-M. All four then
+take about 15 minutes. Each clock starts after its model is built.
 """
 
 import argparse
+import logging
 import math
+import statistics
 import time
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Iterable
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.solver.solvers.highs import Highs
 
-from benchmarks.host_models import KINDS, big_m_block, our_block
+from benchmarks.host_models import KINDS, MINUTES, ORDERED, PLANS, big_m_block, our_block
+from benchmarks.host_rows import PROBLEMS, as_rows
 from benchmarks.processes import in_new_process, peak_megabytes
-from pyomo_sched import ModelError
+from pyomo_sched import solve
+from pyomo_sched.engine.running.precompile import compile_all
+
+HOSTS = KINDS | PLANS | ORDERED
+#: A big-M block with load has a binary for each job and minute, and is too large past this.
+MOST_JOBS_WITH_LOAD = 8
+
+
+class Table(NamedTuple):
+    jobs: list[int]
+    seconds: float
+    kinds: list[str]
+    sample: list[str]
+
+
+TABLES = {
+    "rows": Table([100], 10, [*PROBLEMS], [*PROBLEMS]),
+    "gaps": Table([60], 20, [*KINDS, *PLANS], [*KINDS, *PLANS]),
+    "large": Table([300], 60, [*KINDS, *PLANS], ["expediting", "rental", "weeks", "operators"]),
+    "small": Table(
+        [8, 15, 40],
+        10,
+        [*PROBLEMS, *HOSTS],
+        ["job_shop", "expediting", "weeks", "operators", *ORDERED],
+    ),
+}
 
 
 class Outcome(NamedTuple):
-    #: None without a solution.
-    objective: float | None
+    """Both numbers are negated where the model maximizes."""
+
+    objective: float
     bound: float
     seconds: float
     megabytes: float
 
     @property
     def gap(self) -> float:
-        return abs(self.objective - self.bound) / abs(self.objective or 1)
+        if self.objective == math.inf:
+            return math.inf
+        return (self.objective - self.bound) / abs(self.objective or 1)
+
+    @property
+    def proved(self) -> bool:
+        return self.gap < 1e-6
 
     def __str__(self) -> str:
-        if self.objective is None:
+        if self.objective == math.inf:
             return "none found"
-        return f"{self.objective:,.0f} ({self.gap:.1%})"
+        return f"{abs(self.objective):,.0f} ({self.gap:.1%}, {self.seconds:.1f} s)"
 
 
 def build(kind: str, jobs: int, seed: int, block: Any) -> Any:
-    return KINDS[kind](np.random.default_rng(seed), jobs, block)
+    rng = np.random.default_rng(seed)
+    if kind in PROBLEMS:
+        return as_rows(PROBLEMS[kind](rng, jobs), block)
+    return HOSTS[kind](rng, jobs, block, MINUTES)
 
 
-def run_sched(kind: str, jobs: int, seed: int, limit: float, solver: str = "highs") -> Outcome:
+def run_sched(kind: str, jobs: int, seed: int, limit: float) -> Outcome:
+    logging.getLogger("pyomo_sched").setLevel(logging.ERROR)
     model = build(kind, jobs, seed, our_block)
     began = time.perf_counter()
-    problem = pyo.SolverFactory("sched").solve(model, solver=solver, time_limit=limit).problem
-    seconds = time.perf_counter() - began
-    bound, objective = problem.lower_bound, problem.upper_bound
-    if problem.sense == pyo.maximize:
-        bound, objective = objective, bound
-    return Outcome(
-        objective if math.isfinite(objective) else None, bound, seconds, peak_megabytes()
-    )
+    problem = pyo.SolverFactory("sched").solve(model, time_limit=limit).problem
+    ends = (int(problem.sense) * end for end in (problem.lower_bound, problem.upper_bound))
+    return Outcome(*sorted(ends, reverse=True), time.perf_counter() - began, peak_megabytes())
 
 
-def run_mip(kind: str, jobs: int, seed: int, limit: float, block: Any) -> Outcome | str:
-    try:
-        model = build(kind, jobs, seed, block)
-    except ModelError:
-        return "has no `load`"
+def run_keywords(kind: str, jobs: int, seed: int, limit: float) -> Outcome:
+    result = solve(PROBLEMS[kind](np.random.default_rng(seed), jobs), limit)
+    return Outcome(result.objective, result.lower_bound, result.runtime, peak_megabytes())
+
+
+def run_big_m(kind: str, jobs: int, seed: int, limit: float) -> Outcome:
+    model = build(kind, jobs, seed, big_m_block)
+    sign = int(next(model.component_data_objects(pyo.Objective)).sense)
     began = time.perf_counter()
     results = Highs().solve(
         model,
@@ -68,57 +111,61 @@ def run_mip(kind: str, jobs: int, seed: int, limit: float, block: Any) -> Outcom
         load_solutions=False,
         raise_exception_on_nonoptimal_result=False,
     )
-    seconds = time.perf_counter() - began
-    return Outcome(results.incumbent_objective, results.objective_bound, seconds, peak_megabytes())
+    found, bound = results.incumbent_objective, results.objective_bound
+    return Outcome(
+        math.inf if found is None else sign * found,
+        -math.inf if bound is None else sign * bound,
+        time.perf_counter() - began,
+        peak_megabytes(),
+    )
 
 
-def columns(jobs: int) -> tuple[float, dict[str, Callable[..., Outcome | str]]]:
-    """The solver's time limit, and the runs to compare it with."""
-    big_m = {"big-M, 60 s": partial(run_mip, limit=60, block=big_m_block)}
-    if jobs < 10:
-        return 20, {"on GLPK": partial(run_sched, limit=20, solver="glpk"), **big_m}
-    if jobs < 100:
-        exact = partial(our_block, formulation="exact")
-        return 20, {"`exact` alone, 60 s": partial(run_mip, limit=60, block=exact), **big_m}
-    return 60, big_m
+def verdict(name: str, ours: Outcome, peer: Outcome) -> str:
+    if name == "rows":
+        behind = ours.objective / peer.objective - 1, 1 - ours.bound / peer.bound
+        return "schedule {:+.2%}, bound {:+.2%}".format(*behind)
+    if ours.objective > peer.objective + 1e-6 * abs(peer.objective):
+        return "behind"
+    return "unproved" if peer.proved and peer.seconds <= 5 and not ours.proved else ""
 
 
-def print_table(jobs: int, kinds: list[str], seeds: int, with_peers: bool) -> None:
-    limit, others = columns(jobs)
-    others = others if with_peers else {}
-    titles = ["objective", "bound", "gap", "seconds", "MB", *others]
-    print(f"{jobs} jobs, {limit} s. Other runs show their objective and their own gap.\n")
-    print(f"| host | seed | {' | '.join(titles)} |")
-    print("| --- |" + " ---: |" * (1 + len(titles)))
-    for kind in kinds:
-        for seed in range(seeds):
-            ours = in_new_process(run_sched, kind, jobs, seed, limit)
-            found = ["none found", "-"]
-            if ours.objective is not None:
-                found = [f"{ours.objective:,.0f}", f"{ours.gap:.2%}"]
-            cells = [kind, seed, found[0], f"{ours.bound:,.0f}", found[1]]
-            cells += [f"{ours.seconds:.1f}", f"{ours.megabytes:.0f}"]
-            cells += [in_new_process(run, kind, jobs, seed) for run in others.values()]
-            print(f"| {' | '.join(map(str, cells))} |", flush=True)
-    print()
-
-
-def warm_up() -> None:
-    """Compile the annealer. The process waits for that before it ends."""
-    run_sched("two_stages", 20, 0, limit=3)
+def print_table(name: str, cases: Iterable[tuple[str, int, int]], with_peer: bool) -> None:
+    limit, gaps = TABLES[name].seconds, []
+    peer_name, run_peer = ("keywords", run_keywords) if name == "rows" else ("big-M", run_big_m)
+    print(f"{name}, {limit} s. Each run shows its objective, its own gap and its time.\n")
+    print(f"| host | jobs | seed | sched | MB | {peer_name} | how far behind |")
+    print("| --- | ---: | ---: | ---: | ---: | ---: | --- |")
+    for kind, jobs, seed in cases:
+        ours = in_new_process(run_sched, kind, jobs, seed, limit)
+        cells = [kind, jobs, seed, ours, f"{ours.megabytes:.0f}", "", ""]
+        if with_peer and (kind != "electricity" or jobs <= MOST_JOBS_WITH_LOAD):
+            peer = in_new_process(run_peer, kind, jobs, seed, limit)
+            cells[-2:] = peer, verdict(name, ours, peer)
+        print(f"| {' | '.join(map(str, cells))} |", flush=True)
+        gaps.append(ours.gap)
+    if gaps:
+        print(f"\nMedian gap {statistics.median(gaps):.1%}, worst {max(gaps):.1%}.\n")
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--jobs", type=int, nargs="+", default=[6, 40, 200])
-    parser.add_argument("--seeds", type=int, default=1, help="models of each kind and size")
-    parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS))
-    parser.add_argument("--alone", action="store_true", help="leave the other runs out")
-    arguments = parser.parse_args()
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("tables", nargs="*", choices=[*TABLES, []], help="all by default")
+    parser.add_argument("--sample", action="store_true")
+    parser.add_argument("--seeds", type=int, help="models of each kind and size; 3 by default")
+    parser.add_argument("--kinds", nargs="+", choices=[*PROBLEMS, *HOSTS])
+    parser.add_argument("--jobs", type=int, nargs="+", help="in place of the table's own")
+    parser.add_argument("--alone", action="store_true", help="leave the peers out")
+    given = parser.parse_args()
 
-    in_new_process(warm_up)
-    for jobs in arguments.jobs:
-        print_table(jobs, arguments.kinds, arguments.seeds, not arguments.alone)
+    in_new_process(compile_all)
+    for name in given.tables or TABLES:
+        table, seeds = TABLES[name], range(given.seeds or (1 if given.sample else 3))
+        kinds = given.kinds or (table.sample if given.sample else table.kinds)
+        kinds = [kind for kind in kinds if name != "rows" or kind in PROBLEMS]
+        with_peer = not given.alone and (not given.sample or name in ("rows", "small"))
+        print_table(name, product(kinds, given.jobs or table.jobs, seeds), with_peer)
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ from pyomo_sched.solver.search.eras import bound_by_eras
 from pyomo_sched.solver.search.incumbent import Incumbent, Solution
 from pyomo_sched.solver.search.large_neighbourhood_search import complete
 from pyomo_sched.solver.search.polishing import polish
-from pyomo_sched.solver.search.steps import has_few_pairs, is_tiny, scout, search
+from pyomo_sched.solver.search.steps import is_small, is_tiny, scout, search
 from pyomo_sched.solver.search.task import Task
 from pyomo_sched.solver.settings import Settings
 
@@ -114,7 +114,7 @@ class Call:
         except Unsuitable:
             return False
         if delegation.is_whole:
-            share = _SMALL_SHARE if coupled and has_few_pairs(task.host) else 1.0
+            share = _SMALL_SHARE if coupled and is_small(task.host) else 1.0
         elif delegation.has_structure and not is_tiny(task.host):
             share = _PARTIAL_SHARE
         else:

@@ -22,7 +22,7 @@ from pyomo_sched.solver.search.task import Task
 #: before anything is compiled.
 FEW_JOBS, _FEW_BLOCKS, _OUTRIGHT_SECONDS = 7, 3, 5.0
 #: Up to so many pairs of jobs, branching on their order may well end in a proof.
-_FEW_PAIRS = 4_000
+_FEW_PAIRS = 900
 #: Variables that the inner solver gets through in a second: of the runs' LP, and of a MIP.
 _RUNS_PER_SECOND, _STARTS_PER_SECOND = 3_000, 1_500
 _FIRST_RUNS = 2_000
@@ -32,7 +32,7 @@ def is_tiny(host: Host) -> bool:
     return len(host.blocks) <= _FEW_BLOCKS and all(len(p.start) <= FEW_JOBS for p in host.blocks)
 
 
-def has_few_pairs(host: Host) -> bool:
+def is_small(host: Host) -> bool:
     return sum(math.comb(len(ports.start), 2) for ports in host.blocks) <= _FEW_PAIRS
 
 
@@ -102,7 +102,7 @@ def _relax(task: Task) -> Relaxation:
 
 def _close(task: Task, relaxation: Relaxation, local: LocalSearch) -> bool:
     """Work on the bound. Returns whether the inner solver has done all that it can."""
-    clock, few = task.clock, has_few_pairs(task.host)
+    clock, few = task.clock, is_small(task.host)
     _repair(task, clock.share(0.15 if few else 0.4))
     relaxation.branch(clock.share(0.1 if few else 0.3))
     local.run(

@@ -51,7 +51,7 @@ class Annealer:
             (16 + 10 * tables.operations.lookback) * jobs
             + 4 * len(tables.rules.low)
             + 2 * len(tables.rules.value)
-            + len(reading.cost)
+            + len(tables.columns.cost)
             + 3 * tables.machines.load.size
         )
         pushes = Counter(target for demand in reading.demands for target in demand.targets)

@@ -54,8 +54,10 @@ class Operations(NamedTuple):
 class Machines(NamedTuple):
     """Those of all blocks."""
 
-    #: By machine and period, the column of the load or -1.
+    #: By machine and period: the column of a load that some row needs, or -1; and what the load
+    #: of all earlier periods would cost.
     load: IntTable
+    bill: FloatTable
     #: Machine k has the breaks from ``first_break[k]`` up to ``first_break[k + 1]``.
     first_break: Ints
     closes: Floats
@@ -340,11 +342,21 @@ def _time(
 
 
 @step
+def _billed(machines: Machines, machine: int, time: float) -> float:
+    period = min(int(time), machines.bill.shape[1] - 2)
+    before, after = machines.bill[machine, period], machines.bill[machine, period + 1]
+    return before + (after - before) * (time - period)
+
+
+@step
 def _survey(
     operations: Operations, machines: Machines, columns: Columns, candidate: Candidate, work: Work
-) -> float:
-    """Fill in neighbours, set-up times and load. Returns the time by which bounds are missed."""
-    x, violation = work.x, 0.0
+) -> tuple[float, float]:
+    """Fill in neighbours, set-up times and load.
+
+    Returns the cost of the load, and the time by which bounds are missed.
+    """
+    x, cost, violation = work.x, 0.0, 0.0
     for machine in range(len(work.queued)):
         if machines.setup_time[machine] >= 0:
             x[machines.setup_time[machine]] = 0.0
@@ -362,11 +374,13 @@ def _survey(
             end = start + x[operations.length[job]]
             too_late = start - columns.high[operations.start[job]]
             violation += max(0.0, end - operations.latest_end[job], too_late)
+            if machines.bill.shape[1] > 1:
+                cost += _billed(machines, machine, end) - _billed(machines, machine, start)
             for period in range(int(start), min(math.ceil(end), machines.load.shape[1])):
                 if machines.load[machine, period] >= 0:
                     busy = min(end, period + 1.0) - max(start, float(period))
                     x[machines.load[machine, period]] += busy
-    return violation
+    return cost, violation
 
 
 @step
@@ -381,7 +395,8 @@ def decode(
     """Fill ``work.x``. Returns the cost, and by how much time the rows and bounds are missed."""
     x = work.x
     violation = _time(operations, machines, columns, rules, candidate, work)
-    violation += _survey(operations, machines, columns, candidate, work)
+    cost, missed = _survey(operations, machines, columns, candidate, work)
+    violation += missed
     for rule in range(rules.timing, len(rules.low)):
         target, need = rules.target[rule], _need(rules, rule, x)
         if target < 0:
@@ -389,7 +404,6 @@ def decode(
         elif need > x[target]:
             _push(columns, target, need, work)
             violation += rules.weight[rule] * max(0.0, need - x[target])
-    cost = 0.0
     for index in range(len(columns.costed)):
         cost += columns.cost[index] * x[columns.costed[index]]
     return cost, violation

@@ -84,7 +84,7 @@ def operations_of(host: Host, bounded: Program, convoys: list[list[int]]) -> Ope
     )
 
 
-def machines_of(host: Host, bounded: Program) -> Machines:
+def machines_of(host: Host, reading: Reading, bounded: Program) -> Machines:
     """Every block's machines in one list. A period whose load must be 0 is a break too."""
     count = sum(ports.arrays.machine_count for ports in host.blocks)
     load = np.full((count, max(ports.load.shape[1] for ports in host.blocks)), -1)
@@ -105,10 +105,15 @@ def machines_of(host: Host, bounded: Program) -> Machines:
             table[own] = filled + np.arange(arrays.machine_count) % len(tables) * len(tables[0])
             families[own] = len(setups.initial)
         setup_time[own] = ports.measure("setup_time").max(initial=-1)
+    prices = np.zeros(bounded.column_count + 1)
+    prices[list(reading.cost)] = list(reading.cost.values())
+    bill = np.pad(prices[load].cumsum(axis=1), ((0, 0), (1, 0)))
+    named = {column for demand in reading.demands for column in demand.terms}
+    load = load if named.intersection(load.ravel().tolist()) else load[:, :0].copy()
     closes, opens = np.concatenate(breaks).T.copy()
     first_break = np.cumsum([0, *map(len, breaks)])
     return Machines(
-        load, first_break, closes, opens, table, families, np.concatenate(setup), setup_time
+        load, bill, first_break, closes, opens, table, families, np.concatenate(setup), setup_time
     )
 
 
@@ -118,7 +123,7 @@ class Tables:
         ties = Ties(host, bounded, reading.demands)
         reading.demands = ties.demands
         self.operations = operations = operations_of(host, bounded, ties.convoys)
-        self.machines = machines_of(host, bounded)
+        self.machines = machines_of(host, reading, bounded)
         self._operation = np.full(bounded.column_count, -1)
         self._operation[operations.start] = np.arange(host.job_count)
         #: These are known only once every operation has its time.
@@ -130,6 +135,7 @@ class Tables:
         #: The own columns that some row pushes.
         self.pushed = sorted({c for d in reading.demands for c in d.targets} & reading.movable)
         self.rules = self._rules()
+        cost = {column: v for column, v in reading.cost.items() if column not in self._loads}
         self.columns = Columns(
             reading.low.copy(),
             reading.high.copy(),
@@ -137,8 +143,8 @@ class Tables:
             self._operation,
             _ints(self.pushed),
             _ints(self._choices),
-            _ints(reading.cost),
-            _floats(reading.cost.values()),
+            _ints(cost),
+            _floats(cost.values()),
         )
         waits = bool(self._loads) or reading.rewards_waiting()
         sibling = self._families()

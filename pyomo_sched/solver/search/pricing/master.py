@@ -14,7 +14,6 @@ import numpy as np
 from pyomo_sched.core.arrays import Floats, Ints
 from pyomo_sched.core.clock import Clock
 from pyomo_sched.core.schedule import Schedule, table_of
-from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.program import TOLERANCE, Program
 from pyomo_sched.formulations.timing_rows import follow_arcs
 from pyomo_sched.formulations.windows import Windows
@@ -27,11 +26,11 @@ _GROWTH = 1.5
 _MOST_RAISES = 4
 
 
-def edges_of(ports: Ports, busy: float, periods: int) -> Floats:
+def edges_of(lanes: Lanes, busy: float, periods: int) -> Floats:
     """In ticks: so many equal periods up to ``busy``, and then ever longer ones."""
-    arrays = ports.arrays
+    ports, arrays = lanes.ports, lanes.ports.arrays
     step = arrays.scale if ports.load.size else 1
-    end = max(ports.horizon_ticks, step * ports.load.shape[1], 1)
+    end = max((lanes.last + lanes.duration).max(initial=1), step * ports.load.shape[1])
     edges = np.linspace(0, min(max(busy, 1), end), periods + 1).tolist()
     while edges[-1] < end:
         edges.append(edges[-1] + _GROWTH * (edges[-1] - edges[-2]))

@@ -23,7 +23,9 @@ from pyomo_sched.solver.search.task import Task
 _ALPHAS = (0.5, 0.9, 0.15)
 _FIRST_PERIODS, _REFINING = 10, 3
 #: Finer periods than so many to a job gain next to nothing.
-_PERIODS_PER_JOB = 8
+_PERIODS_PER_JOB = 64
+#: A finer grid is worth its time if the last has closed this part of the gap that is left.
+_LEAST_GAIN = 0.15
 _MOST_RUNS = 6_000_000
 #: The next grid takes about this many times as long.
 _SLOWING = 3
@@ -47,7 +49,7 @@ class Relaxation:
 
     def _layout(self, periods: int) -> Layout:
         edges = [
-            edges_of(each.ports, busy, min(periods, _finest(each.ports, busy)))
+            edges_of(each, busy, min(periods, _finest(each.ports, busy)))
             for each, busy in zip(self._lanes, self._busy, strict=True)
         ]
         return Layout(self._task, self._lanes, edges)
@@ -69,6 +71,7 @@ class Relaxation:
     def refine(self, seconds: float) -> bool:
         """Generate columns on ever finer grids. Returns whether any was solved."""
         task, clock, periods = self._task, self._task.clock.within(seconds), _FIRST_PERIODS
+        before = -math.inf
         # HiGHS can crash in a process that has loaded OR-Tools.
         while task.open and task.provable and "ortools" not in sys.modules:
             timer, best = Clock(0), task.incumbent.best
@@ -86,13 +89,14 @@ class Relaxation:
             finest = max(_finest(*pair) for pair in blocks)
             self._busy = master.busy_until()
             most = _MOST_RUNS // (2 * self._options + 1)
-            first = periods == _FIRST_PERIODS
-            if first:
+            if periods == _FIRST_PERIODS:
                 task.seeds.append(next(self._roundings(master.x, self._mixtures)))
-            if periods >= most or (
-                not first and (periods >= finest or _SLOWING * spent > clock.left)
-            ):
+            elif periods >= finest or _SLOWING * spent > clock.left:
                 break
+            gap = min(task.incumbent.cost - master.bound, abs(master.bound) / 4)
+            if periods >= most or master.bound - before < _LEAST_GAIN * gap:
+                break
+            before = master.bound
             periods = min(_REFINING * periods, most)
         if self._master is not None and task.open:
             self._round(self._master.x, self._mixtures)

@@ -82,7 +82,8 @@ class Runs:
         self._scale = ports.arrays.scale
         bends = edges
         if lanes.load_cost.any():
-            bends = np.union1d(edges, np.arange(ports.load.shape[1] + 1) * self._scale)
+            changes = np.diff(lanes.load_cost, prepend=0, append=0).any(axis=0)
+            bends = np.union1d(edges, np.flatnonzero(changes) * self._scale)
         first, last, duration, lead = (
             each[:, None] for each in (lanes.first, lanes.last, lanes.duration, lanes.lead)
         )
