@@ -39,6 +39,8 @@ _RESERVE = 0.015
 _MOST_NARROWINGS = _MOST_READINGS = 3
 #: The engine's part of the time for a small host that it has whole, and for a part of any.
 _SMALL_SHARE, _PARTIAL_SHARE = 0.35, 0.15
+#: With more jobs in all, the inner solver will not prove what the engine has not.
+_MOST_PROVED = 100
 _TOO_WIDE = (
     "The model's times or big-M constants are too far apart for a solver's proof to be trusted. "
     "Give every job a release= near its work and each block a short horizon=, and bound the "
@@ -114,9 +116,13 @@ class Call:
         except Unsuitable:
             return False
         if delegation.is_whole:
-            share = _SMALL_SHARE if coupled and is_small(task.host) else 1.0
+            share = (
+                _SMALL_SHARE
+                if coupled and is_small(task.host) and task.host.job_count <= _MOST_PROVED
+                else 1.0
+            )
         elif delegation.has_structure and not is_tiny(task.host):
-            share = _PARTIAL_SHARE
+            share = _PARTIAL_SHARE / (3 if is_small(task.host) else 1)
         else:
             return False
         fits = delegation.run(share, self._algebra.ruled, settings.gap, settings.seed)

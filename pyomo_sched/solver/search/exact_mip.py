@@ -15,6 +15,7 @@ from pyomo_sched.formulations.program import Program
 from pyomo_sched.formulations.start_indexed import StartIndexed
 from pyomo_sched.formulations.timing_rows import needed_arcs
 from pyomo_sched.formulations.windows import Windows
+from pyomo_sched.solver.host.scaling import implied_bounds
 from pyomo_sched.solver.search.large_neighbourhood_search import take
 from pyomo_sched.solver.search.sequencing import Sequencing, tie_setup_time
 from pyomo_sched.solver.search.task import Task, lifted
@@ -31,7 +32,12 @@ class ExactMip:
         self, task: Task, by_starts: bool = False, windows: Sequence[Windows] | None = None
     ) -> None:
         self._task, blocks = task, task.host.blocks
-        self._windows = windows or [Windows.of(ports, task.bounded) for ports in blocks]
+        bounded = task.bounded
+        if task.incumbent.best is not None:
+            bounded = implied_bounds(task.host, task.incumbent.cutoff)
+        self._windows = [Windows.of(ports, bounded) for ports in blocks]
+        for block, other in enumerate(windows or ()):
+            self._windows[block] = self._windows[block].narrowed(other.first, other.last)
         self._by_starts = [by_starts or bool(ports.load.size) for ports in blocks]
 
     @property

@@ -26,6 +26,10 @@ _FEW_PAIRS = 900
 #: Variables that the inner solver gets through in a second: of the runs' LP, and of a MIP.
 _RUNS_PER_SECOND, _STARTS_PER_SECOND = 3_000, 1_500
 _FIRST_RUNS = 2_000
+#: With more starts than this to a pair of jobs, the compact model goes first.
+_STARTS_PER_PAIR = 20
+#: The last moments are for completing what the annealing has found meanwhile.
+_BRANCHING = 0.94
 
 
 def is_tiny(host: Host) -> bool:
@@ -33,7 +37,11 @@ def is_tiny(host: Host) -> bool:
 
 
 def is_small(host: Host) -> bool:
-    return sum(math.comb(len(ports.start), 2) for ports in host.blocks) <= _FEW_PAIRS
+    return _pairs(host) <= _FEW_PAIRS
+
+
+def _pairs(host: Host) -> int:
+    return sum(math.comb(len(ports.start), 2) for ports in host.blocks)
 
 
 def search(task: Task) -> None:
@@ -111,14 +119,16 @@ def _close(task: Task, relaxation: Relaxation, local: LocalSearch) -> bool:
     if not task.open:
         return False
     windows = relaxation.windows()
-    mip = ExactMip(task, by_starts=True, windows=windows)
-    if mip.size > min(SIZE_LIMIT, _STARTS_PER_SECOND * clock.share(1)) or _orders_jobs(task.host):
-        mip = ExactMip(task, windows=windows)
+    by_order, by_starts = (ExactMip(task, each, windows) for each in (False, True))
+    fits = by_starts.size <= min(SIZE_LIMIT, _STARTS_PER_SECOND * clock.share(1))
+    if not fits or _orders_jobs(task.host):
         most = SIZE_LIMIT if clock.unlimited else few * 10 * _STARTS_PER_SECOND * clock.left
-        if mip.size > min(most, SIZE_LIMIT):
+        if by_order.size > min(most, SIZE_LIMIT):
             return False
-    # The last moments are for completing what the annealing has found meanwhile.
-    return mip.branch(0.92 * clock.left) or clock.unlimited
+        return by_order.branch(_BRANCHING * clock.left) or clock.unlimited
+    if by_starts.size > _STARTS_PER_PAIR * _pairs(task.host) and by_order.branch(clock.share(0.7)):
+        return True
+    return by_starts.branch(_BRANCHING * clock.left) or clock.unlimited
 
 
 def _repair(task: Task, seconds: float) -> None:

@@ -1,0 +1,141 @@
+"""The parts of the search, on hosts that choose jobs, share choices or limit waits."""
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benchmarks.host_models import ORDERED, PLANS, big_m_block, no_waiting, our_block
+from benchmarks.host_rows import PROBLEMS, as_rows
+from pyomo_sched import Instance, solve
+from pyomo_sched.core.clock import Clock
+from pyomo_sched.solver.host.scaling import Scaling
+from pyomo_sched.solver.inner.highs import Highs
+from pyomo_sched.solver.model.algebra import Algebra
+from pyomo_sched.solver.model.flattening import FlatModel
+from pyomo_sched.solver.search.annealing.annealer import Annealer
+from pyomo_sched.solver.search.by_engine import Delegation
+from pyomo_sched.solver.search.first_solutions import first_guess, one_after_another
+from pyomo_sched.solver.search.incumbent import Incumbent, Solution
+from pyomo_sched.solver.search.large_neighbourhood_search import complete
+from pyomo_sched.solver.search.task import Task
+from tests.models import assert_solution, sched
+from tests.shops import best_cost, shop_keywords
+from tests.solver.random_hosts import optimum_of
+from tests.solver.routes import taking
+from tests.solver.test_keywords import with_block
+
+HOSTS = PLANS | ORDERED
+
+
+def task_of(model):
+    flat = FlatModel(model)
+    scaling = Scaling(Algebra(flat.blocks, flat.constraints, flat.objective.expr, True).host)
+    incumbent = Incumbent(scaling.host, 1e-9, lambda _: True)
+    inner, rng = Highs({}, 0, False), np.random.default_rng(0)
+    return scaling, Task(scaling.host, inner, incumbent, Clock(60), rng, linear=True)
+
+
+def annealed(model):
+    """The least cost that the annealing reports. Each of its solutions must be true."""
+    scaling, task = task_of(model)
+    annealer = Annealer(task.host, task.bounded, task.rng)
+    for _ in range(4):
+        for x in annealer.cool(first_guess(task), 6_000, kick=False):
+            if x is not None:
+                solution = Solution.near(task.host, x)
+                assert task.incumbent.offer(solution)
+                assert solution.cost <= annealer.cost + 1e-6
+    return scaling.user_cost(task.incumbent.cost)
+
+
+def pair(kind, seed, jobs=4):
+    ours, theirs = (
+        HOSTS[kind](np.random.default_rng(seed), jobs, b) for b in (our_block, big_m_block)
+    )
+    theirs.goal = pyo.Expression(expr=theirs.cost.expr)
+    return ours, optimum_of(theirs)
+
+
+@pytest.mark.parametrize("kind", HOSTS)
+def test_the_search_has_the_optimum_of_a_big_m_model(kind):
+    model, value = pair(kind, 1)
+    with taking("bounds"):
+        assert sched(model).problem.lower_bound <= value + 1e-4
+    with taking("search"):
+        results = sched(model)
+    pyo.assert_optimal_termination(results)
+    assert_solution(model, results)
+    assert model.cost() == pytest.approx(value)
+
+
+@pytest.mark.parametrize("kind", ["scenarios", "operators", "replanning", "no_waiting"])
+def test_the_annealing_alone_reaches_it(kind):
+    model, value = pair(kind, 2)
+    assert annealed(model) == pytest.approx(value)
+
+
+def test_the_annealing_moves_jobs_between_blocks():
+    times = {"A": 6, "B": 5, "C": 4, "D": 3, "E": 2}
+    m = pyo.ConcreteModel()
+    m.early, m.late = (
+        our_block(Instance(times, deadline=10, rejection_cost=0), 10, False) for _ in "ab"
+    )
+    m.once = pyo.Constraint(
+        list(times), rule=lambda m, j: m.early.present[j] + m.late.present[j] == 1
+    )
+    m.cost = pyo.Objective(expr=m.early.weighted_completion + 3 * m.late.weighted_completion)
+    assert annealed(m) == (2 + 5 + 10) + 3 * (4 + 10)
+
+
+def check_annealing(seed):
+    keywords = shop_keywords(seed, 4, zeros=False, unit=1)
+    m = with_block(instance := Instance(**keywords))
+    m.goal = pyo.Objective(expr=m.shop.total_cost)
+    if (value := best_cost(instance)) is not None:
+        assert annealed(m) == pytest.approx(float(value))
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 10**6))
+def test_the_annealing_keeps_every_rule_of_a_block(seed):
+    check_annealing(seed)
+
+
+def test_orders_that_may_not_wait_can_run_one_after_another():
+    _, task = task_of(no_waiting(np.random.default_rng(0), 12, our_block))
+    complete(task, guess := first_guess(task), 30)
+    assert task.incumbent.best is None
+    complete(task, one_after_another(task, guess), 30)
+    assert task.incumbent.best is not None
+
+
+@pytest.mark.parametrize("kind", PROBLEMS)
+def test_the_engine_takes_the_benchmarks_rows_whole(kind):
+    assert Delegation(
+        task_of(as_rows(PROBLEMS[kind](np.random.default_rng(0), 40), our_block))[1]
+    ).is_whole
+
+
+def test_blocks_in_other_ticks_and_origins_become_one_instance():
+    m = pyo.ConcreteModel()
+    m.saw = our_block(Instance([30, 20, 50], release=1000), 0, False)
+    m.paint = our_block(Instance([4.5, 61, 7], release=1025.5), 0, False)
+    m.flow = pyo.Constraint(
+        range(3), rule=lambda m, j: 2 * m.paint.start[j] >= 2 * m.saw.completion[j] + 0.4
+    )
+    m.end = pyo.Var()
+    m.last = pyo.Constraint(range(3), rule=lambda m, j: m.end >= m.paint.completion[j])
+    m.cost = pyo.Objective(expr=m.end)
+    routes = {
+        j: [("saw", m.saw.instance.duration[j]), ("paint", m.paint.instance.duration[j])]
+        for j in range(3)
+    }
+    assert (
+        solve(Instance.from_routes(routes, release=1000, delay=0.2, objective="makespan")).objective
+        == 1104.7
+    )
+    assert Delegation(task_of(m)[1]).is_whole
+    with taking("engine"):
+        assert sched(m).problem.lower_bound == pytest.approx(1104.7)
