@@ -92,8 +92,8 @@ def solve_from(
 
     schedule = search.normal.user_schedule(search.best)
     if not arrays_of(instance).is_classic:
-        # Times between the search's ticks were rounded down.
-        if start is not None and start.objective < schedule.objective and _is_feasible(start):
+        # Times between the search's ticks were rounded.
+        if start is not None and _beats(start, schedule):
             schedule = start
         schedule.validate(preemption=False)
     bound = (
@@ -109,5 +109,7 @@ def solve_from(
     )
 
 
-def _is_feasible(schedule: Schedule) -> bool:
-    return bool((timing_of(schedule).completion <= arrays_of(schedule.instance).deadline).all())
+def _beats(start: Schedule, found: Schedule) -> bool:
+    """Whether it meets the deadlines, and is cheaper by more than a solver's noise."""
+    in_time = (timing_of(start).completion <= arrays_of(start.instance).deadline).all()
+    return bool(in_time and start.objective < found.objective * (1 - 1e-6))

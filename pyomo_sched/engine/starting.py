@@ -11,7 +11,7 @@ from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.schedule import Schedule, timing_of
 from pyomo_sched.engine.running.search import Search
 from pyomo_sched.engine.running.shop_form import ShopForm
-from pyomo_sched.rounding.list_scheduling import EARLIEST, list_schedule, order_of
+from pyomo_sched.rounding.list_scheduling import EARLIEST, list_schedule, one_by_one, order_of
 
 
 def adopted(start: Schedule, instance: Instance) -> Schedule:
@@ -36,9 +36,9 @@ def adopted(start: Schedule, instance: Instance) -> Schedule:
     number = {name: at for at, name in enumerate(instance.machines)}
     starts, machines = start.start, start.machine
     key = np.array([starts.get(job, np.inf) for job in instance.jobs], dtype=float)
-    machine = np.array([number.get(machines.get(job), EARLIEST) for job in instance.jobs])
+    machine = np.array([number.get(machines.get(job), EARLIEST) for job in instance.jobs], int)
     machine[arrays.duration[np.arange(len(key)), machine.clip(min=0)] == FORBIDDEN] = EARLIEST
-    machine[arrays.optional & np.array([job in left_out for job in instance.jobs])] = REJECTED
+    machine[arrays.optional & np.array([job in left_out for job in instance.jobs], bool)] = REJECTED
     return list_schedule(instance, order_by(key, arrays.arcs, arrays.topological), machine)
 
 
@@ -52,4 +52,5 @@ def offer_start(search: Search, start: Schedule) -> None:
     schedule = list_schedule(search.instance, order_of(start), machine)
     search.offer(schedule)
     if isinstance(search.normal, ShopForm) and not search.costs.regular:
-        search.offer(search.normal.near(start, machine))
+        held = search.normal.starts_of(start)
+        search.offer(one_by_one(search.instance, order_of(start), machine, not_before=held))

@@ -2,7 +2,7 @@
 
 from contextlib import contextmanager
 from fractions import Fraction
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 import pytest
@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from pyomo_sched import Instance, OptionError, Schedule, solve
 from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.engine.bounds import machine_loads, path_relaxation
+from pyomo_sched.engine.bounds.time_windows import Windows
 from pyomo_sched.engine.exact import path_network
 from pyomo_sched.engine.methods import any_shop, choice
 from pyomo_sched.engine.running import runner
@@ -202,3 +203,46 @@ def test_a_start_from_an_earlier_instance_keeps_its_order():
 def test_a_start_that_is_none_is_refused(start, message):
     with pytest.raises(OptionError, match=message):
         solve(Instance({"A": 1}), start=start)
+
+
+def test_a_start_that_is_valid_only_within_tolerance_makes_no_overlap():
+    terms = {"weighted_earliness": 1, "weighted_tardiness": 1}
+    instance = Instance({"A": 3, "B": 2}, due={"A": 3, "B": 4}, objective=terms)
+    start = Schedule(instance, [("A", 0, 0, 3), ("B", 0, 3 - 1e-9, 5 - 1e-9)])
+    assert solve(instance, start=start).schedule.completion == {"A": 3, "B": 5}
+
+
+def test_an_empty_instance_takes_any_start():
+    assert solve(Instance({}), start=solve(Instance([1])).schedule).objective == 0
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_rejected_jobs_come_back_behind_their_predecessors(seed):
+    rng = np.random.default_rng(seed)
+    instance = Instance(
+        rng.integers(1, 12, 7),
+        precedence=[(a, b) for a in range(7) for b in range(a + 1, 7) if rng.random() < 0.4],
+        setup=rng.integers(0, 6, (7, 7)),
+        rejection_cost=rng.integers(5, 30, 7),
+    )
+    with kernels_only(work=100_000_000) as patch:
+        patch.setattr(Search, "prove", lambda *_: None)
+        solve(instance).schedule.validate()
+
+
+def test_a_huge_duration_that_bars_a_machine_takes_no_memory():
+    rng = np.random.default_rng(0)
+    duration, due = rng.integers(1, 30, (30, 3)), rng.integers(0, 60, 30)
+    duration[0, 0] = 10**12
+    with kernels_only(work=200_000_000):
+        result = solve(Instance(duration, due=due, objective="weighted_tardiness"))
+    assert result.schedule.machine[0] != 0
+    assert result.lower_bound > 0
+
+
+def test_annealing_that_begins_after_the_deadline_still_yields():
+    instance = Instance(range(1, 13), due=[20] * 12, objective="weighted_tardiness")
+    search = choice.open_search(instance, 0, 0)
+    search.deadline = 0
+    method = any_shop.ShopMethod(search, Windows(search), np.random.default_rng(0))
+    assert len(list(islice(method.improve(), 100))) == 100

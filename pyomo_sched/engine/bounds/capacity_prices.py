@@ -93,6 +93,8 @@ class CapacityPrices:
         low = np.minimum(windows.earliest_start[job] // tick, steps)
         high = ((windows.latest_end()[job] - duration) // tick).clip(low - 1, steps)
         offset = np.append(0, np.cumsum(high + 1 - low))
+        # Time past the last step has no price, so a huge duration needs no more room than this.
+        duration = duration.clip(max=(steps + 1) * tick)
         first = np.searchsorted(job, np.arange(arrays.job_count + 1))
         self._options = Options(
             first, group.copy(), duration, low, high, offset, np.zeros(offset[-1]), tick

@@ -52,7 +52,8 @@ def cost_options(
     """Give each start the least cost of any moment within its step."""
     for job in range(len(earliest)):
         for option in range(options.first[job], options.first[job + 1]):
-            machine, duration = leaders[options.group[option]], options.duration[option]
+            machine = leaders[options.group[option]]
+            duration = shop.duration[job, machine]
             for time in range(options.low[option], options.high[option] + 1):
                 first = earliest_fit(
                     shop, machine, max(time * options.tick, earliest[job]), duration

@@ -59,7 +59,7 @@ class Windows:
     def most(self, floor: int, rate: float) -> int:
         """The greatest value that a maximum with this floor and rate can have."""
         room = self._search.cutoff - self.floor + self._search.margin(self._search.cutoff)
-        return floor + math.floor(min(room / rate, 2**55)) if rate else NEVER
+        return floor + math.floor(np.clip(room / rate, -(2**55), 2**55)) if rate else NEVER
 
     def latest_end(self, makespan: int = NEVER, tardiness: int = NEVER) -> Ints:
         """By job, if it runs; and if the maxima are no more than these."""

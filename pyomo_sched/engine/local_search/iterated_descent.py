@@ -14,7 +14,7 @@ from pyomo_sched.engine.bounds.time_windows import Windows
 from pyomo_sched.engine.local_search.iterated_descent_kernel import ACCEPTED, Line, kick_and_descend
 from pyomo_sched.engine.local_search.reheating import SLICE
 from pyomo_sched.engine.local_search.sequence_timing_kernel import Penalties
-from pyomo_sched.engine.running.search import Search, Worker
+from pyomo_sched.engine.running.search import Search, Worker, up_to
 from pyomo_sched.engine.shop_kernel import NEVER_PAYS, Shop
 from pyomo_sched.rounding.list_scheduling import list_schedule, order_of
 
@@ -26,6 +26,7 @@ _SHAKEN = 0.7
 _LIMITS = (0.7, 1.0, 0.5, 0.7, 100.0)
 #: The price of a tick past a deadline, in usual prices of a tick.
 _DEADLINE_PRICE = 30
+_POLISHING = 10_000_000
 
 
 class IteratedDescent:
@@ -43,7 +44,7 @@ class IteratedDescent:
             yield from self._run(self._search.best, kicks, _LIMITS[run % len(_LIMITS)], _PATIENCE)
 
     def polish(self, schedule: Schedule) -> int:
-        return sum(self._run(schedule, False, _LIMITS[0], 0.1))
+        return sum(up_to(_POLISHING, self._run(schedule, False, _LIMITS[0], 0.1)))
 
     def _run(self, start: Schedule, shaken: bool, limit: float, patience: float) -> Worker:
         search, timing, order = self._search, timing_of(start), order_of(start)

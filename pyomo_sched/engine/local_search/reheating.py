@@ -64,7 +64,7 @@ def reheat(search: Search, moves: ShopSearch, windows: Windows, rng: np.random.G
         moves.load(search.best)
         heat = np.geomspace(warm * (hot / warm) ** rng.random(), cold, _STAGES) * (cycle > 0)
         stage = moves.sweep * 2 ** min(cycle // 2, _LONGEST_DOUBLING)
-        last = search.deadline - time.perf_counter() < _LAST_CYCLE * _STAGES * stage * pace
+        last = 0 < search.deadline - time.perf_counter() < _LAST_CYCLE * _STAGES * stage * pace
         for number, temperature in enumerate([*heat, 0.0]):
             began = time.perf_counter()
             if last:

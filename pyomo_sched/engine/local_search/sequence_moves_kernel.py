@@ -190,7 +190,9 @@ def draw_transfer(shop: Shop, sequences: Sequences, move: Move, job: int, state:
     elif kind < 24:
         if kind % 3 == 0:
             gone = min(max(gone + below(state, 5) - 2, 0), other_count)
-        back = min(gone + (_draw_length(shop, state) if kind % 8 == 4 else 1), other_count)
+        back = min(
+            gone + (_draw_length(shop, state) if kind % 8 == 4 and timed else 1), other_count
+        )
         into = gone if gone <= into <= back else into
         if kind % 5 == 0 and timed:
             home = min(max(first + below(state, 6) - 2, 0), count)

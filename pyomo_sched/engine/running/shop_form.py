@@ -15,7 +15,6 @@ from pyomo_sched.core.objective import DUE_DATE_TERMS
 from pyomo_sched.core.schedule import Schedule, schedule_from_starts, table_of, timing_of
 from pyomo_sched.core.setups import NO_JOB, Setups
 from pyomo_sched.core.terms import exact_dot, exact_number
-from pyomo_sched.rounding.list_scheduling import order_of
 
 #: Floats of the user's costs, times a common denominator, round to the right integer up to here.
 _SURELY_WHOLE = 2**48
@@ -106,10 +105,9 @@ class ShopForm:
         exact = Fraction(cost) * self._unit + self._constant
         return int(exact) if exact.denominator == 1 and self.integral else float(exact)
 
-    def near(self, schedule: Schedule, machine: Ints) -> Schedule:
-        """A user's schedule on the given machines, with its starts rounded down to these ticks."""
-        start = (timing_of(schedule).start - self._origin) // self._tick
-        return schedule_from_starts(self.instance, machine, start, order_of(schedule))
+    def starts_of(self, schedule: Schedule) -> Floats:
+        """Those of a user's schedule, rounded to these ticks."""
+        return np.rint((timing_of(schedule).start - self._origin) / self._tick)
 
     def user_schedule(self, schedule: Schedule) -> Schedule:
         timing = timing_of(schedule)
