@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pyomo_sched.core.units import UNITS
 from pyomo_sched.io.faults import Fault, Remark, mapping, quoted
+from pyomo_sched.io.headers import pieces_in
 from pyomo_sched.io.layouts import BY_MACHINE, key
 from pyomo_sched.io.names import as_text
 from pyomo_sched.io.numerals import is_dash, is_empty, require_filled
@@ -96,6 +97,8 @@ def row_durations(
             )
             quantity = table.fields["quantity"]
             times = times * _quantities(quantity, labels, needed, timekeeper)[:, None]
+            if name == "cycle":
+                times = times / [pieces_in(column.header) for column in columns]
             how = "times" if name == "cycle" else "over"
             what = quoted(columns[0].header) if len(columns) == 1 else f"the machine's {name}"
             notes.append(Remark(f"A duration is {quoted(quantity.header)} {how} {what}."))

@@ -24,14 +24,18 @@ _OUTPUT = "(?:rate|speed|output|capacity|throughput|production|qty|quantity)"
 _WITH_UNIT = re.compile(rf"(.+?)[\s_]*(?:[(\[\s_/]|\sin\s)({_UNIT})[)\]]?", re.IGNORECASE)
 _WITH_BRACKETS = re.compile(r"(.+?)[\s_]*[(\[]([^()\[\]]*)[)\]]")
 _FORMAT = re.compile(r"\[?h+\]?:mm(:ss)?|mm?:ss|[dmy]+([-./][dmy]+){2}( .*)?|date|optional")
+_AROUND_UNIT = re.compile(r"^(in|working|work|business) | (per job|hence|from (now|today|start))$")
 _PER = r"(?:\s*/\s*|[\s_]per[\s_])"
-_PER_PIECE = re.compile(rf"{_PER}(?:pcs?|piece|unit|part|item|ea|each|stk)\b")
+_PER_PIECE = re.compile(
+    rf"{_PER}(?:(10{{1,3}})\s*(?:pcs?|pieces|units|parts|stk)?|pcs?|piece|unit|part|item|ea|each|stk)\b"
+)
 _PER_TIME = re.compile(rf"(?:^|[(\[\s_])(?:{_PIECE}|{_OUTPUT}\W*){_PER}({_UNIT})[)\]]?$")
 _NOT_OUTPUT = re.compile(r"[$€£¥]|cost|price|usd|eur|wage|labou?r|hours|shifts|times")
 # In lower case only, since "Press (S)" and "Press (H)" are more likely names.
 _UNIT_LAST = re.compile(rf"[(\[]({_UNIT})[)\]]$")
 #: "Duration (s)" has the key of "Durations", but is in seconds, unlike "Duration(s)".
 _SECONDS = re.compile(r"(\s\(s\)|\[s\]|[_\s]s)$")
+_NUMBER = re.compile(r"\d[\d.,:]*")
 _WORD = re.compile(r"[A-Z]?[a-z]+|[^\W\d_a-z]+")
 _BRACKETED = re.compile(r"[(\[]\s*(?:in )?([a-z]+)")
 _FIRST_FIELDS = ("job", "machine", "duration", "weight", "release", "predecessors")
@@ -72,6 +76,12 @@ def unit_in(header: str, *, names_machine: bool = False) -> str | None:
 
 def is_per_piece(header: str) -> bool:
     return bool(_PER_PIECE.search(header.lower()))
+
+
+def pieces_in(header: object) -> int:
+    """How many pieces a cycle time is for, as in "Run time (h/100 pcs)"."""
+    match = _PER_PIECE.search(str(header).lower())
+    return int(match[1] or 1) if match else 1
 
 
 class Headers:
@@ -146,7 +156,17 @@ class Headers:
             # That is a week of the year.
             if key(name) == "due" and match[2].lower() in ("week", "wk", "month"):
                 return None
+            names = self._usual.get(key(name), [None])[0] in ("job", "machine")
+            # "Machine D" is a machine's name, and "Machine hours" holds none.
+            lettered = len(match[2]) == 1 and whole[-1] not in ")]"
+            if key(name) in self.layout.before_unit and not (lettered or detail):
+                if not names or whole[-1] not in ")]":
+                    return Meaning(self.layout.required[0], rank=_VAGUE, unit=unit)
+            elif names and lettered:
+                return None
         field, rank = self._usual.get(key(name), (None, 0))
+        if rank == _VAGUE:
+            unit = unit or unit_in(name)
         if field in TIMES and _SECONDS.search(name):
             unit = "seconds"
         marked = detail == JSON_MARK and field in ("job", "family", "release", "due", "deadline")
@@ -160,7 +180,7 @@ class Headers:
         if not match or ":" in match[1] or key(match[1]) not in self._usual:
             return None
         (field, rank), inside = self._usual[key(match[1])], match[2].lower().strip()
-        unit = UNITS.get(re.sub(r"^(in|working|work|business) | per job$", "", inside))
+        unit = UNITS.get(_AROUND_UNIT.sub("", inside))
         if field in TIMES and len(inside) > 1 and (unit or _FORMAT.fullmatch(inside)):
             return Meaning(field, rank=rank, unit=unit)
         if field == "quantity" or (self._usual.get(key(inside), [None])[0] == field and not unit):
@@ -183,8 +203,14 @@ class Headers:
 
     def score(self, row: Sequence[object]) -> int:
         """0 without a required field. Otherwise it grows with the fields that ``row`` names."""
-        known = [it for it in self.meanings(row) if it and it.field]
+        named = {at: it for at, it in enumerate(self.meanings(row)) if it and it.field}
+        known = named.values()
         fields, (first, *others) = {it.field for it in known}, self.layout.required
+        lettered = all(len(key(row[at])) == 1 and it.rank for at, it in named.items())
+        if named and lettered and any(_NUMBER.fullmatch(str(cell).strip()) for cell in row):
+            # Beside numbers, "P" is a job or a product, unless it leads a row of durations.
+            leading = next(at for at, cell in enumerate(row) if cell != "")
+            return int(leading in named and named[leading].field == first)
         if any(it.field == first and it.rank != _VAGUE for it in known):
             return SURE + len(fields)
         return len(fields) if fields & {first, *others} else 0

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from pyomo_sched.core.parsing import parse_objective
 from pyomo_sched.io.durations import choose_work, row_durations, with_setups
 from pyomo_sched.io.faults import Fault, Remark, mapping, option, quoted
 from pyomo_sched.io.job_values import families, on_steps, per_job
+from pyomo_sched.io.layouts import URGENCY, key
 from pyomo_sched.io.machine_matrix import by_job_and_machine
 from pyomo_sched.io.matrix_routes import step_by_step
 from pyomo_sched.io.names import numbered, parse_names
@@ -31,6 +33,7 @@ from pyomo_sched.io.totals import refuse_totals
 
 _TIMES = ("release", "setup", "deadline", "delay", "due")
 _PRICES = ("weight", "earliness_weight", "rejection_cost")
+_OPEN_DATES = ("TBD", "TBC", "TBA", "tbd", "tbc", "tba", "?")
 _DEFAULTS = {"weight": 1, "release": 0}
 
 
@@ -58,6 +61,8 @@ def to_instance(source: Source, settings: Settings, notes: list[str]) -> Instanc
 
 def _instance(source: Source, table: Table, settings: Settings, notes: list[str]) -> Instance:
     _drop_words(table)
+    _weigh_words(table, notes)
+    _clear_open_dates(table, notes)
     find_names(table, settings.routing, notes)
     work = choose_work(table, notes)
     _require_names(table)
@@ -125,6 +130,30 @@ def _drop_words(table: Table) -> None:
             table.drop(name)
 
 
+def _weigh_words(table: Table, notes: list[str]) -> None:
+    column = table.fields.get("weight")
+    if not column or table.origin.literal:
+        return
+    if all(key(cell) in URGENCY or cell in ("", "-") for cell in column.cells):
+        weights = [URGENCY.get(key(cell), "") for cell in column.cells]
+        table.fields["weight"] = replace(column, cells=weights)
+        if words := sorted(set(map(key, column.cells)) & set(URGENCY), key=URGENCY.__getitem__):
+            scale = ", ".join(f"{word} {URGENCY[word]}" for word in words)
+            notes.append(Remark(f"The weights under {quoted(column.header)} are {scale}."))
+
+
+def _clear_open_dates(table: Table, notes: list[str]) -> None:
+    if (due := table.fields.get("due")) is None or table.origin.literal:
+        return
+    if rows := [row for row, cell in enumerate(due.cells) if cell in _OPEN_DATES]:
+        table.fields["due"] = replace(
+            due, cells=["" if it in _OPEN_DATES else it for it in due.cells]
+        )
+        notes.append(
+            f"{quoted(due.cells[rows[0]])} under {quoted(due.header)} is read as no due date."
+        )
+
+
 def _require_names(table: Table) -> None:
     for name in ("machine", "predecessors", "operation"):
         if name in table.fields and "job" not in table.fields:
@@ -152,7 +181,7 @@ def _timekeeper(
     timekeeper.settle_unit(lengths, [*work.get("rate", ()), *times])
     for column in (*work.get("duration", ()), fields.get("release")):
         timekeeper.vouch(column)
-    timekeeper.settle_calendar(fields.get("release"), source.holidays)
+    timekeeper.settle_calendar(fields.get("release"), source.holidays, source.shifts)
     return timekeeper
 
 

@@ -16,6 +16,8 @@ class Layout:
     required: tuple[str, ...]
     #: Headers that give the first of those only if nothing else gives any.
     vague: frozenset[str] = field(default_factory=frozenset)
+    #: Words that are vague headers only with a unit, as in "Run hrs".
+    before_unit: frozenset[str] = field(default_factory=frozenset)
 
 
 _JOB = (
@@ -30,6 +32,12 @@ _END = (
     "end endtime enddate completion completiontime finish finishtime finishdate",
     "stop to c ends until",
 )
+_SOME_TIME = (
+    "time times timerequired requiredtime estimatedtime esttime timeneeded hoursrequired "
+    "hoursneeded standardtime stdtime machinetime machiningtime jobtime tasktime bearbeitungszeit "
+    "bearbeitungsdauer duración tiempodeproceso tiempodeprocesamiento durée durata duração"
+)
+_SOME_WORK = "run est estimated std standard planned required work process machine job task"
 
 JOBS = Layout(
     {
@@ -56,6 +64,9 @@ JOBS = Layout(
             "due duedate duetime duedates dueby duein duedatetime orderduedate jobduedate",
             "deadline deadlines deadlinedate deadlinetime deliverydate deliverytime promiseddate "
             "promisedate requireddate requiredby needby needbydate needdate shipdate dj",
+            "shipby deliverby finishby completeby targetdate requesteddate requesteddeliverydate "
+            "basicfinishdate liefertermin lieferdatum fälligkeit fechadeentrega fechaentrega "
+            "datedelivraison échéance datadiconsegna datadeentrega",
             "d dd",
         ),
         "deadline": ("harddeadline latestend latestfinish latestenddate latestendtime",),
@@ -64,18 +75,23 @@ JOBS = Layout(
         "family": ("family productfamily jobfamily setupfamily setupgroup setupclass",),
         # Only the option columns gives this: a "Delay" is as often a lateness.
         "delay": (),
-        "setup": ("setuptime setuptimes setupduration", "setup changeovertime preparationtime"),
+        "setup": (
+            "setuptime setuptimes setupduration",
+            "setup changeovertime preparationtime rüstzeit",
+        ),
         "quantity": (
             "quantity qty orderquantity orderqty quantityordered",
             "pieces pcs units batchsize lotsize demand plannedquantity plannedqty",
+            "menge stückzahl cantidad quantité quantità quantidade",
         ),
-        "cycle": ("cycletime cycle unittime piecetime", "ct takt takttime"),
+        "cycle": ("cycletime cycle unittime piecetime", "ct takt takttime stückzeit taktzeit"),
         "rate": ("rate productionrate runrate outputrate", "speed throughput uph"),
         # What heads this column depends on the rows: see ``is_operation``.
         "operation": (),
     },
     required=("duration", "cycle", "rate"),
-    vague=frozenset({"time", "times", "timerequired", "requiredtime", "estimatedtime"}),
+    vague=frozenset(_SOME_TIME.split()),
+    before_unit=frozenset(_SOME_WORK.split()),
 )
 #: The keys of a job in JSON version 2, where a deadline is what ``Instance`` calls so.
 JOB_KEYS = Layout(
@@ -107,6 +123,15 @@ DOWNTIME = Layout(
     },
     required=("start", "day"),
 )
+SHIFTS = Layout(
+    {
+        "day": ("day days weekday weekdays dayofweek workingdays",),
+        "start": (*_START, "shiftstart open opens"),
+        "end": (*_END, "shiftend close closes"),
+        "shift": ("shift shiftname shiftno name",),
+    },
+    required=("start",),
+)
 CHANGEOVERS = Layout(
     {
         "machine": (*_MACHINE, "line station workstation"),
@@ -121,6 +146,8 @@ CHANGEOVERS = Layout(
 TIMES = ("duration", "release", "due", "deadline", "delay", "setup", "cycle", "start", "end")
 #: The fields that may have a column for each machine, as in ``duration:Laser``.
 BY_MACHINE = ("duration", "cycle", "rate")
+#: The weights that words stand for.
+URGENCY = {"low": 1, "medium": 2, "normal": 2, "high": 3, "urgent": 4, "rush": 4, "critical": 4}
 
 _NUMBER = r"(?:id|no|nr|num|number|nummer|name|code|ref|index|idx|desc|description)?"
 _OPERATION = re.compile(
@@ -130,10 +157,17 @@ _OPERATION = re.compile(
     rf"|.tape|etapa|fase|paso|工序|工程)(?:seq|sequence|order)?{_NUMBER}"
 )
 _ORDER = re.compile(
-    rf"(?:jobs?|(?:work|production|prod|sales|customer|shop|manufacturing)?orders?|[wmps]o|auftrags?){_NUMBER}"
+    rf"(?:jobs?|(?:work|production|prod|sales|customer|shop|manufacturing)?orders?|[wmps]o"
+    rf"|(?:fertigungs)?auftrags?|pedido|commande|commessa){_NUMBER}"
 )
-_PRODUCT = re.compile(rf"(?:part|product|item|article|sku|batch|lot|project|model){_NUMBER}")
-_PLACE = re.compile(rf"(?:line|station|workstation|equipment|wc|mc|machines?|maschine){_NUMBER}")
+_PRODUCT = re.compile(
+    rf"(?:part|product|item|article|artikel|material|sku|batch|lot|project|model){_NUMBER}"
+)
+_PLACE = re.compile(
+    r"(?:(?:production)?line|(?:work)?(?:station|cell)|workc(?:tr|enter|entre)|equipment|wc|mc"
+    rf"|machines?|resource|maschine|arbeitsplatz|m.quina|macchina){_NUMBER}"
+)
+_ROUTE = re.compile(r"(machine|process|operation)?(route|routing|sequence|path)|machineorder")
 
 
 def key(header: object) -> str:
@@ -159,3 +193,7 @@ def is_product(header: object) -> bool:
 
 def is_machine(header: object) -> bool:
     return bool(_PLACE.fullmatch(key(header)))
+
+
+def is_route(header: object) -> bool:
+    return bool(_ROUTE.fullmatch(key(header)))

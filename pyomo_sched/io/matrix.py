@@ -8,7 +8,7 @@ from typing import Any
 
 from pyomo_sched.core.units import UNITS
 from pyomo_sched.io.faults import Fault, Remark, listed, mapping, option, quoted
-from pyomo_sched.io.headers import SURE, Headers, is_per_piece, unit_after, unit_in
+from pyomo_sched.io.headers import SURE, Headers, is_per_piece, pieces_in, unit_after, unit_in
 from pyomo_sched.io.layouts import BY_MACHINE, is_machine, is_operation, is_order, is_product, key
 from pyomo_sched.io.limits import HEADER_ROWS
 from pyomo_sched.io.names import as_text
@@ -193,6 +193,8 @@ def matrix_header(
     names = [header[place] for place in candidates]
     if routing is None:
         raise routing_needed(names, alone=True)
+    for title in (it for it in (*names, titles) if pieces_in(it) > 1):
+        raise Fault(f"{quoted(title)} is for several pieces. In a matrix, give the time for one.")
     common = next((it.unit for it in meanings if it and it.field == "job"), None) or unit_in(titles)
     field = "cycle" if is_per_piece(titles) and "quantity" in fields else "duration"
     renamed = [

@@ -184,7 +184,8 @@ class _Locale:
         low, high = sorted(readings.values())
         raise Fault(
             f"{quoted(text)} is ambiguous: it could be {low:g} or {high:g}. "
-            f"Name the decimal mark with {option('decimal', '.')} or {option('decimal', ',')}."
+            f"Give {option('decimal', '.')} for a decimal point, or {option('decimal', ',')} for "
+            "a decimal comma."
         )
 
 

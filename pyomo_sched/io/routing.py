@@ -74,7 +74,9 @@ def _find_jobs(table: Table, routing: str | None, notes: list[str]) -> None:
     first = [it for it in table.unused if it.leftmost and _may_be_names(it)]
     for column in named if table.origin.typed else named + first:
         texts = _texts(column)
-        if _is_distinct(texts) or (several_rows and column in named and _needs_names(table)):
+        if _is_distinct(texts) or (
+            several_rows and column in named and _needs_names(table, column)
+        ):
             table.adopt(column, "job")
             notes.append(Remark(f"The column {quoted(column.header)} names the jobs."))
             return
@@ -86,9 +88,12 @@ def _may_be_names(column: Column) -> bool:
     return bool(untitled) or all(re.match(r"\s*[^\W\d]", str(it)) for it in column.cells[:100])
 
 
-def _needs_names(table: Table) -> bool:
+def _needs_names(table: Table, names: Column) -> bool:
     """Rows that share a product are jobs of their own, unless they are its steps or machines."""
-    steps = [it for it in table.unused if is_operation(it.header) and not _is_distinct(it.cells)]
+    steps = [it for it in table.unused if is_operation(it.header)]
+    # A single order's steps all differ.
+    alone = is_order(names.header) and len(set(_texts(names))) == 1
+    steps = [it for it in steps if alone or not _is_distinct(it.cells)]
     return "machine" in table.fields or "operation" in table.fields or bool(steps)
 
 

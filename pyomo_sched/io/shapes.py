@@ -3,7 +3,9 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import zip_longest
 
+from pyomo_sched.core.units import UNITS
 from pyomo_sched.io.faults import Remark
 from pyomo_sched.io.headers import Headers
 from pyomo_sched.io.layouts import is_machine, key
@@ -16,6 +18,7 @@ from pyomo_sched.io.matrix import (
     with_header,
 )
 from pyomo_sched.io.numerals import is_amount, is_dash
+from pyomo_sched.io.route_cells import steps_in_cells
 from pyomo_sched.io.table import (
     Grid,
     Row,
@@ -40,7 +43,7 @@ def jobs_table(
         notes.append(Remark("The jobs run across the columns."))
         grid = grid.transposed()
         score, top = best_header(grid.rows, headers)
-    if steps := _steps_side_by_side(grid, headers, routing):
+    if steps := _steps_side_by_side(grid, headers, routing) or steps_in_cells(grid, headers):
         return from_grid(steps, headers, notes), routing or "sequence"
     if score and has_several_speeds(grid.rows[top], headers):
         rows = list(grid.rows)
@@ -69,9 +72,14 @@ def _runs_across(rows: Sequence[Row], top: int, headers: Headers) -> bool:
 def _steps_side_by_side(grid: Grid, headers: Headers, routing: str | None) -> Grid | None:
     """From "Machine 1, Time 1, Machine 2, Time 2" to a row for each machine and time."""
     for top, row in enumerate(grid.rows[:HEADER_ROWS]):
-        bare = [re.sub(r"[\d_]+", " ", _STEP.sub("", str(cell))).strip(" -.#") for cell in row]
-        bare = [{"m": "machine", "t": "time"}.get(text.lower(), text) for text in bare]
-        if sum(map(is_machine, bare)) + bare.count("Resource") < 2:
+        bare = list(map(_without_step, row))
+        if "machine" not in bare:
+            # In "Op 1, Time 1", the step's own column names its machine.
+            bare = [
+                "machine" if not it and _STEP.search(str(cell)) else it
+                for it, cell in zip(bare, row, strict=True)
+            ]
+        if bare.count("machine") < 2:
             continue
         groups: dict[str, list[int]] = {}
         for place, meaning in enumerate(headers.meanings(bare)):
@@ -81,14 +89,28 @@ def _steps_side_by_side(grid: Grid, headers: Headers, routing: str | None) -> Gr
         repeated = [places for places in groups.values() if len(places) > 1]
         timed = headers.score([bare[places[0]] for places in repeated])
         if timed and len(repeated) > 1 and len(set(map(len, repeated))) == 1:
-            if routing is None and not _STEP.search(str(row[repeated[0][0]])):
+            # "Job" and "Operation 1" may stand in the row above "Machine, Time".
+            upper = grid.rows[top - 1] if top else []
+            upper = upper if sum(not is_blank([cell]) for cell in upper) > 1 else []
+            pairs = list(zip_longest(row, upper, fillvalue=""))
+            if routing is None and not any(_STEP.search(str(it)) for it in pairs[repeated[0][0]]):
                 raise routing_needed([row[place] for place in repeated[0]])
-            return _stacked(grid, top, bare, repeated)
+            header = [above if is_blank([own]) else own for own, above in pairs]
+            return _stacked(grid, top, header, bare, repeated)
     return None
 
 
-def _stacked(grid: Grid, top: int, bare: list[str], groups: list[list[int]]) -> Grid:
-    header, grouped = grid.rows[top], {place for places in groups for place in places}
+def _without_step(header: object) -> str:
+    text = re.sub(r"[\d_]+", " ", _STEP.sub("", str(header))).strip(" -.#")
+    if is_machine(text) or text.lower() == "m":
+        return "machine"
+    if len(text) > 1 and text.lower() in UNITS:
+        return f"time ({text})"
+    return "time" if text.lower() == "t" else text
+
+
+def _stacked(grid: Grid, top: int, header: Row, bare: list[str], groups: list[list[int]]) -> Grid:
+    grouped = {place for places in groups for place in places}
     width = max(map(len, grid.rows))
     shared = [place for place in range(width) if place not in grouped]
     titles = [header[place] if place < len(header) else "" for place in shared]

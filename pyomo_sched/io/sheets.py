@@ -16,6 +16,7 @@ from pyomo_sched.io.numerals import is_amount
 from pyomo_sched.io.orders_sheet import joined, with_machines
 from pyomo_sched.io.settings import objective_from_text
 from pyomo_sched.io.shapes import jobs_table
+from pyomo_sched.io.shifts import working_hours
 from pyomo_sched.io.source import Shop, Source
 from pyomo_sched.io.table import Grid, Origin, Table, best_header, is_blank
 from pyomo_sched.io.workbook import Book
@@ -24,6 +25,7 @@ PLAN_SHEET = "Schedule"
 _KINDS = {
     "settings": re.compile(r"(plan)?(settings|options)"),
     "holidays": re.compile(r".*(holiday|feiertag|closeddays|daysoff).*"),
+    "shifts": re.compile(r".*(shift|schicht|work(ing)?(hours|time)|openinghours|calendar).*"),
     "changeovers": re.compile(r".*(changeover|setup|transition|rüst).*"),
     "downtime": re.compile(
         r".*(downtime|breaks|breakdown|maintenance|unavailab|outage|stoppage|shutdown|wartung).*"
@@ -111,12 +113,14 @@ def read_book(
     holidays: list[Any] = []
     changeovers: list[Changeovers] = []
     downtime: list[Table] = []
-    used = []
+    used, shifts = [], None
     for title, kind in ((title, kind) for title in others if (kind := _kind(title))):
         grid, found = _grid(book, title, None), False
         if kind == "settings":
             settings |= (own := _settings(grid, notes))
             found = bool(own)
+        elif kind == "shifts" and not shifts:
+            found = bool(shifts := working_hours(grid, notes))
         elif kind == "holidays":
             holidays += (days := _holidays(grid))
             found = bool(days)
@@ -157,7 +161,7 @@ def read_book(
         return changeover_rules(changeovers, shop) | downtime_rules(downtime, shop)
 
     dated = [column for table in downtime for column in table.fields.values()]
-    return Source(jobs, settings | {"routing": routing}, rules, dated, holidays)
+    return Source(jobs, settings | {"routing": routing}, rules, dated, holidays, shifts=shifts)
 
 
 def _note_sheets(
@@ -169,6 +173,7 @@ def _note_sheets(
     for title in unused:
         rows = [row for row in book.top(title) if not is_blank(row)]
         has_data = any(is_amount(it) or isinstance(it, date) for row in rows[1:] for it in row)
+        has_data = has_data or bool(_kind(title) and rows[1:])
         # Another week's jobs are left out on purpose.
         if has_data and (_kind(title) or best_header(rows, headers)[0] < SURE):
             lost.append(title)
@@ -176,6 +181,8 @@ def _note_sheets(
         notes.append(
             f"Not used, so without effect on the schedule: sheet{'s' * (len(lost) > 1)} "
             f"{listed(lost)}. The command 'template' shows the sheets that are read."
+            + f" Give working hours as in {option('hours', 'Mon-Fri 08:00-16:00')}."
+            * ("shifts" in map(_kind, lost))
         )
 
 

@@ -36,3 +36,5 @@ class Source:
     holidays: Sequence[Any] = ()
     #: Whether a due date that cannot be read is a fault even where nothing needs it.
     strict: bool = False
+    #: The working hours on a sheet of their own, which count only in a plan with a start.
+    shifts: str | None = None

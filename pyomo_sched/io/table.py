@@ -1,7 +1,7 @@
 """Input of any format, as columns that know where their cells came from."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 from operator import itemgetter
@@ -10,18 +10,24 @@ from typing import Any
 from pyomo_sched.core.units import UNITS
 from pyomo_sched.io.faults import Fault, listed, mapping, quoted
 from pyomo_sched.io.headers import CLOCK, Headers
-from pyomo_sched.io.layouts import BY_MACHINE, key
+from pyomo_sched.io.layouts import BY_MACHINE, URGENCY, is_machine, key
 from pyomo_sched.io.limits import HEADER_ROWS, check_limit
 
 Row = Sequence[Any]
 _PIECES = ("pcs", "pieces", "units", "-")
+_FOOTNOTE = re.compile(
+    r"(?i)\*|(notes?|remarks?|comments?|source|legend|nb)\s*:|page \d|end of (report|list)"
+    r"|(printed|generated|exported|prepared|created|approved|updated)( on| by| at|:)"
+)
 #: What a column may be meant as, where taking it so unasked would be a guess.
 _HINTS = {
     "weight": (r".*(priority|penalty|importance).*", "a larger number means more urgent"),
-    "release": (r"(order|start|plannedstart)date|start|available.*", "no job may start earlier"),
+    "release": (
+        r"(order|start|plannedstart|basicstart|material)date|start|.*(available|ready|earliest).*",
+        "no job may start earlier",
+    ),
     "deadline": (r"deadline", "no job may end later"),
     "due": (r".*(due|deliver|termin).*", "it holds the due dates"),
-    "machine": (r"line|(work)?station|equipment|maschine|.*machines", "it names the machines"),
     "delay": (
         r"delay|lag|(wait|waiting|queue|move|transfer)time.*",
         "it must pass before each start",
@@ -127,15 +133,25 @@ class Table:
             f"{'s' * (len(headers) > 1)} {', '.join(map(quoted, headers))}."
         )
         for field, (pattern, condition) in _HINTS.items() if hints else ():
-            fitting = [
-                column.header
-                for column in self.unused
-                if re.fullmatch(pattern, key(column.header))
-                and (field == "machine" or re.search(r"\d", str(column.cells[:20])))
-            ]
-            if fitting and field not in self.fields:
-                note += f" Give {mapping(fitting[0], field)} if {condition}."
+            fitting = (it for it in self.unused if re.fullmatch(pattern, key(it.header)))
+            note += self._hint(field, filter(_has_digits, fitting), condition)
+        if hints:
+            worded = (it for it in self.unused if key(it.cells[0]) in URGENCY)
+            note += self._hint("weight", worded, "the more urgent jobs should count more")
+            places = (
+                it for it in self.unused if is_machine(it.header) or "machines" in key(it.header)
+            )
+            note += self._hint("machine", places, "it names the machines")
         notes.append(note)
+
+    def _hint(self, field: str, fitting: Iterator[Column], condition: str) -> str:
+        if field in self.fields or (column := next(fitting, None)) is None:
+            return ""
+        return f" Give {mapping(column.header, field)} if {condition}."
+
+
+def _has_digits(column: Column) -> bool:
+    return bool(re.search(r"\d", str(column.cells[:20])))
 
 
 def is_blank(cells: Iterable[object]) -> bool:
@@ -200,13 +216,18 @@ def from_grid(grid: Grid, headers: Headers, notes: list[str], top: int | None = 
         score, top = best_header(rows, headers)
         if not score:
             raise no_header(rows, headers)
-    header = [cell.strip() if isinstance(cell, str) else cell for cell in rows[top]]
+    titles = rows[top]
+    header = [cell.strip() if isinstance(cell, str) else cell for cell in titles]
     places = [
         place
         for place, row in enumerate(rows[top + 1 :], top + 1)
         # In a text file, the first cell mostly settles it without a call.
-        if (delimiter and row and row[0].strip()) or not is_blank(row)
+        if ((delimiter and row and row[0].strip()) or not is_blank(row))
+        # A report repeats its header on each page.
+        and row != titles
     ]
+    while len(places) > 1 and (remark := _footnote(rows[places[-1]], header)):
+        notes.append(f"Not read, as a footnote: {grid.origin.place(places.pop())}, {remark}.")
     units = units_in(rows[places[0]]) if places else {}
     del places[: bool(units)]
     if not places:
@@ -228,6 +249,13 @@ def from_grid(grid: Grid, headers: Headers, notes: list[str], top: int | None = 
     _set_units(table, {header[place]: unit for place, unit in units.items()})
     _note_data_above(rows[:top], header, headers, notes)
     return table
+
+
+def _footnote(row: Row, header: Row) -> str | None:
+    """Its text, if the row has one cell, which begins as no job's name does."""
+    cells = [cell for cell in row if not is_blank([cell])]
+    alone = len(cells) == 1 < len(header)
+    return quoted(cells[0]) if alone and _FOOTNOTE.match(str(cells[0]).strip()) else None
 
 
 def units_in(row: Row) -> dict[int, str]:

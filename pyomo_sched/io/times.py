@@ -74,10 +74,13 @@ class Timekeeper:
         if self._lender is column and column and column.unit:
             self._lender = None
 
-    def settle_calendar(self, release: Column | None, closed: Sequence[Any]) -> None:
+    def settle_calendar(
+        self, release: Column | None, closed: Sequence[Any], shifts: str | None
+    ) -> None:
         """The plan starts when the option says, or else at the first release date.
 
-        ``closed`` are the holidays that the file has beside those of the option.
+        ``closed`` are the holidays that the file has beside those of the option, and ``shifts``
+        its working hours if the option gives none.
         """
         settings = self._settings
         start = (
@@ -99,8 +102,8 @@ class Timekeeper:
         if start is None:
             if settings.hours is not None or settings.holidays is not None:
                 raise Fault(f"Working hours and holidays need a start. Give {self._wanted()}.")
-            if closed:
-                self._notes.append(f"The holidays are not used without {self._wanted()}.")
+            for what in ["holidays"] * bool(closed) + ["shifts"] * bool(shifts):
+                self._notes.append(f"The {what} are not used without {self._wanted()}.")
             return
         if self.unit not in SECONDS:
             source = (
@@ -112,7 +115,8 @@ class Timekeeper:
         holidays = [
             day for it in (settings.holidays, closed) for day in given_days(it, self._dates)
         ]
-        self.calendar = Calendar(start, self.unit, hours=settings.hours, holidays=holidays)
+        hours = shifts if settings.hours is None else settings.hours
+        self.follow(self.unit, Calendar(start, self.unit, hours=hours, holidays=holidays))
         if self.unit == "days":
             self._remark_on_days()
 
