@@ -82,9 +82,13 @@ def _steps_side_by_side(grid: Grid, headers: Headers, routing: str | None) -> Gr
         if bare.count("machine") < 2:
             continue
         groups: dict[str, list[int]] = {}
+        units: dict[int, str] = {}
         for place, meaning in enumerate(headers.meanings(bare)):
             if meaning and meaning.field in _OF_A_STEP and not meaning.detail:
-                groups.setdefault(key(bare[place]), []).append(place)
+                name = key(bare[place])
+                if meaning.unit and meaning.field in ("duration", "setup"):
+                    name, units[place] = f"{meaning.field} {meaning.rank}", meaning.unit
+                groups.setdefault(name, []).append(place)
         # "Machine ID, Machine name" are not two steps, and nor are a matrix's "M1, M2".
         repeated = [places for places in groups.values() if len(places) > 1]
         timed = headers.score([bare[places[0]] for places in repeated])
@@ -96,8 +100,24 @@ def _steps_side_by_side(grid: Grid, headers: Headers, routing: str | None) -> Gr
             if routing is None and not any(_STEP.search(str(it)) for it in pairs[repeated[0][0]]):
                 raise routing_needed([row[place] for place in repeated[0]])
             header = [above if is_blank([own]) else own for own, above in pairs]
-            return _stacked(grid, top, header, bare, repeated)
+            # A number in another unit than the first step's takes its unit with it.
+            own = {
+                at: units[at] for it in repeated for at in it if units.get(at) != units.get(it[0])
+            }
+            return _stacked(_with_units(grid, own), top, header, bare, repeated)
     return None
+
+
+def _with_units(grid: Grid, units: dict[int, str]) -> Grid:
+    def dressed(place: int, cell: object) -> object:
+        plain = place in units and re.fullmatch(r"[\d.,]+", str(cell).strip())
+        return f"{cell} {units[place]}" if plain else cell
+
+    return (
+        replace(grid, rows=[[dressed(*it) for it in enumerate(row)] for row in grid.rows])
+        if units
+        else grid
+    )
 
 
 def _without_step(header: object) -> str:

@@ -24,6 +24,8 @@ class Span(NamedTuple):
     parts: tuple[tuple[float, str], ...]
     #: If it may as well be a time of day, that time.
     clock: timedelta | None = None
+    #: Whether it can be nothing else, as 2:30 PM.
+    only_clock: bool = False
 
 
 def _elapsed(length: timedelta, clock: timedelta | None = None) -> Span:
@@ -50,6 +52,8 @@ def span(cell: object, column: Column, number: Callable[[str], float]) -> Span |
         if re.fullmatch(r"\d+:\d+", text) and _is_minutes_and_seconds(text, column):
             return Span(((hours, "minutes"), (minutes, "seconds")))
         return _elapsed(timedelta(days, seconds, 0, 0, minutes, hours), time_of_day(text))
+    if text.endswith(("am", "pm", "m.")) and (since := time_of_day(text)) is not None:
+        return _elapsed(since, since)._replace(only_clock=True)
     if _HOURS_MINUTES.fullmatch(text):
         text += "min"
     if not _PARTS.fullmatch(text):

@@ -326,6 +326,10 @@ class Timekeeper:
             if limit and moment < calendar.start:
                 raise Fault("is before the start, on the plan's first day. Give its date too.")
             return float(exact_time(calendar, moment))
+        if cell.only_clock:
+            raise Fault(
+                f"is a time of day. Give {self._wanted() if as_moment else 'a length of time'}."
+            )
         if as_moment and cell.clock:
             self._notes.append(
                 f"The times under {quoted(column.header)} count from the start of the plan. If "

@@ -107,3 +107,16 @@ def test_shifts_that_cannot_be_used(workbook):
     by_machine = [["Machine", "Start", "End"], ["Saw", 8, 16]]
     with pytest.warns(InputWarning, match="sheet 'Shifts'.* hours="):
         assert read(workbook(Jobs=ONE_JOB, Shifts=by_machine), start="2026-03-27").due == {"A": 96}
+
+
+def test_a_time_of_day_with_am_or_pm(saved):
+    path = saved("Job,Duration (min),Due\nA,30,1:00 PM\nB,30,8:15 AM\n")
+    assert read(path, start="2026-03-02 08:00").due == {"A": 300, "B": 15}
+    with pytest.raises(InstanceError, match="'8:15 AM' is a time of day"):
+        read(saved("Job,Duration\nA,8:15 AM\n"))
+
+
+def test_steps_in_different_units(saved):
+    text = "Job,Op1 Machine,Op1 Time (min),Op2 Machine,Op2 Time (h)\nA,Saw,30,Mill,2\n"
+    jobs = read(saved(text), unit="minutes")
+    assert jobs.duration == {("A", "1"): {"Saw": 30}, ("A", "2"): {"Mill": 120}}
