@@ -23,7 +23,8 @@ from pyomo_sched.solver.search.task import Task
 
 #: Past the time that good solutions use, each period is this many times the one before.
 _GROWTH = 1.5
-_MOST_RAISES = 4
+_MOST_RAISES = 5
+_OVERLOAD = 1.5
 
 
 def edges_of(lanes: Lanes, busy: float, periods: int) -> Floats:
@@ -80,7 +81,11 @@ def _with_columns(program: Program, new: Columns) -> Program:
 class Master:
     """Column generation, from the runs around those of the ``guides``."""
 
-    def __init__(self, task: Task, layout: Layout, guides: Sequence[Sequence[Schedule]]) -> None:
+    def __init__(
+        self, task: Task, layout: Layout, guides: Sequence[Sequence[Schedule]], price: float = 0
+    ) -> None:
+        """``price`` is about the most that a tick is worth, if that is known. An overload then
+        costs little more, which keeps the first duals near their end."""
         from pyomo_sched.solver.inner.growing_lp import GrowingLp
 
         self._task, self._runs = task, layout.runs
@@ -89,9 +94,13 @@ class Master:
         rows = np.concatenate([rows for rows, _ in elastic])
         signs = np.concatenate([np.full(len(rows), sign) for rows, sign in elastic])
         longest = max(ports.mean_duration for ports in task.host.blocks)
-        self._penalty = (1 + np.abs(task.host.program.cost).sum()) * longest
+        self._penalty = np.full(len(rows), (1 + np.abs(task.host.program.cost).sum()) * longest)
+        by_row = np.full(layout.program.row_count, np.inf)
+        for runs in self._runs if price else ():
+            by_row[runs.capacity] = _OVERLOAD * price * np.diff(runs.edges)
+        self._penalty = np.minimum(self._penalty, by_row[rows])
         self._slacks, self._raises = lp.column_count + np.arange(len(rows)), 0
-        lp.add(np.full(len(rows), self._penalty), np.arange(len(rows)), rows, signs)
+        lp.add(self._penalty, np.arange(len(rows)), rows, signs)
         #: By block and run, its column or -1.
         self._columns = [np.full(runs.start.shape, -1) for runs in self._runs]
         #: The best bound under the present bounds of the columns, and the prices that gave it.
@@ -143,7 +152,7 @@ class Master:
                 if not self.overloaded or self._raises == _MOST_RAISES:
                     return True
                 self._penalty, self._raises = 10 * self._penalty, self._raises + 1
-                lp.charge(self._slacks, np.full(len(self._slacks), self._penalty))
+                lp.charge(self._slacks, self._penalty)
         if status == "infeasible":
             self.bound = math.inf
         return status == "infeasible"
@@ -163,6 +172,9 @@ class Master:
             runs.edges[runs.edges[:-1].searchsorted(end)]
             for runs, end in zip(self._runs, ends, strict=True)
         ]
+
+    def dearest_tick(self) -> float:
+        return max(runs.dearest_tick(self._duals) for runs in self._runs)
 
     def keep_prices(self) -> None:
         """For ``windows``, before any column is restricted."""

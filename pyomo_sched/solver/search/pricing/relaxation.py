@@ -15,6 +15,7 @@ from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.windows import Windows
 from pyomo_sched.rounding.list_scheduling import EARLIEST, list_schedule
 from pyomo_sched.rounding.points import Points
+from pyomo_sched.solver.host.host import Host
 from pyomo_sched.solver.search.large_neighbourhood_search import complete
 from pyomo_sched.solver.search.pricing.master import Layout, Master, edges_of
 from pyomo_sched.solver.search.pricing.runs import Lanes
@@ -29,6 +30,8 @@ _LEAST_GAIN = 0.15
 _MOST_RUNS = 6_000_000
 #: The next grid takes about this many times as long.
 _SLOWING = 3
+#: Fine periods cover at most this many times the length of the best solution.
+_REACH = 1.2
 _WHOLE = 1e-4
 
 
@@ -76,7 +79,8 @@ class Relaxation:
         while task.open and task.provable and "ortools" not in sys.modules:
             timer, best = Clock(0), task.incumbent.best
             guides = [each for each in (self._mixtures, best and best.schedules) if each]
-            master = Master(task, self._layout(periods), guides)
+            price = _first_price(task.host) if self._master is None else self._master.dearest_tick()
+            master = Master(task, self._layout(periods), guides, price)
             solved = master.optimize(clock, self._precision)
             if master.bound == math.inf:
                 return False
@@ -88,6 +92,12 @@ class Relaxation:
             blocks = zip(task.host.blocks, self._busy, strict=True)
             finest = max(_finest(*pair) for pair in blocks)
             self._busy = master.busy_until()
+            if (best := task.incumbent.best) is not None:
+                # A job that costs nothing may stray to the horizon in part.
+                ends = (timing_of(each).completion.max(initial=0) for each in best.schedules)
+                self._busy = [
+                    min(b, _REACH * end or b) for b, end in zip(self._busy, ends, strict=True)
+                ]
             most = _MOST_RUNS // (2 * self._options + 1)
             if periods == _FIRST_PERIODS:
                 task.seeds.append(next(self._roundings(master.x, self._mixtures)))
@@ -215,6 +225,12 @@ class Relaxation:
             ) < math.inf:
                 incumbent.prove(least)
         master.restrict(columns, program.low[columns], program.high[columns])
+
+
+def _first_price(host: Host) -> float:
+    """A guess at what a tick is worth: it delays all jobs of a block."""
+    costs = np.abs(host.program.cost)
+    return max(costs[ports.completion].sum() / ports.arrays.scale for ports in host.blocks)
 
 
 def _fractions(values: Floats) -> Floats:

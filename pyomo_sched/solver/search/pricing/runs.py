@@ -124,8 +124,9 @@ class Runs:
     def _limit_periods(self, sheet: Sheet) -> None:
         lanes, ports, length = self.lanes, self.lanes.ports, np.diff(self.edges)
         row = np.arange(lanes.count * len(length)).reshape(lanes.count, -1)
-        self._capacity = sheet.row_count + row
-        self.elastic.append((self._capacity.ravel(), -1.0))
+        #: By lane and period, its row.
+        self.capacity = sheet.row_count + row
+        self.elastic.append((self.capacity.ravel(), -1.0))
         high = np.full(row.shape, ports.arrays.machine_count / lanes.count)
         terms: list[Term] = []
         for lane, (column, sign, shut) in () if lanes.pooled else lanes.cuts.switches.items():
@@ -176,7 +177,7 @@ class Runs:
             (run, self._started[option], start / self._scale),
             (cut_run, self._cut_row[cut], -self._above[cut, place[cut_run]]),
         ]
-        for rows in (self._capacity, self._loaded):
+        for rows in (self.capacity, self._loaded):
             if rows is not None:
                 parts.append((user, rows[lanes.lane[option[user]], period], share))
         column, row, value = map(np.concatenate, zip(*parts, strict=True))
@@ -190,7 +191,7 @@ class Runs:
         reduced = self.start * (-duals[self._started, None] / self._scale)
         reduced += self.cost
         reduced -= duals[self._assigned, None]
-        price = duals[self._capacity] + (0 if self._loaded is None else duals[self._loaded])
+        price = duals[self.capacity] + (0 if self._loaded is None else duals[self._loaded])
         for lane, paid in enumerate(np.cumsum(np.pad(price, ((0, 0), (1, 0))), axis=1)):
             own = np.flatnonzero(lanes.lane == lane) if lanes.count > 1 else slice(None)
             start = self.start[own]
@@ -203,6 +204,10 @@ class Runs:
             pushed = duals[self._cut_row[binding], None] * self._above[binding]
             reduced[options] += np.add.reduceat(pushed, first)
         return reduced
+
+    def dearest_tick(self, duals: Floats) -> float:
+        """The highest price of a tick on any machine."""
+        return float((-duals[self.capacity] / np.diff(self.edges)).max(initial=0))
 
     def around(self, option: Ints, start: Floats) -> tuple[Ints, Ints]:
         """The runs of each option that are next before and after its ``start``."""
