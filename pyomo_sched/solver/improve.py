@@ -24,6 +24,7 @@ from pyomo_sched.core.schedule import (
     table_of,
 )
 from pyomo_sched.engine.running.imports import preload_scipy
+from pyomo_sched.engine.running.precompile import load_kernels
 from pyomo_sched.engine.solve import solve_from
 from pyomo_sched.solver.model.restrictions import Restrictions
 from pyomo_sched.transformations.base import Rounded, SchedulingTransformation, optional
@@ -101,6 +102,7 @@ def _restricted(
 ) -> Iterator[list[Schedule]]:
     """Better schedules for all blocks at once that the host accepts, the best first."""
     preload_scipy()
+    load_kernels(["solver.search.annealing.annealer_kernel"])
     from pyomo_sched.solver.search.annealing.descent import descend
 
     scaling, x = restrictions.host()

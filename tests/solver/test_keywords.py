@@ -40,7 +40,10 @@ def assert_answer(m, results, value, may_stay_open=False):
 
 def check_own_objective(seed, route):
     origin = ORIGINS[seed % len(ORIGINS)]
-    instance = Instance(**shop_keywords(seed, 4, origin=origin))
+    instance = Instance(**shop_keywords(seed, 4, origin=origin, unit=60))
+    # The enumeration tries every second where earliness costs.
+    if seed % 3 or "weighted_earliness" in instance.objective:
+        instance = Instance(**shop_keywords(seed, 4, origin=origin))
     m, value = with_block(instance), best_cost(instance)
     m.goal = pyo.Objective(expr=m.shop.total_cost)
     # Without any job a makespan is 0, and that is ages from every other value.
@@ -184,6 +187,53 @@ def check_hosted(seed, route):
 @given(SEEDS)
 def test_a_host_may_push_a_measure_either_way(route, seed):
     check_hosted(seed, route)
+
+
+def linked(seed, horizon):
+    """Two shops with origins and ticks of their own, and waits within and between them."""
+    rng, m = random.Random(seed), pyo.ConcreteModel()
+    shops = []
+    for number, name in enumerate(("shop", "other")):
+        keywords = shop_keywords(seed + number, 3, origin=rng.choice([0, 0, 7]))
+        block = UnrelatedMachinesBlock(
+            **keywords, horizon=horizon, formulation="interval_indexed", epsilon=1
+        )
+        m.add_component(name, block)
+        shops.append(block)
+    m.rows, m.end = pyo.ConstraintList(), pyo.Var(bounds=(rng.choice([0, 12]), None))
+    for _ in range(3):
+        (one, before), (two, after) = (
+            (b, rng.choice(list(b.jobs))) for b in (shops[0], rng.choice(shops))
+        )
+        wait = rng.choice([0, 2, 25.5])
+        since = rng.choice([one.completion[before], 0]) if (one, before) != (two, after) else 0
+        m.rows.add(
+            two.start[after] >= since + wait - rng.choice([0, 500]) * (1 - two.present[after])
+        )
+    for block in shops:
+        for end in block.completion.values():
+            m.rows.add(m.end >= end)
+    m.goal = pyo.Objective(
+        expr=sum(block.total_cost for block in shops) + rng.choice([0, 2]) * m.end
+    )
+    return m
+
+
+def check_linked(seed):
+    with taking("outright"):
+        value = sched(linked(seed, horizon=300)).problem.upper_bound
+    with taking("bounds"):
+        assert sched(linked(seed, None)).problem.lower_bound <= value + 1e-4
+    with taking("engine"):
+        results = sched(m := linked(seed, None))
+    assert_answer(m, results, None if value == math.inf else value)
+    assert "longer" not in results.solver.message
+
+
+@settings(max_examples=8)
+@given(SEEDS)
+def test_linked_shops_need_no_horizon_and_agree_on_every_route(seed):
+    check_linked(seed)
 
 
 def test_a_job_counts_as_late_only_if_it_is():

@@ -26,8 +26,9 @@ from pyomo_sched.solver.search.task import Task, lifted
 
 #: A job passes so many breaks at most, either way.
 _NEAR_BREAKS = 3
-#: Where load counts, times are not continuous variables, and a kept job moves this many ticks.
-_WIGGLE = 2
+#: Where load counts, times are not continuous variables, and a kept job moves this many ticks,
+#: or this part of the mean duration.
+_WIGGLE, _WIGGLE_SHARE = 2, 0.15
 #: Start variables can free more jobs at once than order variables can.
 _MORE_BY_STARTS = 2
 
@@ -92,7 +93,8 @@ class Neighbourhood:
     def _restarting(self, ports: Ports, schedule: Schedule, free: Bools, windows: Windows) -> Part:
         timing = timing_of(schedule)
         start = timing.start
-        wiggle = _WIGGLE if self._stretch else 2 * _WIGGLE
+        wiggle = max(_WIGGLE, round(ports.mean_duration * ports.arrays.scale * _WIGGLE_SHARE))
+        wiggle *= 1 if self._stretch else 2
         first, last = start - wiggle, start + wiggle
         if self._stretch and (running := free & timing.present).any():
             # The stretch reaches over the idle time at both of its ends.

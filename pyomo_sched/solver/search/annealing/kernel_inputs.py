@@ -24,7 +24,8 @@ from pyomo_sched.solver.search.annealing.ties import Ties
 #: More operations than this that wait for each other are not moved as one.
 _LARGEST_FAMILY = 6
 _LONGEST_LINKING_ROW = 400
-_LOOKBACK = 10
+#: The most operations that one looks back over for a gap, and that all do together.
+_LOOKBACK, _LOOKING = 10, 1_000
 
 
 def _ints(values: Iterable[int]) -> Ints:
@@ -80,7 +81,7 @@ def operations_of(host: Host, bounded: Program, convoys: list[list[int]]) -> Ope
         leader=leader,
         follower=follower,
         roams=np.repeat([bool(convoys) and host.pools(ports) for ports in host.blocks], counts),
-        lookback=_LOOKBACK if convoys else 0,
+        lookback=bool(convoys) * min(_LOOKBACK, 1 + _LOOKING // host.job_count),
     )
 
 

@@ -57,12 +57,12 @@ class Relaxation:
         ]
         return Layout(self._task, self._lanes, edges)
 
-    def solve_whole(self, runs: float, seconds: float, with_integers: bool = False) -> bool:
+    def solve_whole(self, runs: float, seconds: float) -> bool:
         """Give the inner solver a grid with about so many runs. Returns whether it finished."""
         task = self._task
         layout = self._layout(max(2, int(runs / (2 * self._options + 1))))
         program, chosen = layout.with_every_run()
-        answer = task.solve(program if with_integers else program.relaxed(), seconds, major=True)
+        answer = task.solve(program.relaxed(), seconds, major=True)
         task.incumbent.prove(np.inf if answer.status == "infeasible" else answer.bound)
         if answer.x is not None and answer.status != "unbounded":
             edges = layout.program.column_count + np.cumsum([0, *(len(c[0]) for c in chosen)])
@@ -145,6 +145,14 @@ class Relaxation:
                 machines = np.arange(lanes.ports.arrays.machine_count)
                 x[lanes.ports.assign] = timing_of(schedule).machine[:, None] == machines
         yield x
+        if host.columns("load").size:
+            # Between two cheap hours, the mean of a job's starts lies in a dear one.
+            x = x.copy()
+            for ports, mixture in zip(host.blocks, mixtures, strict=True):
+                table = table_of(mixture)
+                pieces = np.argsort(table.share)
+                x[ports.start[table.job[pieces]]] = table.start[pieces] / ports.arrays.scale
+            yield x
         for schedules in listed:
             yield host.with_schedules(x, schedules)
 
