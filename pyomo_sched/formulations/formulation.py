@@ -35,8 +35,6 @@ class Endings(NamedTuple):
     #: The entries that have a column for ending some ticks later, and those columns.
     delayed: Ints = np.zeros(0, dtype=np.int64)
     delay: Ints = np.zeros(0, dtype=np.int64)
-    #: Whether no delay can pass a due date.
-    tight: bool = True
 
 
 class Prices(NamedTuple):

@@ -68,7 +68,7 @@ class _Layout:
         if (ends := self.prices.endings) is not None:
             after = ends.tick > self.date[ends.job]
             self._by_job("priced", [(jobs, late, 1), (ends.job, ends.column, -1.0 * after)], low=0)
-        if self.exact or ends is None or not ends.tight:
+        if self.exact or ends is None:
             self._by_job("from", [(jobs, late, np.maximum(self.most, 0))], low=0, lateness=-1)
         if self.exact:
             # A job that counts as late does not end early.
@@ -114,7 +114,7 @@ class _Layout:
     def _positive_part(self, sign: int, least: Floats, most: Floats) -> None:
         """The larger of 0 and ``sign`` times the lateness, which lies within those two."""
         jobs, mine = self.jobs, (self.jobs, self.column, 1)
-        tight = self.prices.endings is not None and self.prices.endings.tight
+        tight = self.prices.endings is not None
         # If one equation is all that holds a measure, presolve moves its cost to the endings.
         # Otherwise a dual simplex method stalls for long at the cost 0.
         if not tight:

@@ -1,7 +1,6 @@
 """A binary variable for each job, machine and tick at which it may start there."""
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +8,8 @@ import numpy as np
 from pyomo_sched.core.arrays import Bools, Floats, Ints
 from pyomo_sched.core.breaks import overlapped
 from pyomo_sched.core.instance import Instance, arrays_of
-from pyomo_sched.core.piece_table import PieceTable
 from pyomo_sched.core.schedule import (
     Schedule,
-    schedule_from_table,
     timing_of,
 )
 from pyomo_sched.formulations.formulation import Endings, Prices
@@ -41,14 +38,6 @@ class StartIndexed:
     #: Leave the delays out. That loses schedules, but nothing of the LP relaxation, in which a
     #: delayed start is a mix of two whole ones.
     whole: bool = False
-    #: A start from this tick on stands for every later one too, and takes no room on the machine.
-    cutoff: float = math.inf
-
-    def cut_off(self, tick: int) -> "StartIndexed":
-        """A relaxation with fewer variables, which is exact for schedules that start earlier."""
-        first, last = self.windows.first, self.windows.last
-        shorter = Windows(first, np.minimum(last, np.maximum(first, tick)))
-        return replace(self, windows=shorter, cutoff=tick)
 
     @property
     def starts(self) -> Starts:
@@ -64,30 +53,18 @@ class StartIndexed:
     def values(self, schedule: Schedule) -> Floats:
         job, machine, tick = self.starts
         floor = np.floor(timing_of(schedule).start)
-        late = tick >= self.cutoff
-        begins = np.where(late, tick <= floor[job], tick == floor[job])
-        begins &= machine == timing_of(schedule).machine[job]
-        arrays, running = arrays_of(schedule.instance), begins & ~late
+        begins = (tick == floor[job]) & (machine == timing_of(schedule).machine[job])
+        arrays = arrays_of(schedule.instance)
         change = np.zeros((arrays.machine_count, self.span(schedule.instance)))
-        np.add.at(change, (machine, tick), running)
-        np.subtract.at(change, (machine, tick + arrays.duration[job, machine]), running)
-        delay = (begins * (timing_of(schedule).start[job] - tick))[late | (not self.whole)]
+        np.add.at(change, (machine, tick), begins)
+        np.subtract.at(change, (machine, tick + arrays.duration[job, machine]), begins)
+        delay = np.zeros(0) if self.whole else begins * (timing_of(schedule).start[job] - tick)
         return np.concatenate((begins, change.cumsum(axis=1).ravel(), delay))
 
     def span(self, instance: Instance) -> int:
         """A tick in which no machine works any more."""
         ends = (self.windows.last + arrays_of(instance).duration)[self.windows.widths > 0]
         return int(ends.max(initial=0)) + 1
-
-    def mixture(self, instance: Instance, own: Floats) -> Schedule:
-        """A solution of the LP relaxation, as whole runs that may overlap and count in part."""
-        starts = self.starts
-        used = np.flatnonzero(own[: len(starts.job)] > 1e-6)
-        job, machine, tick = (column[used] for column in starts)
-        start = tick.astype(np.float64)
-        end = start + arrays_of(instance).duration[job, machine]
-        table = PieceTable(job, machine, start, end, own[used], fractional=True)
-        return schedule_from_table(instance, table)
 
 
 class _Layout:
@@ -98,22 +75,20 @@ class _Layout:
         self.span = part.span(ports.instance)
         #: By start, the number of its machine and tick.
         self.slot = starts.machine * self.span + starts.tick
-        self.late = starts.tick >= part.cutoff
-        possible = self.late | self._clear_of_breaks(0)
+        possible = self._clear_of_breaks(0)
         self.begins = sheet.columns("begins", len(self.slot), high=possible, integer=True)
         self.covered = sheet.columns("covered", self.arrays.machine_count * self.span)
         #: By start, whether it has a delay; and by delay, its most ticks.
-        self.delayed = self.late | (not self.whole)
+        self.delayed = np.full(len(self.slot), not self.whole)
         deadline = self.arrays.deadline[starts.job]
         may_slip = self._clear_of_breaks(0.5) & (starts.tick + self.duration < deadline)
-        room = np.minimum(ports.horizon_ticks, deadline - self.duration) - starts.tick
-        self.most = np.where(self.late, room, may_slip)[self.delayed]
+        self.most = 1.0 * may_slip[self.delayed]
         self.delay = sheet.columns("delay", len(self.most), high=self.most)
 
     @property
     def endings(self) -> Endings:
         end, delayed = self.starts.tick + self.duration, np.flatnonzero(self.delayed)
-        return Endings(self.starts.job, self.begins, end, delayed, self.delay, not self.late.any())
+        return Endings(self.starts.job, self.begins, end, delayed, self.delay)
 
     def _clear_of_breaks(self, delay: float) -> Bools:
         clear = np.ones(len(self.slot), dtype=bool)
@@ -146,16 +121,15 @@ class _Layout:
         slots = np.arange(len(self.covered))
         later = slots[slots % self.span > 0]
         terms: list[Term] = [(slots, self.covered, -1), (later, self.covered[later - 1], 1)]
-        runs = 1.0 - self.late
-        terms += [(self.slot, self.begins, runs), (self.slot + self.duration, self.begins, -runs)]
+        terms += [(self.slot, self.begins, 1), (self.slot + self.duration, self.begins, -1)]
         self.sheet.rows("covers", len(slots), terms, 0, 0)
 
     def _work(self, row_of_slot: Ints) -> list[Term]:
         """The time worked in each slot. A delay moves work from a job's start to its end."""
         terms: list[Term] = [(row_of_slot, self.covered, 1)]
         if not self.whole:
-            terms.append((row_of_slot[self.slot], self.delay, self.late - 1.0))
-            terms.append((row_of_slot[self.slot + self.duration], self.delay, 1.0 - self.late))
+            terms.append((row_of_slot[self.slot], self.delay, -1))
+            terms.append((row_of_slot[self.slot + self.duration], self.delay, 1))
         return terms
 
     def _limit_delays(self) -> None:

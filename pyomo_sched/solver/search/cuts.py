@@ -98,7 +98,7 @@ class Cuts:
     def add_to_starts(self, sheet: Sheet, part: StartIndexed) -> None:
         """Strengthen ``part``, which is the latest of its kind on the sheet."""
         ports, (job, machine, tick) = self._ports, part.starts
-        last = np.where(tick >= part.cutoff, ports.horizon_ticks, tick + (not part.whole))
+        last = tick + (not part.whole)
         begins, covered = sheet.latest("begins"), sheet.latest("covered")
         by_job, scale = np.searchsorted(job, np.arange(len(ports.start) + 1)), ports.arrays.scale
         for push in self.pushes:
