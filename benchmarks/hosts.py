@@ -122,7 +122,8 @@ def run_big_m(kind: str, jobs: int, seed: int, limit: float) -> Outcome:
 
 def verdict(name: str, ours: Outcome, peer: Outcome) -> str:
     if name == "rows":
-        behind = ours.objective / peer.objective - 1, 1 - ours.bound / peer.bound
+        size = peer.objective or 1
+        behind = (ours.objective - peer.objective) / size, (peer.bound - ours.bound) / size
         return "schedule {:+.2%}, bound {:+.2%}".format(*behind)
     if ours.objective > peer.objective + 1e-6 * abs(peer.objective):
         return "behind"

@@ -111,7 +111,8 @@ def _relax(task: Task) -> Relaxation:
 def _close(task: Task, relaxation: Relaxation, local: LocalSearch) -> bool:
     """Work on the bound. Returns whether the inner solver has done all that it can."""
     clock, few = task.clock, is_small(task.host)
-    _repair(task, clock.share(0.15 if few else 0.4))
+    # A small host may well be infeasible, which only the MIP can tell.
+    _repair(task, min(clock.share(0.15), 0.05 * task.host.job_count) if few else clock.share(0.4))
     relaxation.branch(clock.share(0.1 if few else 0.3))
     local.run(
         patience=min(clock.share(0.05), 0.03 * task.host.job_count), seconds=clock.share(0.15)
