@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pyomo.common.errors import ApplicationError
 from pyomo.gdp import Disjunction
 
 from pyomo_sched import SingleMachineBlock
@@ -269,3 +270,30 @@ def test_a_whole_solution_is_preferred_to_an_equal_vertex():
     m.cost.expr = m.shop.completion["bend"]
     assert optimum(m) == 2
     assert all(start % 1 == 0 for start in m.shop.schedule.start.values())
+
+
+@pytest.mark.skipif(not shutil.which("cbc"), reason="CBC is not installed")
+@pytest.mark.parametrize("seed", [105_278, 105_479], ids=["eight digits", "a lost optimum"])
+def test_cbc_is_not_taken_at_its_word(seed):
+    verdict, reason = judge(seed, Disguise.drawn(seed), solver="cbc", time_limit=5)
+    assert verdict in ("right", "unproved"), reason
+
+
+def test_an_inner_solver_that_crashes_on_one_program_costs_only_that_one(monkeypatch):
+    solver = pyo.SolverFactory("glpk")
+    solve, calls = solver.solve, []
+
+    def crashing(*arguments, **keywords):
+        calls.append(1)
+        if len(calls) == 2:
+            raise ApplicationError("Solver (glpk) did not exit normally")
+        return solve(*arguments, **keywords)
+
+    monkeypatch.setattr(solver, "solve", crashing)
+    m = pyo.ConcreteModel()
+    m.shop = SingleMachineBlock(duration=[3, 2, 4], weight=[1, 5, 2])
+    m.budget = pyo.Constraint(expr=m.shop.completion[0] + m.shop.completion[1] <= 8)
+    m.cost = pyo.Objective(expr=m.shop.weighted_completion)
+    pyo.SolverFactory("sched").solve(m, solver=solver, time_limit=10)
+    assert len(calls) >= 2
+    assert m.cost() == 33

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+FULL_PRECISION = 1e-9
+
 
 @dataclass(frozen=True)
 class Family:
@@ -18,14 +20,21 @@ class Family:
     #: False if its interfaces read no bound of a MIP, or a rounded one, and say optimal at any gap.
     reports_bound: bool = True
     #: The part of itself by which a value in an answer may be off.
-    precision: float = 1e-9
+    precision: float = FULL_PRECISION
+    #: Whether its presolve and its warm start can lose the optimum of a MIP.
+    may_lose_optimum: bool = False
 
 
 HIGHS = Family({"mip_rel_gap": 0.0}, {"presolve": "off", "solver": "simplex"})
 _FAMILIES = {
     "baron": Family(is_global=True),
     # It prints eight digits.
-    "cbc": Family({}, {"presolve": "off", "preprocess": "off"}, None, False, False, 1e-7),
+    "cbc": Family(
+        careful={"presolve": "off", "preprocess": "off"},
+        reports_bound=False,
+        precision=1e-7,
+        may_lose_optimum=True,
+    ),
     "couenne": Family(is_global=True),
     "cplex": Family(
         {"mip_tolerances_mipgap": 0}, {"preprocessing_presolve": 0, "lpmethod": 2}, "timelimit"

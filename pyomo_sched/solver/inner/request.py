@@ -48,6 +48,8 @@ class Inner:
     precision = 1e-9
     #: Whether the program's columns must keep their numbers.
     keeps_columns = False
+    #: Whether the optimum of a MIP needs a second opinion.
+    may_lose_optimum = False
 
     def _solve(self, request: Request) -> Answer:
         raise NotImplementedError
@@ -59,6 +61,8 @@ class Inner:
         empty = answer.status == "stopped" and answer.x is None and answer.bound == -math.inf
         # GLPK gives up at once on some programs that have no optimum.
         gave_up = empty and request.major and timer.elapsed < request.seconds / 4
+        if answer.status == "optimal" and self.may_lose_optimum and request.major:
+            return self._confirmed(request, answer, timer.elapsed)
         if answer.status in ("optimal", "stopped") and not gave_up:
             return answer
         if answer.status == "infeasible" and not request.major:
@@ -78,6 +82,18 @@ class Inner:
             if answer.status == "infeasible" or not self._has_ray(request):
                 return Answer("stopped", witness.x)
         return Answer("unbounded", witness.x)
+
+    def _confirmed(self, request: Request, first: Answer, first_seconds: float) -> Answer:
+        """The better of two runs. The second has no presolve, and no solution to start from."""
+        program = request.program
+        if not program.integer.any():
+            return first
+        seconds = min(request.seconds, _CAREFUL_SECONDS + _CAREFUL_FACTOR * first_seconds)
+        second = self._solve_reduced(replace(request, careful=True, start=None, seconds=seconds))
+        if second.x is None or not program.holds(second.x, self.precision):
+            return first
+        gain = first.bound - program.objective(second.x)
+        return second if gain > TOLERANCE * (1 + abs(first.bound)) else first
 
     def _any_point(self, request: Request, first_seconds: float) -> Answer:
         """Whether the program is feasible, asked without its cost and by another route."""

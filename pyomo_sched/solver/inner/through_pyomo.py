@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.errors import ApplicationError
 from pyomo.opt.solver import SystemCallSolver
 
 from pyomo_sched.blocks.components import add_constraints, add_variables
 from pyomo_sched.core.arrays import Floats
 from pyomo_sched.core.clock import Clock
 from pyomo_sched.formulations.program import Program
-from pyomo_sched.solver.inner.families import family_of, sets_gap
+from pyomo_sched.solver.inner.families import FULL_PRECISION, family_of, sets_gap
 from pyomo_sched.solver.inner.interfaces import Run, interface_to
 from pyomo_sched.solver.inner.request import Answer, Inner, Request
 from pyomo_sched.solver.model.nonlinear import NonlinearRows
@@ -35,6 +36,8 @@ class ThroughPyomo(Inner):
         self._may_stop_early = any("gap" in key.lower() or "ratio" in key for key in given)
         self._options = given if sets_gap(given) else {**self._family.no_gap, **given}
         self.keeps_columns, self.precision = bool(rows), self._family.precision
+        self._has_worked = False
+        self.may_lose_optimum = self._family.may_lose_optimum
 
     def _solve(self, request: Request) -> Answer:
         program = request.program
@@ -59,6 +62,12 @@ class ThroughPyomo(Inner):
                 status, solved, bound = self._interface.run(run)
         except subprocess.TimeoutExpired:
             return Answer("stopped")
+        except ApplicationError:
+            # A solver that has worked before has crashed on this one program, as CBC can.
+            if not self._has_worked:
+                raise
+            return Answer("stopped")
+        self._has_worked = True
 
         if status != "optimal" and timer.left <= 0:
             # Out of time, GLPK and CBC may call a program infeasible that they have not finished.
@@ -74,6 +83,9 @@ class ThroughPyomo(Inner):
 
     def _bound(self, program: Program, x: Floats | None, optimal: bool, reported: Any) -> float:
         found = program.objective(x) if optimal and x is not None else -math.inf
+        if x is not None and self.precision > FULL_PRECISION:
+            # The digits that the solver does not print may lower the cost.
+            found -= self.precision / 2 * float(np.abs(program.cost * x)[~program.integer].sum())
         if not program.integer.any() and not self._nonlinear:
             return found
         if not self._family.reports_bound:
