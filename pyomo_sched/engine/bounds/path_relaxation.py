@@ -189,10 +189,11 @@ class PathRelaxation:
     def _focus(self, prices: Floats) -> None:
         """Cap the prices somewhat above these, so that the ascent need not look at dearer runs.
 
-        With set-ups a run can pay as a bridge, whatever it costs.
+        That pays on unrelated machines, where most runs are on slow ones. Elsewhere the caps slow
+        the ascent down, and with set-ups a run can pay as a bridge, whatever it costs.
         """
         self._paying, self._cap = self.runs, self.off_path
-        if not self.shop.has_setups:
+        if not self.shop.has_setups and not self.search.arrays.identical:
             room = (prices - self.windows.least).clip(min=0) / 4 + 2 * self.scale
             self._cap = np.minimum(self.off_path, prices + room)
             self._paying = _only(self.runs, self.runs.cost < self._cap[self.runs.job])

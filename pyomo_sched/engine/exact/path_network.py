@@ -7,6 +7,7 @@ its rejection, or the value of a maximum.
 
 from collections.abc import Generator
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,7 @@ _MOST_ARCS = 15_000_000
 _WORTH_CONNECTING = 8
 _FIRST_BEAM = 100_000_000
 _LEAST_WIDTH = 30
+_FIRST_NODES = 80
 #: What doubt about a start counts for where it does not move the job's cost.
 _FLAT = 0.3
 
@@ -56,11 +58,33 @@ def close_by_paths(relaxation: PathRelaxation, guess: Floats | None = None) -> W
     while net is None and not relaxation.ascent.stalled(search.cost) and not search.optimal:
         yield from relaxation.climb()
     if net is not None:
-        windows, alive = relaxation.windows, np.packbits(np.ones(len(net.job), dtype=bool))
-        state = relaxation.ascent.prices, relaxation.off_path, windows.makespan, windows.tardiness
-        yield from branch_and_bound(
-            search, PathNode(relaxation, net, alive, *state, search.bound, 0), len(alive)
-        )
+        yield from _branch(relaxation, net)
+
+
+def _branch(relaxation: PathRelaxation, net: Network) -> Worker:
+    """A tree that does not lift the root's bound has branched badly, and starts anew."""
+    search, windows = relaxation.search, relaxation.windows
+    alive, prices = np.packbits(np.ones(len(net.job), dtype=bool)), relaxation.ascent.prices
+    for attempt in count():
+        tree = _Tree(np.random.default_rng(attempt), noise=attempt > 0)
+        state = prices, relaxation.off_path, windows.makespan, windows.tardiness
+        root = PathNode(relaxation, tree, net, alive, *state, search.bound, 0)
+        for work in branch_and_bound(search, root, len(alive)):
+            yield work
+            stuck = search.bound - root.bound <= 0.02 * (search.cost - root.bound)
+            if stuck and tree.explored > _FIRST_NODES * 1.5**attempt:
+                break
+        else:
+            return
+        prices = root.prices
+
+
+@dataclass
+class _Tree:
+    rng: np.random.Generator
+    #: Whether chance has a say in the branching.
+    noise: bool
+    explored: int = 0
 
 
 def _likely_pairs(relaxation: PathRelaxation) -> int:
@@ -106,6 +130,7 @@ class PathNode:
     """The schedules that use only the vertices that are alive."""
 
     relaxation: PathRelaxation
+    tree: _Tree
     #: The tree's first network, and a bit for each of its vertices.
     root: Network
     alive: NDArray[np.uint8]
@@ -119,6 +144,7 @@ class PathNode:
 
     def explore(self) -> Generator[int, None, list[Node] | None]:
         exploration = _Exploration(self)
+        self.tree.explored += 1
         yield 5 * len(self.root.job) + 300_000
         return (yield from exploration.run())
 
@@ -268,6 +294,8 @@ class _Exploration:
                 ),
             ]
         )
+        if node.tree.noise:
+            stake *= np.exp(node.tree.rng.normal(size=self._count))
         kind, job = np.unravel_index((doubts * stake).argmax(), doubts.shape)
         if doubts[kind, job] < 0:
             return self._settle(first, low_group)
