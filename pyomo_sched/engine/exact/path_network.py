@@ -161,7 +161,9 @@ class _Exploration:
 
     def run(self) -> Generator[int, None, list[Node] | None]:
         node, search, relaxation = self._node, self._search, self._relaxation
-        gap = max(search.cost - node.bound, 1e-9 * abs(search.cost))
+        # The node's bound may come from elsewhere, and say little about how far its prices are off.
+        value = min(node.bound, self._evaluate(node.prices, np.zeros(self._count))[0])
+        gap = max(search.cost - value, 1e-9 * abs(search.cost))
         step = min(1.0, gap / (4 * float(relaxation.scale.mean())))
         ascent = Ascent(self._evaluate, node.prices, step * relaxation.scale)
         stalled, turns, spent = False, 0, 0
@@ -173,7 +175,8 @@ class _Exploration:
             if node.bound > search.cutoff or not self._prune():
                 return []
             yield 10 * (len(self._net.head) + len(self._net.job)) + 200_000
-            stalled = turns > 0 and ascent.stalled(search.cost, roughly=node.depth > 0)
+            target = ascent.bound + search.cost - node.bound
+            stalled = turns > 0 and ascent.stalled(target, roughly=node.depth > 0)
             if stalled or (turns and not node.depth):
                 yield relaxation.round(self._averages.mixture())
             turns = 10 + self._count // 3
