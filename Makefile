@@ -8,8 +8,10 @@ export PATH := $(abspath $(VENV))/bin:$(PATH)
 example: $(VENV)/.has-glpk
 	$(VENV)/bin/python examples/press_shop.py
 
+# Compiling comes first, since each worker would otherwise do it for itself.
 test: $(VENV)/.has-test
-	$(VENV)/bin/python -m pytest -q -n 2
+	$(VENV)/bin/python -m pyomo_sched compile
+	$(VENV)/bin/python -m pytest -q -n 2 --dist worksteal
 
 test-browser: $(VENV)/.has-test $(VENV)/.has-browser
 	$(VENV)/bin/python -m pytest -q tests/browser

@@ -83,7 +83,7 @@ os.environ["NUMBA_CACHE_DIR"] = os.environ["HOME"]
 from pyomo_sched.engine.running.precompile import load_engine_kernels, observing
 
 with observing(lambda done, total: print(done, total)):
-    load_engine_kernels(["bounds.arc_prices", "local_search.assignment_moves"])
+    load_engine_kernels(["bounds.arc_prices", "local_search.random"])
 """
     first, again = run(tmp_path, code), run(tmp_path, code)
     assert first.stdout.splitlines()[0] == "0 2"

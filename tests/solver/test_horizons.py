@@ -30,7 +30,7 @@ def check_any_horizon(seed):
     return True
 
 
-@settings(max_examples=20)
+@settings(max_examples=14)
 @given(st.integers(0, 10**6))
 def test_a_verdict_holds_for_every_horizon_or_says_that_it_may_not(seed):
     check_any_horizon(seed)

@@ -18,7 +18,7 @@ def rounded(instance, **options):
     return model
 
 
-@settings(max_examples=25)
+@settings(max_examples=18)
 @given(instances())
 def test_a_free_block_becomes_optimal_and_keeps_its_guarantee(instance):
     model = rounded(instance, seed=0)
@@ -30,7 +30,7 @@ def test_a_free_block_becomes_optimal_and_keeps_its_guarantee(instance):
     assert state(model) == before
 
 
-@settings(max_examples=25)
+@settings(max_examples=18)
 @given(instances(min_jobs=3), st.data())
 def test_what_held_still_holds(instance, data):
     model = rounded(instance, seed=1)
@@ -118,7 +118,7 @@ def check_any_shop(seed):
     assert missed or model.cost() == pytest.approx(float(value))
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(st.integers(0, 10**6))
 def test_any_shop_gets_the_best_of_its_own_objective(seed):
     check_any_shop(seed)

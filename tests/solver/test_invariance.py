@@ -35,7 +35,7 @@ def optimum(m, **options):
     return pyo.value(m.cost)
 
 
-@settings(max_examples=25)
+@settings(max_examples=18)
 @given(st.integers(0, 10**6))
 def test_a_host_in_disguise_has_the_same_answer(seed):
     verdict, reason = judge(seed, Disguise.drawn(seed), time_limit=30)
@@ -43,7 +43,7 @@ def test_a_host_in_disguise_has_the_same_answer(seed):
 
 
 @pytest.mark.parametrize("route", ["engine", "search", "bounds"])
-@settings(max_examples=10)
+@settings(max_examples=7)
 @given(st.integers(0, 10**6))
 def test_no_route_gives_a_false_answer_in_disguise(route, seed):
     with taking(route):

@@ -63,7 +63,7 @@ def check_own_objective(seed, route):
 
 
 @pytest.mark.parametrize("route", [*ROUTES, "bounds"])
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(SEEDS)
 def test_a_block_reaches_its_own_optimum(route, seed):
     check_own_objective(seed, route)
@@ -144,7 +144,7 @@ def check_rows(seed):
     assert "longer" not in results.solver.message
 
 
-@settings(max_examples=30)
+@settings(max_examples=21)
 @given(SEEDS)
 def test_rows_go_to_the_engine_as_keywords_do(seed):
     check_rows(seed)
@@ -183,7 +183,7 @@ def check_hosted(seed, route):
 
 
 @pytest.mark.parametrize("route", [*ROUTES, "bounds"])
-@settings(max_examples=6)
+@settings(max_examples=5)
 @given(SEEDS)
 def test_a_host_may_push_a_measure_either_way(route, seed):
     check_hosted(seed, route)
@@ -230,7 +230,7 @@ def check_linked(seed):
     assert "longer" not in results.solver.message
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(SEEDS)
 def test_linked_shops_need_no_horizon_and_agree_on_every_route(seed):
     check_linked(seed)

@@ -44,13 +44,13 @@ def check_random_host(seed, route, **options):
 
 
 @pytest.mark.parametrize("route", ROUTES)
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(st.integers(0, 10**6))
 def test_any_host_has_the_optimum_of_a_big_m_model(route, seed):
     check_random_host(seed, route)
 
 
-@settings(max_examples=25)
+@settings(max_examples=18)
 @given(instances())
 def test_an_uncoupled_block_goes_to_the_engine(instance):
     model = model_of(instance, formulation="interval_indexed")

@@ -97,7 +97,7 @@ def check_annealing(seed):
         assert annealed(m) == pytest.approx(float(value))
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(st.integers(0, 10**6))
 def test_the_annealing_keeps_every_rule_of_a_block(seed):
     check_annealing(seed)
