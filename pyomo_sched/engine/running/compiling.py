@@ -38,7 +38,7 @@ class _CompileWatch(event.Listener):
 
     def on_start(self, _: event.Event) -> None:
         if not self.compiled and not self.seconds and not (self.on_compile and is_observed()):
-            logger.warning("Compiling the scheduling engine. This takes up to 25 s, once.")
+            logger.warning("Compiling the scheduling engine. This takes about 25 s, once.")
         if not self.compiled and self.on_compile:
             self.on_compile()
         self.compiled = True
