@@ -10,8 +10,6 @@ from pyomo_sched.core.terms import Terms
 
 BY_JOB = ("present", "tardiness", "earliness", "late")
 MEASURES = (*BY_JOB, "makespan", "max_tardiness", "setup_time")
-#: These are in the user's unit of time.
-IN_TIME = tuple(name for name in MEASURES if name not in ("present", "late"))
 
 
 def measure_values(name: str, schedule: Schedule) -> Floats:

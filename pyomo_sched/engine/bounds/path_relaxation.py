@@ -87,7 +87,6 @@ class PathRelaxation:
         self._copies = copies.astype(np.float64)
         self._latest = windows.latest_end()
         self.tick = self._fitting_tick()
-        self.bound = -np.inf
 
     @property
     def helps(self) -> bool:
@@ -217,7 +216,6 @@ class PathRelaxation:
         """Raise the bound for a while, round, and drop the runs that this rules out."""
         search, ascent = self.search, self.ascent
         for work in ascent.climb(15 + len(self.scale) // 2, lambda: search.cutoff):
-            self.bound = ascent.bound
             search.prove(ascent.bound)
             yield work
         np.minimum(ascent.prices, self._cap, out=ascent.prices)
