@@ -45,18 +45,6 @@ def solve(
         >>> result.status, result.objective, result.schedule.start
         ('optimal', 21, {'A': 3, 'B': 1})
     """
-    return solve_from(start, instance, time_limit, gap, seed, callback)
-
-
-def solve_from(
-    start: Schedule | None,
-    instance: Instance,
-    time_limit: float | None = None,
-    gap: float = 0,
-    seed: int = 0,
-    callback: Callable[[Progress], object] | None = None,
-) -> Result:
-    """``solve``, with every argument by position."""
     began = time.perf_counter()
     if not isinstance(instance, Instance):
         raise OptionError(

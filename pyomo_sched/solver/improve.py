@@ -25,7 +25,7 @@ from pyomo_sched.core.schedule import (
 )
 from pyomo_sched.engine.running.imports import preload_scipy
 from pyomo_sched.engine.running.precompile import load_kernels
-from pyomo_sched.engine.solve import solve_from
+from pyomo_sched.engine.solve import solve
 from pyomo_sched.solver.model.restrictions import Restrictions
 from pyomo_sched.transformations.base import Rounded, SchedulingTransformation, optional
 
@@ -64,7 +64,7 @@ class Improve(SchedulingTransformation):
                 share = max(clock.left, 0) / (len(blocks) - index + 2 * restrictions.binding)
                 start = None if best[index].preemptive else best[index]
                 limit = None if clock.unlimited else share
-                result = solve_from(start, block.instance, limit, seed=config.seed or 0)
+                result = solve(block.instance, limit, seed=config.seed or 0, start=start)
                 if result.schedule is not None and result.objective < best[index].objective:
                     if restrictions.keep(list(interface_values(block, result.schedule))):
                         best[index] = result.schedule

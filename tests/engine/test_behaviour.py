@@ -9,7 +9,6 @@ from pyomo_sched import Instance, OptionError, solve
 from pyomo_sched.engine.exact import polynomial_rules
 from pyomo_sched.engine.running import runner
 from pyomo_sched.engine.running.normal_form import NormalForm
-from pyomo_sched.engine.solve import solve_from
 from tests.engine.harness import random_instance
 
 hard = pytest.mark.parametrize("problem", ["1|r,prec", "P", "R", "R|r"])
@@ -124,7 +123,7 @@ def test_a_matching_is_not_begun_without_time_to_end_it():
 def test_a_given_schedule_is_never_made_worse(problem):
     instance = random_instance(problem, 30)
     good = solve(instance)
-    assert solve_from(good.schedule, instance, time_limit=0).objective <= good.objective
+    assert solve(instance, time_limit=0, start=good.schedule).objective <= good.objective
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from pyomo_sched.core.clock import Clock
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.schedule import Schedule, timing_of
 from pyomo_sched.engine.result import Result
-from pyomo_sched.engine.solve import solve_from
+from pyomo_sched.engine.solve import solve
 from pyomo_sched.formulations.program import Program
 from pyomo_sched.solver.host.host import Host
 from pyomo_sched.solver.inner.request import Answer
@@ -148,7 +148,7 @@ class _Run:
     def _attempt(self, instance: Instance, share: float, checked: bool) -> tuple[Result, bool]:
         clock, blocks = self._clock, self._task.host.blocks
         seconds = None if clock.unlimited else share * max(clock.left, 0)
-        result = solve_from(self._start, instance, seconds, *self._options)
+        result = solve(instance, seconds, *self._options, start=self._start)
         if seconds is not None and (overrun := result.runtime - seconds) > _LEAST_COMPILING:
             self.compiling += overrun
             clock.limit += overrun
