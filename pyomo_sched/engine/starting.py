@@ -29,7 +29,9 @@ def adopted(start: Schedule, instance: Instance) -> Schedule:
             "schedule of jobs with the same names."
         )
     with suppress(ScheduleError):
-        same = start if start.instance is instance else Schedule(instance, start.pieces)
+        # A fractional schedule is held to fewer rules, so it is checked as an ordinary one.
+        as_given = start.instance is instance and not start.fractional
+        same = start if as_given else Schedule(instance, start.pieces)
         same.validate(preemption=False)
         return same
     arrays, left_out = arrays_of(instance), set(start.rejected)

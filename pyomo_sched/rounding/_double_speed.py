@@ -2,11 +2,7 @@
 
 import numpy as np
 
-from pyomo_sched.core.schedule import (
-    Schedule,
-    table_of,
-    timing_of,
-)
+from pyomo_sched.core.schedule import Schedule, table_of, timing_of
 from pyomo_sched.rounding.following import Follower
 from pyomo_sched.rounding.list_scheduling import preemptive_list_schedule
 from pyomo_sched.rounding.points import (

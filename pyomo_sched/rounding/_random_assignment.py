@@ -4,10 +4,7 @@ import numpy as np
 
 from pyomo_sched.core.arrays import REJECTED, Floats, Ints, inverse_permutation
 from pyomo_sched.core.instance import arrays_of
-from pyomo_sched.core.schedule import (
-    Schedule,
-    table_of,
-)
+from pyomo_sched.core.schedule import Schedule, table_of
 from pyomo_sched.rounding.following import Follower
 from pyomo_sched.rounding.list_scheduling import list_schedule, smith_key, smith_schedule
 from pyomo_sched.rounding.points import Points, order_among

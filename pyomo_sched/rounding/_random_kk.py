@@ -6,9 +6,7 @@ import numpy as np
 
 from pyomo_sched.core.errors import ModelError
 from pyomo_sched.core.instance import Instance, arrays_of
-from pyomo_sched.core.schedule import (
-    Schedule,
-)
+from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.rounding.list_scheduling import list_schedule, smith_key
 
 

@@ -6,10 +6,7 @@ import numpy as np
 
 from pyomo_sched.core.arrays import Ints, JobArrays
 from pyomo_sched.core.piece_table import PieceTable
-from pyomo_sched.core.schedule import (
-    Schedule,
-    schedule_from_table,
-)
+from pyomo_sched.core.schedule import Schedule, schedule_from_table
 from pyomo_sched.core.terms import Terms
 from pyomo_sched.rounding.following import Follower
 from pyomo_sched.rounding.list_scheduling import preemptive_list_schedule

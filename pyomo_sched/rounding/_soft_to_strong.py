@@ -1,10 +1,6 @@
 """SOFT-TO-STRONG."""
 
-from pyomo_sched.core.schedule import (
-    Schedule,
-    schedule_from_table,
-    timing_of,
-)
+from pyomo_sched.core.schedule import Schedule, schedule_from_table, timing_of
 from pyomo_sched.rounding.following import Follower
 from pyomo_sched.rounding.list_scheduling import preemptive_list_schedule
 from pyomo_sched.rounding.points import one_machine, order_among

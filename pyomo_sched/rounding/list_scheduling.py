@@ -18,12 +18,7 @@ from pyomo_sched.core.graph import order_by
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.neighbours import machine_order
 from pyomo_sched.core.piece_table import PieceTable
-from pyomo_sched.core.schedule import (
-    Schedule,
-    schedule_from_starts,
-    table_of,
-    timing_of,
-)
+from pyomo_sched.core.schedule import Schedule, schedule_from_starts, table_of, timing_of
 from pyomo_sched.core.setups import NO_JOB
 
 #: In place of a machine: the one on which the job ends first.

@@ -12,10 +12,7 @@ from pyomo_sched.core.graph import order_by
 from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.core.options import real_option
 from pyomo_sched.core.piece_table import PieceTable
-from pyomo_sched.core.schedule import (
-    Schedule,
-    table_of,
-)
+from pyomo_sched.core.schedule import Schedule, table_of
 
 #: Shares closer than this are one breakpoint that floating point has split.
 SAME_SHARE = 1e-9

@@ -246,3 +246,31 @@ def test_annealing_that_begins_after_the_deadline_still_yields():
     search.deadline = 0
     method = any_shop.ShopMethod(search, Windows(search), np.random.default_rng(0))
     assert len(list(islice(method.improve(), 100))) == 100
+
+
+def test_a_fractional_start_must_obey_every_rule():
+    instance = Instance({"A": 3, "B": 2}, setup=[[0, 4], [4, 0]], objective="makespan")
+    start = Schedule(instance, [("A", 0, 0, 3), ("B", 0, 3, 5)], fractional=True)
+    result = solve(instance, start=start)
+    assert (result.objective, result.schedule.fractional) == (9, False)
+
+
+@pytest.mark.parametrize("rule", [{"deadline": 1005}, {"breaks": [(1005, 2000)]}])
+def test_a_late_start_is_not_rounded_past_a_date_beyond_the_horizon(rule):
+    instance = Instance([10], due=50, objective="weighted_earliness", **rule)
+    result = solve(instance, start=Schedule(instance, [(0, 0, 995, 1005)]))
+    assert result.objective == 0
+    assert result.schedule.completion[0] <= 1005
+
+
+@pytest.mark.parametrize("factor", [1, np.pi])
+def test_a_schedule_as_dear_as_any_can_be_is_not_ruled_out(factor):
+    """The first schedule misses a deadline, and every other ends at the horizon."""
+    long = 10**12
+    instance = Instance(
+        {"C": long, "A": long, "B": long + 1},
+        precedence=[("A", "B")],
+        deadline={"B": 2 * long + 1},
+        objective={"makespan": factor},
+    )
+    assert solve(instance).status == "optimal"

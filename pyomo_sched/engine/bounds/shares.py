@@ -5,10 +5,7 @@ import numpy as np
 from pyomo_sched.core.arrays import Floats, Ints
 from pyomo_sched.core.instance import Instance
 from pyomo_sched.core.piece_table import PieceTable
-from pyomo_sched.core.schedule import (
-    Schedule,
-    schedule_from_table,
-)
+from pyomo_sched.core.schedule import Schedule, schedule_from_table
 from pyomo_sched.engine.running.kernel_inputs import SmithTables
 
 #: Smaller shares are left out of a fractional schedule.

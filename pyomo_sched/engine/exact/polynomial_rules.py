@@ -13,9 +13,7 @@ import numpy as np
 
 from pyomo_sched.core.arrays import FORBIDDEN, Ints, JobArrays
 from pyomo_sched.core.instance import Instance, arrays_of
-from pyomo_sched.core.schedule import (
-    Schedule,
-)
+from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.engine.running.imports import preload_scipy
 from pyomo_sched.rounding.list_scheduling import list_schedule, smith_key, smith_schedule
 

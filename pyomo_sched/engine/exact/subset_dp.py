@@ -11,9 +11,7 @@ import numpy as np
 
 from pyomo_sched.core.arrays import FORBIDDEN, LARGEST_EXACT, JobArrays
 from pyomo_sched.core.instance import Instance, arrays_of
-from pyomo_sched.core.schedule import (
-    Schedule,
-)
+from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.rounding.list_scheduling import list_schedule
 
 MOST_JOBS = 8

@@ -10,10 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from pyomo_sched.core.arrays import Ints
-from pyomo_sched.core.schedule import (
-    Schedule,
-    timing_of,
-)
+from pyomo_sched.core.schedule import Schedule, timing_of
 from pyomo_sched.engine.running.search import Search, Worker
 
 #: A kernel's unit of effort takes about this many simple operations.

@@ -8,10 +8,7 @@ import numpy as np
 
 from pyomo_sched.core.arrays import Ints
 from pyomo_sched.core.instance import Instance
-from pyomo_sched.core.schedule import (
-    Schedule,
-    timing_of,
-)
+from pyomo_sched.core.schedule import Schedule, timing_of
 from pyomo_sched.engine.bounds.convex_relaxation_kernel import find_marginals
 from pyomo_sched.engine.bounds.shares import whole_shares
 from pyomo_sched.engine.local_search.assignment_moves_kernel import anneal_assignment

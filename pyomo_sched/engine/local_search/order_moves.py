@@ -8,10 +8,7 @@ import numpy as np
 
 from pyomo_sched.core.arrays import Ints, inverse_permutation
 from pyomo_sched.core.instance import Instance
-from pyomo_sched.core.schedule import (
-    Schedule,
-    timing_of,
-)
+from pyomo_sched.core.schedule import Schedule, timing_of
 from pyomo_sched.engine.local_search.order_moves_kernel import REACH, Sequence, anneal_sequence
 from pyomo_sched.engine.running.kernel_inputs import OneMachine
 from pyomo_sched.rounding.list_scheduling import list_schedule, order_of

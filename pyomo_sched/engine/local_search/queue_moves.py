@@ -8,11 +8,7 @@ import numpy as np
 
 from pyomo_sched.core.arrays import Ints
 from pyomo_sched.core.instance import Instance, arrays_of
-from pyomo_sched.core.schedule import (
-    Schedule,
-    schedule_from_starts,
-    timing_of,
-)
+from pyomo_sched.core.schedule import Schedule, schedule_from_starts, timing_of
 from pyomo_sched.engine.local_search.queue_moves_kernel import Queues, anneal_queues
 from pyomo_sched.engine.running.kernel_inputs import ParallelMachines
 from pyomo_sched.rounding.list_scheduling import order_of

@@ -2,17 +2,9 @@
 
 from pyomo_sched.core.arrays import Ints
 from pyomo_sched.engine.local_search.random_kernel import below, uniform
-from pyomo_sched.engine.local_search.sequence_costs_kernel import (
-    MOST_STRETCHES,
-    Move,
-    Sequences,
-)
+from pyomo_sched.engine.local_search.sequence_costs_kernel import MOST_STRETCHES, Move, Sequences
 from pyomo_sched.engine.running.compiling import step
-from pyomo_sched.engine.shop_kernel import (
-    Shop,
-    next_break,
-    setup_between,
-)
+from pyomo_sched.engine.shop_kernel import Shop, next_break, setup_between
 
 #: Half of the moves within a sequence pass at most so many jobs.
 _NEAR = 30

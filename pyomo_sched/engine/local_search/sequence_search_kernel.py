@@ -22,10 +22,7 @@ from pyomo_sched.engine.local_search.sequence_moves_kernel import (
 )
 from pyomo_sched.engine.local_search.sequence_timing_kernel import Penalties
 from pyomo_sched.engine.running.compiling import kernel, step
-from pyomo_sched.engine.shop_kernel import (
-    NEVER_PAYS,
-    Shop,
-)
+from pyomo_sched.engine.shop_kernel import NEVER_PAYS, Shop
 
 
 class Record(NamedTuple):

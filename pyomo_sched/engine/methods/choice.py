@@ -8,9 +8,7 @@ import numpy as np
 
 from pyomo_sched.core.arrays import REJECTED
 from pyomo_sched.core.instance import Instance, arrays_of
-from pyomo_sched.core.schedule import (
-    schedule_from_starts,
-)
+from pyomo_sched.core.schedule import schedule_from_starts
 from pyomo_sched.engine.bounds.time_windows import Windows
 from pyomo_sched.engine.exact.enumeration import Enumeration
 from pyomo_sched.engine.exact.polynomial_rules import polynomial_optimum

@@ -8,9 +8,7 @@ from pyomo_sched.core.arrays import NEVER, REJECTED, inverse_permutation
 from pyomo_sched.core.costs import Costs
 from pyomo_sched.core.graph import order_by
 from pyomo_sched.core.instance import Instance, arrays_of
-from pyomo_sched.core.schedule import (
-    Schedule,
-)
+from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.rounding.list_scheduling import EARLIEST, list_schedule, smith_key
 
 

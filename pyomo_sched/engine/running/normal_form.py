@@ -11,11 +11,7 @@ from pyomo_sched.core.costs import Costs
 from pyomo_sched.core.graph import transitive_reduction
 from pyomo_sched.core.instance import Instance, arrays_of, with_arrays
 from pyomo_sched.core.objective import WEIGHTED_COMPLETION
-from pyomo_sched.core.schedule import (
-    Schedule,
-    schedule_from_starts,
-    timing_of,
-)
+from pyomo_sched.core.schedule import Schedule, schedule_from_starts, timing_of
 from pyomo_sched.core.terms import exact_dot, exact_number
 
 #: The transitive reduction takes n^2 bits, and Python's time for each arc.

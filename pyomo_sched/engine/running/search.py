@@ -9,9 +9,7 @@ from typing import Protocol
 from pyomo_sched.core.arrays import Floats, Ints
 from pyomo_sched.core.costs import Costs
 from pyomo_sched.core.instance import Instance, arrays_of
-from pyomo_sched.core.schedule import (
-    Schedule,
-)
+from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.engine.result import relative_gap
 from pyomo_sched.rounding.list_scheduling import list_schedule
 

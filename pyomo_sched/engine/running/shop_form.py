@@ -15,6 +15,7 @@ from pyomo_sched.core.objective import DUE_DATE_TERMS
 from pyomo_sched.core.schedule import Schedule, schedule_from_starts, table_of, timing_of
 from pyomo_sched.core.setups import NO_JOB, Setups
 from pyomo_sched.core.terms import exact_dot, exact_number
+from pyomo_sched.engine.running.search import SAME_COST
 
 #: Floats of the user's costs, times a common denominator, round to the right integer up to here.
 _SURELY_WHOLE = 2**48
@@ -31,6 +32,7 @@ class ShopForm:
         self._origin = int(arrays.release.min()) if arrays.job_count else 0
         self._arrays, self._tick = _in_fewest_ticks(arrays, self._origin)
         self.instance = with_arrays(original, self._arrays)
+        self._last_end = (_first_dropped_date(arrays) - self._origin) // self._tick
 
         factor, waited = arrays.objective, self._origin - arrays.release
         origins = np.full(arrays.job_count, float(self._origin))
@@ -47,6 +49,9 @@ class ShopForm:
         )
         self.ceiling = _ceiling(self._arrays, self.costs)
         self.integral &= self.ceiling < LARGEST_EXACT
+        if not self.integral:
+            # No schedule may be so near the ceiling that it counts as no better.
+            self.ceiling *= 1 + 2 * SAME_COST
 
     def _restated(self, arrays: JobArrays, at_origin: Floats) -> tuple[Costs, Fraction, bool]:
         """The costs, their unit, and whether they are whole."""
@@ -83,10 +88,10 @@ class ShopForm:
         return costs, unit, whole
 
     def cost(self, schedule: Schedule) -> float:
-        """Infinite if it misses a deadline."""
+        """Infinite if it misses a deadline, or runs on to a date that this form has dropped."""
         arrays, costs, table = self._arrays, self.costs, table_of(schedule)
         job, end = table.job, table.end.astype(np.int64)
-        if (end > arrays.deadline[job]).any():
+        if (end > np.minimum(arrays.deadline[job], self._last_end)).any():
             return math.inf
         parts = [costs.at(job, end), costs.rejection[~timing_of(schedule).present]]
         if arrays.setups is not None and (costs.setup_time or costs.opening.any()):
@@ -153,6 +158,12 @@ def _in_fewest_ticks(arrays: JobArrays, origin: int) -> tuple[JobArrays, int]:
         setups=setups and Setups(setups.family, initial[0] // tick, initial[1] // tick),
     )
     return normal, tick
+
+
+def _first_dropped_date(arrays: JobArrays) -> int:
+    """Of the deadlines and breaks from the horizon on, which only needless idle time reaches."""
+    dates = np.concatenate([arrays.deadline, *(each[:, 0] for each in arrays.breaks)])
+    return int(dates[dates >= arrays.horizon].min(initial=NEVER))
 
 
 def _common_denominator(arrays: JobArrays) -> int | None:
