@@ -66,7 +66,9 @@ class Calendar:
         hours: str | None = None,
         holidays: Iterable[date | str] = (),
     ) -> None:
-        self._start, self._unit, self._hours = _moment(start, "start"), parse_unit(unit), hours
+        self._start = _moment(start, "start")
+        self._unit = parse_unit(unit)
+        self._hours = hours
         if self._unit not in SECONDS:
             raise OptionError(f"{self._unit.title()} differ in length. Count in days or weeks.")
         given = [holidays] if isinstance(holidays, str | date) else holidays

@@ -8,6 +8,8 @@ _NOMINAL = 60.0
 
 
 class Clock:
+    """Counts from its making. ``limit`` may be infinite, and may be changed."""
+
     def __init__(self, seconds: float) -> None:
         self._began = time.perf_counter()
         self.limit = seconds

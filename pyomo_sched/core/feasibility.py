@@ -55,10 +55,8 @@ class Rules:
             )
 
     def missed_deadlines(self) -> list[int]:
-        table = self.table
-        return np.unique(
-            table.job[table.end - self.arrays.deadline[table.job] > self.slack]
-        ).tolist()
+        late = self.table.end - self.arrays.deadline[self.table.job] > self.slack
+        return np.unique(self.table.job[late]).tolist()
 
     def _job(self, job: int) -> str:
         return repr(self.instance.jobs[job])
@@ -95,9 +93,8 @@ class Rules:
         done = np.bincount(table.job, table.end - table.start, count)
         if table.fractional:
             share = np.bincount(table.job, table.share, count)
-            needed = np.bincount(table.job, table.share * duration, count) / np.where(
-                share, share, 1
-            )
+            weighted = np.bincount(table.job, table.share * duration, count)
+            needed = weighted / np.where(share, share, 1)
             allowed = self.slack * pieces + SHARE_TOLERANCE * needed
         else:
             needed = np.zeros(count)
@@ -182,13 +179,11 @@ class Rules:
         table = self.table
         counts = np.bincount(table.job, minlength=self.arrays.job_count)
         pieces = np.split(table.by_job, np.cumsum(counts)[:-1])
-        for before, after in self.arrays.arcs[
-            ~self.arrays.optional[self.arrays.arcs].any(axis=1)
-        ].tolist():
+        arcs = self.arrays.arcs
+        for before, after in arcs[~self.arrays.optional[arcs].any(axis=1)].tolist():
             moments = table.end[pieces[after]]
-            ahead = self._done(pieces[after], moments) - self._done(
-                pieces[before], moments + self.slack
-            )
+            allowed = self._done(pieces[before], moments + self.slack)
+            ahead = self._done(pieces[after], moments) - allowed
             if ahead.max() > SHARE_TOLERANCE:
                 raise ScheduleError(
                     f"Job {self._job(after)} gets ahead of its predecessor {self._job(before)}."

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from pyomo_sched.core.arrays import Ints
 from pyomo_sched.core.errors import InstanceError
 
 _MOST_LISTED = 8
@@ -33,6 +34,15 @@ class Names:
             raise KeyError(name)
         return self._numbers[name]
 
+    def numbers(self, names: Iterable[Any], kind: str, source: str, error: type[Exception]) -> Ints:
+        """Raises ``error`` for an unknown name, which says that it stands in ``source``."""
+        try:
+            return np.fromiter(map(self.number, names), dtype=np.int64)
+        except KeyError as unknown:
+            raise error(
+                f"{source} names the {kind} {unknown.args[0]!r}, which the instance does not have."
+            ) from None
+
     def __contains__(self, name: Any) -> bool:
         return isinstance(name, Hashable) and name in self._numbers
 
@@ -47,6 +57,11 @@ class Names:
 
 def is_pandas(value: Any) -> bool:
     return hasattr(value, "iloc") and hasattr(value, "index")
+
+
+def is_absent(value: Any) -> bool:
+    """None, or the NA of pandas, which need not be imported to tell."""
+    return value is None or type(value).__name__ == "NAType"
 
 
 def is_row(value: Any) -> bool:

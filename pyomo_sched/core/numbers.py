@@ -135,7 +135,10 @@ def common_denominator(values: Floats, noise: Floats, most: float) -> int | None
 
 def _denominator(value: float, noise: float) -> int | None:
     """That of a short decimal or of a simple fraction within ``noise`` of ``value``."""
-    if float(f"{value:.14g}") == value and (written := _as_fraction(value)).denominator <= 10**6:
+    if (
+        float(f"{value:.14g}") == value
+        and (written := _as_fraction(value)).denominator <= MODEST_DENOMINATOR
+    ):
         return written.denominator
     simple = Fraction(value).limit_denominator(max(1, int(math.sqrt(_COINCIDENCE / noise))))
     return simple.denominator if abs(simple - Fraction(value)) <= noise else None

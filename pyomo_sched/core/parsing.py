@@ -18,11 +18,12 @@ from pyomo_sched.core.arrays import (
     Floats,
     JobArrays,
 )
+from pyomo_sched.core.break_parsing import parse_breaks
 from pyomo_sched.core.breaks import merged
 from pyomo_sched.core.calendar import Calendar, date_text
 from pyomo_sched.core.duration_parsing import Durations, machine_names, parse_durations
 from pyomo_sched.core.errors import InstanceError
-from pyomo_sched.core.names import Names, is_pandas, is_row, per_job
+from pyomo_sched.core.names import Names, is_absent, per_job
 from pyomo_sched.core.numbers import as_weights, checked
 from pyomo_sched.core.objective import DUE_DATE_TERMS, TERMS, WEIGHTED_COMPLETION, Objective
 from pyomo_sched.core.setup_parsing import parse_setups
@@ -46,9 +47,8 @@ def parse(given: Mapping[str, Any]) -> Parsed:
     """``given`` has every keyword of ``Instance``."""
     table = parse_durations(given["duration"], given["machines"])
     jobs = table.jobs
-    machines = table.machines or machine_names(
-        1 if given["machines"] is None else given["machines"]
-    )
+    count_or_names = 1 if given["machines"] is None else given["machines"]
+    machines = table.machines or machine_names(count_or_names)
     stranded = ~table.given.any(axis=1)
     if stranded.any():
         raise InstanceError(
@@ -60,7 +60,7 @@ def parse(given: Mapping[str, Any]) -> Parsed:
     has_deadline, deadline = _some(given["deadline"], "deadline", "deadline", jobs, signed=True)
     arcs, delay = parse_arcs(given["precedence"], given["delay"], jobs)
     setups = parse_setups(given["family"], given["setup"], given["initial_setup"], jobs, machines)
-    breaks = _breaks(given["breaks"], machines)
+    breaks = parse_breaks(given["breaks"], machines)
     release = _numbers(given["release"], "release", "release date", jobs, 0)
     others = [due, deadline, delay, setups.times, setups.initial, *breaks]
     ticks = _in_ticks(table, release, others)
@@ -113,9 +113,8 @@ def parse_objective(objective: str | Mapping[str, float] | None) -> Objective:
     for term in factors:
         if term not in TERMS:
             spelled = str(term).lower().replace(" ", "_").replace("-", "_")
-            near = [it for it in TERMS if spelled in it] or difflib.get_close_matches(
-                spelled, TERMS
-            )
+            near = [it for it in TERMS if spelled in it]
+            near = near or difflib.get_close_matches(spelled, TERMS)
             hint = f"Did you mean {near[0]!r}? " if near else ""
             raise InstanceError(
                 f"The objective has the unknown term {term!r}. {hint}"
@@ -154,7 +153,7 @@ def _some(
 def _is_none(value: Any) -> bool:
     if isinstance(value, float | np.floating):
         return not value < math.inf
-    return value is None or type(value).__name__ == "NAType"
+    return is_absent(value)
 
 
 def _spread(has: Bools, values: NDArray[Any], missing: float) -> NDArray[Any]:
@@ -168,45 +167,6 @@ def _spread(has: Bools, values: NDArray[Any], missing: float) -> NDArray[Any]:
 def _prices(given: Mapping[str, Any], field: str, jobs: Names, missing: float) -> Floats:
     has, values = _some(given[field], field, field.replace("_", " "), jobs)
     return _spread(has, as_weights(values)[0], missing)
-
-
-def _breaks(breaks: Any, machines: Names) -> list[NDArray[Any]]:
-    """The begins and ends in turn: of all machines, or of each."""
-    if breaks is None:
-        return []
-    if not isinstance(breaks, Mapping):
-        return [_break_times(breaks, "")]
-    for machine in breaks:
-        if machine not in machines:
-            raise InstanceError(
-                f"breaks names the unknown machine {machine!r}. "
-                f"The machines are {machines.listed()}."
-            )
-    return [_break_times(breaks.get(name, ()), f" of machine {name!r}") for name in machines.items]
-
-
-def _break_times(pairs: Any, whose: str) -> NDArray[Any]:
-    if isinstance(pairs, str) or not hasattr(pairs, "__iter__"):
-        raise InstanceError(f"The breaks{whose} are {pairs!r}. Give a list of pairs (start, end).")
-    pairs = np.asarray(pairs).tolist() if is_pandas(pairs) else list(pairs)
-    for pair in pairs:
-        if not is_row(pair) or isinstance(pair, Mapping) or len(pair) != 2:
-            raise InstanceError(
-                f"The breaks{whose} hold {pair!r}. Give a list of pairs (start, end)."
-            )
-    times = checked(
-        [time for pair in pairs for time in pair],
-        lambda at: f"The {('start', 'end')[at % 2]} of break {tuple(pairs[at // 2])}{whose}",
-        signed=True,
-    )
-    for at in np.flatnonzero(times[1::2] < times[::2])[:1].tolist():
-        raise InstanceError(
-            f"The break {tuple(np.asarray(pairs[at]).tolist())}{whose} ends before it starts. "
-            "Give (start, end)."
-        )
-    # Merged here too, so that times which drop out do not set the tick.
-    times = merged(times.reshape(-1, 2)).ravel()
-    return times if len(times) else np.zeros(0, dtype=np.int64)
 
 
 def _in_ticks(table: Durations, release: NDArray[Any], others: list[NDArray[Any]]) -> Ticks:

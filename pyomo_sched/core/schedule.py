@@ -205,18 +205,18 @@ class Schedule:
         )
 
     def _headline(self) -> str:
-        kind = "Fractional s" if self.fractional else "Preemptive s" if self.preemptive else "S"
-        count, objective = int(self._timing.present.sum()), arrays_of(self._instance).objective
+        kind = "Preemptive schedule" if self.preemptive else "Schedule"
+        if self.fractional:
+            kind = "Fractional schedule"
+        count = int(self._timing.present.sum())
+        objective = arrays_of(self._instance).objective
         rejected = len(self._instance.jobs) - count
         name = "weighted completion time" if objective == WEIGHTED_COMPLETION else "objective"
         if rejected:
             name = f"{rejected} rejected, objective"
         elif list(objective.factors.values()) == [1] and objective != WEIGHTED_COMPLETION:
             name = next(iter(objective.factors)).replace("_", " ")
-        return (
-            f"{kind}chedule of {count} job{'s' * (count != 1)}, "
-            f"{name} {number_text(self.objective)}"
-        )
+        return f"{kind} of {count} job{'s' * (count != 1)}, {name} {number_text(self.objective)}"
 
     def _rows(self) -> Rows:
         """A header and the pieces as text, without the middle of a long schedule."""
@@ -227,9 +227,9 @@ class Schedule:
         routed, calendar = bool(self._instance.orders), self._instance.calendar
         rows = [["machine", "job", *["operation"] * routed, "start", "end"]]
         for job, machine, *times in self._pieces_at(shown):
-            texts = (
-                map(date_text, dates_of(calendar, *times)) if calendar else map(number_text, times)
-            )
+            texts = map(number_text, times)
+            if calendar:
+                texts = map(date_text, dates_of(calendar, *times))
             rows.append([*map(name_text, (machine, *(job if routed else [job]))), *texts])
         if long:
             more = f"({len(order) - 2 * kept:,} more)"
@@ -308,20 +308,12 @@ def _parse_pieces(instance: Instance, pieces: list[Any], fractional: bool) -> Pi
             )
     arrays = arrays_of(instance)
     jobs, machines = names_of(instance)
-    job = _numbers(jobs, (piece[0] for piece in pieces), "job")
-    machine = _numbers(machines, (piece[1] for piece in pieces), "machine")
+    job = jobs.numbers((piece[0] for piece in pieces), "job", "The schedule", ScheduleError)
+    named = (piece[1] for piece in pieces)
+    machine = machines.numbers(named, "machine", "The schedule", ScheduleError)
     times = widened(np.array([piece[2:] for piece in pieces])).astype(np.float64)
     start, end = snapped(times.reshape(-1, 2), arrays.scale).T
     duration = arrays.duration[job, machine]
     equal_parts = 1 / np.bincount(job)[job]
     share = np.where(duration > 0, (end - start) / np.maximum(duration, 1), equal_parts)
     return PieceTable(job, machine, start, end, share, fractional)
-
-
-def _numbers(known: Names, names: Iterable[Any], kind: str) -> Ints:
-    try:
-        return np.fromiter(map(known.number, names), dtype=np.int64)
-    except KeyError as error:
-        raise ScheduleError(
-            f"The schedule names the {kind} {error.args[0]!r}, which the instance does not have."
-        ) from None

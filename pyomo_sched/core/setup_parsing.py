@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from pyomo_sched.core.arrays import Ints
 from pyomo_sched.core.errors import InstanceError
-from pyomo_sched.core.names import Names, is_pandas, is_row, per_job
+from pyomo_sched.core.names import Names, is_absent, is_pandas, is_row, per_job
 from pyomo_sched.core.numbers import checked
 from pyomo_sched.core.setups import Setups
 
 MOST_SETUP_CELLS = 25_000_000
+#: How alike two names must be, by difflib's ratio, for one to pass for a misspelling.
 _SPELLING = 0.75
 _FORMS = "{(a, b): time}, {a: {b: time}}, a matrix or a DataFrame"
 
@@ -101,8 +102,9 @@ def _families(family: Any, jobs: Names) -> tuple[Any, ...]:
             raise InstanceError(
                 f"The family of job {job!r} is {name!r}. Give a string, a number or a tuple."
             )
-        missing = name is None or type(name).__name__ == "NAType" or name != name
-        families.append(job if missing else name.item() if isinstance(name, np.generic) else name)
+        missing = is_absent(name) or name != name
+        plain = name.item() if isinstance(name, np.generic) else name
+        families.append(job if missing else plain)
     return tuple(families)
 
 

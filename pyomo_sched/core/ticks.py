@@ -59,7 +59,8 @@ def as_ticks(groups: Sequence[NDArray[Any]], span: float, reach: float) -> Ticks
     times = np.concatenate([group.astype(np.float64).ravel() for group in wide])
     rounded = False
     if exact:
-        ticks, scale = np.concatenate([group.ravel() for group in exact[0]]), exact[1]
+        ticks = np.concatenate([group.ravel() for group in exact[0]])
+        scale = exact[1]
     else:
         scale, rounded = _scale(times, span or reach, reach)
         ticks, scale = in_lowest_terms(np.rint(times * scale).astype(np.int64), scale)

@@ -51,7 +51,8 @@ def parse_hours(hours: str | None) -> Week:
 
 def _groups(hours: str) -> list[tuple[list[int], list[tuple[int, int]]]]:
     """Each run of days, with the stretches of time that follow it."""
-    text, at = hours.lower().rstrip(" ,;") if isinstance(hours, str) else "", 0
+    text = hours.lower().rstrip(" ,;") if isinstance(hours, str) else ""
+    at = 0
     groups: list[tuple[list[int], list[tuple[int, int]]]] = [([], [])]
     while at < len(text) or not at:
         if not (item := _ITEM.match(text, at)):
@@ -81,15 +82,18 @@ def _days(hours: str, first: str, last: str) -> list[int]:
 
 
 def _stretch(hours: str, item: re.Match[str]) -> tuple[int, int]:
-    opens, closes = (
-        3600 * (int(hour) % 12 + 12 * (half == "p") if half else int(hour)) + 60 * int(minute or 0)
-        for hour, minute, half in (item.groups()[:3], item.groups()[3:6])
-    )
+    opens, closes = _time_of_day(*item.groups()[:3]), _time_of_day(*item.groups()[3:6])
     # "9-5" is a day in an office, and no shift of twenty hours.
     office = closes < opens < DAY / 2 and closes > 0 and not (item[6] or item[4].startswith("0"))
     if opens >= DAY or closes > DAY or office or (item[6] and not item[3]):
         raise _unreadable(hours, item[0].strip(" ,;:"))
     return opens, closes if closes > opens else closes + DAY
+
+
+def _time_of_day(hour: str, minute: str | None, half: str | None) -> int:
+    """In seconds. ``half`` is the first letter of am or pm."""
+    hours = int(hour) % 12 + 12 * (half == "p") if half else int(hour)
+    return 3600 * hours + 60 * int(minute or 0)
 
 
 def _joined(stretches: list[tuple[int, int]]) -> tuple[tuple[int, int], ...]:

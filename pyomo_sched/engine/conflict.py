@@ -23,9 +23,10 @@ def conflicting_jobs(
 ) -> tuple[Any, ...]:
     """Jobs whose deadlines cannot all be met: the deletion filter, in ever smaller groups."""
     arrays = arrays_of(instance)
-    bound = np.flatnonzero((arrays.deadline != NEVER) & ~arrays.optional)
-    needed: list[int] = bound[np.argsort(-arrays.deadline[bound], kind="stable")].tolist()
+    dated = np.flatnonzero((arrays.deadline != NEVER) & ~arrays.optional)
+    needed: list[int] = dated[np.argsort(-arrays.deadline[dated], kind="stable")].tolist()
     size, trials = len(needed), 0
+    # The size halves, and 3 goes to 2 and not to 1.
     while size := min(size, len(needed)) // 2 + (size == 3):
         for group in [needed[at : at + size] for at in range(0, len(needed), size)]:
             trials += 1
@@ -44,5 +45,6 @@ def conflicting_jobs(
             trial = Runner(search, time.perf_counter(), seconds, None, _TRIAL_SHARE, quiet=True)
             run_methods(trial, rng)
             runner.interrupted |= trial.interrupted
-            needed = fewer if search.optimal and not search.found else needed
+            if search.optimal and not search.found:
+                needed = fewer
     return tuple(instance.jobs[job] for job in sorted(needed))

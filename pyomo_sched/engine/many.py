@@ -8,10 +8,9 @@ from typing import Any, Literal
 
 from pyomo_sched.core.errors import InstanceError, OptionError
 from pyomo_sched.core.instance import Instance
-from pyomo_sched.core.options import real_option, whole_option
 from pyomo_sched.engine.result import Result
 from pyomo_sched.engine.running.processes import NO_SCHEDULE, LocalWorkers
-from pyomo_sched.engine.solve import solve
+from pyomo_sched.engine.solve import checked_options, solve
 
 #: How long running solves get, after Ctrl-C, to hand back their best schedule.
 _GRACE_SECONDS = 5
@@ -65,13 +64,8 @@ def solve_many(
             f"executor is a {type(executor).__name__}. Give a concurrent.futures.Executor; "
             "that of a Dask client is client.get_executor()."
         )
-    if callback is not None and not callable(callback):
-        raise OptionError(f"callback={callback!r} is not callable. Give a function, or None.")
-    options = {
-        "time_limit": None if time_limit is None else real_option("time_limit", time_limit, 0),
-        "gap": real_option("gap", gap, 0, 1),
-        "seed": whole_option("seed", seed, 0),
-    }
+    time_limit, gap, seed = checked_options(time_limit, gap, seed, callback)
+    options = {"time_limit": time_limit, "gap": gap, "seed": seed}
     batch = list(instances)
     if executor is not None:
         return _gather(executor, batch, options, callback)

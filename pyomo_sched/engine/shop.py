@@ -16,7 +16,9 @@ def links_of(count: int, owner: Ints, to: Ints, time: Ints) -> Links:
 
 
 def shop_of(arrays: JobArrays, costs: Costs) -> Shop:
-    jobs, machines, setups = arrays.job_count, np.arange(arrays.machine_count), arrays.setups
+    jobs = arrays.job_count
+    machines = np.arange(arrays.machine_count)
+    setups = arrays.setups
     job, machine = np.nonzero(arrays.duration != FORBIDDEN)
     before, after = arrays.arcs.T
     tables = np.zeros((1, 2, 1), dtype=np.int64)

@@ -5,9 +5,6 @@ from typing import Annotated, NamedTuple
 from pyomo_sched.core.arrays import Ints
 from pyomo_sched.engine.running.compiling import IntCube, IntTable, Records, step
 
-#: Stands for an infinite cost, which no kernel may hold.
-NEVER_PAYS = 1e300
-
 
 class Links(NamedTuple):
     """Job j has the entries from ``first[j]`` up to ``first[j + 1]``: other jobs with the delays
@@ -106,3 +103,10 @@ def job_cost(job: Job, end: int) -> float:
     if lateness > 0:
         return job.rate * end + job.late + job.tardy * lateness
     return job.rate * end - job.early * lateness
+
+
+@step
+def least_job_cost(job: Job, first_end: int, last_end: int) -> float:
+    """Of any end in this range: the first, or the one nearest to the due date."""
+    punctual = max(first_end, min(job.due, last_end))
+    return min(job_cost(job, first_end), job_cost(job, punctual))

@@ -16,6 +16,9 @@ from pyomo_sched.engine.result import Progress, Result
 from pyomo_sched.engine.running.runner import Runner
 from pyomo_sched.engine.starting import adopted, offer_start
 
+#: The part of a cost that a solver's tolerances can account for.
+_NOISE = 1e-6
+
 
 def solve(
     instance: Instance,
@@ -51,12 +54,8 @@ def solve(
             f"solve needs an Instance, not a {type(instance).__name__}. "
             "Make one with Instance(...) or read(path)."
         )
-    if time_limit is not None:
-        time_limit = real_option("time_limit", time_limit, 0)
-    gap = real_option("gap", gap, 0, 1)
-    rng = np.random.default_rng(whole_option("seed", seed, 0))
-    if callback is not None and not callable(callback):
-        raise OptionError(f"callback={callback!r} cannot be called. Give a function, or None.")
+    time_limit, gap, seed = checked_options(time_limit, gap, seed, callback)
+    rng = np.random.default_rng(seed)
 
     start = None if start is None else adopted(start, instance)
     search = open_search(instance, time_limit, gap)
@@ -97,7 +96,17 @@ def solve(
     )
 
 
+def checked_options(
+    time_limit: object, gap: object, seed: object, callback: object
+) -> tuple[float | None, float, int]:
+    """The first three as plain numbers."""
+    if callback is not None and not callable(callback):
+        raise OptionError(f"callback={callback!r} cannot be called. Give a function, or None.")
+    seconds = None if time_limit is None else real_option("time_limit", time_limit, 0)
+    return seconds, real_option("gap", gap, 0, 1), whole_option("seed", seed, 0)
+
+
 def _beats(start: Schedule, found: Schedule) -> bool:
     """Whether it meets the deadlines, and is cheaper by more than a solver's noise."""
     in_time = (timing_of(start).completion <= arrays_of(start.instance).deadline).all()
-    return bool(in_time and start.objective < found.objective * (1 - 1e-6))
+    return bool(in_time and start.objective < found.objective * (1 - _NOISE))

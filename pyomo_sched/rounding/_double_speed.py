@@ -4,7 +4,6 @@ import numpy as np
 
 from pyomo_sched.core.schedule import Schedule, table_of, timing_of
 from pyomo_sched.rounding.following import Follower
-from pyomo_sched.rounding.list_scheduling import preemptive_list_schedule
 from pyomo_sched.rounding.points import (
     Points,
     checked_alpha,
@@ -12,6 +11,7 @@ from pyomo_sched.rounding.points import (
     one_machine,
     order_among,
 )
+from pyomo_sched.rounding.preemptive_list_scheduling import preemptive_list_schedule
 
 
 def double_speed(schedule: Schedule, alpha: float) -> Schedule:

@@ -1,4 +1,4 @@
-"""e-APPROXIMATION."""
+"""e-APPROXIMATION of Schulz and Skutella: the alpha-points of a schedule in slow motion."""
 
 import math
 

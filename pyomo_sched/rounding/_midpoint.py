@@ -56,9 +56,8 @@ def midpoint_ratio(arrays: JobArrays, midpoints: Floats) -> float | None:
     if not has_midpoint_rules(arrays):
         return None
     work, (before, after) = arrays.shortest, arrays.arcs.T
-    noise = _NOISE * max(1.0, work.sum() / max(len(work), 1)) + 4 * np.spacing(
-        midpoints.max(initial=0)
-    )
+    mean_work = work.sum() / max(len(work), 1)
+    noise = _NOISE * max(1.0, mean_work) + 4 * np.spacing(midpoints.max(initial=0))
     room = midpoints[after] - midpoints[before] - (work[before] + work[after]) / 2 - arrays.delay
     if (room < -noise).any() or (midpoints < arrays.release - noise).any():
         return None

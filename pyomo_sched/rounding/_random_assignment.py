@@ -1,4 +1,4 @@
-"""RANDOM-ASSIGNMENT."""
+"""RANDOM-ASSIGNMENT of Schulz and Skutella: a job's shares of the machines as probabilities."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""RANDOM-KK."""
+"""RANDOM-KK of Schulz and Skutella, which derandomizes to Kawaguchi and Kyan's list schedule."""
 
 import heapq
 

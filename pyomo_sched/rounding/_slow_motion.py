@@ -1,4 +1,4 @@
-"""SLOW-MOTION."""
+"""SLOW-MOTION of Schulz and Skutella: stretching a fractional schedule cuts off its jobs' tails."""
 
 import math
 
@@ -9,8 +9,8 @@ from pyomo_sched.core.piece_table import PieceTable
 from pyomo_sched.core.schedule import Schedule, schedule_from_table
 from pyomo_sched.core.terms import Terms
 from pyomo_sched.rounding.following import Follower
-from pyomo_sched.rounding.list_scheduling import preemptive_list_schedule
 from pyomo_sched.rounding.points import Points, checked_beta
+from pyomo_sched.rounding.preemptive_list_scheduling import preemptive_list_schedule
 
 
 def slow_motion(schedule: Schedule, beta: float) -> Schedule:

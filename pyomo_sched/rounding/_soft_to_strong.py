@@ -1,9 +1,9 @@
-"""SOFT-TO-STRONG."""
+"""SOFT-TO-STRONG of Schulz and Skutella: preemptive list scheduling by completion times."""
 
 from pyomo_sched.core.schedule import Schedule, schedule_from_table, timing_of
 from pyomo_sched.rounding.following import Follower
-from pyomo_sched.rounding.list_scheduling import preemptive_list_schedule
 from pyomo_sched.rounding.points import one_machine, order_among
+from pyomo_sched.rounding.preemptive_list_scheduling import preemptive_list_schedule
 
 
 def soft_to_strong(schedule: Schedule) -> Schedule:

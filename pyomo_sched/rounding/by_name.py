@@ -13,7 +13,6 @@ import numpy as np
 from pyomo_sched.core.arrays import FORBIDDEN, REJECTED, Bools, Ints, inverse_permutation
 from pyomo_sched.core.errors import OptionError
 from pyomo_sched.core.instance import Instance, arrays_of, names_of
-from pyomo_sched.core.parsing import Names
 from pyomo_sched.core.schedule import Schedule, table_of, timing_of
 from pyomo_sched.rounding import list_scheduling
 from pyomo_sched.rounding.points import order_among
@@ -124,17 +123,8 @@ def _for_each_job(
     for job in compress(instance.jobs, needed):
         if job not in by_job:
             raise OptionError(f"{argument} lacks the job {job!r}. Give an entry for every job.")
-    _numbers(names_of(instance)[0], by_job.keys(), argument, "job")
+    names_of(instance)[0].numbers(by_job.keys(), "job", argument, OptionError)
     return {job: by_job[job] for job in instance.jobs if job in by_job}
-
-
-def _numbers(known: Names, names: Iterable[Hashable], argument: str, kind: str) -> Ints:
-    try:
-        return np.fromiter(map(known.number, names), dtype=np.int64)
-    except KeyError as error:
-        raise OptionError(
-            f"{argument} names the {kind} {error.args[0]!r}, which the instance does not have."
-        ) from None
 
 
 def _checked_order(instance: Instance, order: Iterable[Hashable]) -> Ints:
@@ -143,11 +133,10 @@ def _checked_order(instance: Instance, order: Iterable[Hashable]) -> Ints:
             f"order is a {type(order).__name__}. Give a list of jobs, as order_by returns."
         )
     jobs, arcs = instance.jobs, arrays_of(instance).arcs
-    numbers = _numbers(names_of(instance)[0], order, "order", "job")
+    numbers = names_of(instance)[0].numbers(order, "job", "order", OptionError)
     counts = np.bincount(numbers, minlength=len(jobs))
-    for job in np.flatnonzero(
-        (counts > 1) | ((counts == 0) & ~arrays_of(instance).optional)
-    ).tolist():
+    missing = (counts == 0) & ~arrays_of(instance).optional
+    for job in np.flatnonzero((counts > 1) | missing).tolist():
         raise OptionError(f"order has the job {jobs[job]!r} {counts[job]} times. List each once.")
     place = inverse_permutation(np.append(numbers, np.flatnonzero(counts == 0)))
     arcs = arcs[counts[arcs].all(axis=1)]
@@ -163,7 +152,8 @@ def _checked_machines(instance: Instance, machine: Mapping[Any, Any], present: B
     """Those of the jobs that are ``present``."""
     given = _for_each_job(instance, machine, "machine", present)
     jobs = list(compress(instance.jobs, present))
-    where = _numbers(names_of(instance)[1], map(given.__getitem__, jobs), "machine", "machine")
+    named = (given[job] for job in jobs)
+    where = names_of(instance)[1].numbers(named, "machine", "machine", OptionError)
     for job in compress(jobs, arrays_of(instance).duration[present, where] == FORBIDDEN):
         raise OptionError(f"machine puts {job!r} on {given[job]!r}, which cannot run it.")
     return where

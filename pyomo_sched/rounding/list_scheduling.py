@@ -1,23 +1,12 @@
-"""From a list of jobs to a schedule, with and without preemption."""
-
-import heapq
+"""List scheduling without preemption: each job of a list in turn starts as early as it can."""
 
 import numpy as np
 
-from pyomo_sched.core.arrays import (
-    FORBIDDEN,
-    REJECTED,
-    Bools,
-    Floats,
-    Ints,
-    JobArrays,
-    inverse_permutation,
-)
+from pyomo_sched.core.arrays import FORBIDDEN, REJECTED, Bools, Floats, Ints, JobArrays
 from pyomo_sched.core.breaks import earliest_fit
 from pyomo_sched.core.graph import order_by
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.neighbours import machine_order
-from pyomo_sched.core.piece_table import PieceTable
 from pyomo_sched.core.schedule import Schedule, schedule_from_starts, table_of, timing_of
 from pyomo_sched.core.setups import NO_JOB
 
@@ -115,10 +104,8 @@ def one_by_one(
 def order_of(schedule: Schedule) -> Ints:
     """The jobs in an order from which ``list_schedule`` makes no job of ``schedule`` later."""
     arrays, timing = arrays_of(schedule.instance), timing_of(schedule)
-    arcs, middle = (
-        arrays.arcs[timing.present[arrays.arcs].all(axis=1)],
-        timing.start + timing.completion,
-    )
+    arcs = arrays.arcs[timing.present[arrays.arcs].all(axis=1)]
+    middle = timing.start + timing.completion
     if arrays.setups is not None and not schedule.preemptive:
         # Jobs of no duration at one moment keep their order on the machine.
         table = table_of(schedule)
@@ -137,60 +124,3 @@ def smith_schedule(instance: Instance, machine: Ints) -> Schedule:
     duration = arrays.duration[np.arange(len(machine)), machine]
     order = np.argsort(smith_key(duration, arrays.weight), kind="stable")
     return list_schedule(instance, order, machine)
-
-
-def preemptive_list_schedule(arrays: JobArrays, order: Ints, speed: int = 1) -> PieceTable:
-    """At every moment run the first released, unfinished job of ``order``.
-
-    ``order`` must obey precedence. With the release dates pushed along the arcs, a job's
-    predecessors are then always ahead of it, so the schedule obeys precedence too.
-    """
-    duration, release = arrays.columns[:, 0], arrays.pushed_release * speed
-    jobs = np.sort(order)
-    order = jobs.searchsorted(order)
-    job, start, end = preemptive_pieces(
-        duration[jobs], release[jobs], np.argsort(release[jobs]), order, inverse_permutation(order)
-    )
-    return single_machine_table(duration, jobs[job], start, end, speed)
-
-
-def single_machine_table(
-    duration: Ints, job: Ints, start: Ints, end: Ints, speed: int = 1
-) -> PieceTable:
-    """The output of ``preemptive_pieces`` as a table."""
-    share = np.where(duration[job] > 0, (end - start) / np.maximum(duration[job], 1), 1.0)
-    return PieceTable(job, np.zeros_like(job), start / speed, end / speed, share)
-
-
-def preemptive_pieces(
-    duration: Ints, release: Ints, by_release: Ints, order: Ints, place: Ints
-) -> tuple[Ints, Ints, Ints]:
-    """Each piece's job, start and end, in order of time; ``place`` is the inverse of ``order``.
-
-    The engine compiles this function, so it keeps to what Numba accepts.
-    """
-    count = len(duration)
-    job = np.empty(2 * count, dtype=np.int64)
-    start, end = np.empty_like(job), np.empty_like(job)
-    left = duration.copy()
-    waiting = [np.int64(0) for _ in range(0)]  # Empty, with a type that Numba can see.
-    pieces, released, now = 0, 0, 0
-    while released < count or waiting:
-        if not waiting:
-            now = max(now, release[by_release[released]])
-        while released < count and release[by_release[released]] <= now:
-            heapq.heappush(waiting, place[by_release[released]])
-            released += 1
-        running = order[waiting[0]]
-        until = now + left[running]
-        if released < count:
-            until = min(until, release[by_release[released]])
-        if pieces == 0 or job[pieces - 1] != running:
-            job[pieces], start[pieces] = running, now
-            pieces += 1
-        end[pieces - 1] = until
-        left[running] -= until - now
-        now = until
-        if left[running] == 0:
-            heapq.heappop(waiting)
-    return job[:pieces], start[:pieces], end[:pieces]

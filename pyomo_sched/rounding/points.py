@@ -114,9 +114,8 @@ class Points:
         breaks = np.flatnonzero(np.diff(self.done[inner]) > 2 * SAME_SHARE) + 1
         if most is not None and len(breaks) + 2 > most:
             alphas = up_to * (np.arange(most) + 0.5) / most
-            yield from {
-                self.order(a).tobytes(): (a, self.order(a)) for a in alphas.tolist()
-            }.values()
+            sampled = ((alpha, self.order(alpha)) for alpha in alphas.tolist())
+            yield from {pair[1].tobytes(): pair for pair in sampled}.values()
             return
         for ending in np.split(inner, breaks) if len(inner) else ():
             np.add.at(piece, self.job[ending], 1)

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from pyomo_sched import Instance, solve
 from pyomo_sched.core.instance import arrays_of
-from pyomo_sched.engine.bounds import job_sets, path_relaxation, time_paths
-from pyomo_sched.engine.exact import assignment_branching, path_network
+from pyomo_sched.engine.bounds import pseudo_schedule, set_partitioning, time_indexed
+from pyomo_sched.engine.exact import assignment_branching, network_branching
 from pyomo_sched.engine.exact.beam import Beam
 from pyomo_sched.engine.exact.polynomial_rules import polynomial_optimum
 from pyomo_sched.engine.exact.subset_dp import optimal_schedule
@@ -67,11 +67,11 @@ def test_bounds_hold_on_coarse_grids_thin_hulls_and_narrow_beams(problem, data, 
     instance = data.draw(instances(**CLASSES[problem], min_jobs=4, longest=40))
     best = optimum(instance)
     with general_methods() as patch:
-        patch.setattr(time_paths, "_MOST_STEPS", steps)
-        patch.setattr(time_paths, "_LEAST_STEPS_PER_JOB", 0)
-        patch.setattr(path_relaxation, "_MOST_RUNS", 10 * steps)
-        patch.setattr(path_relaxation, "_STEPS_PER_JOB", (0, 300))
-        patch.setattr(job_sets, "_MOST_POINTS", 2)
+        patch.setattr(pseudo_schedule, "_MOST_STEPS", steps)
+        patch.setattr(pseudo_schedule, "_LEAST_STEPS_PER_JOB", 0)
+        patch.setattr(time_indexed, "_MOST_RUNS", 10 * steps)
+        patch.setattr(time_indexed, "_STEPS_PER_JOB", (0, 300))
+        patch.setattr(set_partitioning, "_MOST_POINTS", 2)
         patch.setattr(one_machine, "_FIRST_WIDTH", 1)
         withhold_optimum(patch, instance, best)
         check(solve(instance), instance, best)
@@ -98,8 +98,8 @@ def test_bounds_hold_for_numbers_of_every_size(problem, data):
     )
     best = optimum(instance)
     with general_methods() as patch:
-        patch.setattr(time_paths, "_MOST_STEPS", 500)
-        patch.setattr(path_relaxation, "_MOST_RUNS", 5_000)
+        patch.setattr(pseudo_schedule, "_MOST_STEPS", 500)
+        patch.setattr(time_indexed, "_MOST_RUNS", 5_000)
         withhold_optimum(patch, instance, best)
         check(solve(instance), instance, best, 1.1 * SAME_COST)
 
@@ -112,8 +112,8 @@ def test_bounds_hold_for_numbers_of_every_size(problem, data):
         ("1|r,prec", Beam, "_trim"),
         ("P", assignment_branching.SetNode, "_split"),
         ("R", assignment_branching.SetNode, "_split"),
-        ("P|r", path_network._Exploration, "_split"),
-        ("R|r", path_network._Exploration, "_split"),
+        ("P|r", network_branching._Exploration, "_split"),
+        ("R|r", network_branching._Exploration, "_split"),
     ],
 )
 def test_the_exact_search_finds_and_proves_the_optimum(problem, owner, split):

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import pyomo_sched
+from pyomo_sched.engine.running import precompile
 
 KERNEL = """
 from pyomo_sched.engine.running.compiling import kernel
@@ -76,14 +77,25 @@ print(*sys.modules)
     assert f"pyomo_sched.engine.local_search.{unused}_kernel" not in loaded
 
 
+def test_the_kernels_of_a_module_are_found_through_its_imports(monkeypatch):
+    found = []
+    monkeypatch.setattr(precompile, "load_kernels", found.extend)
+    precompile.load_kernels_of("bounds.fast_machine", "local_search.queue_moves")
+    assert sorted(found) == [
+        "engine.bounds.preemptive_wspt_kernel",
+        "engine.local_search.queue_moves_kernel",
+        "engine.local_search.random_kernel",
+    ]
+
+
 def test_progress_is_told_only_while_kernels_compile(tmp_path):
     code = """
 import os
 os.environ["NUMBA_CACHE_DIR"] = os.environ["HOME"]
-from pyomo_sched.engine.running.precompile import load_engine_kernels, observing
+from pyomo_sched.engine.running.precompile import load_kernels_of, observing
 
 with observing(lambda done, total: print(done, total)):
-    load_engine_kernels(["bounds.arc_prices", "local_search.random"])
+    load_kernels_of("bounds.precedence_relaxation_kernel", "local_search.random_kernel")
 """
     first, again = run(tmp_path, code), run(tmp_path, code)
     assert first.stdout.splitlines()[0] == "0 2"

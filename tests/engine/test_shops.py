@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 from pyomo_sched import Instance, OptionError, Schedule, solve
 from pyomo_sched.core.instance import arrays_of
-from pyomo_sched.engine.bounds import machine_loads, path_relaxation
+from pyomo_sched.engine.bounds import machine_loads, time_indexed
 from pyomo_sched.engine.bounds.time_windows import Windows
-from pyomo_sched.engine.exact import path_network
+from pyomo_sched.engine.exact import network_branching
 from pyomo_sched.engine.methods import any_shop, choice
 from pyomo_sched.engine.running import runner
 from pyomo_sched.engine.running.search import Search
@@ -68,10 +68,10 @@ def test_bounds_hold_while_the_optimum_is_withheld(instance, most_runs):
 
     with kernels_only(work=30_000_000) as patch:
         patch.setattr(Search, "offer", offer_unless_optimal)
-        patch.setattr(path_relaxation, "_MOST_RUNS", most_runs)
-        patch.setattr(path_relaxation, "_STEPS_PER_JOB", (0, 300))
+        patch.setattr(time_indexed, "_MOST_RUNS", most_runs)
+        patch.setattr(time_indexed, "_STEPS_PER_JOB", (0, 300))
         # A leaf of a tree counts on its schedule being taken.
-        patch.setattr(path_network._Exploration, "_settle", lambda *_: None)
+        patch.setattr(network_branching._Exploration, "_settle", lambda *_: None)
         patch.setattr(machine_loads.MachineLoads, "_decide", lambda *_: iter([10**9]))
         patch.setattr(choice, "Search", _without_first)
         check(solve(instance), best)
@@ -128,7 +128,7 @@ def _makespan(rng):
 @pytest.mark.parametrize(
     ("generate", "owner", "branch"),
     [
-        (_tardiness, path_network._Exploration, "_split"),
+        (_tardiness, network_branching._Exploration, "_split"),
         (_makespan, machine_loads.MachineLoads, "_decide"),
     ],
 )
@@ -141,7 +141,7 @@ def test_branching_alone_finds_and_proves_the_optimum(generate, owner, branch):
             best = solve(instance)
         with kernels_only(work=10**10) as patch:
             patch.setattr(any_shop.ShopMethod, "_choose_searches", lambda _: None)
-            patch.setattr(path_network, "_LEAST_WIDTH", np.inf)
+            patch.setattr(network_branching, "_LEAST_WIDTH", np.inf)
             patch.setattr(machine_loads, "_MOST_CAPACITY", 20)
             calls = count_calls(patch, owner, branch)
             result = solve(instance)

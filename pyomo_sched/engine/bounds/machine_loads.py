@@ -14,16 +14,21 @@ import numpy as np
 from pyomo_sched.core.arrays import FORBIDDEN, REJECTED, Bools, Floats, Ints
 from pyomo_sched.core.schedule import timing_of
 from pyomo_sched.engine.bounds.machine_loads_kernel import Knapsacks, fill_knapsacks
-from pyomo_sched.engine.bounds.r_algorithm import MOST_PRICES, Ascent
+from pyomo_sched.engine.bounds.r_algorithm import MOST_PRICES, RAlgorithm
 from pyomo_sched.engine.bounds.time_windows import Windows
-from pyomo_sched.engine.running.search import Rounding, Search, Worker
+from pyomo_sched.engine.running.search import Rounding, Search
+from pyomo_sched.engine.running.workers import Worker
 from pyomo_sched.rounding.list_scheduling import EARLIEST
 
 #: Jobs times capacity, past which the knapsacks round sizes down to a coarser step.
 _MOST_CELLS = 2_000_000
 _MOST_CAPACITY = 2_000
-_CLIMBS = (10, 2)
-_GROWTH = 1.02
+#: The effort of the r-algorithm at a root, and at a node of the tree.
+_ROOT_CLIMBS, _NODE_CLIMBS = 10, 2
+#: The logarithm of a machine's price stays within this of 0.
+_MOST_LOG_PRICE = 30
+#: Each solution counts this much more in the shares than the one before, short of overflow.
+_GROWTH, _MOST_EMPHASIS = 1.02, 1e200
 
 
 @dataclass
@@ -39,7 +44,8 @@ class MachineLoads:
         self._search, self._windows, self._rounding = search, windows, rounding
         arrays = search.arrays
         able = (arrays.duration != FORBIDDEN) & windows.required[:, None]
-        self._machine, self._job = machine, job = tuple(map(np.copy, np.nonzero(able.T)))
+        machine, job = map(np.copy, np.nonzero(able.T))
+        self._machine, self._job = machine, job
         setup = np.zeros_like(job)
         if arrays.setups is not None:
             setup = arrays.setups.shortest[job, machine % len(arrays.setups.tables)]
@@ -52,6 +58,7 @@ class MachineLoads:
         self._worth = np.ones(arrays.machine_count)
 
     def solve(self, is_the_problem: bool) -> Worker:
+        """Bisect on the makespan, and then branch if an assignment is all that is to decide."""
         search, windows = self._search, self._windows
         if not len(self._job) or search.arrays.machine_count > MOST_PRICES:
             return
@@ -65,8 +72,8 @@ class MachineLoads:
         while windows.makespan < min(ceiling, self._makespan):
             target = (windows.makespan + min(ceiling, self._makespan) - 1) // 2
             root = _Node(self._load + self._idle[self._machine] <= target, prices)
-            if (yield from self._explore(root, target, _CLIMBS[0])) is None:
-                windows.raise_floors(makespan=target + 1)
+            if (yield from self._explore(root, target, _ROOT_CLIMBS)) is None:
+                windows.raise_bounds(makespan=target + 1)
             else:
                 ceiling, prices = target, root.prices
         while is_the_problem and windows.makespan < self._makespan:
@@ -84,18 +91,18 @@ class MachineLoads:
         load, rows = load[required], np.arange(required.sum())
 
         def evaluate(point: Floats, slope: Floats) -> tuple[float, int]:
-            worth = np.exp(point.clip(-30, 30))
+            worth = np.exp(point.clip(-_MOST_LOG_PRICE, _MOST_LOG_PRICE))
             worth, machine = worth / worth.sum(), (load * worth).argmin(axis=1)
             total = self._idle + np.bincount(machine, load[rows, machine], len(worth))
             bound = float(worth @ total)
             slope[:] = worth * (total - bound)
             return bound * (1 - 1e-9), 3 * load.size + 30_000
 
-        ascent = Ascent(evaluate, np.zeros(len(self._worth)), np.full(len(self._worth), 0.1))
-        for _ in range(_CLIMBS[0] // 2):
+        ascent = RAlgorithm(evaluate, np.zeros(len(self._worth)), np.full(len(self._worth), 0.1))
+        for _ in range(_ROOT_CLIMBS // 2):
             yield from ascent.climb(20 + len(self._worth), lambda: self._makespan - 1)
-            self._windows.raise_floors(makespan=math.ceil(ascent.bound))
-            worth = np.exp(ascent.prices.clip(-30, 30))
+            self._windows.raise_bounds(makespan=math.ceil(ascent.bound))
+            worth = np.exp(ascent.prices.clip(-_MOST_LOG_PRICE, _MOST_LOG_PRICE))
             self._worth, machine = worth / worth.mean(), np.full(arrays.job_count, -1)
             machine[required] = (load * worth).argmin(axis=1)
             yield self._round(machine)
@@ -105,18 +112,19 @@ class MachineLoads:
         stack = [_Node(self._load + self._idle[self._machine] <= target, prices)]
         while stack and self._makespan > target:
             node = stack.pop()
-            share = yield from self._explore(node, target, _CLIMBS[1])
+            share = yield from self._explore(node, target, _NODE_CLIMBS)
             if share is None:
                 continue
             open_ = node.allowed & (np.bincount(self._job, node.allowed)[self._job] > 1)
             if open_.any():
                 doubt = (self._load + 1) * (share * (1 - share).clip(min=0) + 1e-6 * share)
                 choice = np.where(open_, doubt * share, -1).argmax()
-                there, elsewhere = node.allowed & (self._job != self._job[choice]), node.allowed
+                there = node.allowed & (self._job != self._job[choice])
+                elsewhere = node.allowed
                 there[choice], elsewhere[choice] = True, False
                 stack += [_Node(elsewhere, node.prices), _Node(there, node.prices)]
         if self._makespan > target:
-            self._windows.raise_floors(makespan=target + 1)
+            self._windows.raise_bounds(makespan=target + 1)
 
     def _explore(
         self, node: _Node, target: int, climbs: int
@@ -133,16 +141,18 @@ class MachineLoads:
         if len(free):
             open_jobs, job = np.unique(self._job[free], return_inverse=True)
             sacks = self._knapsacks(free, job, capacity)
-            most, usage, emphasis = float(self._worth @ capacity), np.zeros(len(free)), [1.0]
+            most = float(self._worth @ capacity)
+            usage, emphasis = np.zeros(len(free)), 1.0
 
             def evaluate(prices: Floats, slope: Floats) -> tuple[float, int]:
-                emphasis[0] = min(emphasis[0] * _GROWTH, 1e200)
-                bound, work = fill_knapsacks(sacks, prices, slope, usage, emphasis[0])
+                nonlocal emphasis
+                emphasis = min(emphasis * _GROWTH, _MOST_EMPHASIS)
+                bound, work = fill_knapsacks(sacks, prices, slope, usage, emphasis)
                 size = (machines + 1) * float(np.abs(prices).sum()) + most
                 return bound - self._search.margin(size), work + 10_000
 
             scale = np.full(len(open_jobs), 0.05 * self._windows.typical_duration)
-            ascent = Ascent(evaluate, node.prices[open_jobs], scale)
+            ascent = RAlgorithm(evaluate, node.prices[open_jobs], scale)
             yield from ascent.climb(climbs * (20 + len(open_jobs) // 6), lambda: most)
             if ascent.bound > most:
                 return None
@@ -159,14 +169,14 @@ class MachineLoads:
         step = int(capacity.max()) // min(_MOST_CAPACITY, _MOST_CELLS // count) + 1
         width = int(capacity.max()) // step + 1
         return Knapsacks(
-            np.searchsorted(machine, np.arange(len(capacity) + 1)),
-            capacity // step,
-            job,
-            self._load[free] // step,
-            self._load[free] * self._worth[machine],
-            np.zeros(2 * width),
-            np.zeros(count, dtype=np.int64),
-            np.zeros(count * width, dtype=bool),
+            first=np.searchsorted(machine, np.arange(len(capacity) + 1)),
+            capacity=capacity // step,
+            job=job,
+            size=self._load[free] // step,
+            cost=self._load[free] * self._worth[machine],
+            earned=np.zeros(2 * width),
+            paying=np.zeros(count, dtype=np.int64),
+            taken=np.zeros(count * width, dtype=bool),
         )
 
     def _round(self, machine: Ints) -> int:

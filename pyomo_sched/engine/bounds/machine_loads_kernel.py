@@ -30,13 +30,15 @@ def fill_knapsacks(
     """
     bound, work = 0.0, 3 * len(sacks.job)
     for job, price in enumerate(prices):
-        bound, slope[job] = bound + price, 1.0
+        bound += price
+        slope[job] = 1.0
     for machine, capacity in enumerate(sacks.capacity):
         count, width = 0, capacity + 1
         for room in range(width):
             sacks.earned[room] = 0.0
         for choice in range(sacks.first[machine], sacks.first[machine + 1]):
-            size, gain = sacks.size[choice], prices[sacks.job[choice]] - sacks.cost[choice]
+            size = sacks.size[choice]
+            gain = prices[sacks.job[choice]] - sacks.cost[choice]
             if gain <= 0 or size > capacity:
                 continue
             # The table has two halves, which take turns as the old and the new.
@@ -48,8 +50,10 @@ def fill_knapsacks(
             for room in range(width - size):
                 taken[room] = old[room] + gain > without[room]
                 new[room] = max(old[room] + gain, without[room])
-            sacks.paying[count], count = choice, count + 1
-        bound, room = bound - sacks.earned[count % 2 * width + capacity], capacity
+            sacks.paying[count] = choice
+            count += 1
+        bound -= sacks.earned[count % 2 * width + capacity]
+        room = capacity
         for number in range(count - 1, -1, -1):
             if sacks.taken[number * width + room]:
                 choice = sacks.paying[number]

@@ -5,7 +5,8 @@ import numpy as np
 from pyomo_sched.core.arrays import Floats, Ints, inverse_permutation
 from pyomo_sched.core.piece_table import PieceTable
 from pyomo_sched.engine.bounds.preemptive_wspt_kernel import preemptive_pieces
-from pyomo_sched.rounding.list_scheduling import single_machine_table, smith_key
+from pyomo_sched.rounding.list_scheduling import smith_key
+from pyomo_sched.rounding.preemptive_list_scheduling import single_machine_table
 
 
 def preemptive_wspt(

@@ -1,8 +1,9 @@
-"""Floors for the makespan and the greatest tardiness, and proofs that deadlines cannot be met.
+"""Destructive lower bounds on the makespan and the greatest tardiness, by constraint propagation.
 
 Suppose that a maximum is at most some value. That gives each job a window, which the arcs and the
-rules of each single machine narrow. If a window closes, the value is too small. Shaving (Carlier
-and Pinson; Martin and Shmoys) tries the same at both ends of each window.
+rules of each single machine narrow. If a window closes, the value is too small; without any such
+value, the deadlines cannot be met. Shaving (Carlier and Pinson; Martin and Shmoys) tries the same
+at both ends of each window.
 """
 
 from collections.abc import Generator
@@ -10,46 +11,58 @@ from collections.abc import Generator
 import numpy as np
 
 from pyomo_sched.core.arrays import Ints
-from pyomo_sched.engine.bounds.propagation_kernel import Problem, propagate, shave
+from pyomo_sched.engine.bounds.propagation_kernel import (
+    MACHINE,
+    ROOM_ROWS,
+    Problem,
+    propagate,
+    shave,
+)
 from pyomo_sched.engine.bounds.time_windows import Windows
-from pyomo_sched.engine.running.search import Search, Worker
+from pyomo_sched.engine.running.search import Search
+from pyomo_sched.engine.running.workers import Worker
 from pyomo_sched.engine.shop_kernel import Shop
 
 #: Shaving goes on while a pass takes this part off the windows.
 _LEAST_SHAVED = 1e-5
+#: It stops once the least value that it cannot refute is within this part of the bound.
+_CLOSE_ENOUGH = 1e-4
 
 
 class Propagation:
+    """Raises the bounds of ``Windows`` past every value that it refutes."""
+
     def __init__(self, search: Search, shop: Shop, windows: Windows) -> None:
         self._search, self._shop, self._windows = search, shop, windows
         arrays = search.arrays
-        least = (
-            np.zeros((arrays.job_count, 1), dtype=np.int64)
-            if arrays.setups is None
-            else arrays.setups.shortest
-        )
+        least = np.zeros((arrays.job_count, 1), dtype=np.int64)
+        if arrays.setups is not None:
+            least = np.ascontiguousarray(arrays.setups.shortest)
         self._problem = Problem(
-            arrays.topological[windows.required[arrays.topological]],
-            np.ascontiguousarray(least),
-            np.zeros(arrays.machine_count, dtype=bool),
-            np.zeros((6, arrays.job_count), dtype=np.int64),
-            np.zeros(1, dtype=np.int64),
+            jobs=arrays.topological[windows.required[arrays.topological]],
+            least_setup=least,
+            dirty=np.zeros(arrays.machine_count, dtype=bool),
+            room=np.zeros((ROOM_ROWS, arrays.job_count), dtype=np.int64),
+            work=np.zeros(1, dtype=np.int64),
         )
 
-    def raise_floors(self, shaving: bool) -> Worker:
+    def raise_bounds(self, shaving: bool) -> Worker:
+        """Bisect on each maximum. Shaving is slow where it fails, so it tries lower values."""
         search, windows, costs = self._search, self._windows, self._search.costs
         if (yield from self._refutes(windows.latest_end(), shaving and not search.found)):
             search.prove(np.inf)
         for name, rate in (("makespan", costs.makespan), ("tardiness", costs.max_tardiness)):
-            unrefuted, part = np.inf, 3 if shaving else 2
+            unrefuted = np.inf
+            part = 3 if shaving else 2
             while rate and not search.optimal:
                 floor = getattr(windows, name)
                 most = min(windows.most(floor, rate), unrefuted - 1)
-                if most < floor or (shaving and most - floor < 1e-4 * floor and unrefuted < np.inf):
+                close = most - floor < _CLOSE_ENOUGH * floor and unrefuted < np.inf
+                if most < floor or (shaving and close):
                     break
                 value = int(floor + (most - floor) // part)
                 if (yield from self._refutes(windows.latest_end(**{name: value}), shaving)):
-                    windows.raise_floors(**{name: value + 1})
+                    windows.raise_bounds(**{name: value + 1})
                 else:
                     unrefuted = value
 
@@ -60,8 +73,9 @@ class Propagation:
         fits, trial = propagate(shop, problem, domain, -1), np.zeros_like(domain)
         yield self._spent()
         while fits and shaving:
-            total, width = 0, -int(domain[:3, problem.jobs].sum())
-            for job in problem.jobs[np.argsort(-domain[:3, problem.jobs].sum(axis=0))].tolist():
+            slack = -domain[:MACHINE, problem.jobs].sum(axis=0)
+            total, width = 0, int(slack.sum())
+            for job in problem.jobs[np.argsort(slack)].tolist():
                 if (shaved := shave(shop, problem, domain, trial, job)) < 0:
                     return True
                 total += shaved

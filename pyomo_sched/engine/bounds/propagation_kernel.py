@@ -12,7 +12,10 @@ _MOST_ON_MACHINE = 1_000
 #: and its machine or -1 while it has a choice. Negating makes both ends of a window rise.
 HEAD, TAIL, DURATION, MACHINE = range(4)
 #: The rows of the room that one machine's rules work in.
-_JOB, _FIRST, _LAST, _LENGTH, _RAISED, _BLOCK_END = range(6)
+ROOM_ROWS = 6
+_JOB, _FIRST, _LAST, _LENGTH, _RAISED, _BLOCK_END = range(ROOM_ROWS)
+#: Propagation stops after so many passes, even if more would follow.
+_MOST_ROUNDS = 100
 
 
 class Problem(NamedTuple):
@@ -39,18 +42,18 @@ def _raise(problem: Problem, domain: IntTable, side: int, job: int, value: int) 
 @step
 def _fit(shop: Shop, problem: Problem, domain: IntTable, job: int) -> bool:
     """Keep to the machines on which the job fits its window. Returns False if there is none."""
-    start, duration, fitting, only = NEVER, NEVER, 0, domain[MACHINE, job]
+    start = NEVER
+    duration = NEVER
+    fitting = 0
+    only = domain[MACHINE, job]
     for choice in range(shop.choices.first[job], shop.choices.first[job + 1]):
         machine, length = shop.choices.to[choice], shop.choices.time[choice]
         if domain[MACHINE, job] < 0 or domain[MACHINE, job] == machine:
             first = earliest_fit(shop, machine, domain[HEAD, job], length)
             if first + length + domain[TAIL, job] <= 0:
-                start, duration, fitting, only = (
-                    min(start, first),
-                    min(duration, length),
-                    fitting + 1,
-                    machine,
-                )
+                start, duration = min(start, first), min(duration, length)
+                fitting += 1
+                only = machine
     if fitting == 1 and domain[MACHINE, job] < 0:
         domain[MACHINE, job], problem.dirty[only] = only, True
     domain[DURATION, job] = duration
@@ -60,6 +63,7 @@ def _fit(shop: Shop, problem: Problem, domain: IntTable, job: int) -> bool:
 
 @step
 def _follow_arcs(shop: Shop, problem: Problem, domain: IntTable) -> bool:
+    """Push heads forwards and tails backwards. Returns False if a window closes."""
     for side in range(2):
         arcs = shop.successors if side == TAIL else shop.predecessors
         for place in range(len(problem.jobs)):
@@ -67,20 +71,12 @@ def _follow_arcs(shop: Shop, problem: Problem, domain: IntTable) -> bool:
             for arc in range(arcs.first[job], arcs.first[job + 1]):
                 other = arcs.to[arc]
                 if not shop.jobs[other].optional:
-                    _raise(
-                        problem,
-                        domain,
-                        side,
-                        job,
-                        domain[side, other] + domain[DURATION, other] + arcs.time[arc],
-                    )
+                    reach = domain[side, other] + domain[DURATION, other] + arcs.time[arc]
+                    _raise(problem, domain, side, job, reach)
             if domain[HEAD, job] + domain[DURATION, job] + domain[TAIL, job] > 0:
                 return False
-            if (
-                side == HEAD
-                and (len(shop.breaks) or domain[MACHINE, job] < 0)
-                and not _fit(shop, problem, domain, job)
-            ):
+            may_not_fit = len(shop.breaks) > 0 or domain[MACHINE, job] < 0
+            if side == HEAD and may_not_fit and not _fit(shop, problem, domain, job):
                 return False
     return True
 
@@ -96,16 +92,14 @@ def _line_up(shop: Shop, problem: Problem, domain: IntTable, machine: int, side:
         if domain[MACHINE, job] == machine:
             if count == _MOST_ON_MACHINE:
                 break
-            first = domain[side, job] - problem.least_setup[job, shop.machines[machine].table] * (
-                side == HEAD
-            )
-            hole, count = count, count + 1
+            setup = problem.least_setup[job, shop.machines[machine].table]
+            first = domain[side, job] - setup * (side == HEAD)
+            hole = count
+            count += 1
             while hole and room[_FIRST, hole - 1] > first:
-                room[_JOB, hole], room[_FIRST, hole], hole = (
-                    room[_JOB, hole - 1],
-                    room[_FIRST, hole - 1],
-                    hole - 1,
-                )
+                room[_JOB, hole] = room[_JOB, hole - 1]
+                room[_FIRST, hole] = room[_FIRST, hole - 1]
+                hole -= 1
             room[_JOB, hole], room[_FIRST, hole] = job, first
     for place in range(count):
         job = room[_JOB, place]
@@ -135,7 +129,8 @@ def _find_edges(room: IntTable, count: int) -> bool:
         reach, behind = -NEVER, first[pivot] + length[pivot]
         for place in range(count):
             if last[place] <= limit:
-                reach, work = max(reach, first[place] + work), work - length[place]
+                reach = max(reach, first[place] + work)
+                work -= length[place]
             elif reach + length[place] > limit:
                 raised[place] = max(raised[place], end)
             elif first[place] + work + length[place] > limit:
@@ -155,7 +150,7 @@ def propagate(shop: Shop, problem: Problem, domain: IntTable, changed: int) -> b
     """
     for machine in range(len(problem.dirty)):
         problem.dirty[machine] = changed < 0 or machine == domain[MACHINE, changed]
-    for round_ in range(100):
+    for round_ in range(_MOST_ROUNDS):
         problem.work[0] += 12 * len(problem.jobs)
         if not _follow_arcs(shop, problem, domain):
             return False
@@ -171,10 +166,8 @@ def propagate(shop: Shop, problem: Problem, domain: IntTable, changed: int) -> b
                 if not _find_edges(problem.room, count):
                     return False
                 for place in range(count):
-                    job, rise = (
-                        problem.room[_JOB, place],
-                        problem.room[_RAISED, place] - problem.room[_FIRST, place],
-                    )
+                    job = problem.room[_JOB, place]
+                    rise = problem.room[_RAISED, place] - problem.room[_FIRST, place]
                     _raise(problem, domain, side, job, domain[side, job] + rise)
     return True
 
@@ -203,7 +196,8 @@ def shave(shop: Shop, problem: Problem, domain: IntTable, trial: IntTable, job: 
                 width //= 4
                 continue
             domain[side, job] += width + 1
-            shaved, width = shaved + width + 1, min(2 * width + 2, (slack - width) // 2)
+            shaved += width + 1
+            width = min(2 * width + 2, (slack - width) // 2)
             if not propagate(shop, problem, domain, job):
                 return -1
     return shaved

@@ -18,12 +18,19 @@ _SHRINK = 1 - 1 / 3**2
 _WORK_PER_YIELD = 3_000_000
 _CALL_WORK = 8_000
 _MOST_CLIMBS = 60
+#: A line search takes so many steps at most. Every second one lengthens the step, and a search
+#: that ends at its first shortens it.
+_MOST_STEPS = 50
+_LONGER, _SHORTER = 1.25, 0.97
+#: It has stalled once a climb gains less than this part of the gap, and its steps reach less far
+#: than the second part; or roughly, than the third.
+_LEAST_GAIN, _LEAST_REACH, _ROUGH_REACH = 0.03, 0.01, 0.05
 
 #: Takes prices, fills in a subgradient, and returns a true bound and the work done.
 Oracle = Callable[[Floats, Floats], tuple[float, int]]
 
 
-class Ascent:
+class RAlgorithm:
     """``bound`` is the best value so far, at ``prices``. ``scale`` is the first step in each."""
 
     def __init__(self, oracle: Oracle, prices: Floats, scale: Floats) -> None:
@@ -48,14 +55,14 @@ class Ascent:
             if self._converged or self.bound > enough():
                 break
             steps = 0
-            while self._step() and steps < 50:
+            while self._step() and steps < _MOST_STEPS:
                 steps += 1
                 if steps % 2 == 0:
-                    self._length *= 1.25
+                    self._length *= _LONGER
                 if self._work > _WORK_PER_YIELD:
                     yield self._spent()
             if steps == 0:
-                self._length *= 0.97
+                self._length *= _SHORTER
             self._converged = not turn(
                 self._metric, self._previous, self._slope, self._direction, _SHRINK
             )
@@ -75,7 +82,8 @@ class Ascent:
         gap = target - self.bound
         if self._converged or self._climbs >= _MOST_CLIMBS:
             return True
-        return self._gain < 0.03 * gap and self._reach < (0.05 if roughly else 0.01) * gap
+        least_reach = _ROUGH_REACH if roughly else _LEAST_REACH
+        return self._gain < _LEAST_GAIN * gap and self._reach < least_reach * gap
 
     def _step(self) -> bool:
         """Go on along the line. Returns whether the bound is still rising."""

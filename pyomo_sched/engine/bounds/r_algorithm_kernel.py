@@ -5,6 +5,9 @@ import math
 from pyomo_sched.core.arrays import Floats
 from pyomo_sched.engine.running.compiling import FloatTable, kernel, step
 
+#: A squared length below this counts as 0.
+_TINY = 1e-200
+
 
 @step
 def _multiply(matrix: FloatTable, vector: Floats, product: Floats) -> float:
@@ -30,13 +33,13 @@ def turn(metric: FloatTable, old: Floats, new: Floats, direction: Floats, shrink
     for k in range(size):
         old[k] = new[k] - old[k]
     jump = _multiply(metric, old, direction)
-    if jump > 1e-200:
+    if jump > _TINY:
         for row in range(size):
             factor = shrink * direction[row] / jump
             for column in range(size):
                 metric[row, column] -= factor * direction[column]
     length = _multiply(metric, new, direction)
-    if length <= 1e-200:
+    if length <= _TINY:
         return False
     for k in range(size):
         direction[k] /= math.sqrt(length)

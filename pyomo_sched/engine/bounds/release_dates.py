@@ -6,7 +6,7 @@ from pyomo_sched.core.arrays import JobArrays
 from pyomo_sched.core.graph import order_by
 from pyomo_sched.engine.bounds.release_dates_kernel import WORD, wait_for_ancestors
 from pyomo_sched.engine.running.kernel_inputs import OneMachine
-from pyomo_sched.engine.running.search import Worker
+from pyomo_sched.engine.running.workers import Worker
 
 
 def raise_release_dates(arrays: JobArrays, machine: OneMachine) -> Worker:

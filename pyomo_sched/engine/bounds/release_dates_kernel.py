@@ -27,5 +27,6 @@ def wait_for_ancestors(machine: OneMachine, by_release: Ints, among: Ints, ready
             ancestor = by_release[bit]
             finish = max(now, machine.release[ancestor]) + machine.duration[ancestor]
             now = finish if bits & 1 else now
-            bits, bit = bits >> 1, bit + 1
+            bits >>= 1
+            bit += 1
         ready[job] = now

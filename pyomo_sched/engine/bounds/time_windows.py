@@ -1,4 +1,9 @@
-"""When each job can run in a schedule that beats the best, and the bound that follows from that."""
+"""When each job can run in a schedule that beats the best, and the bound that follows from that.
+
+Heads and tails come from the arcs, the deadlines and the cost of the best schedule. Jobs with at
+least a certain head and tail must all pass through their machines in between, which bounds the
+makespan and the greatest tardiness as in Carlier's one-machine problem.
+"""
 
 import math
 from functools import cached_property
@@ -9,21 +14,25 @@ from pyomo_sched.core.arrays import FORBIDDEN, NEVER, Bools, Floats, Ints, JobAr
 from pyomo_sched.core.schedule import timing_of
 from pyomo_sched.engine.running.search import Search
 
-#: The pooled bound tries so many of the heads.
+#: The bound from heads and tails tries so many of the heads.
 _MOST_HEADS = 40
 _MOST_STRETCH = 10
+#: Later than any end, and still safe to add to a time.
+_FAR = 2**55
 
 
 class Windows:
     """Shared by all bounds on one instance. Some optimal schedule fits the windows.
 
     The objective has three parts: the sums over the jobs, the makespan, and the greatest
-    tardiness. Each has a floor, which any bound may raise.
+    tardiness. Each has a lower bound, which any relaxation may raise.
     """
 
     def __init__(self, search: Search) -> None:
         self._search, self._arrays, self.costs = search, search.arrays, search.costs
-        arrays, costs, jobs = self._arrays, self.costs, np.arange(search.arrays.job_count)
+        arrays = self._arrays
+        costs = self.costs
+        jobs = np.arange(search.arrays.job_count)
         self.required = required = ~arrays.optional
         self.earliest_start = arrays.earliest_start
         self._earliest_end = arrays.earliest_start + arrays.shortest
@@ -37,29 +46,31 @@ class Windows:
         self.sums, self.makespan, self.tardiness = self._least_sum, 0, 0
         #: By job, the least time from its end to the end of all its successors.
         self.tail = -self._backwards(np.zeros_like(jobs))
-        if self._pooled(-self._backwards(self._latest)) > 0:
+        if self._head_and_tail_bound(-self._backwards(self._latest)) > 0:
             search.prove(math.inf)
-        makespan = self._pooled(self.tail) if costs.makespan else 0
-        tardiness = self._pooled(-self._backwards(costs.due)) if costs.max_tardiness else 0
-        self.raise_floors(makespan=makespan, tardiness=tardiness)
+        makespan = self._head_and_tail_bound(self.tail) if costs.makespan else 0
+        tardiness = (
+            self._head_and_tail_bound(-self._backwards(costs.due)) if costs.max_tardiness else 0
+        )
+        self.raise_bounds(makespan=makespan, tardiness=tardiness)
 
     @property
-    def floor(self) -> float:
-        return self.sums + self.floor_of_maxima
+    def lower_bound(self) -> float:
+        return self.sums + self.bound_on_maxima
 
     @property
-    def floor_of_maxima(self) -> float:
+    def bound_on_maxima(self) -> float:
         return self.costs.makespan * self.makespan + self.costs.max_tardiness * self.tardiness
 
-    def raise_floors(self, sums: float = -math.inf, makespan: int = 0, tardiness: int = 0) -> None:
+    def raise_bounds(self, sums: float = -math.inf, makespan: int = 0, tardiness: int = 0) -> None:
         self.sums = max(self.sums, sums)
         self.makespan, self.tardiness = max(self.makespan, makespan), max(self.tardiness, tardiness)
-        self._search.prove(self.floor)
+        self._search.prove(self.lower_bound)
 
     def most(self, floor: int, rate: float) -> int:
-        """The greatest value that a maximum with this floor and rate can have."""
-        room = self._search.cutoff - self.floor + self._search.margin(self._search.cutoff)
-        return floor + math.floor(np.clip(room / rate, -(2**55), 2**55)) if rate else NEVER
+        """The greatest value that a maximum with this lower bound and rate can have."""
+        room = self._search.cutoff - self.lower_bound + self._search.margin(self._search.cutoff)
+        return floor + math.floor(np.clip(room / rate, -_FAR, _FAR)) if rate else NEVER
 
     def latest_end(self, makespan: int = NEVER, tardiness: int = NEVER) -> Ints:
         """By job, if it runs; and if the maxima are no more than these."""
@@ -69,11 +80,11 @@ class Windows:
         latest = np.minimum(self._latest, np.minimum(makespan, costs.due + tardiness))
         # From its due date on, a job's cost rises at one rate.
         moment = np.maximum(self._earliest_end, np.where(costs.due == NEVER, 0, costs.due))
-        room = self._search.cutoff - self._least_sum - self.floor_of_maxima
+        room = self._search.cutoff - self._least_sum - self.bound_on_maxima
         spare = room + self.least - costs.at(jobs, moment)
         slope = costs.rate + costs.tardy
         ticks = np.divide(spare, slope, out=np.full(len(jobs), np.inf), where=slope > 0)
-        affordable = moment + (ticks * (1 + 1e-9) + 1).clip(0, 2**55).astype(np.int64)
+        affordable = moment + (ticks * (1 + 1e-9) + 1).clip(0, _FAR).astype(np.int64)
         return self._backwards(np.minimum(latest, affordable))
 
     @cached_property
@@ -118,22 +129,20 @@ class Windows:
             dates[before] = min(dates[before], dates[after] - lag)
         return np.array(dates, dtype=np.int64)
 
-    def _pooled(self, tail: Ints) -> int:
-        """A floor for the greatest end plus ``tail``, among the jobs that must run.
-
-        Jobs with at least a certain head and tail must all pass through their machines in between.
-        """
+    def _head_and_tail_bound(self, tail: Ints) -> int:
+        """A bound on the greatest end plus ``tail``, among the jobs that must run."""
         arrays, able = self._arrays, self._arrays.columns != FORBIDDEN
         floor = int((self._earliest_end + tail)[self.required].max(initial=0))
         pools = [(self.required, arrays.machine_count)]
-        bound = self.required & (able.sum(axis=1) == 1)
+        dedicated = self.required & (able.sum(axis=1) == 1)
         if able.shape[1] > 1:
-            pools += [(bound & able[:, i], 1) for i in np.unique(able[bound].argmax(axis=1))]
+            machines_used = np.unique(able[dedicated].argmax(axis=1))
+            pools += [(dedicated & able[:, machine], 1) for machine in machines_used]
         for members, machines in pools:
-            floor = max(floor, self._through(members, machines, tail))
+            floor = max(floor, self._bound_of_set(members, machines, tail))
         return floor
 
-    def _through(self, members: Bools, machines: int, tail: Ints) -> int:
+    def _bound_of_set(self, members: Bools, machines: int, tail: Ints) -> int:
         jobs = np.flatnonzero(members)
         jobs, floor = jobs[np.argsort(-tail[jobs])], 0
         heads = np.unique(self.earliest_start[jobs])
@@ -158,15 +167,3 @@ def _horizon(arrays: JobArrays, setups_cost: bool) -> int:
         return arrays.horizon
     work, able = arrays.longest_work, (arrays.duration != FORBIDDEN).sum(axis=1)
     return arrays.end_of_work(int(((work.sum() - work) // able + work).max(initial=0)))
-
-
-def machine_groups(arrays: JobArrays) -> Ints:
-    """By machine, the first machine that has the same durations, breaks and set-ups."""
-    leaders: dict[tuple[bytes, bytes, bytes], int] = {}
-    tables = [b""] if arrays.setups is None else [table.tobytes() for table in arrays.setups.tables]
-    columns = [column.tobytes() for column in arrays.columns.T]
-    keys = (
-        (columns[i % len(columns)], arrays.breaks_of(i).tobytes(), tables[i % len(tables)])
-        for i in range(arrays.machine_count)
-    )
-    return np.array([leaders.setdefault(key, i) for i, key in enumerate(keys)])

@@ -1,7 +1,7 @@
 """Branching on assignments, for several machines without release dates.
 
-Each node raises the bound of ``bounds.job_sets``, rounds its shares, and bars every pair of a job
-and a machine whose penalty passes the best cost. It then splits on the pair most in doubt.
+Each node raises the set-partitioning bound, rounds its shares, and bars every pair of a job and a
+machine whose penalty passes the best cost. It then splits on the pair most in doubt.
 """
 
 from collections.abc import Generator
@@ -9,12 +9,13 @@ from collections.abc import Generator
 import numpy as np
 
 from pyomo_sched.core.arrays import Bools, Floats
-from pyomo_sched.engine.bounds.job_sets import JobSets, SetPricing
-from pyomo_sched.engine.bounds.r_algorithm import Ascent
+from pyomo_sched.engine.bounds.r_algorithm import RAlgorithm
+from pyomo_sched.engine.bounds.set_partitioning import SetPartitioning, SetPricing
 from pyomo_sched.engine.bounds.shares import fractional_schedule
 from pyomo_sched.engine.exact.branch_and_bound import Node
 from pyomo_sched.engine.exact.polynomial_rules import smith_is_exact
 from pyomo_sched.engine.local_search.assignment_moves import AssignmentMoves
+from pyomo_sched.engine.local_search.random_kernel import random_state
 from pyomo_sched.engine.running.kernel_inputs import SmithTables
 from pyomo_sched.engine.running.search import Search
 from pyomo_sched.rounding._random_assignment import random_assignment
@@ -29,9 +30,9 @@ class SetTree:
 
     def __init__(self, search: Search, machines: SmithTables, rng: np.random.Generator) -> None:
         self.search, self.machines, self.rng = search, machines, rng
-        self.sets = JobSets(search, machines)
+        self.sets = SetPartitioning(search, machines)
         self.moves = AssignmentMoves(search.instance, machines)
-        self.state = np.array([rng.integers(2**62), 0])
+        self.state = random_state(rng)
         alone = search.arrays.weight * search.arrays.shortest
         self.scale = np.sqrt((alone + 0.05 * alone.mean() + 1e-9) * (alone.mean() + 1e-9))
 
@@ -66,7 +67,7 @@ class SetNode:
                 search.offer(smith_schedule(search.instance, self._allowed.argmax(axis=0)))
                 return [] if smith_is_exact(search.arrays) else None
             scale = step * tree.scale[pricing.free]
-            ascent = Ascent(pricing.evaluate, self._prices[pricing.free], scale)
+            ascent = RAlgorithm(pricing.evaluate, self._prices[pricing.free], scale)
             shrunk = yield from self._climb(pricing, ascent)
             if self.bound > search.cutoff:
                 return []
@@ -79,7 +80,7 @@ class SetNode:
         cost = self._tree.search.cost
         return max(cost - self.bound, 1e-9 * cost) / (2 * self._tree.scale.mean())
 
-    def _climb(self, pricing: SetPricing, ascent: Ascent) -> Generator[int, None, bool]:
+    def _climb(self, pricing: SetPricing, ascent: RAlgorithm) -> Generator[int, None, bool]:
         """Raise the bound until it stalls, or until it has ruled out so many pairs that a
         smaller relaxation pays. Returns whether it was the latter."""
         search, pairs = self._tree.search, self._allowed[:, pricing.free].sum()
@@ -95,9 +96,9 @@ class SetNode:
             stalled = ascent.stalled(search.cost, roughly=not self._root)
             if stalled or self._root:
                 yield self._tree.round(pricing.shares())
-            self._outlook = ascent.bound + pricing.penalties(ascent.prices)
-            self._allowed = self._allowed & (self._outlook <= search.cutoff)
-            self.bound = max(self.bound, float(self._outlook.min(axis=0).max()))
+            self._bound_with = ascent.bound + pricing.penalties(ascent.prices)
+            self._allowed = self._allowed & (self._bound_with <= search.cutoff)
+            self.bound = max(self.bound, float(self._bound_with.min(axis=0).max()))
             yield 300_000 + 200 * int(pairs)
             choices = self._allowed.sum(axis=0)
             left = choices[choices > 1].sum()
@@ -113,13 +114,9 @@ class SetNode:
         there, elsewhere = self._allowed.copy(), self._allowed.copy()
         there[:, job] = np.arange(len(there)) == machine
         elsewhere[pricing.group == pricing.group[machine], job] = False
-        return [
-            SetNode(
-                self._tree,
-                part,
-                self._prices,
-                max(self.bound, self._outlook[part[:, job], job].min()),
-            )
-            for part in (elsewhere, there)
-            if part[:, job].any()
-        ]
+        children: list[Node] = []
+        for part in (elsewhere, there):
+            if part[:, job].any():
+                bound = max(self.bound, self._bound_with[part[:, job], job].min())
+                children.append(SetNode(self._tree, part, self._prices, bound))
+        return children

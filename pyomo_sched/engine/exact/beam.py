@@ -18,7 +18,8 @@ from pyomo_sched.engine.exact.beam_kernel import (
     list_moves,
     make_moves,
 )
-from pyomo_sched.engine.running.search import Search, Worker
+from pyomo_sched.engine.running.search import Search
+from pyomo_sched.engine.running.workers import Worker
 
 #: Width times jobs: the way back takes six bytes for each.
 MOST_STATES = 30_000_000
@@ -27,6 +28,8 @@ _JOBS_PER_SLICE = 1_000_000
 
 
 class Beam:
+    """One pass of beam search on one machine, with at most ``width`` states in a layer."""
+
     def __init__(self, search: Search, estimate: Estimate, margin: float, width: int) -> None:
         self._search, self._estimate, self._margin, self._width = search, estimate, margin, width
         self._jobs = _jobs_of(search.arrays)
@@ -109,7 +112,9 @@ def _jobs_of(arrays: JobArrays) -> Jobs:
     before, after = arrays.arcs.T
     np.bitwise_or.at(predecessors, (after, before // WORD), 1 << (before % WORD))
     code = np.random.default_rng(0).integers(2**62, size=arrays.job_count)
-    duration, weight, release = arrays.columns[:, 0], arrays.weight, arrays.release
+    duration = arrays.columns[:, 0]
+    weight = arrays.weight
+    release = arrays.release
     return Jobs(duration.copy(), weight.copy(), release.copy(), predecessors, code)
 
 

@@ -2,10 +2,9 @@
 
 from typing import NamedTuple
 
-from pyomo_sched.core.arrays import Floats, Ints
-from pyomo_sched.engine.running.compiling import FloatTable, IntTable, kernel, step
+from pyomo_sched.core.arrays import NEVER, Floats, Ints
+from pyomo_sched.engine.running.compiling import INFINITE, FloatTable, IntTable, kernel, step
 
-NEVER = 1e300
 #: Jobs per word of a set; the sign bit stays clear.
 WORD = 63
 
@@ -36,7 +35,7 @@ class Layer(NamedTuple):
     done: IntTable
     code: Ints
     time: Ints
-    #: NEVER for a state that another has beaten.
+    #: INFINITE for a state that another has beaten.
     cost: Floats
     parent: Ints
     job: Ints
@@ -80,16 +79,16 @@ def list_moves(
     Stops when ``moves`` may overflow. Returns the next state, the new count and the least bound
     that was cut off.
     """
-    least_cut = NEVER
+    least_cut = INFINITE
     for state in range(begin, end):
         if count + len(ready) > len(moves.job):
             return state, count, least_cut
-        if layer.cost[state] == NEVER:
+        if layer.cost[state] == INFINITE:
             continue
         now, done = layer.time[state], layer.done[state]
         share = estimate.share[now // estimate.tick]
         rest, drift, ready_count = 0.0, 0.0, 0
-        first_job, first_end = -1, 2**62
+        first_job, first_end = -1, NEVER
         for job in range(len(ready)):
             if _has(done, job):
                 continue
@@ -159,7 +158,7 @@ def make_moves(
                 if _beats(following.time[rival], following.cost[rival], time, cost, weight):
                     beaten = True
                 elif _beats(time, cost, following.time[rival], following.cost[rival], weight):
-                    following.cost[rival], place = NEVER, rival
+                    following.cost[rival], place = INFINITE, rival
             slot = (slot + 1) & mask
         if beaten:
             continue

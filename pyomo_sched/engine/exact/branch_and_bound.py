@@ -5,7 +5,8 @@ from collections.abc import Generator
 from itertools import count
 from typing import Protocol
 
-from pyomo_sched.engine.running.search import Search, Worker
+from pyomo_sched.engine.running.search import Search
+from pyomo_sched.engine.running.workers import Worker
 
 #: Open nodes times the cells of each, past which the tree stops growing.
 _MOST_CELLS = 50_000_000

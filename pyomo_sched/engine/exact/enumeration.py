@@ -18,9 +18,10 @@ from pyomo_sched.core.arrays import FORBIDDEN, REJECTED
 from pyomo_sched.core.breaks import earliest_fit
 from pyomo_sched.core.schedule import schedule_from_starts
 from pyomo_sched.core.setups import NO_JOB
-from pyomo_sched.engine.bounds.time_windows import machine_groups
-from pyomo_sched.engine.exact.timing import Ends, Lag, Timing
-from pyomo_sched.engine.running.search import Search, Worker
+from pyomo_sched.engine.exact.optimal_timing import Ends, Lag, OptimalTiming
+from pyomo_sched.engine.machine_groups import machine_groups
+from pyomo_sched.engine.running.search import Search
+from pyomo_sched.engine.running.workers import Worker
 
 _MOST_REMEMBERED = 1_000_000
 _WORK_PER_YIELD = 1_000_000
@@ -39,7 +40,21 @@ class _Partial(NamedTuple):
     paid: float
 
 
+class _Step(NamedTuple):
+    """A way to append a job to a machine."""
+
+    end: int
+    machine: int
+    job: int
+    duration: int
+    setup: int
+    #: The jobs that it must follow, each with the least time in between.
+    ahead: list[tuple[int, int]]
+
+
 class Enumeration:
+    """The instance in Python's own lists, and the partial schedules seen so far."""
+
     def __init__(self, search: Search) -> None:
         self._search, self._arrays, self._costs = search, search.arrays, search.costs
         arrays, costs = self._arrays, self._costs
@@ -51,11 +66,9 @@ class Enumeration:
         self._predecessors: list[list[tuple[int, int]]] = [[] for _ in self._choices]
         for (before, after), delay in zip(arrays.arcs.tolist(), arrays.delay.tolist(), strict=True):
             self._predecessors[after].append((before, delay))
-        self._release, self._deadline, self._due = (
-            arrays.release.tolist(),
-            arrays.deadline.tolist(),
-            costs.due.tolist(),
-        )
+        self._release = arrays.release.tolist()
+        self._deadline = arrays.deadline.tolist()
+        self._due = costs.due.tolist()
         self._rates = np.column_stack((costs.rate, costs.early, costs.tardy, costs.late)).tolist()
         self._group = machine_groups(arrays).tolist()
         jobs, machines = np.arange(arrays.job_count), np.arange(arrays.machine_count)
@@ -118,20 +131,21 @@ class Enumeration:
                     [self._release[job], setup, *(end[other] + lag for other, lag in ahead)]
                 )
                 finish = int(self._fit(machine, ready, duration)) + duration
-                steps.append((finish, machine, job, duration, setup, ahead))
+                steps.append(_Step(finish, machine, job, duration, setup, ahead))
         if self._regular and self._arrays.setups is None:
             soonest, busy = min(steps)[:2]
             steps = [
-                s for s in steps if s[1] == busy and (s[0] - s[3] < soonest or s[0] == soonest)
+                step
+                for step in steps
+                if step.machine == busy
+                and (step.end - step.duration < soonest or step.end == soonest)
             ]
         for finish, machine, job, duration, setup, ahead in steps:
             if finish <= self._deadline[job]:
                 sequences = list(partial.sequences)
-                changeover = (
-                    self._costs.setup_time * setup
-                    if sequences[machine]
-                    else self._costs.opening[job]
-                )
+                changeover = self._costs.opening[job]
+                if sequences[machine]:
+                    changeover = self._costs.setup_time * setup
                 sequences[machine] += (job,)
                 yield _Partial(
                     tuple(other for other in partial.waiting if other != job),
@@ -152,6 +166,14 @@ class Enumeration:
         (rate, early, tardy, late), lateness = self._rates[job], end - self._due[job]
         return rate * end + (late + tardy * lateness if lateness > 0 else -early * lateness)
 
+    def _arrival(self, job: int, end: Ends) -> int:
+        """The earliest start by the predecessors that have an ``end``."""
+        arcs = self._predecessors[job]
+        return max((end[before] + delay for before, delay in arcs if before in end), default=0)
+
+    def _max_tardiness(self, end: Ends) -> int:
+        return max([0, *(time - self._due[job] for job, time in end.items())])
+
     def _free(self, partial: _Partial) -> list[int]:
         return [partial.end[sequence[-1]] if sequence else 0 for sequence in partial.sequences]
 
@@ -163,20 +185,9 @@ class Enumeration:
             end, with_setups = partial.end, self._arrays.setups is not None
             key = partial.waiting, *(sequence[-1:] for sequence in partial.sequences if with_setups)
             arrivals = (
-                max(
-                    (
-                        end[before] + delay
-                        for before, delay in self._predecessors[job]
-                        if before in end
-                    ),
-                    default=0,
-                )
-                for job in partial.waiting
-                if self._predecessors[job]
+                self._arrival(job, end) for job in partial.waiting if self._predecessors[job]
             )
-            worst = max(0, *(time - self._due[job] for job, time in end.items())) * bool(
-                self._costs.max_tardiness
-            )
+            worst = self._max_tardiness(end) if self._costs.max_tardiness else 0
             state = partial.fixed + partial.paid, worst, *self._free(partial), *arrivals
         rivals = self._seen[key]
         self._work += 15_000 + 400 * len(rivals)
@@ -189,18 +200,12 @@ class Enumeration:
 
     def _bound(self, partial: _Partial) -> float:
         """Each waiting job ends as if it were the next on a machine."""
-        costs, free, end, cost = self._costs, self._free(partial), dict(partial.end), partial.fixed
+        costs = self._costs
+        free = self._free(partial)
+        end = dict(partial.end)
+        cost = partial.fixed
         for job in partial.waiting:
-            ready = max(
-                [
-                    self._release[job],
-                    *(
-                        end[before] + delay
-                        for before, delay in self._predecessors[job]
-                        if before in end
-                    ),
-                ]
-            )
+            ready = max(self._release[job], self._arrival(job, end))
             end[job] = soonest = min(
                 int(self._fit(machine, max(ready, free[machine]), duration)) + duration
                 for machine, duration in self._choices[job]
@@ -210,7 +215,7 @@ class Enumeration:
             punctual = max(soonest, min(self._due[job], self._deadline[job]))
             cost += min(self._cost(job, soonest), self._cost(job, punctual))
             self._work += 3_000 + 1_000 * len(self._choices[job])
-        worst = max([0, *(time - self._due[job] for job, time in end.items())])
+        worst = self._max_tardiness(end)
         maxima = costs.makespan * max(end.values(), default=0) + costs.max_tardiness * worst
         if self._regular:
             return cost + partial.paid + maxima
@@ -218,7 +223,7 @@ class Enumeration:
         return math.inf if timed is None else cost + timed[0]
 
     def _timed(self, partial: _Partial, cutoff: float) -> tuple[float, Ends] | None:
-        timing = Timing(self._arrays, self._costs, partial.machine, partial.lags)
+        timing = OptimalTiming(self._arrays, self._costs, partial.machine, partial.lags)
         best = timing.best(partial.end, cutoff + self._search.margin(cutoff))
         self._work += 25_000 * timing.cases * len(partial.end)
         return best
@@ -228,10 +233,8 @@ class Enumeration:
         if not self._regular:
             timed = self._timed(partial, self._search.cutoff - partial.fixed)
             end = end if timed is None else timed[1]
-        machine, start = (
-            np.full(arrays.job_count, REJECTED),
-            np.zeros(arrays.job_count, dtype=np.int64),
-        )
+        machine = np.full(arrays.job_count, REJECTED)
+        start = np.zeros(arrays.job_count, dtype=np.int64)
         for job, where in partial.machine.items():
             machine[job], start[job] = where, end[job] - arrays.duration[job, where]
         order = np.array(list(partial.machine), dtype=np.int64)

@@ -9,7 +9,7 @@ from collections.abc import Generator
 import numpy as np
 
 from pyomo_sched.core.arrays import REJECTED, Floats, Ints
-from pyomo_sched.engine.bounds.path_relaxation import PathRelaxation
+from pyomo_sched.engine.bounds.time_indexed import TimeIndexedRelaxation
 from pyomo_sched.engine.exact.network_beam_kernel import (
     STOPPED,
     Extensions,
@@ -19,9 +19,14 @@ from pyomo_sched.engine.exact.network_beam_kernel import (
 )
 from pyomo_sched.engine.exact.path_network_kernel import BEGIN, Finish, Network
 
+#: The rows of ``Guide.slack``.
 _MOST_STRETCHES = 2_000
 _EXTENSIONS_PER_STATE = 30
 _MOST_WIDTH = 10_000
+#: So many times the width are kept until twins are dropped.
+_CANDIDATES = 3
+#: A prime: the size of the table of random numbers that hashes where a machine is.
+_CODES = 4093
 
 
 def width_for(work: int, jobs: int) -> int:
@@ -40,37 +45,40 @@ def guide_for(
 
 
 def search_beam(
-    relaxation: PathRelaxation, net: Network, guide: Guide, room: float, width: int
+    relaxation: TimeIndexedRelaxation, net: Network, guide: Guide, room: float, width: int
 ) -> Generator[int, None, tuple[Floats, Ints] | None]:
     """The starts and machines of the best schedule that it finds within ``room`` of the bound."""
     jobs, size = len(guide.prices), _EXTENSIONS_PER_STATE * width + 1_000
-    begins = np.flatnonzero(net.job == BEGIN)[
-        np.searchsorted(relaxation.leaders, relaxation.leader)
-    ]
+    group = np.searchsorted(relaxation.leaders, relaxation.leader)
+    begins = np.flatnonzero(net.job == BEGIN)[group]
     partial = Partial(begins[None, :], np.ones((1, jobs), dtype=bool), np.zeros(1))
     pending = np.zeros(relaxation.machines.gap.shape[1] + 2, dtype=np.int64)
     out = Extensions._make((*np.zeros((3, size), dtype=np.int64), *np.zeros((2, size))))
     # States with the same jobs done, and machines that are alike from here on, get the same code.
-    rng, family = np.random.default_rng(0), relaxation.machines.family[net.job.clip(0)]
+    rng = np.random.default_rng(0)
+    family = relaxation.machines.family[net.job.clip(0)]
     job_code = np.append(rng.integers(2**62, size=jobs), 0)
     lane = (net.end * np.int64(len(begins)) + net.group) * len(pending) + family
-    lane_code = np.append(rng.integers(2**62, size=4093)[lane % 4093] * (lane + 1), 0)
+    lane_code = np.append(rng.integers(2**62, size=_CODES)[lane % _CODES] * (lane + 1), 0)
     job_of, code = np.append(net.job, -1), np.zeros(1, dtype=np.int64)
     trail: list[tuple[Ints, Ints, Ints]] = []
     best = None
     while len(code):
         count = extend_states(net, guide, partial, room, pending, out)
         chosen = np.flatnonzero(out.score[:count] <= 2 * room)
-        if len(chosen) > 3 * width:
-            chosen = chosen[np.argpartition(out.score[chosen], 3 * width)[: 3 * width]]
+        if len(chosen) > (most := _CANDIDATES * width):
+            chosen = chosen[np.argpartition(out.score[chosen], most)[:most]]
         chosen = chosen[np.argsort(out.score[chosen])]
         state, machine, vertex = out.state[chosen], out.machine[chosen], out.vertex[chosen]
         code = code[state] + job_code[job_of[vertex]] + lane_code[vertex]
         code -= lane_code[partial.at[state, machine]]
         kept = np.sort(np.unique(code, return_index=True)[1])[:width]
         ends = (vertex[kept] == STOPPED) & ((partial.at >= 0).sum(axis=1) == 1)[state[kept]]
-        if ends.any() and out.score[chosen[kept[ends][0]]] <= room:
-            room, best = out.score[chosen[kept[ends][0]]], (len(trail), state[kept[ends][0]])
+        if ends.any():
+            first = kept[ends][0]
+            if out.score[chosen[first]] <= room:
+                room = out.score[chosen[first]]
+                best = len(trail), state[first]
         kept = kept[~ends]
         state, machine, vertex, code = state[kept], machine[kept], vertex[kept], code[kept]
         partial = Partial(partial.at[state], partial.left[state], out.added[chosen[kept]])

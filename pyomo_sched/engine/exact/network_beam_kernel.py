@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
-from pyomo_sched.core.arrays import Floats, Ints
+from pyomo_sched.core.arrays import NEVER, Floats, Ints
 from pyomo_sched.engine.exact.path_network_kernel import (
     WAIT,
     Finish,
     Network,
+    cost_of_arc,
     own_cost,
     stop_cost,
-    toll_of,
 )
 from pyomo_sched.engine.running.compiling import BoolTable, FloatTable, IntTable, kernel, step
 
@@ -47,7 +47,7 @@ class Extensions(NamedTuple):
 @step
 def _first_free(net: Network, at: Ints) -> tuple[int, int]:
     """The machine that is free first, and when the next one is."""
-    machine, first, second = 0, 2**62, 2**62
+    machine, first, second = 0, NEVER, NEVER
     for other, vertex in enumerate(at):
         if vertex != STOPPED and net.end[vertex] < first:
             machine, first, second = other, net.end[vertex], first
@@ -58,6 +58,7 @@ def _first_free(net: Network, at: Ints) -> tuple[int, int]:
 
 @step
 def _guess(guide: Guide, partial: Partial, state: int, job: int, time: int) -> float:
+    """What the jobs that are left, but for ``job``, add if none starts before ``time``."""
     slack = guide.slack[min(time // guide.ticks, len(guide.slack) - 1)]
     left, total = partial.left[state], 0.0
     for other in range(len(slack)):
@@ -73,11 +74,14 @@ def extend_states(
     count, way = 0, out.added[len(out.added) - len(pending) :]
     for state in range(len(partial.added)):
         machine, second = _first_free(net, partial.at[state])
-        pending[0], way[0], depth = partial.at[state, machine], partial.added[state], 1
+        pending[0] = partial.at[state, machine]
+        way[0] = partial.added[state]
+        depth = 1
         while depth:
             depth -= 1
             here = pending[depth]
             paid = way[depth] - guide.onward[here] + own_cost(net, guide.prices, here)
+            # One turn more, ahead of the arcs, is for stopping here.
             for arc in range(net.first[here] - 1, net.first[here + 1]):
                 if arc < net.first[here]:
                     vertex, job, time = STOPPED, -1, second
@@ -85,11 +89,12 @@ def extend_states(
                 else:
                     vertex = net.head[arc]
                     job, time = net.job[vertex], min(second, net.end[vertex])
-                    added = paid + toll_of(net, arc) + guide.onward[vertex]
+                    added = paid + cost_of_arc(net, arc) + guide.onward[vertex]
                 if added > room or (job >= 0 and not partial.left[state, job]):
                     continue
                 if job == WAIT:
-                    pending[depth], way[depth], depth = vertex, added, depth + 1
+                    pending[depth], way[depth] = vertex, added
+                    depth += 1
                     continue
                 if count == len(out.added) - len(pending):
                     return count

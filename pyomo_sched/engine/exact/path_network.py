@@ -1,354 +1,75 @@
-"""Branch and bound over the network of runs.
+"""The time-indexed relaxation as an explicit network, whose vertices are the runs that are left.
 
-Every node raises the prices again and drops what they rule out, so the networks shrink as the tree
-grows. It branches on what the averaged paths leave most in doubt: a job's start, its machine or
-its rejection, or the value of a maximum.
+Dominance rules leave arcs out, which makes the paths dearer than those of ``bounds.time_indexed``.
+As in the successive sublimation of Tanaka, Fujikuma and Araki, it is built only once reduced
+costs have ruled out most runs.
 """
 
-from collections.abc import Generator
-from dataclasses import dataclass, replace
-from itertools import count
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from pyomo_sched.core.arrays import NEVER, REJECTED, Bools, Floats, Ints
-from pyomo_sched.core.errors import ScheduleError
-from pyomo_sched.core.schedule import schedule_from_starts
-from pyomo_sched.engine.bounds.path_relaxation import Averages, Mixture, PathRelaxation
-from pyomo_sched.engine.bounds.r_algorithm import Ascent
-from pyomo_sched.engine.exact.branch_and_bound import Node, branch_and_bound
-from pyomo_sched.engine.exact.network_beam import guide_for, search_beam, width_for
+from pyomo_sched.core.arrays import Bools, Floats
+from pyomo_sched.engine.bounds.time_indexed import TimeIndexedRelaxation
 from pyomo_sched.engine.exact.path_network_kernel import (
     Dominance,
-    Finish,
     Index,
     Network,
-    cheapest_network_paths,
     connect_runs,
     cut_network,
 )
-from pyomo_sched.engine.running.search import Worker
-from pyomo_sched.engine.shop_kernel import NEVER_PAYS
+from pyomo_sched.engine.running.compiling import INFINITE
 from pyomo_sched.rounding.list_scheduling import smith_key
 
-_MOST_ARCS = 15_000_000
-#: Before the relaxation stalls, a network pays if it may have this many times its work at most.
-_WORTH_CONNECTING = 8
-_FIRST_BEAM = 100_000_000
-_LEAST_WIDTH = 30
-_FIRST_NODES = 80
-#: What doubt about a start counts for where it does not move the job's cost.
-_FLAT = 0.3
+#: The part of a cost that may be rounding, where costs are not whole.
+_NOISE = 1e-12
 
 
-def close_by_paths(relaxation: PathRelaxation, guess: Floats | None = None) -> Worker:
-    """Raise the relaxation's bound, and go on in the network once that is small enough."""
-    search, net, stalled = relaxation.search, None, False
-    yield relaxation.lay_out(guess)
-    while net is None and not stalled and not search.optimal:
-        yield from relaxation.climb()
-        stalled = relaxation.ascent.stalled(search.cost, roughly=relaxation.is_exact)
-        pairs, runs = _likely_pairs(relaxation), len(relaxation.runs.job)
-        small = pairs <= (10 * _MOST_ARCS if stalled else _WORTH_CONNECTING * runs)
-        if relaxation.is_exact and small and not search.optimal:
-            net = _connect(relaxation, min(pairs + 4 * runs, _MOST_ARCS))
-            yield 5 * pairs
-    while net is None and not relaxation.ascent.stalled(search.cost) and not search.optimal:
-        yield from relaxation.climb()
-    if net is not None:
-        yield from _branch(relaxation, net)
-
-
-def _branch(relaxation: PathRelaxation, net: Network) -> Worker:
-    """A tree that does not lift the root's bound has branched badly, and starts anew."""
-    search, windows = relaxation.search, relaxation.windows
-    alive, prices = np.packbits(np.ones(len(net.job), dtype=bool)), relaxation.ascent.prices
-    for attempt in count():
-        tree = _Tree(np.random.default_rng(attempt), noise=attempt > 0)
-        state = prices, relaxation.off_path, windows.makespan, windows.tardiness
-        root = PathNode(relaxation, tree, net, alive, *state, search.bound, 0)
-        for work in branch_and_bound(search, root, len(alive)):
-            yield work
-            stuck = search.bound - root.bound <= 0.02 * (search.cost - root.bound)
-            if stuck and tree.explored > _FIRST_NODES * 1.5**attempt:
-                break
-        else:
-            return
-        prices = root.prices
-
-
-@dataclass
-class _Tree:
-    rng: np.random.Generator
-    #: Whether chance has a say in the branching.
-    noise: bool
-    explored: int = 0
-
-
-def _likely_pairs(relaxation: PathRelaxation) -> int:
+def likely_pairs(relaxation: TimeIndexedRelaxation) -> int:
     """About how many runs start right after another."""
     starting = np.diff(relaxation.runs.first)
     return int((starting**2).sum())
 
 
-def _empty_network(vertices: int, arcs: int, tolls: bool) -> Network:
+def _empty_network(vertices: int, arcs: int, arc_costs: bool) -> Network:
     job, group, start, end, origin = np.empty((5, vertices), dtype=np.int32)
     first, head = np.empty(vertices + 1, dtype=np.int64), np.empty(arcs, dtype=np.int32)
     return Network(
-        job, group, start, end, np.empty(vertices), origin, first, head, np.empty(arcs * tolls)
+        job, group, start, end, np.empty(vertices), origin, first, head, np.empty(arcs * arc_costs)
     )
 
 
 def _trimmed(net: Network, vertices: int, arcs: int) -> Network:
     by_vertex = (part[:vertices] for part in net[:6])
-    return Network._make((*by_vertex, net.first[: vertices + 1], net.head[:arcs], net.toll[:arcs]))
+    return Network._make(
+        (*by_vertex, net.first[: vertices + 1], net.head[:arcs], net.arc_cost[:arcs])
+    )
 
 
-def _connect(relaxation: PathRelaxation, arcs: int) -> Network | None:
-    shop, arrays, runs = relaxation.shop, relaxation.search.arrays, relaxation.runs
-    ratio = smith_key(arrays.shortest, relaxation.search.costs.rate + relaxation.search.costs.tardy)
+def network_of(relaxation: TimeIndexedRelaxation, arcs: int) -> Network | None:
+    """None if it needs much more than so many ``arcs``."""
+    shop, runs, search = relaxation.shop, relaxation.runs, relaxation.search
+    arrays, costs = search.arrays, search.costs
+    ratio = smith_key(arrays.shortest, costs.rate + costs.tardy)
     dominance = Dominance(
         arcs_cause_waits=bool(arrays.machine_count > 1 or arrays.delay.any()),
-        rank=np.argsort(np.lexsort((ratio, relaxation.search.costs.due, shop.jobs.deadline))),
-        noise=0.0 if relaxation.search.normal.integral else 1e-12,
+        rank=np.argsort(np.lexsort((ratio, costs.due, shop.jobs.deadline))),
+        noise=0.0 if search.normal.integral else _NOISE,
     )
     room = (arcs + 2 * arrays.job_count) * (2 if shop.has_setups else 1) + 1_000
     most = 2 * len(runs.job) + len(relaxation.leaders) + 1
-    net = _empty_network(most, room, bool(relaxation.search.costs.setup_time))
+    net = _empty_network(most, room, bool(costs.setup_time))
     run, sibling = np.empty((2, most), dtype=np.int32)
     tables = np.zeros((2, runs.first.shape[1], relaxation.machines.gap.shape[1]), dtype=np.int64)
-    index = Index(run, sibling, np.zeros(most, dtype=bool), np.full(most, NEVER_PAYS), *tables)
+    index = Index(run, sibling, np.zeros(most, dtype=bool), np.full(most, INFINITE), *tables)
     given = shop, dominance, relaxation.leaders, runs, relaxation.machines, relaxation.ascent.prices
     vertices, arcs = connect_runs(*given, *relaxation.reduced_costs()[1:], net, index)
     return None if vertices < 0 else _trimmed(net, vertices, arcs)
 
 
-@dataclass
-class PathNode:
-    """The schedules that use only the vertices that are alive."""
-
-    relaxation: PathRelaxation
-    tree: _Tree
-    #: The tree's first network, and a bit for each of its vertices.
-    root: Network
-    alive: NDArray[np.uint8]
-    prices: Floats
-    off_path: Floats
-    #: What the two maxima are at least.
-    makespan: int
-    tardiness: int
-    bound: float
-    depth: int
-
-    def explore(self) -> Generator[int, None, list[Node] | None]:
-        exploration = _Exploration(self)
-        self.tree.explored += 1
-        yield 5 * len(self.root.job) + 300_000
-        return (yield from exploration.run())
-
-
-class _Exploration:
-    def __init__(self, node: PathNode) -> None:
-        self._node, self._relaxation = node, node.relaxation
-        self._search, self._shop = node.relaxation.search, node.relaxation.shop
-        self._net, self._count = node.root, len(node.prices)
-        self._finish = Finish(node.relaxation.machines.finish_rate, node.makespan)
-        self._onward = np.zeros(len(node.root.job))
-        self._cut(np.unpackbits(node.alive, count=len(node.root.job)).view(bool), NEVER_PAYS)
-        self._averages = Averages(len(node.relaxation.leaders), self._count)
-
-    def run(self) -> Generator[int, None, list[Node] | None]:
-        node, search, relaxation = self._node, self._search, self._relaxation
-        # The node's bound may come from elsewhere, and say little about how far its prices are off.
-        value = min(node.bound, self._evaluate(node.prices, np.zeros(self._count))[0])
-        gap = max(search.cost - value, 1e-9 * abs(search.cost))
-        step = min(1.0, gap / (4 * float(relaxation.scale.mean())))
-        ascent = Ascent(self._evaluate, node.prices, step * relaxation.scale)
-        stalled, turns, spent = False, 0, 0
-        while not stalled:
-            for work in ascent.climb(turns, lambda: search.cutoff) if turns else ():
-                node.bound, spent = max(node.bound, ascent.bound), spent + work
-                yield work
-            node.prices, node.bound = ascent.prices, max(node.bound, ascent.bound)
-            if node.bound > search.cutoff or not self._prune():
-                return []
-            yield 10 * (len(self._net.head) + len(self._net.job)) + 200_000
-            target = ascent.bound + search.cost - node.bound
-            stalled = turns > 0 and ascent.stalled(target, roughly=node.depth > 0)
-            if stalled or (turns and not node.depth):
-                yield relaxation.round(self._averages.mixture())
-            turns = 10 + self._count // 3
-        mixture = self._averages.mixture()
-        yield from self._try_beam(spent // 2 if node.depth else spent + _FIRST_BEAM)
-        self._averages = Averages(len(relaxation.leaders), self._count)
-        slope = np.zeros(self._count)
-        self._evaluate(node.prices, slope)
-        if not slope.any():
-            yield relaxation.round(self._averages.mixture())
-        return [] if node.bound > search.cutoff else self._split(mixture)
-
-    def _try_beam(self, work: int) -> Worker:
-        node, relaxation = self._node, self._relaxation
-        room = self._search.cutoff - self._evaluate(node.prices, np.zeros(self._count))[0]
-        width = width_for(work, self._count)
-        if width >= _LEAST_WIDTH and room > 0:
-            off_path = (node.off_path - node.prices).clip(0, 3 * room)
-            given = node.prices, self._finish, self._onward, self._slack, off_path
-            found = yield from search_beam(
-                relaxation, self._net, guide_for(self._net, *given), room, width
-            )
-            if found is not None:
-                yield relaxation.rounding(*found)
-
-    def _evaluate(self, prices: Floats, slope: Floats) -> tuple[float, int]:
-        node, net, averages = self._node, self._net, self._averages
-        given = net, self._relaxation.machines.copies, self._finish, prices, node.off_path
-        bound = cheapest_network_paths(
-            *given, self._onward, slope, averages.usage, averages.next_emphasis()
-        )
-        bound += self._search.costs.max_tardiness * node.tardiness - self._relaxation.margin(prices)
-        return bound, len(net.head) + 4 * len(net.job) + 10_000
-
-    def _cut(self, kept: Bools, room: float) -> None:
-        into = _empty_network(len(self._net.job), len(self._net.head), len(self._net.toll) > 0)
-        slack = np.empty(len(kept))
-        sizes = cut_network(self._net, kept, self._node.prices, self._onward, room, into, slack)
-        self._net, self._slack = _trimmed(into, *sizes), slack[: sizes[0]]
-
-    def _prune(self) -> bool:
-        """Drop what no better schedule uses. Returns False if a job is left with no way."""
-        node, net, costs = self._node, self._net, self._search.costs
-        bound = self._evaluate(node.prices, np.zeros(self._count))[0]
-        room = self._search.cutoff - bound + self._relaxation.margin(node.prices)
-        kept = np.ones(len(net.job), dtype=bool)
-        if costs.max_tardiness:
-            kept &= (
-                costs.max_tardiness * (net.end - costs.due[net.job.clip(0)] - node.tardiness)
-                <= room
-            )
-        if len(self._shop.successors.to):
-            kept &= self._follows_arcs()
-        self._cut(kept | (net.job < 0), room)
-        node.off_path = np.where(node.off_path - node.prices > room, NEVER_PAYS, node.off_path)
-        ways = np.bincount(self._net.job[self._net.job >= 0], minlength=self._count)
-        return bool(((ways > 0) | (node.off_path < NEVER_PAYS)).all())
-
-    def _range(self, values: NDArray[np.int32]) -> tuple[Ints, Ints]:
-        """By job, the least and the greatest of its vertices' values."""
-        runs = self._net.job >= 0
-        job, values = self._net.job[runs], values[runs].astype(np.int64)
-        least, greatest = np.full(self._count, NEVER), np.full(self._count, -NEVER)
-        np.minimum.at(least, job, values)
-        np.maximum.at(greatest, job, values)
-        return least, greatest
-
-    def _follows_arcs(self) -> Bools:
-        """By vertex, whether it leaves time for the predecessors and successors that must run."""
-        arrays, net, must = self._search.arrays, self._net, self._node.off_path == NEVER_PAYS
-        (before, after), end, start = (
-            arrays.arcs.T,
-            self._range(net.end)[0],
-            self._range(net.start)[1],
-        )
-        earliest, latest = np.full(self._count, -NEVER), np.full(self._count, NEVER)
-        np.maximum.at(earliest, after[must[before]], (end[before] + arrays.delay)[must[before]])
-        np.minimum.at(latest, before[must[after]], (start[after] - arrays.delay)[must[after]])
-        job = net.job.clip(0)
-        return (net.start >= earliest[job]) & (net.end <= latest[job])
-
-    def _child(self, dropped: Bools, must_run: int | None = None, **floors: Any) -> Node:
-        node, net = self._node, self._net
-        alive = np.zeros(len(node.root.job), dtype=bool)
-        alive[net.origin[~dropped | (net.job < 0)]] = True
-        off_path = node.off_path.copy()
-        if must_run is not None:
-            off_path[must_run] = NEVER_PAYS
-        return replace(
-            node, alive=np.packbits(alive), off_path=off_path, depth=node.depth + 1, **floors
-        )
-
-    def _split(self, mixture: Mixture) -> list[Node] | None:
-        net, node, windows = self._net, self._node, self._relaxation.windows
-        if parts := self._split_maximum():
-            return parts
-        first, last = self._range(net.start)
-        low_group, high_group = self._range(net.group)
-        size = self._search.arrays.shortest + 0.3 * windows.typical_duration
-        costs, jobs = self._search.costs, np.arange(self._count)
-        deviation = np.minimum(mixture.deviation, (last - first).clip(min=0))
-        # Doubt about a start matters as far as it moves the job's cost.
-        end = mixture.start + self._search.arrays.shortest
-        around = costs.at(jobs, end + np.outer((-1, 0, 1), deviation))
-        stake = costs.rate + costs.tardy + costs.early + costs.late / windows.typical_duration
-        moved = np.abs(np.diff(around, axis=0)).sum(axis=0) / (2 * stake.mean() or 1)
-        stake = stake / (stake.mean() or 1) + 0.5
-        moved += _FLAT * np.minimum(deviation, size) + 1e-9
-        runs, share = mixture.runs.clip(0, 1), mixture.share.max(axis=1)
-        doubts = np.array(
-            [
-                np.where(first < last, moved / stake, -1),
-                np.where(low_group < high_group, 4 * share * (1 - share) * size + 2e-9, -1),
-                np.where(
-                    (node.off_path < NEVER_PAYS) & (first <= last),
-                    16 * runs * (1 - runs) * size + 3e-9,
-                    -1,
-                ),
-            ]
-        )
-        if node.tree.noise:
-            stake *= np.exp(node.tree.rng.normal(size=self._count))
-        kind, job = np.unravel_index((doubts * stake).argmax(), doubts.shape)
-        if doubts[kind, job] < 0:
-            return self._settle(first, low_group)
-        its = net.job == job
-        if kind == 0:
-            punctual = costs.due[job] - self._search.arrays.shortest[job]
-            crosses = around[0, job] == around[1, job] < around[2, job] or costs.late[job] > 0
-            crosses &= abs(punctual - mixture.start[job]) < deviation[job]
-            cut = punctual if crosses else int(mixture.start[job])
-            side = net.start > np.clip(cut, first[job], last[job] - 1)
-        elif kind == 1:
-            groups = np.unique(net.group[its])
-            side = net.group == groups[mixture.share[job, groups].argmax()]
-        else:
-            side = its
-        return [self._child(its & side), self._child(its & ~side, int(job))]
-
-    def _split_maximum(self) -> list[Node]:
-        """Halve the range of a maximum, while the relaxation may miss much of its cost."""
-        node, net, costs = self._node, self._net, self._search.costs
-        several = len(self._relaxation.leader) > 1
-        for name, rate, values in (
-            ("tardiness", costs.max_tardiness, net.end - costs.due[net.job.clip(0)]),
-            ("makespan", costs.makespan * several, net.end),
-        ):
-            floor = getattr(node, name)
-            ceiling = int(values[net.job >= 0].max(initial=floor))
-            if rate * (ceiling - floor) > (self._search.cost - node.bound) / 4:
-                middle = (floor + ceiling) // 2
-                nothing = np.zeros(len(values), dtype=bool)
-                return [
-                    self._child(nothing, None, **{name: middle + 1}),
-                    self._child(values > middle),
-                ]
-        return []
-
-    def _settle(self, start: Ints, group: Ints) -> list[Node] | None:
-        """Each job has one way left. Offer that schedule, if it is one."""
-        relaxation, search = self._relaxation, self._search
-        machine, free = np.full(self._count, REJECTED), np.zeros(len(relaxation.leader))
-        for job in np.argsort(start)[: int((start < NEVER).sum())].tolist():
-            able = np.flatnonzero(relaxation.leader == relaxation.leaders[group[job]])
-            machine[job] = able[free[able].argmin()]
-            free[machine[job]] = start[job] + self._shop.duration[job, machine[job]]
-        schedule = schedule_from_starts(search.instance, machine, start)
-        # With set-ups, it matters which of several like machines a job takes.
-        settled = not self._shop.has_setups or len(relaxation.leaders) == len(relaxation.leader)
-        try:
-            schedule.validate()
-        except ScheduleError:
-            return [] if settled else None
-        search.offer(schedule)
-        return [] if settled else None
+def pruned(
+    net: Network, kept: Bools, prices: Floats, onward: Floats, room: float
+) -> tuple[Network, Floats]:
+    """A copy by ``cut_network``, and by vertex what the cheapest path through it adds."""
+    into = _empty_network(len(net.job), len(net.head), len(net.arc_cost) > 0)
+    slack = np.empty(len(kept))
+    vertices, arcs = cut_network(net, kept, prices, onward, room, into, slack)
+    return _trimmed(into, vertices, arcs), slack[:vertices]

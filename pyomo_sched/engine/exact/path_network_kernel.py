@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_sched.core.arrays import Bools, Floats, Ints
-from pyomo_sched.engine.bounds.path_relaxation_kernel import (
+from pyomo_sched.engine.bounds.time_indexed_kernel import (
     Machines,
     Runs,
     Usage,
     price_jobs,
     record_run,
 )
-from pyomo_sched.engine.running.compiling import IntTable, SmallInts, kernel, step
-from pyomo_sched.engine.shop_kernel import NEVER_PAYS, Shop, earliest_fit, job_cost
+from pyomo_sched.engine.running.compiling import INFINITE, IntTable, SmallInts, kernel, step
+from pyomo_sched.engine.shop_kernel import Shop, earliest_fit, job_cost
 
 #: The job of a vertex where a machine begins, and of one where it waits for a family.
 BEGIN, WAIT = -1, -2
@@ -38,7 +38,7 @@ class Network(NamedTuple):
     first: Ints
     head: SmallInts
     #: Empty if set-ups cost nothing.
-    toll: Floats
+    arc_cost: Floats
 
 
 class Index(NamedTuple):
@@ -56,6 +56,8 @@ class Index(NamedTuple):
 
 
 class Dominance(NamedTuple):
+    """What the rules that leave arcs out need to know."""
+
     #: Whether a job may have to wait for a predecessor, with its machine idle.
     arcs_cause_waits: bool
     #: By job: of two orders that cost the same, the one with rising ranks is kept.
@@ -72,20 +74,23 @@ class Finish(NamedTuple):
 
 
 @step
+def _has_predecessors(shop: Shop, job: int) -> bool:
+    return shop.predecessors.first[job] < shop.predecessors.first[job + 1]
+
+
+@step
 def _has_arcs(shop: Shop, job: int) -> bool:
     leads = shop.successors.first[job] < shop.successors.first[job + 1]
-    return leads or shop.predecessors.first[job] < shop.predecessors.first[job + 1]
+    return leads or _has_predecessors(shop, job)
 
 
 @step
 def _may_wait(shop: Shop, dominance: Dominance, machine: int, job: int, start: int) -> bool:
+    """Whether the machine may be idle just before this start."""
     duration = shop.duration[job, machine]
     if start == shop.jobs[job].release or earliest_fit(shop, machine, start - 1, duration) >= start:
         return True
-    if (
-        dominance.arcs_cause_waits
-        and shop.predecessors.first[job] < shop.predecessors.first[job + 1]
-    ):
+    if dominance.arcs_cause_waits and _has_predecessors(shop, job):
         return True
     end = start + duration
     return job_cost(shop.jobs[job], end - 1) > job_cost(shop.jobs[job], end)
@@ -107,10 +112,8 @@ def _may_follow(
         return first != second
     if dominance.arcs_cause_waits and (_has_arcs(shop, first) or _has_arcs(shop, second)):
         return True
-    middle, swapped_middle = (
-        start + shop.duration[first, machine],
-        start + shop.duration[second, machine],
-    )
+    middle = start + shop.duration[first, machine]
+    swapped_middle = start + shop.duration[second, machine]
     end = middle + shop.duration[second, machine]
     if start < shop.jobs[second].release or end > shop.jobs[first].deadline:
         return True
@@ -150,18 +153,15 @@ def _list_vertices(
     for time in range(steps - 1):
         for family in range(families):
             index.starting[time, family] = index.waiting[time, family] = -1
+        # The waits of a step come before its runs, so that arcs lead to later vertices.
         for with_jobs in range(2):
             for run in range(runs.first[group, time], runs.first[group, time + 1]):
                 job, family = runs.job[run], shop.jobs[runs.job[run]].family
-                index.run[count], index.waits[count] = (
-                    run,
-                    _may_wait(shop, dominance, machine, job, time),
-                )
+                index.run[count] = run
+                index.waits[count] = _may_wait(shop, dominance, machine, job, time)
                 if with_jobs:
-                    index.sibling[count], index.starting[time, family] = (
-                        index.starting[time, family],
-                        count,
-                    )
+                    index.sibling[count] = index.starting[time, family]
+                    index.starting[time, family] = count
                     count = _add_vertex(net, count, job, group, time, runs.end[run], runs.cost[run])
                 elif index.waits[count] and index.waiting[time, family] < 0:
                     index.waiting[time, family] = count
@@ -176,16 +176,16 @@ def _list_vertices(
 
 
 @step
-def _add_arc(net: Network, arc: int, head: int, toll: float) -> int:
+def _add_arc(net: Network, arc: int, head: int, arc_cost: float) -> int:
     net.head[arc] = head
-    if len(net.toll):
-        net.toll[arc] = toll
+    if len(net.arc_cost):
+        net.arc_cost[arc] = arc_cost
     return arc + 1
 
 
 @step
-def toll_of(net: Network, arc: int) -> float:
-    return net.toll[arc] if len(net.toll) else 0.0
+def cost_of_arc(net: Network, arc: int) -> float:
+    return net.arc_cost[arc] if len(net.arc_cost) else 0.0
 
 
 @step
@@ -211,7 +211,8 @@ def connect_runs(
     ``onward`` is from ``measure_runs``. Returns the numbers of vertices and arcs, or -1 for both
     if they do not fit.
     """
-    (steps, families), vertices, arcs = index.waiting.shape, 0, 0
+    steps, families = index.waiting.shape
+    vertices, arcs = 0, 0
     for group, machine in enumerate(leaders):
         begin, table = vertices, machines.table[group]
         vertices = _list_vertices(shop, dominance, runs, group, machine, net, index, vertices)
@@ -220,35 +221,32 @@ def connect_runs(
                 return -1, -1
             net.first[vertex], job = arcs, net.job[vertex]
             state = shop.jobs[job].family if job >= 0 else machines.gap.shape[2] - 1
-            for family in range(families if index.reached[vertex] < NEVER_PAYS else 0):
-                gap, toll = (
-                    machines.gap[table, family, state],
-                    machines.gap_cost[table, family, state],
-                )
+            for family in range(families if index.reached[vertex] < INFINITE else 0):
+                gap = machines.gap[table, family, state]
+                arc_cost = machines.gap_cost[table, family, state]
                 if job == WAIT:
-                    gap, toll = (family == shop.jobs[runs.job[index.run[vertex]]].family) - 1, 0.0
-                time, paid = (
-                    net.end[vertex] + gap,
-                    index.reached[vertex] + own_cost(net, prices, vertex) + toll,
-                )
+                    awaited = shop.jobs[runs.job[index.run[vertex]]].family
+                    gap = 0 if family == awaited else -1
+                    arc_cost = 0.0
+                time = net.end[vertex] + gap
+                paid = index.reached[vertex] + own_cost(net, prices, vertex) + arc_cost
                 if gap < 0 or time >= steps - 1:
                     continue
                 other = int(index.starting[time, family])
                 while other >= 0:
-                    follows = paid + onward[index.run[other]] <= room and (
-                        job != WAIT or index.waits[other]
-                    )
+                    affordable = paid + onward[index.run[other]] <= room
+                    follows = affordable and (job != WAIT or index.waits[other])
                     if follows and job >= 0:
                         follows = _may_follow(
                             shop, dominance, machine, job, net.job[other], net.start[vertex]
                         )
                     if follows:
-                        arcs = _add_arc(net, arcs, other, toll)
+                        arcs = _add_arc(net, arcs, other, arc_cost)
                         index.reached[other] = min(index.reached[other], paid)
                     other = int(index.sibling[other])
                 later = index.waiting[time + 1, family]
                 if later >= 0:
-                    arcs = _add_arc(net, arcs, later, toll)
+                    arcs = _add_arc(net, arcs, later, arc_cost)
                     index.reached[later] = min(index.reached[later], paid)
     net.first[vertices] = arcs
     return vertices, arcs
@@ -257,7 +255,7 @@ def connect_runs(
 @step
 def stop_cost(net: Network, finish: Finish, vertex: int) -> float:
     if net.job[vertex] == WAIT:
-        return NEVER_PAYS
+        return INFINITE
     return finish.rate * max(net.end[vertex], finish.floor)
 
 
@@ -278,7 +276,7 @@ def cheapest_network_paths(
     for vertex in range(len(net.job) - 1, -1, -1):
         least = stop_cost(net, finish, vertex)
         for arc in range(np.uint64(net.first[vertex]), np.uint64(net.first[vertex + 1])):
-            least = min(least, toll_of(net, arc) + onward[np.uint32(net.head[arc])])
+            least = min(least, cost_of_arc(net, arc) + onward[np.uint32(net.head[arc])])
         onward[vertex] = least + own_cost(net, prices, vertex)
         if net.job[vertex] != BEGIN:
             continue
@@ -290,7 +288,7 @@ def cheapest_network_paths(
                 record_run(usage, group, net.job[here], net.start[here], emphasis * copies[group])
             least, following = stop_cost(net, finish, here), -1
             for arc in range(net.first[here], net.first[here + 1]):
-                cost = toll_of(net, arc) + onward[net.head[arc]]
+                cost = cost_of_arc(net, arc) + onward[net.head[arc]]
                 if cost < least:
                     least, following = cost, net.head[arc]
             here = following
@@ -312,12 +310,12 @@ def cut_network(
     ``onward`` is for these prices, or no more than that. ``slack`` gets what the cheapest path
     through each copied vertex adds. Returns the numbers of vertices and arcs.
     """
-    reached, number = np.full(len(net.job), NEVER_PAYS), np.zeros(len(net.job), np.int32)
+    reached, number = np.full(len(net.job), INFINITE), np.zeros(len(net.job), np.int32)
     vertices, arcs = 0, 0
     for vertex in range(len(net.job)):
         if net.job[vertex] == BEGIN:
             reached[vertex] = -onward[vertex]
-        if reached[vertex] == NEVER_PAYS:
+        if reached[vertex] == INFINITE:
             continue
         number[vertex], into.first[vertices] = vertices, arcs
         group, start, end = net.group[vertex], net.start[vertex], net.end[vertex]
@@ -326,10 +324,10 @@ def cut_network(
         slack[vertices - 1] = reached[vertex] + onward[vertex]
         paid = reached[vertex] + own_cost(net, prices, vertex)
         for arc in range(net.first[vertex], net.first[vertex + 1]):
-            head, cost = net.head[arc], paid + toll_of(net, arc)
+            head, cost = net.head[arc], paid + cost_of_arc(net, arc)
             if kept[head] and cost + onward[head] <= room:
                 reached[head] = min(reached[head], cost)
-                arcs = _add_arc(into, arcs, head, toll_of(net, arc))
+                arcs = _add_arc(into, arcs, head, cost_of_arc(net, arc))
     into.first[vertices] = arcs
     for arc in range(arcs):
         into.head[arc] = number[into.head[arc]]

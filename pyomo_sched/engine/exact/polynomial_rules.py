@@ -5,15 +5,12 @@ takes forests of arcs. Equal weights on unrelated machines are a matching of job
 (Horn; Bruno, Coffman and Sethi).
 """
 
-import heapq
-import math
-from fractions import Fraction
-
 import numpy as np
 
 from pyomo_sched.core.arrays import FORBIDDEN, Ints, JobArrays
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.schedule import Schedule
+from pyomo_sched.engine.exact.horn import exact_ratio, forest_order
 from pyomo_sched.engine.running.imports import preload_scipy
 from pyomo_sched.rounding.list_scheduling import list_schedule, smith_key, smith_schedule
 
@@ -33,7 +30,7 @@ def polynomial_optimum(instance: Instance, time_limit: float | None) -> Schedule
         return list_schedule(instance, arrays.topological, np.arange(count))
     if len(arrays.arcs):
         fits = len(arrays.arcs) < count <= _MOST_IN_FOREST and not _waits_for_release(arrays)
-        order = _forest_order(arrays) if fits else None
+        order = forest_order(arrays) if fits else None
         return None if order is None else list_schedule(instance, order)
     if arrays.has_release:
         return None
@@ -65,63 +62,13 @@ def _smith_order(arrays: JobArrays) -> Ints:
     duration = arrays.columns[:, 0]
     if smith_is_exact(arrays):
         return np.argsort(smith_key(duration, arrays.weight), kind="stable")
-    ratios = list(map(_exact_ratio, duration.tolist(), map(int, arrays.weight)))
+    ratios = list(map(exact_ratio, duration.tolist(), map(int, arrays.weight)))
     return np.array(sorted(range(len(ratios)), key=ratios.__getitem__))
 
 
 def smith_is_exact(arrays: JobArrays) -> bool:
     """Whether floats tell all ratios apart, as far as they tell the weights apart."""
     return arrays.weight_scale is None or arrays.columns.max() * arrays.weight.max() < 2**51
-
-
-def _exact_ratio(duration: int, weight: Fraction | int) -> Fraction | float:
-    if weight == 0:
-        return math.inf if duration else 0
-    return Fraction(duration) / weight
-
-
-def _forest_order(arrays: JobArrays) -> Ints | None:
-    """Horn's rule, where every job has at most one predecessor, or at most one successor."""
-    before, after = arrays.arcs.T
-    duration, weight = arrays.columns[:, 0].tolist(), list(map(Fraction, arrays.weight.tolist()))
-    if np.bincount(after).max() == 1:
-        return _horn(dict(zip(after.tolist(), before.tolist(), strict=True)), duration, weight)
-    if np.bincount(before).max() == 1:
-        # Read backwards, a schedule costs the same with duration and weight exchanged.
-        parent = dict(zip(before.tolist(), after.tolist(), strict=True))
-        return _horn(parent, weight, duration)[::-1]
-    return None
-
-
-def _horn(parent: dict[int, int], duration: list, weight: list) -> Ints:
-    """The group of least duration per weight may as well follow its parent's group at once."""
-    root = len(duration)
-    duration, weight = [*duration, 0], [*weight, 0]
-    leader, last, following = list(range(root + 1)), list(range(root + 1)), [root] * (root + 1)
-
-    def entry(job: int) -> tuple[float, Fraction | float, int, int]:
-        ratio = _exact_ratio(duration[job], weight[job])
-        return float(ratio), ratio, job, last[job]  # The float only makes comparing quick.
-
-    heap = [entry(job) for job in range(root)]
-    heapq.heapify(heap)
-    while heap:
-        _, _, job, end = heapq.heappop(heap)
-        if leader[job] != job or last[job] != end:
-            continue
-        group = parent.get(job, root)
-        while leader[group] != group:
-            leader[group] = leader[leader[group]]
-            group = leader[group]
-        following[last[group]], last[group], leader[job] = job, last[job], group
-        duration[group] += duration[job]
-        weight[group] += weight[job]
-        if group != root:
-            heapq.heappush(heap, entry(group))
-    order = [following[root]]
-    while len(order) < root:
-        order.append(following[order[-1]])
-    return np.array(order)
 
 
 def _match_positions(arrays: JobArrays, steps: float) -> Ints | None:

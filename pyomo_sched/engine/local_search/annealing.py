@@ -11,12 +11,17 @@ import numpy as np
 
 from pyomo_sched.core.arrays import Ints
 from pyomo_sched.core.schedule import Schedule, timing_of
-from pyomo_sched.engine.running.search import Search, Worker
+from pyomo_sched.engine.local_search.random_kernel import random_state
+from pyomo_sched.engine.running.search import Search
+from pyomo_sched.engine.running.workers import Worker
 
 #: A kernel's unit of effort takes about this many simple operations.
 _WORK_PER_EFFORT = 2
 _SLICE = 2_000_000
 _STAGES = 24
+#: The range of the first temperature, as powers of ten times a typical cost.
+_HEAT = (-1.0, 0.5)
+#: The last temperature of a cycle, as a part of its first.
 _COOLING = 0.02
 _LONGEST_DOUBLING = 7
 
@@ -38,7 +43,7 @@ class Neighbourhood(Protocol):
 def anneal(search: Search, moves: Neighbourhood, rng: np.random.Generator) -> Worker:
     """Reheat the best schedule and cool it again, for ever longer, and never end."""
     arrays = search.arrays
-    state = np.array([rng.integers(2**62), 0])
+    state = random_state(rng)
     for cycle in count():
         start = search.best
         moves.load(start)
@@ -46,10 +51,9 @@ def anneal(search: Search, moves: Neighbourhood, rng: np.random.Generator) -> Wo
         cost = float(start.objective)
         timing = timing_of(start)
         # The cost of one job waiting for another sets the scale of a move.
-        typical = float(np.median(arrays.weight) or arrays.weight.mean()) * float(
-            np.median(timing.completion - timing.start) or 1
-        )
-        hottest = typical * 10 ** rng.uniform(-1.0, 0.5) if cycle else 0.0
+        weight = float(np.median(arrays.weight) or arrays.weight.mean())
+        typical = weight * float(np.median(timing.completion - timing.start) or 1)
+        hottest = typical * 10 ** rng.uniform(*_HEAT) if cycle else 0.0
         temperatures = [*(hottest * _COOLING ** np.linspace(0, 1, _STAGES)), 0.0]
         stage = 4 * moves.sweep * 2 ** min(cycle // 2, _LONGEST_DOUBLING)
         for temperature in temperatures:

@@ -8,6 +8,10 @@ from pyomo_sched.engine.local_search.random_kernel import below, tolerated
 from pyomo_sched.engine.running.compiling import FloatTable, kernel, step
 from pyomo_sched.engine.running.kernel_inputs import SmithTables
 
+#: The jobs that are tried as partners in a swap, for each machine.
+_PARTNERS = 8
+_MOVE_EFFORT = 6
+
 
 @step
 def _pair(machines: SmithTables, machine: int, one: int, other: int) -> float:
@@ -20,7 +24,9 @@ def _account(
     machines: SmithTables, marginal: FloatTable, machine: int, job: int, sign: float
 ) -> None:
     """Update a machine's marginal costs for a job that joins it (+1) or leaves it (-1)."""
-    row, duration, weight = marginal[machine], machines.duration[machine], machines.weight
+    row = marginal[machine]
+    duration = machines.duration[machine]
+    weight = machines.weight
     own, p, w = row[job], duration[job], weight[job]
     for other in range(len(row)):
         row[other] += sign * min(w * duration[other], weight[other] * p)
@@ -46,7 +52,7 @@ def anneal_assignment(
     """Try moves and swaps, each judged in O(1). Returns the change in cost."""
     count, total = len(where), 0.0
     while effort > 0:
-        effort -= 6
+        effort -= _MOVE_EFFORT
         job, target = below(state, count), below(state, len(marginal))
         source = where[job]
         if target == source or machines.duration[target, job] < 0:
@@ -59,13 +65,11 @@ def anneal_assignment(
             effort -= count // 4
             continue
         # A swap can win back no more than the pair's cost, at most w p on the target.
-        alone = machines.weight[job] * (
-            machines.duration[target, job] + machines.duration[source, job]
-        )
-        if moving - alone > allowed:
+        both = machines.duration[target, job] + machines.duration[source, job]
+        if moving - machines.weight[job] * both > allowed:
             continue
         other = below(state, count)
-        for _ in range(min(count, 8 * len(marginal))):
+        for _ in range(min(count, _PARTNERS * len(marginal))):
             other = other + 1 if other + 1 < count else 0
             effort -= 1
             if where[other] != target or machines.duration[source, other] < 0:

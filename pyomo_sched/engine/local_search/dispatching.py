@@ -11,9 +11,16 @@ import numpy as np
 
 from pyomo_sched.core.arrays import NEVER, Floats, Ints
 from pyomo_sched.core.schedule import Schedule, schedule_from_starts
-from pyomo_sched.engine.bounds.time_windows import Windows, machine_groups
-from pyomo_sched.engine.local_search.dispatching_kernel import Progress, Rule, dispatch_some
-from pyomo_sched.engine.running.search import Search, Worker
+from pyomo_sched.engine.bounds.time_windows import Windows
+from pyomo_sched.engine.local_search.dispatching_kernel import (
+    READY,
+    PartialSchedule,
+    Rule,
+    dispatch_some,
+)
+from pyomo_sched.engine.machine_groups import machine_groups
+from pyomo_sched.engine.running.search import Search
+from pyomo_sched.engine.running.workers import Worker
 from pyomo_sched.engine.shop_kernel import Shop
 from pyomo_sched.rounding.list_scheduling import EARLIEST
 
@@ -26,6 +33,8 @@ _PATIENCE = (0.3, 0.05, 1.5)
 
 
 class Dispatcher:
+    """Builds schedules job by job, under each ``Rule`` that suits the objective."""
+
     def __init__(self, search: Search, shop: Shop, windows: Windows) -> None:
         self._search, self._shop, self._windows = search, shop, windows
         arrays = search.arrays
@@ -40,19 +49,12 @@ class Dispatcher:
 
     def near(self, start: Floats, machine: Ints) -> Schedule:
         """The jobs in the order of ``start``, each on its ``machine`` as for ``list_schedule``."""
-        rule = Rule(
-            -start - 1e-9 * self._search.arrays.shortest,
-            np.zeros_like(machine),
-            0.0,
-            0.0,
-            self._pooled,
-        )
-        held = (
-            self._shop.jobs.release
-            if self._search.costs.regular
-            else np.rint(start).astype(np.int64)
-        )
-        steps = self._dispatch(rule, machine, np.maximum(held, self._shop.jobs.release))
+        worth = -start - 1e-9 * self._search.arrays.shortest
+        rule = Rule(worth, np.zeros_like(machine), 0.0, 0.0, self._pooled)
+        arrival = self._shop.jobs.release.copy()
+        if not self._search.costs.regular:
+            arrival = np.maximum(arrival, np.rint(start).astype(np.int64))
+        steps = self._dispatch(rule, machine, arrival)
         while True:
             try:
                 next(steps)
@@ -61,7 +63,8 @@ class Dispatcher:
 
     def _rules(self) -> Iterator[Rule]:
         shop, arrays, typical = self._shop, self._search.arrays, self._windows.typical_duration
-        costs, work = self._search.costs, arrays.shortest + self._windows.tail + 0.01 * typical
+        costs = self._search.costs
+        work = arrays.shortest + self._windows.tail + 0.01 * typical
         weight = costs.rate + costs.tardy + costs.late / typical
         due = np.where(costs.rate > costs.tardy, 0, np.minimum(costs.due, shop.jobs.deadline))
         for before, after in arrays.arcs[np.argsort(-arrays.rank[arrays.arcs[:, 0]])].tolist():
@@ -95,26 +98,27 @@ class Dispatcher:
     def _dispatch(
         self, rule: Rule, machine: Ints | None = None, arrival: Ints | None = None
     ) -> Generator[int, None, Schedule]:
-        shop, (jobs, machines) = self._shop, self._shop.duration.shape
+        shop = self._shop
+        jobs, machines = shop.duration.shape
         blockers = np.diff(shop.predecessors.first)
         urgency = rule.worth - rule.slack_price * rule.due - rule.start_price * shop.jobs.release
         ready = np.lexsort((-urgency, blockers > 0))
-        progress = Progress(
-            np.array([0, (blockers == 0).sum()]),
-            np.zeros_like(ready),
-            ready,
-            blockers,
-            shop.jobs.release.copy() if arrival is None else arrival,
-            np.full(jobs, EARLIEST) if machine is None else machine.copy(),
-            np.zeros_like(ready),
-            np.full(machines, -1),
-            np.zeros(machines, dtype=np.int64),
+        partial = PartialSchedule(
+            counts=np.array([0, (blockers == 0).sum()]),
+            done=np.zeros_like(ready),
+            ready=ready,
+            blockers=blockers,
+            arrival=shop.jobs.release.copy() if arrival is None else arrival,
+            machine=np.full(jobs, EARLIEST) if machine is None else machine.copy(),
+            start=np.zeros_like(ready),
+            last=np.full(machines, -1),
+            free=np.zeros(machines, dtype=np.int64),
         )
         # Where the priorities are fixed, the best of the first few is the best of all.
         fixed = machine is not None and not len(shop.successors.to)
-        while progress.counts[1]:
-            dispatch_some(shop, rule, progress, 1 if fixed else self._widest, _SLICE)
-            yield _SLICE if progress.counts[1] else min(_SLICE, 5 * jobs**2) + 100_000
+        while partial.counts[READY]:
+            dispatch_some(shop, rule, partial, 1 if fixed else self._widest, _SLICE)
+            yield _SLICE if partial.counts[READY] else min(_SLICE, 5 * jobs**2) + 100_000
         return schedule_from_starts(
-            self._search.instance, progress.machine, progress.start, progress.done
+            self._search.instance, partial.machine, partial.start, partial.done
         )

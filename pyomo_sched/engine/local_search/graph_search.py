@@ -1,7 +1,8 @@
-"""The search over the graph of a shop, for any objective and any rule.
+"""Simulated annealing over the disjunctive graph of a shop, for any objective and any rule.
 
-It moves a job along its machine or to another, mostly one on the longest path to a job that costs.
-It also moves whole orders, which is what a flow shop needs.
+It moves a job along its machine or to another, mostly one on the critical path to a job that
+costs, as van Laarhoven, Aarts and Lenstra do for the makespan. It also moves whole orders, which is
+what a flow shop needs.
 """
 
 import numpy as np
@@ -13,12 +14,13 @@ from pyomo_sched.engine.bounds.time_windows import Windows
 from pyomo_sched.engine.local_search.graph_search_kernel import (
     ENDS,
     MISSED,
-    Graph,
+    ActivityList,
     Record,
     Trial,
     anneal_graph,
 )
-from pyomo_sched.engine.local_search.reheating import DeadlinePrice, Temperatures
+from pyomo_sched.engine.local_search.random_kernel import random_state
+from pyomo_sched.engine.local_search.shop_annealing import DeadlinePrice, Temperatures, record_limit
 from pyomo_sched.engine.running.search import Search
 from pyomo_sched.engine.shop import links_of
 from pyomo_sched.engine.shop_kernel import Shop
@@ -26,54 +28,76 @@ from pyomo_sched.rounding.list_scheduling import order_of
 
 #: The part of a maximum's rate that the mean of all ends costs.
 _DRIFT = 0.3
+#: Whole orders move only if none has more jobs. Each cycle draws their share of the moves.
 _LARGEST_ORDER = 200
+_ORDER_SHARES = (0.05, 0.3, 0.9)
 _TEMPERATURES = Temperatures(0.1, 2.0, 0.02)
+#: A sweep has this work for each job and each job that its moves time again, up to a limit.
+#: Drawing a move counts as timing so many.
+_SWEEP_WORK, _MOST_TIMED, _DRAWING = 30, 300, 50
 
 
 class GraphSearch:
+    """A ``ShopSearch`` on an activity list."""
+
     def __init__(
         self, search: Search, shop: Shop, windows: Windows, rng: np.random.Generator
     ) -> None:
         self._search, self._shop, self._rng = search, shop, rng
-        self._state = np.array([rng.integers(2**62), 0])
+        self._state = random_state(rng)
         self._deadline = DeadlinePrice(search, windows)
-        (count, machines), costs = shop.duration.shape, self._search.costs
+        count, machines = shop.duration.shape
+        costs = search.costs
         order, jobs = _orders(search.arrays), np.arange(count)
         dated = np.minimum(shop.jobs.deadline, costs.due) < NEVER
         costly = dated | (costs.rate + costs.tardy + costs.late > 0)
         if costs.makespan or not costly.any():
             costly |= windows.tail == 0
-        by_job = np.zeros((13, count), dtype=np.int64)
-        members = links_of(int(order.max()) + 1, order, jobs, jobs)
-        sums = np.zeros((count + 1, ENDS + 1))
-        self._graph = Graph._make((*by_job[:7], sums, order, members, np.flatnonzero(costly)))
-        marks = np.zeros(count, dtype=bool), np.zeros(machines, dtype=bool)
-        self._trial = Trial(
-            by_job[7], by_job[8], *marks, by_job[9], by_job[10], np.zeros(machines, dtype=np.int64)
+        listed, place, machine, hold, end, ahead, behind = np.zeros((7, count), dtype=np.int64)
+        self._graph = ActivityList(
+            listed,
+            place,
+            machine,
+            hold,
+            end,
+            ahead,
+            behind,
+            sums=np.zeros((count + 1, ENDS + 1)),
+            order=order,
+            members=links_of(int(order.max()) + 1, order, jobs, jobs),
+            costly=np.flatnonzero(costly),
         )
-        self._record = Record(np.zeros(1), by_job[11], by_job[12], np.zeros_like(jobs))
+        self._trial = Trial(
+            jobs=np.zeros_like(jobs),
+            end=np.zeros_like(jobs),
+            carried=np.zeros(count, dtype=bool),
+            carries=np.zeros(machines, dtype=bool),
+            spare=np.zeros_like(jobs),
+            slots=np.zeros_like(jobs),
+            last=np.zeros(machines, dtype=np.int64),
+        )
+        self._record = Record(np.zeros(1), *np.zeros((3, count), dtype=np.int64))
         self._drift = _DRIFT * (costs.makespan + costs.max_tardiness) / count
         self._moves_orders = 1 < np.bincount(order).max() <= _LARGEST_ORDER
-        self.sweep = 30 * count * (50 + min(count, 300))
+        self.sweep = _SWEEP_WORK * count * (_DRAWING + min(count, _MOST_TIMED))
         self.temperatures = _TEMPERATURES
 
     def load(self, schedule: Schedule) -> None:
         graph, timing, costs = self._graph, timing_of(schedule), self._search.costs
         arrays, order = self._search.arrays, order_of(schedule)
         # A rejected job too needs a place between its predecessors and its successors.
-        ranks = inverse_permutation(order)
-        graph.jobs[:] = (
-            order if timing.present.all() else order_by(ranks, arrays.arcs, arrays.topological)
-        )
+        if not timing.present.all():
+            order = order_by(inverse_permutation(order), arrays.arcs, arrays.topological)
+        graph.jobs[:] = order
         graph.machine[:] = timing.machine
         early = (costs.early > costs.rate) & timing.present
         punctual = timing.start - (timing.completion - costs.due).clip(min=0)
         graph.hold[:] = np.maximum(self._shop.jobs.release, np.where(early, punctual, 0))
-        self._order_share = self._moves_orders * float(self._rng.choice([0.05, 0.3, 0.9]))
+        self._order_share = self._moves_orders * float(self._rng.choice(_ORDER_SHARES))
 
     def anneal(self, temperature: float, work: int) -> None:
         search, graph, record = self._search, self._graph, self._record
-        record.cost[0] = limit = (search.cost + search.cutoff) / 2
+        record.cost[0] = limit = record_limit(search)
         prices = float(self._deadline.value), self._drift
         anneal_graph(
             self._shop,
@@ -98,7 +122,8 @@ def _orders(arrays: JobArrays) -> Ints:
 
     def find(job: int) -> int:
         while leader[job] != job:
-            leader[job] = job = leader[leader[job]]
+            leader[job] = leader[leader[job]]
+            job = leader[job]
         return job
 
     for before, after in arrays.arcs.tolist():

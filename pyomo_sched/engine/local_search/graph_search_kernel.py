@@ -1,14 +1,14 @@
 """Annealing over the graph of a shop, for any objective.
 
-A solution is a machine for each job and one list of all jobs that obeys precedence. The list gives
-each machine's sequence, so the graph never has a cycle. A move rewrites a stretch of the list, and
-only the jobs from that stretch on are timed again.
+A solution is a machine for each job and an activity list: all jobs, in an order that obeys
+precedence. The list gives each machine's sequence, so the graph never has a cycle. A move rewrites
+a stretch of the list, and only the jobs from that stretch on are timed again.
 """
 
 from typing import NamedTuple
 
 from pyomo_sched.core.arrays import NEVER, Bools, Floats, Ints
-from pyomo_sched.engine.local_search.random_kernel import below, tolerated, uniform
+from pyomo_sched.engine.local_search.random_kernel import below, happens, tolerated, uniform
 from pyomo_sched.engine.running.compiling import FloatTable, kernel, step
 from pyomo_sched.engine.shop_kernel import (
     Links,
@@ -21,12 +21,25 @@ from pyomo_sched.engine.shop_kernel import (
 
 #: What the jobs ahead of a place come to: cost, ticks past deadlines, the latest end, the greatest
 #: tardiness, and the sum of the ends.
-PAID, MISSED, MAKESPAN, WORST, ENDS = range(5)
+PAID, MISSED, MAKESPAN, TARDINESS, ENDS = range(5)
 #: A rejected job ends so early that its arcs hold nothing up.
 _LONG_AGO = -NEVER
+#: The chances of each kind of move, where it is possible and none before it is drawn: rejecting
+#: the job, changing its hold, and changing its machine.
+_REJECTION, _NEW_HOLD, _NEW_MACHINE = 1 / 8, 1 / 3, 2 / 5
+#: The chances that two orders swap, that a job moves later along its machine and not earlier, and
+#: that a move may change the sequences of other machines.
+_SWAP, _LATER, _LOOSE = 2 / 5, 1 / 4, 1 / 3
+#: The chances of taking any job and not a critical one, of taking the one ahead of a critical job,
+#: and of passing over a job that sets a maximum.
+_ANY_JOB, _JOB_AHEAD, _PASSED_OVER = 1 / 4, 1 / 4, 1 / 4
+#: A job moves past so many others on its machine at most.
+_FARTHEST = 12
+#: The work of drawing a move, and of timing a job.
+_MOVE_WORK, _TIMING_WORK = 200, 6
 
 
-class Graph(NamedTuple):
+class ActivityList(NamedTuple):
     jobs: Ints
     #: By job: its place in the list, its machine or -1, and a time before which it does not start.
     place: Ints
@@ -69,32 +82,36 @@ class Record(NamedTuple):
 
 @step
 def _time_from(
-    shop: Shop, graph: Graph, trial: Trial, first: int, keep: bool
+    shop: Shop, graph: ActivityList, trial: Trial, first: int, keep: bool
 ) -> tuple[float, float, float, float, float]:
-    """Time the trial's list from place ``first`` on, and return its sums."""
+    """Time the trial's list from place ``first`` on, and return its sums. With ``keep`` it becomes
+    the solution."""
     last, unseen = trial.last, len(trial.last)
     for machine in range(unseen):
         last[machine] = -1
     for place in range(first - 1, -1, -1):
         machine = graph.machine[trial.jobs[place]]
         if machine >= 0 and last[machine] < 0:
-            last[machine], unseen = trial.jobs[place], unseen - 1
+            last[machine] = trial.jobs[place]
+            unseen -= 1
             if not unseen:
                 break
     sums, arcs = graph.sums[first], shop.predecessors
     paid, missed, ends = sums[PAID], int(sums[MISSED]), sums[ENDS]
-    makespan, worst = int(sums[MAKESPAN]), int(sums[WORST])
+    makespan, worst = int(sums[MAKESPAN]), int(sums[TARDINESS])
     for place in range(first, len(trial.jobs)):
         job = trial.jobs[place]
         machine, ahead = graph.machine[job], -1
         if machine < 0:
-            paid, end = paid + shop.jobs[job].rejection, _LONG_AGO
+            paid += shop.jobs[job].rejection
+            end = _LONG_AGO
         else:
             ahead, last[machine] = last[machine], job
             start = trial.end[ahead] if ahead >= 0 else 0
             if shop.has_setups:
                 setup = setup_between(shop, machine, ahead, job)
-                start, paid = start + setup, paid + setup_cost(shop, ahead, job, setup)
+                start += setup
+                paid += setup_cost(shop, ahead, job, setup)
             for arc in range(arcs.first[job], arcs.first[job + 1]):
                 start = max(start, trial.end[arcs.to[arc]] + arcs.time[arc])
             duration = shop.duration[job, machine]
@@ -111,7 +128,7 @@ def _time_from(
                 graph.behind[ahead] = job
             sums = graph.sums[place + 1]
             sums[PAID], sums[MISSED], sums[ENDS] = paid, missed, ends
-            sums[MAKESPAN], sums[WORST] = makespan, worst
+            sums[MAKESPAN], sums[TARDINESS] = makespan, worst
     if keep:
         for job in last:
             if job >= 0:
@@ -120,7 +137,9 @@ def _time_from(
 
 
 @step
-def _carry(shop: Shop, graph: Graph, trial: Trial, job: int, past: int, strictly: bool) -> bool:
+def _carry(
+    shop: Shop, graph: ActivityList, trial: Trial, job: int, past: int, strictly: bool
+) -> bool:
     """Move ``job`` in the list to the far side of ``past``, with all that its arcs tie to it.
 
     ``strictly`` keeps the sequence of every machine but for this job. Returns False if ``past``
@@ -137,65 +156,72 @@ def _carry(shop: Shop, graph: Graph, trial: Trial, job: int, past: int, strictly
         for arc in range(arcs.first[other], arcs.first[other + 1]):
             tied |= trial.carried[arcs.to[arc]]
         if tied:
-            trial.carried[other], trial.spare[count], count = True, other, count + 1
+            trial.carried[other], trial.spare[count] = True, other
+            count += 1
             if strictly and other != job and machine >= 0:
                 trial.carries[machine] = True
         else:
-            trial.jobs[kept], kept = other, kept + stride
+            trial.jobs[kept] = other
+            kept += stride
     free = not trial.carried[past]
     for other in trial.spare[:count]:
-        trial.jobs[kept], kept = other, kept + stride
+        trial.jobs[kept] = other
+        kept += stride
         trial.carried[other] = trial.carries[max(graph.machine[other], 0)] = False
     return free
 
 
 @step
-def _gather(graph: Graph, order: int, places: Ints) -> int:
+def _gather(graph: ActivityList, order: int, places: Ints) -> int:
     """The places of an order's jobs, rising. Returns how many they are."""
     members = graph.members.to[graph.members.first[order] : graph.members.first[order + 1]]
     for count, job in enumerate(members):
         hole = count
         while hole and places[hole - 1] > graph.place[job]:
-            places[hole], hole = places[hole - 1], hole - 1
+            places[hole] = places[hole - 1]
+            hole -= 1
         places[hole] = graph.place[job]
     return len(members)
 
 
 @step
-def _move_order(graph: Graph, trial: Trial, job: int, other: int, swap: bool) -> int:
+def _move_order(graph: ActivityList, trial: Trial, job: int, other: int, swap: bool) -> int:
     """Put each step of one order next to the same step of another, or swap the two.
 
     Returns the first place that changes.
     """
     mine, theirs = trial.spare, trial.slots
-    count, other_count = (
-        _gather(graph, graph.order[job], mine),
-        _gather(graph, graph.order[other], theirs),
-    )
+    count = _gather(graph, graph.order[job], mine)
+    other_count = _gather(graph, graph.order[other], theirs)
     first = min(mine[0], theirs[0])
     if swap and count == other_count:
         for index in range(count):
             trial.jobs[mine[index]] = graph.jobs[theirs[index]]
             trial.jobs[theirs[index]] = graph.jobs[mine[index]]
         return first
-    behind, done, free = graph.place[job] < graph.place[other], 0, first
+    behind = graph.place[job] < graph.place[other]
+    done = 0
+    free = first
     for place in range(first, max(mine[count - 1], theirs[other_count - 1]) + 2):
         while done < count and theirs[done * other_count // count] + behind <= place:
-            trial.jobs[free], free, done = graph.jobs[mine[done]], free + 1, done + 1
+            trial.jobs[free] = graph.jobs[mine[done]]
+            free += 1
+            done += 1
         if place < len(graph.jobs) and graph.order[graph.jobs[place]] != graph.order[job]:
-            trial.jobs[free], free = graph.jobs[place], free + 1
+            trial.jobs[free] = graph.jobs[place]
+            free += 1
     return first
 
 
 @step
-def _critical_job(shop: Shop, graph: Graph, state: Ints) -> int:
+def _critical_job(shop: Shop, graph: ActivityList, state: Ints) -> int:
     """A job on the longest path to one that costs, and most likely one that waits for a machine."""
     job, total = graph.costly[below(state, len(graph.costly))], graph.sums[-1]
     if shop.makespan_rate > 0 or shop.tardiness_rate > 0:
         for other in graph.costly:
             last = shop.makespan_rate > 0 and graph.end[other] == total[MAKESPAN]
-            worst = graph.end[other] - shop.jobs[other].due == total[WORST] > 0
-            if (last or (worst and shop.tardiness_rate > 0)) and below(state, 4) > 0:
+            worst = graph.end[other] - shop.jobs[other].due == total[TARDINESS] > 0
+            if (last or (worst and shop.tardiness_rate > 0)) and not happens(state, _PASSED_OVER):
                 job = other
     chosen, seen, arcs = job, 0, shop.predecessors
     while job >= 0 and graph.machine[job] >= 0:
@@ -205,7 +231,8 @@ def _critical_job(shop: Shop, graph: Graph, state: Ints) -> int:
         cause = cause if ready >= graph.hold[job] else -1
         for arc in range(arcs.first[job], arcs.first[job + 1]):
             if graph.end[arcs.to[arc]] + arcs.time[arc] > ready:
-                cause, ready = arcs.to[arc], graph.end[arcs.to[arc]] + arcs.time[arc]
+                cause = arcs.to[arc]
+                ready = graph.end[arcs.to[arc]] + arcs.time[arc]
         if cause >= 0 and cause == graph.ahead[job]:
             seen += 1
             chosen = job if below(state, seen) == 0 else chosen
@@ -215,15 +242,17 @@ def _critical_job(shop: Shop, graph: Graph, state: Ints) -> int:
 
 @step
 def _along(links: Ints, job: int, steps: int) -> int:
+    """The job so many links away, or the last one that there is."""
     while steps and links[job] >= 0:
         job, steps = links[job], steps - 1
     return job
 
 
 @step
-def _neighbour_on(graph: Graph, job: int, machine: int, state: Ints) -> int:
+def _neighbour_on(graph: ActivityList, job: int, machine: int, state: Ints) -> int:
     """The job itself, or one on ``machine`` that is near it in the list."""
-    stride, passed, found = 1 - 2 * below(state, 2), below(state, 3), job
+    stride = -1 if below(state, 2) else 1
+    passed, found = below(state, 3), job
     place = graph.place[job] + stride
     while passed and 0 <= place < len(graph.jobs):
         if graph.machine[graph.jobs[place]] == machine:
@@ -233,9 +262,10 @@ def _neighbour_on(graph: Graph, job: int, machine: int, state: Ints) -> int:
 
 
 @step
-def _draw_hold(shop: Shop, graph: Graph, job: int, state: Ints) -> int:
+def _draw_hold(shop: Shop, graph: ActivityList, job: int, state: Ints) -> int:
     """No hold, one that ends the job on time, or one somewhere on the way there."""
-    duration, kind = shop.duration[job, graph.machine[job]], below(state, 4)
+    duration = shop.duration[job, graph.machine[job]]
+    kind = below(state, 4)
     hold = shop.jobs[job].due - duration if kind else 0
     if kind == 1:
         start = graph.end[job] - duration
@@ -245,41 +275,42 @@ def _draw_hold(shop: Shop, graph: Graph, job: int, state: Ints) -> int:
 
 @step
 def _draw_move(
-    shop: Shop, graph: Graph, trial: Trial, job: int, order_share: float, state: Ints
+    shop: Shop, graph: ActivityList, trial: Trial, job: int, order_share: float, state: Ints
 ) -> tuple[int, bool]:
     """Change the trial's list, or the job's machine or hold. Returns the first place that
     changes, and whether the move is worth timing."""
     machine, kind = graph.machine[job], uniform(state)
     choices = shop.choices.first[job + 1] - shop.choices.first[job]
-    steps = 1 if below(state, 2) else 1 + int(12 * uniform(state) ** 3)
+    steps = 1 if below(state, 2) else 1 + int(_FARTHEST * uniform(state) ** 3)
     other = job
-    if machine >= 0 and shop.jobs[job].optional and below(state, 8) == 0:
+    waiting_pays = shop.jobs[job].early > shop.jobs[job].rate
+    if machine >= 0 and shop.jobs[job].optional and happens(state, _REJECTION):
         graph.machine[job] = -1
-    elif machine >= 0 and shop.jobs[job].early > shop.jobs[job].rate and below(state, 3) == 0:
+    elif machine >= 0 and waiting_pays and happens(state, _NEW_HOLD):
         graph.hold[job] = _draw_hold(shop, graph, job, state)
     elif machine >= 0 and kind < order_share:
         steps = int(len(graph.members.first) ** uniform(state))
         other = _along(graph.behind if below(state, 2) else graph.ahead, job, steps)
         if graph.order[other] == graph.order[job]:
             return graph.place[job], False
-        return _move_order(graph, trial, job, other, below(state, 5) < 2), True
-    elif machine < 0 or (choices > 1 and below(state, 5) < 2):
+        return _move_order(graph, trial, job, other, happens(state, _SWAP)), True
+    elif machine < 0 or (choices > 1 and happens(state, _NEW_MACHINE)):
         graph.machine[job] = shop.choices.to[shop.choices.first[job] + below(state, choices)]
         other = _neighbour_on(graph, job, graph.machine[job], state)
     else:
-        other = _along(graph.ahead if below(state, 4) else graph.behind, job, steps)
+        other = _along(graph.behind if happens(state, _LATER) else graph.ahead, job, steps)
         if other == job:
             return graph.place[job], False
         if below(state, 2):
             job, other = other, job
-    free = other == job or _carry(shop, graph, trial, job, other, below(state, 3) > 0)
+    free = other == job or _carry(shop, graph, trial, job, other, not happens(state, _LOOSE))
     return min(graph.place[job], graph.place[other]), free
 
 
 @kernel
 def anneal_graph(
     shop: Shop,
-    graph: Graph,
+    graph: ActivityList,
     trial: Trial,
     record: Record,
     deadline_price: float,
@@ -296,31 +327,33 @@ def anneal_graph(
     """
     for place, job in enumerate(graph.jobs):
         trial.jobs[place] = job
-    count, first, keep, guide = len(graph.jobs), 0, True, 0.0
+    # An accepted move is timed again in the next pass, with ``keep``, as is the list at first.
+    count, first, keep, present = len(graph.jobs), 0, True, 0.0
     job, machine, hold = 0, graph.machine[0], graph.hold[0]
     while keep or work > 0:
         worthwhile = True
         if not keep:
             job = below(state, count)
-            if below(state, 4) > 0:
+            if not happens(state, _ANY_JOB):
                 job = _critical_job(shop, graph, state)
-                job = graph.ahead[job] if graph.ahead[job] >= 0 and below(state, 4) == 0 else job
+                if graph.ahead[job] >= 0 and happens(state, _JOB_AHEAD):
+                    job = graph.ahead[job]
             machine, hold = graph.machine[job], graph.hold[job]
             first, worthwhile = _draw_move(shop, graph, trial, job, order_share, state)
-        work -= 200 + (6 if worthwhile else 1) * (count - first)
+        work -= _MOVE_WORK + (_TIMING_WORK if worthwhile else 1) * (count - first)
         if worthwhile:
             paid, missed, makespan, worst, ends = _time_from(shop, graph, trial, first, keep)
             cost = paid + shop.makespan_rate * makespan + shop.tardiness_rate * worst
             penalized = cost + deadline_price * missed + drift * ends
             if keep:
-                keep, guide = False, penalized
+                keep, present = False, penalized
                 if missed == 0 and cost < record.cost[0]:
                     record.cost[0] = cost
                     for other in range(count):
                         record.jobs[other], record.end[other] = graph.jobs[other], graph.end[other]
                         record.machine[other] = graph.machine[other]
                 continue
-            keep = penalized <= guide + tolerated(state, temperature)
+            keep = penalized <= present + tolerated(state, temperature)
         if not keep:
             graph.machine[job], graph.hold[job] = machine, hold
             for place in range(first, count):

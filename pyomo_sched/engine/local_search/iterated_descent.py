@@ -11,11 +11,18 @@ import numpy as np
 
 from pyomo_sched.core.schedule import Schedule, timing_of
 from pyomo_sched.engine.bounds.time_windows import Windows
-from pyomo_sched.engine.local_search.iterated_descent_kernel import ACCEPTED, Line, kick_and_descend
-from pyomo_sched.engine.local_search.reheating import SLICE
+from pyomo_sched.engine.local_search.iterated_descent_kernel import (
+    ACCEPTED,
+    TimedOrder,
+    perturb_and_descend,
+)
+from pyomo_sched.engine.local_search.random_kernel import random_state
 from pyomo_sched.engine.local_search.sequence_timing_kernel import Penalties
-from pyomo_sched.engine.running.search import Search, Worker, up_to
-from pyomo_sched.engine.shop_kernel import NEVER_PAYS, Shop
+from pyomo_sched.engine.local_search.shop_annealing import SLICE
+from pyomo_sched.engine.running.compiling import INFINITE
+from pyomo_sched.engine.running.search import Search
+from pyomo_sched.engine.running.workers import Worker, up_to
+from pyomo_sched.engine.shop_kernel import Shop
 from pyomo_sched.rounding.list_scheduling import list_schedule, order_of
 
 #: A run ends after so many descents for each job without a better sequence.
@@ -26,25 +33,29 @@ _SHAKEN = 0.7
 _LIMITS = (0.7, 1.0, 0.5, 0.7, 100.0)
 #: The price of a tick past a deadline, in usual prices of a tick.
 _DEADLINE_PRICE = 30
+#: The most work, and the patience, of the run that follows a rounding.
 _POLISHING = 10_000_000
+_POLISHING_PATIENCE = 0.1
 
 
 class IteratedDescent:
+    """Each run starts from the best schedule, and accepts only better local optima."""
+
     def __init__(
         self, search: Search, shop: Shop, windows: Windows, rng: np.random.Generator
     ) -> None:
         self._search, self._shop, self._windows, self._rng = search, shop, windows, rng
-        self._state = np.array([rng.integers(2**62), 0])
+        self._state = random_state(rng)
         self._table = np.pad(shop.setup[0], ((0, 0), (0, 1)))
 
     def improve(self) -> Worker:
         """It never ends."""
         for run in count():
-            kicks = run > 0 and self._rng.random() < _SHAKEN
-            yield from self._run(self._search.best, kicks, _LIMITS[run % len(_LIMITS)], _PATIENCE)
+            shaken = run > 0 and self._rng.random() < _SHAKEN
+            yield from self._run(self._search.best, shaken, _LIMITS[run % len(_LIMITS)], _PATIENCE)
 
     def polish(self, schedule: Schedule) -> int:
-        return sum(up_to(_POLISHING, self._run(schedule, False, _LIMITS[0], 0.1)))
+        return sum(up_to(_POLISHING, self._run(schedule, False, _LIMITS[0], _POLISHING_PATIENCE)))
 
     def _run(self, start: Schedule, shaken: bool, limit: float, patience: float) -> Worker:
         search, timing, order = self._search, timing_of(start), order_of(start)
@@ -55,17 +66,19 @@ class IteratedDescent:
         row, column, setup, free, turn = np.zeros((5, len(jobs) + 1), dtype=np.int64)
         row[0] = column[-1] = len(self._table) - 1
         paid, slope, lateness, tardy = np.zeros((4, len(row)))
-        orders, costs = np.tile(jobs, (ACCEPTED + 1, 1)), np.full(ACCEPTED + 1, NEVER_PAYS)
-        line = Line(
+        orders, costs = np.tile(jobs, (ACCEPTED + 1, 1)), np.full(ACCEPTED + 1, INFINITE)
+        timed = TimedOrder(
             orders, costs, row, column, setup, free, paid, slope, lateness, tardy, self._table, turn
         )
-        given, most = (self._shop, self._penalties(), line), int(limit * self._table.mean())
+        given = (self._shop, self._penalties(), timed)
+        most = int(limit * self._table.mean())
         # The first descent starts from the sequence itself, or from a shaken one.
-        kicks, work, idle = shaken * len(jobs), 1, 0
+        perturbations, work, idle = shaken * len(jobs), 1, 0
         while idle < patience * len(jobs):
             before = costs[ACCEPTED]
-            descents, done = kick_and_descend(*given, kicks, most, work, self._state)
-            kicks, work, idle = 1, SLICE, (idle + descents) * (costs[ACCEPTED] == before)
+            descents, done = perturb_and_descend(*given, perturbations, most, work, self._state)
+            perturbations, work = 1, SLICE
+            idle = idle + descents if costs[ACCEPTED] == before else 0
             if not idle and costs[ACCEPTED] + search.costs.rejection[rejected].sum() < search.cost:
                 listed = np.append(orders[ACCEPTED], rejected)
                 search.offer(list_schedule(search.instance, listed, timing.machine))

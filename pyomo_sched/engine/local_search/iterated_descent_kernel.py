@@ -1,4 +1,4 @@
-"""Kicks and descents on one machine's sequence, with set-ups.
+"""Perturbations and descents on one machine's sequence, with set-ups.
 
 The descent tries every swap of two neighbouring stretches, and of two jobs. Nearly all fail one of
 two quick tests: they add more set-up than good moves do, or their shifts of stretches cannot gain.
@@ -21,14 +21,16 @@ from pyomo_sched.engine.local_search.sequence_timing_kernel import Penalties
 from pyomo_sched.engine.running.compiling import IntTable, kernel, step
 from pyomo_sched.engine.shop_kernel import Shop, setup_cost
 
-#: The rows of ``Line.orders``.
+#: The rows of ``TimedOrder.orders``.
 PRESENT, TRIAL, ACCEPTED = range(3)
 #: A move spans so many places at most.
 _WIDEST = 80
-_LONGEST_KICK = 3
+_DESCENT_WORK = 300
+#: A perturbation swaps stretches of at most so many jobs.
+_LONGEST_PERTURBED = 3
 
 
-class Line(NamedTuple):
+class TimedOrder(NamedTuple):
     orders: IntTable
     #: By row of ``orders``.
     costs: Floats
@@ -51,19 +53,21 @@ class Line(NamedTuple):
 
 
 @step
-def _settle(shop: Shop, penalties: Penalties, line: Line, first: int) -> float:
+def _retime(shop: Shop, penalties: Penalties, timed: TimedOrder, first: int) -> float:
     """Time the present order from place ``first`` on, and return its cost."""
-    jobs = line.orders[PRESENT]
+    jobs = timed.orders[PRESENT]
     for place in range(first, len(jobs)):
-        job, before = jobs[place], jobs[place - 1] if place else -1
-        setup, end = append(shop, 0, before, job, line.free[place])
-        line.setup[place], line.free[place + 1] = setup, end
-        line.column[place] = line.row[place + 1] = shop.jobs[job].family
+        job = jobs[place]
+        before = jobs[place - 1] if place else -1
+        setup, end = append(shop, 0, before, job, timed.free[place])
+        timed.setup[place], timed.free[place + 1] = setup, end
+        timed.column[place] = timed.row[place + 1] = shop.jobs[job].family
         cost = penalized(shop.jobs[job], penalties, end) + setup_cost(shop, before, job, setup)
-        line.lateness[place], line.tardy[place] = end - shop.jobs[job].due, shop.jobs[job].tardy
-        line.paid[place + 1] = line.paid[place] + cost
-        line.slope[place + 1] = line.slope[place] + slope_of(shop.jobs[job], penalties, end)
-    return line.paid[-1] + finish_cost(penalties, line.free[-1])
+        timed.lateness[place] = end - shop.jobs[job].due
+        timed.tardy[place] = shop.jobs[job].tardy
+        timed.paid[place + 1] = timed.paid[place] + cost
+        timed.slope[place + 1] = timed.slope[place] + slope_of(shop.jobs[job], penalties, end)
+    return timed.paid[-1] + finish_cost(penalties, timed.free[-1])
 
 
 @step
@@ -72,22 +76,24 @@ def _exchange(orders: IntTable, first: int, middle: int, second: int, stop: int)
     place = first
     for low, high in ((second, stop), (middle, second), (first, middle)):
         for old in range(low, high):
-            orders[TRIAL, place], place = orders[PRESENT, old], place + 1
+            orders[TRIAL, place] = orders[PRESENT, old]
+            place += 1
 
 
 @step
 def _gains(
-    shop: Shop, penalties: Penalties, line: Line, first: int, stop: int, cost: float
+    shop: Shop, penalties: Penalties, timed: TimedOrder, first: int, stop: int, cost: float
 ) -> bool:
     """Whether the trial is cheaper. It gives up once the rest cannot make up for the loss."""
-    free, paid = line.free[first], line.paid[first]
-    before = line.orders[PRESENT, first - 1] if first else -1
-    for place in range(first, line.orders.shape[1]):
-        job = line.orders[TRIAL if place < stop else PRESENT, place]
+    free, paid = timed.free[first], timed.paid[first]
+    before = timed.orders[PRESENT, first - 1] if first else -1
+    for place in range(first, timed.orders.shape[1]):
+        job = timed.orders[TRIAL if place < stop else PRESENT, place]
         setup, free = append(shop, 0, before, job, free)
         paid += penalized(shop.jobs[job], penalties, free) + setup_cost(shop, before, job, setup)
-        before, later = job, place >= stop and free >= line.free[place + 1]
-        if paid >= cost or (later and paid >= line.paid[place + 1]):
+        before = job
+        later = place >= stop and free >= timed.free[place + 1]
+        if paid >= cost or (later and paid >= timed.paid[place + 1]):
             return False
     return paid + finish_cost(penalties, free) < cost - 1e-12 * abs(cost)
 
@@ -104,15 +110,17 @@ def _keeps_arcs(shop: Shop, jobs: Ints) -> bool:
 
 
 @step
-def _at_slopes(line: Line, first: int, stop: int, shift: int) -> float:
+def _at_slopes(timed: TimedOrder, first: int, stop: int, shift: int) -> float:
     """What a stretch's cost changes by at least, if it shifts."""
-    return shift * (line.slope[stop] - line.slope[first])
+    return shift * (timed.slope[stop] - timed.slope[first])
 
 
 @step
-def _bend(line: Line, first: int, stop: int, shift: int) -> float:
+def _bend(timed: TimedOrder, first: int, stop: int, shift: int) -> float:
     """What the jobs that cross their due dates add to ``_at_slopes``."""
-    lateness, tardy, total = line.lateness[first:stop], line.tardy[first:stop], 0.0
+    lateness = timed.lateness[first:stop]
+    tardy = timed.tardy[first:stop]
+    total = 0.0
     for place in range(len(tardy)):
         moved = lateness[place] + shift
         total += tardy[place] * max(0.0, -moved if lateness[place] > 0 else moved)
@@ -120,33 +128,36 @@ def _bend(line: Line, first: int, stop: int, shift: int) -> float:
 
 
 @step
-def _next_stop(line: Line, first: int, middle: int, stop: int, limit: int, end_rate: float) -> int:
+def _next_stop(
+    timed: TimedOrder, first: int, middle: int, stop: int, limit: int, end_rate: float
+) -> int:
     """The next end of a stretch from ``middle`` that may gain by going to ``first``; or -1."""
-    free, setup, count = line.free, line.setup, len(line.free) - 1
-    joined = line.table[line.row[first], line.column[middle]]
+    free, setup, count = timed.free, timed.setup, len(timed.free) - 1
+    joined = timed.table[timed.row[first], timed.column[middle]]
     added_so_far = joined - setup[first] - setup[middle]
     advance = free[first] + joined - free[middle] - setup[middle]
-    tail_row, room = line.table[line.row[middle]], limit - added_so_far
+    tail_row = timed.table[timed.row[middle]]
+    room = limit - added_so_far
     # Unsigned numbers spare the hottest loop Numba's test for a negative index.
     for at in range(np.uint64(stop), np.uint64(min(count, first + _WIDEST) + 1)):
-        if line.turn[at] + tail_row[np.uint64(line.column[at])] > room:
+        if timed.turn[at] + tail_row[np.uint64(timed.column[at])] > room:
             continue
         end = int(np.int64(at))
-        turned = line.turn[end] + setup[end]
-        added = added_so_far + line.turn[end] + tail_row[line.column[end]]
+        turned = timed.turn[end] + setup[end]
+        added = added_so_far + timed.turn[end] + tail_row[timed.column[end]]
         delay = free[end] + advance + turned - free[first] - setup[first]
-        change = _at_slopes(line, middle, end, advance) + _at_slopes(line, first, middle, delay)
-        change += _at_slopes(line, end, count, added) + added * end_rate
+        change = _at_slopes(timed, middle, end, advance) + _at_slopes(timed, first, middle, delay)
+        change += _at_slopes(timed, end, count, added) + added * end_rate
         if change < 0:
-            change += _bend(line, first, middle, delay)
-        if change < 0 and change + _bend(line, middle, end, advance) < 0:
+            change += _bend(timed, first, middle, delay)
+        if change < 0 and change + _bend(timed, middle, end, advance) < 0:
             return end
     return -1
 
 
 @step
-def _swap_may_gain(line: Line, first: int, last: int, limit: int, end_rate: float) -> bool:
-    table, row, column, setup, free = line.table, line.row, line.column, line.setup, line.free
+def _swap_may_gain(timed: TimedOrder, first: int, last: int, limit: int, end_rate: float) -> bool:
+    table, row, column, setup, free = timed.table, timed.row, timed.column, timed.setup, timed.free
     ahead, behind = table[row[first], column[last]], table[row[last + 1], column[first + 1]]
     turned, onward = table[row[last], column[first]], table[row[first + 1], column[last + 1]]
     added = ahead + behind + turned + onward
@@ -156,45 +167,51 @@ def _swap_may_gain(line: Line, first: int, last: int, limit: int, end_rate: floa
     advance = free[first] + ahead - free[last] - setup[last]
     between = free[last + 1] + advance + behind - free[first + 1] - setup[first + 1]
     delay = free[last] + between + turned - free[first] - setup[first]
-    change = _at_slopes(line, last, last + 1, advance) + _bend(line, last, last + 1, advance)
-    change += _at_slopes(line, first, first + 1, delay) + _bend(line, first, first + 1, delay)
-    change += _at_slopes(line, first + 1, last, between) + added * end_rate
-    return change + _at_slopes(line, last + 1, len(free) - 1, added) < 0
+    change = _at_slopes(timed, last, last + 1, advance) + _bend(timed, last, last + 1, advance)
+    change += _at_slopes(timed, first, first + 1, delay) + _bend(timed, first, first + 1, delay)
+    change += _at_slopes(timed, first + 1, last, between) + added * end_rate
+    return change + _at_slopes(timed, last + 1, len(free) - 1, added) < 0
 
 
 @step
 def _descend(
-    shop: Shop, penalties: Penalties, line: Line, limit: int, state: Ints
+    shop: Shop, penalties: Penalties, timed: TimedOrder, limit: int, state: Ints
 ) -> tuple[float, int]:
     """Returns the cost of the local optimum, and the work done."""
-    orders, count = line.orders, line.orders.shape[1]
+    orders, count = timed.orders, timed.orders.shape[1]
     first, idle, work, cost = below(state, count), 0, 0, 0.0
     changed_from, end_rate = 0, shop.setup_rate + penalties.makespan
     while idle < count:
         if changed_from >= 0:
-            cost, changed_from = _settle(shop, penalties, line, changed_from), -1
-            if cost == line.costs[ACCEPTED]:
-                break  # The kick is undone.
-        middle, stop, reach = first + 1, first + 1, min(count, first + _WIDEST)
+            cost = _retime(shop, penalties, timed, changed_from)
+            changed_from = -1
+            if cost == timed.costs[ACCEPTED]:
+                break  # The perturbation is undone.
+        middle = first + 1
+        stop = first + 1
+        reach = min(count, first + _WIDEST)
         work += 2 * (reach - first) ** 2
         for gap in range(first, reach + 1):
-            line.turn[gap] = line.table[line.row[gap], line.column[first]] - line.setup[gap]
+            timed.turn[gap] = timed.table[timed.row[gap], timed.column[first]] - timed.setup[gap]
         while middle < reach and changed_from < 0:
-            stop = _next_stop(line, first, middle, stop + 1, limit, end_rate)
+            stop = _next_stop(timed, first, middle, stop + 1, limit, end_rate)
             cuts = first, middle, middle, stop
             if stop < 0:
-                cuts, middle, stop = (first, first + 1, middle, middle + 1), middle + 1, middle + 1
-                if not _swap_may_gain(line, first, cuts[2], limit, end_rate):
+                # No stretch from here gains, so try swapping the two jobs alone.
+                cuts = first, first + 1, middle, middle + 1
+                middle = stop = middle + 1
+                if not _swap_may_gain(timed, first, cuts[2], limit, end_rate):
                     continue
             _exchange(orders, cuts[0], cuts[1], cuts[2], cuts[3])
             work += 8 * (cuts[3] - first)
-            if _gains(shop, penalties, line, first, cuts[3], cost) and _keeps_arcs(
-                shop, orders[TRIAL, first : cuts[3]]
-            ):
+            gains = _gains(shop, penalties, timed, first, cuts[3], cost)
+            if gains and _keeps_arcs(shop, orders[TRIAL, first : cuts[3]]):
                 for place in range(first, cuts[3]):
                     orders[PRESENT, place] = orders[TRIAL, place]
                 changed_from, idle = first, -1
-        first, idle = (first + (changed_from < 0)) % count, idle + 1
+        if changed_from < 0:
+            first = (first + 1) % count
+        idle += 1
     return cost, work
 
 
@@ -205,22 +222,29 @@ def _copy(orders: IntTable, source: int, target: int) -> None:
 
 
 @step
-def _kick(shop: Shop, orders: IntTable, state: Ints) -> None:
+def _perturb(shop: Shop, orders: IntTable, state: Ints) -> None:
     """Swap two short stretches, mostly near each other."""
     count = orders.shape[1]
-    longest = min(_LONGEST_KICK, count // 2)
+    longest = min(_LONGEST_PERTURBED, count // 2)
     one, other = 1 + below(state, longest), 1 + below(state, longest)
     between = int((min(count - one - other, _WIDEST) + 1) * uniform(state) ** 2)
     first = below(state, count - one - between - other + 1)
     stop = first + one + between + other
     _exchange(orders, first, first + one, stop - other, stop)
-    for place in range(first, stop if _keeps_arcs(shop, orders[TRIAL, first:stop]) else first):
-        orders[PRESENT, place] = orders[TRIAL, place]
+    if _keeps_arcs(shop, orders[TRIAL, first:stop]):
+        for place in range(first, stop):
+            orders[PRESENT, place] = orders[TRIAL, place]
 
 
 @kernel
-def kick_and_descend(
-    shop: Shop, penalties: Penalties, line: Line, kicks: int, limit: int, work: int, state: Ints
+def perturb_and_descend(
+    shop: Shop,
+    penalties: Penalties,
+    timed: TimedOrder,
+    perturbations: int,
+    limit: int,
+    work: int,
+    state: Ints,
 ) -> tuple[int, int]:
     """Go on to local optima that are better, by moves that add at most ``limit`` of set-up.
 
@@ -228,12 +252,13 @@ def kick_and_descend(
     """
     descents, done = 0, 0
     while done < work:
-        _copy(line.orders, ACCEPTED, PRESENT)
-        for _ in range(kicks):
-            _kick(shop, line.orders, state)
-        cost, spent = _descend(shop, penalties, line, limit, state)
-        descents, done = descents + 1, done + spent + 300
-        if cost < line.costs[ACCEPTED]:
-            line.costs[ACCEPTED] = cost
-            _copy(line.orders, PRESENT, ACCEPTED)
+        _copy(timed.orders, ACCEPTED, PRESENT)
+        for _ in range(perturbations):
+            _perturb(shop, timed.orders, state)
+        cost, spent = _descend(shop, penalties, timed, limit, state)
+        descents += 1
+        done += spent + _DESCENT_WORK
+        if cost < timed.costs[ACCEPTED]:
+            timed.costs[ACCEPTED] = cost
+            _copy(timed.orders, PRESENT, ACCEPTED)
     return descents, done

@@ -2,14 +2,17 @@
 
 from typing import NamedTuple
 
-from pyomo_sched.core.arrays import Ints
+from pyomo_sched.core.arrays import NEVER, Ints
 from pyomo_sched.engine.local_search.random_kernel import below, tolerated, uniform
-from pyomo_sched.engine.running.compiling import kernel, step
+from pyomo_sched.engine.running.compiling import INFINITE, kernel, step
 from pyomo_sched.engine.running.kernel_inputs import Graph, OneMachine
 
 #: No move spans more positions than this, and no blind one more than the second.
 REACH = 4096
 _NEAR = 256
+#: A move draws one of so many kinds, of which the odd ones go forwards. Those below the second
+#: number look for the best distance, and those from the third on exchange two jobs.
+_KINDS, _BEST_SPAN, _EXCHANGES = 32, 2, 26
 
 
 class Sequence(NamedTuple):
@@ -111,7 +114,7 @@ def _best_span(
     Marks the jobs that must go along. Returns 0 if no distance gains.
     """
     graph = machine.successors if stride > 0 else machine.predecessors
-    length, weight, slack = 0, 0.0, 2**62
+    length, weight, slack = 0, 0.0, NEVER
     change, least, best = 0.0, 0.0, 0
     sequence.mark[sequence.order[origin]] = stamp
     for span in range(most + 1):
@@ -120,7 +123,8 @@ def _best_span(
         if sequence.mark[job] == stamp or (stride > 0 and waited < length):
             sequence.mark[job] = stamp
             _mark_neighbours(graph, job, sequence.mark, stamp)
-            length, weight = length + machine.duration[job], weight + machine.weight[job]
+            length += machine.duration[job]
+            weight += machine.weight[job]
             slack = min(slack, waited)
             continue
         slack -= machine.duration[job]
@@ -135,20 +139,21 @@ def _best_span(
 @step
 def _propose(machine: OneMachine, sequence: Sequence, state: Ints) -> tuple[int, int, int]:
     """Fill the window with a random move. Returns its ends, equal for none, and the effort."""
-    count, kind = len(sequence.order), below(state, 32)
-    state[1] += 1
+    count, kind = len(sequence.order), below(state, _KINDS)
+    state[1] += 1  # A new stamp, so that no old mark counts.
     stride = 1 if kind % 2 else -1
-    if kind < 2:
+    if kind < _BEST_SPAN:
         origin = below(state, count)
         room = count - 1 - origin if stride > 0 else origin
         effort = min(room, int(REACH ** (0.3 + 0.7 * uniform(state))))
-        span, run = _best_span(machine, sequence, origin, stride, effort, state[1]), 1
+        span = _best_span(machine, sequence, origin, stride, effort, state[1])
+        run = 1
         low = origin if stride > 0 else origin - span
     else:
         span = 1 + int(min(_NEAR, count - 1) * (uniform(state) * uniform(state)) ** 3)
         low, effort = below(state, count - span), 0
         run = 1 if below(state, 4) else 1 + below(state, span)
-    if kind >= 26:
+    if kind >= _EXCHANGES:
         possible = _exchange(machine, sequence, low, low + span)
     else:
         graph = machine.successors if stride > 0 else machine.predecessors
@@ -170,5 +175,5 @@ def anneal_sequence(
             change, visited = _retime(machine, sequence, low, high, allowed, False)
             effort -= visited
             if change <= allowed:
-                total += _retime(machine, sequence, low, high, 1e300, True)[0]
+                total += _retime(machine, sequence, low, high, INFINITE, True)[0]
     return total

@@ -10,6 +10,10 @@ from pyomo_sched.engine.local_search.random_kernel import below, tolerated, unif
 from pyomo_sched.engine.running.compiling import kernel, step
 from pyomo_sched.engine.running.kernel_inputs import ParallelMachines, duration_on
 
+#: A move reaches so many nodes far, for each machine.
+_REACH = 24
+_MOVE_EFFORT = 16
+
 
 class Queues(NamedTuple):
     before: Ints
@@ -25,7 +29,8 @@ def _put_after(queues: Queues, job: int, node: int) -> None:
     queues.before[queues.after[job]] = queues.before[job]
     queues.before[job], queues.after[job] = node, queues.after[node]
     queues.before[queues.after[node]] = job
-    queues.after[node], queues.machine[job] = job, queues.machine[node]
+    queues.after[node] = job
+    queues.machine[job] = queues.machine[node]
 
 
 @step
@@ -63,7 +68,8 @@ def _retime_both(
 @step
 def _start_of_change(queues: Queues, job: int, node: int, job_count: int) -> int:
     """On one machine, a node ahead of both ``job`` and ``node``."""
-    anchor, first = queues.before[job], min(queues.completion[job], queues.completion[node])
+    anchor = queues.before[job]
+    first = min(queues.completion[job], queues.completion[node])
     while anchor < job_count and queues.completion[anchor] >= first:
         anchor = queues.before[anchor]
     return anchor
@@ -80,9 +86,9 @@ def anneal_queues(
 ) -> float:
     """Move a job behind, or swap it with, a node near it in ``by_time``. Returns the change."""
     count, total = len(parallel.weight), 0.0
-    reach = min(len(by_time), 24 * (len(by_time) - count))
+    reach = min(len(by_time), _REACH * (len(by_time) - count))
     while effort > 0:
-        effort -= 16
+        effort -= _MOVE_EFFORT
         position = below(state, len(by_time))
         offset = 1 + int(reach * uniform(state) ** 2)
         near = position + offset if below(state, 2) else position - offset
@@ -91,13 +97,14 @@ def anneal_queues(
             continue
         source, target = queues.machine[job], queues.machine[node]
         swap = node < count and node != queues.after[job] and below(state, 2) == 0
-        if duration_on(parallel, job, target) < 0 or (
-            swap and duration_on(parallel, node, source) < 0
-        ):
+        if duration_on(parallel, job, target) < 0:
+            continue
+        if swap and duration_on(parallel, node, source) < 0:
             continue
 
         home, their_home = queues.before[job], queues.before[node]
-        one, other = home, their_home if swap else node
+        one = home
+        other = their_home if swap else node
         if source == target:
             one, other = _start_of_change(queues, job, node, count), -1
         settled_from = max(queues.completion[job], queues.completion[node])

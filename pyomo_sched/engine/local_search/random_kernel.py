@@ -2,8 +2,15 @@
 
 import math
 
+import numpy as np
+
 from pyomo_sched.core.arrays import Ints
 from pyomo_sched.engine.running.compiling import step
+
+
+def random_state(rng: np.random.Generator) -> Ints:
+    """The generator's state, and a counter that a kernel may use to stamp its marks."""
+    return np.array([rng.integers(2**62), 0])
 
 
 @step
@@ -16,6 +23,11 @@ def uniform(state: Ints) -> float:
 @step
 def below(state: Ints, count: int) -> int:
     return int(uniform(state) * count)
+
+
+@step
+def happens(state: Ints, chance: float) -> bool:
+    return uniform(state) < chance
 
 
 @step

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 from pyomo_sched.core.arrays import Ints
 from pyomo_sched.engine.local_search.sequence_timing_kernel import Heap, Penalties, time_sequence
-from pyomo_sched.engine.running.compiling import FloatCube, IntCube, IntTable, step
+from pyomo_sched.engine.running.compiling import INFINITE, FloatCube, IntCube, IntTable, step
 from pyomo_sched.engine.shop_kernel import (
-    NEVER_PAYS,
     Job,
     Shop,
     earliest_fit,
@@ -22,6 +21,7 @@ from pyomo_sched.engine.shop_kernel import (
 
 #: The running sums: the penalized cost, its slope in time, the waits, and ticks past deadlines.
 PAID, SLOPE, WAITS, MISSED = range(4)
+#: A new sequence is made of so many stretches of old ones.
 MOST_STRETCHES = 5
 
 
@@ -88,13 +88,14 @@ def _row_cost(penalties: Penalties, sequences: Sequences, row: int) -> float:
 @step
 def append(shop: Shop, machine: int, before: int, job: int, free: int) -> tuple[int, int]:
     """The set-up and the earliest end of ``job`` behind ``before``, which ends at ``free``."""
-    setup, duration = setup_between(shop, machine, before, job), shop.duration[job, machine]
+    setup = setup_between(shop, machine, before, job)
+    duration = shop.duration[job, machine]
     ready = max(free + setup, shop.jobs[job].release)
     return setup, earliest_fit(shop, machine, ready, duration) + duration
 
 
 @step
-def _judge(
+def _cost_of_side(
     shop: Shop, penalties: Penalties, sequences: Sequences, move: Move, side: int, roughly: bool
 ) -> float:
     """The cost of a side with every job as early as it can be; ``roughly``, a bound on that."""
@@ -106,11 +107,10 @@ def _judge(
         while place < stop:
             job = sequences.job[row, place]
             if shop.duration[job, machine] < 0:
-                return NEVER_PAYS
+                return INFINITE
             setup, free = append(shop, machine, before, job, free)
-            cost += penalized(shop.jobs[job], penalties, free) + setup_cost(
-                shop, before, job, setup
-            )
+            changeover = setup_cost(shop, before, job, setup)
+            cost += penalized(shop.jobs[job], penalties, free) + changeover
             before, place = job, place + 1
             if row != machine or place == stop:
                 continue
@@ -120,7 +120,9 @@ def _judge(
             if shift == 0 or (roughly and (shift > 0 or sequences.convex)):
                 cost += sums[stop, PAID] - sums[place, PAID]
                 cost += shift * (sums[stop, SLOPE] - sums[place, SLOPE])
-                free, before, place = old_end[stop - 1] + shift, sequences.job[row, stop - 1], stop
+                free = old_end[stop - 1] + shift
+                before = sequences.job[row, stop - 1]
+                place = stop
     return cost + finish_cost(penalties, free)
 
 
@@ -139,18 +141,19 @@ def _write_out(sequences: Sequences, move: Move, side: int, skipped: int) -> Non
 
 
 @step
-def _judge_with_waiting(
+def _cost_with_idle_time(
     shop: Shop, penalties: Penalties, sequences: Sequences, move: Move, side: int
 ) -> float:
     _write_out(sequences, move, side, 0)
     machine, jobs = move.row[side], move.job[side, : move.length[side]]
     for job in jobs:
         if shop.duration[job, machine] < 0:
-            return NEVER_PAYS
+            return INFINITE
     time_sequence(shop, penalties, machine, jobs, sequences.hold, move.heap, move.end)
     cost, before, end = 0.0, -1, 0
     for place, job in enumerate(jobs):
-        end, setup = move.end[place], setup_between(shop, machine, before, job)
+        end = move.end[place]
+        setup = setup_between(shop, machine, before, job)
         cost += penalized(shop.jobs[job], penalties, end) + setup_cost(shop, before, job, setup)
         before = job
     return cost + finish_cost(penalties, end)
@@ -166,12 +169,12 @@ def _rejection_cost(shop: Shop, sequences: Sequences, move: Move, side: int) -> 
             cost += sequences.sums[row, stop, PAID] - sequences.sums[row, first, PAID]
         else:
             for job in sequences.job[row, first:stop]:
-                cost += shop.jobs[job].rejection if shop.jobs[job].optional else NEVER_PAYS
+                cost += shop.jobs[job].rejection if shop.jobs[job].optional else INFINITE
     return cost
 
 
 @step
-def settle(
+def retime_row(
     shop: Shop,
     penalties: Penalties,
     sequences: Sequences,
@@ -182,15 +185,18 @@ def settle(
 ) -> None:
     """Time a row from place ``first`` on. From place ``same`` on it has its old jobs."""
     jobs, end, sums = sequences.job[row], sequences.end[row], sequences.sums[row]
-    count, rejected = sequences.length[row], row == shop.duration.shape[1]
+    count = sequences.length[row]
+    rejected = row == shop.duration.shape[1]
     if sequences.waiting_pays and not rejected:
         time_sequence(shop, penalties, row, jobs[:count], sequences.hold, heap, end)
         first, same = 0, count
     for place in range(first, count):
-        job, before = jobs[place], jobs[place - 1] if place else -1
+        job = jobs[place]
+        before = jobs[place - 1] if place else -1
         sequences.row[job], sequences.place[job] = row, place
         if rejected:
-            end[place], sums[place + 1, PAID] = 0, sums[place, PAID] + shop.jobs[job].rejection
+            end[place] = 0
+            sums[place + 1, PAID] = sums[place, PAID] + shop.jobs[job].rejection
             continue
         free = end[place - 1] if place else 0
         setup, finish = append(shop, row, before, job, free)
@@ -225,7 +231,7 @@ def make_move(
         for place in range(first, same):
             sequences.job[row, place] = move.job[side, place]
         sequences.length[row] = count
-        settle(shop, penalties, sequences, move.heap, row, first, same)
+        retime_row(shop, penalties, sequences, move.heap, row, first, same)
 
 
 @step
@@ -242,10 +248,10 @@ def is_accepted(
             if row == shop.duration.shape[1]:
                 rise += _rejection_cost(shop, sequences, move, side)
             elif sequences.waiting_pays:
-                rise += _judge_with_waiting(shop, penalties, sequences, move, side)
+                rise += _cost_with_idle_time(shop, penalties, sequences, move, side)
                 work += 20 * move.length[side]
             else:
-                rise += _judge(shop, penalties, sequences, move, side, attempt == 0)
+                rise += _cost_of_side(shop, penalties, sequences, move, side, attempt == 0)
                 if attempt or not sequences.convex:
                     ahead = sequences.length[row] if sides == 2 else move.stretch[side, -1, 1]
                     work += 3 * (ahead - move.stretch[side, 0, 2])

@@ -1,13 +1,24 @@
 """Drawing moves of stretches of jobs: within a sequence, and between two."""
 
-from pyomo_sched.core.arrays import Ints
-from pyomo_sched.engine.local_search.random_kernel import below, uniform
+from pyomo_sched.core.arrays import NEVER, Ints
+from pyomo_sched.engine.local_search.random_kernel import below, happens, uniform
 from pyomo_sched.engine.local_search.sequence_costs_kernel import MOST_STRETCHES, Move, Sequences
 from pyomo_sched.engine.running.compiling import step
 from pyomo_sched.engine.shop_kernel import Shop, next_break, setup_between
 
 #: Half of the moves within a sequence pass at most so many jobs.
 _NEAR = 30
+#: The most that a stretch has beyond its first job: with set-ups, and without.
+_LONGEST_WITH_SETUPS, _LONGEST = 15, 6
+#: The chances that an exchange ignores the lists of followers, and that one stretch is empty.
+_UNGUIDED, _INSERTION = 1 / 4, 3 / 5
+#: The chance that a transfer rejects an optional job.
+_REJECTION = 1 / 4
+#: The chance that a transfer goes to any time and not a near one. For a makespan it is the reverse.
+_ANY_TIME = 1 / 8
+#: A transfer draws one of so many kinds. The first swaps the tails of two sequences, and those
+#: up to the second number take a stretch back. The kind's remainders choose among the variants.
+_KINDS, _EXCHANGING = 40, 24
 
 
 @step
@@ -19,7 +30,7 @@ def _set(stretch: Ints, row: int, first: int, stop: int) -> None:
 def _draw_length(shop: Shop, state: Ints) -> int:
     """Mostly 1. With set-ups, long runs of jobs are worth keeping together."""
     draw = uniform(state)
-    return 1 + int(15 * draw**3 if shop.has_setups else 6 * draw**6)
+    return 1 + int(_LONGEST_WITH_SETUPS * draw**3 if shop.has_setups else _LONGEST * draw**6)
 
 
 @step
@@ -49,7 +60,8 @@ def _cuts_by_setups(
 ) -> tuple[int, int, int]:
     """Three places, such that swapping the two stretches between them makes a good pair of
     neighbours, or two. The first is -1 if that fails."""
-    row, one = sequences.row[job], sequences.place[job] + below(state, 2)
+    row = sequences.row[job]
+    one = sequences.place[job] + below(state, 2)
     two = _place_of_follower(shop, sequences, row, one, state)
     if two < 0:
         return -1, 0, 0
@@ -67,21 +79,19 @@ def _cuts_by_setups(
 def draw_exchange(shop: Shop, sequences: Sequences, move: Move, job: int, state: Ints) -> bool:
     """Within a sequence, exchange two stretches, of which one may be empty."""
     row, count = sequences.row[job], sequences.length[sequences.row[job]]
-    if sequences.followers.shape[2] and below(state, 4) > 0:
+    if sequences.followers.shape[2] and not happens(state, _UNGUIDED):
         first, middle, stop = _cuts_by_setups(shop, sequences, job, state)
         second = middle
     else:
         length, near = _draw_length(shop, state), uniform(state)
-        other_length = 0 if below(state, 5) < 3 else _draw_length(shop, state)
+        other_length = 0 if happens(state, _INSERTION) else _draw_length(shop, state)
         reach = count if below(state, 2) else min(count, _NEAR)
         between = int(reach * near**2) + (other_length == 0)
         first = sequences.place[job]
         if below(state, 2):
-            first, length, other_length = (
-                first + 1 - length - between - other_length,
-                other_length,
-                length,
-            )
+            # The job is the last of the second stretch, and not the first of the first.
+            first += 1 - length - between - other_length
+            length, other_length = other_length, length
         middle, second = first + length, first + length + between
         stop = second + other_length
     if first < 0 or stop > count:
@@ -121,7 +131,7 @@ def _place_by_setups(
 ) -> int:
     """Where the jobs ``first`` to ``last`` add the least set-up, once the places from ``gone`` up
     to ``back`` are emptied."""
-    best, least, before = 0, 2**62, -1
+    best, least, before = 0, NEVER, -1
     for place in range(sequences.length[row] + 1):
         if gone <= place < back:
             continue
@@ -164,27 +174,29 @@ def draw_transfer(shop: Shop, sequences: Sequences, move: Move, job: int, state:
     if fastest != shop.choices.time[shop.choices.first[job + 1] - 1]:
         fast_first *= fast_first * uniform(state)
     other = shop.choices.to[shop.choices.first[job] + int(choices * fast_first)]
-    if row != rejected and shop.jobs[job].optional and (other == row or below(state, 4) == 0):
+    if row != rejected and shop.jobs[job].optional and (other == row or happens(state, _REJECTION)):
         other = rejected
     if other == row:
         return False
     count, other_count = sequences.length[row], sequences.length[other]
-    kind, timed = below(state, 40), row != rejected and other != rejected
-    near = timed and (below(state, 8) > 0) == (shop.makespan_rate == 0)
+    kind = below(state, _KINDS)
+    timed = row != rejected and other != rejected
+    near = timed and happens(state, _ANY_TIME) != (shop.makespan_rate == 0)
     into = below(state, other_count + 1)
     if near:
         into = _place_at(sequences, other, sequences.end[row, first] - fastest // 2)
         into = min(max(into + below(state, 3) - below(state, 2), 0), other_count)
     length = _draw_length(shop, state) if timed and kind % 4 == 0 else 1
-    stop, gone, back, home = min(first + length, count), into, into, first
+    # The places from first to stop go to ``into``, and those from gone to back come to ``home``.
+    stop, home = min(first + length, count), first
+    gone = back = into
     if kind == 0 and timed:
         stop, back = count, other_count
-    elif kind < 24:
+    elif kind < _EXCHANGING:
         if kind % 3 == 0:
             gone = min(max(gone + below(state, 5) - 2, 0), other_count)
-        back = min(
-            gone + (_draw_length(shop, state) if kind % 8 == 4 and timed else 1), other_count
-        )
+        other_length = _draw_length(shop, state) if kind % 8 == 4 and timed else 1
+        back = min(gone + other_length, other_count)
         into = gone if gone <= into <= back else into
         if kind % 5 == 0 and timed:
             home = min(max(first + below(state, 6) - 2, 0), count)

@@ -1,4 +1,4 @@
-"""The search over each machine's sequence, for shops whose machines no arcs tie together.
+"""Simulated annealing over each machine's sequence, for shops whose machines no arcs tie together.
 
 It moves and exchanges stretches of jobs, within a machine, between machines, and to and from the
 rejected jobs. Long stretches matter with set-ups, as Subramanian and Farias found.
@@ -10,7 +10,7 @@ from pyomo_sched.core.arrays import REJECTED, Ints
 from pyomo_sched.core.neighbours import machine_order
 from pyomo_sched.core.schedule import Schedule, schedule_from_starts, table_of, timing_of
 from pyomo_sched.engine.bounds.time_windows import Windows
-from pyomo_sched.engine.local_search.reheating import DeadlinePrice, Temperatures
+from pyomo_sched.engine.local_search.random_kernel import random_state
 from pyomo_sched.engine.local_search.sequence_costs_kernel import (
     MISSED,
     MOST_STRETCHES,
@@ -18,55 +18,64 @@ from pyomo_sched.engine.local_search.sequence_costs_kernel import (
     Sequences,
 )
 from pyomo_sched.engine.local_search.sequence_search_kernel import Record, anneal_sequences
-from pyomo_sched.engine.local_search.sequence_timing_kernel import Heap, Penalties
+from pyomo_sched.engine.local_search.sequence_timing_kernel import BREAKPOINTS, Heap, Penalties
+from pyomo_sched.engine.local_search.shop_annealing import DeadlinePrice, Temperatures, record_limit
 from pyomo_sched.engine.running.search import Search
 from pyomo_sched.engine.shop_kernel import Shop
 
+#: For every objective but a pure makespan on several machines.
 _SUMS = Temperatures(0.05, 1.0, 0.01)
 #: For a pure makespan, without and with set-ups: the temperatures, and the part of its rate that
 #: every machine pays for all its time.
 _BALANCING = Temperatures(0.2, 0.4, 0.05), Temperatures(1.1, 1.5, 0.45)
 _DRIFT = 0.12, 0.3
+#: The least length of a list of followers, and the most machines and cells for which there are any.
 _FOLLOWERS = 20
+_MOST_GUIDED = 3
 _MOST_SORTED = 5_000_000
+#: The rows have so many places in all, or else so many each beyond the longest sequence.
+_PLACES = 2_000_000
+_SPARE_PLACES = 20
+_SWEEP_WORK = 3_000
 
 
 class SequenceSearch:
+    """A ``ShopSearch`` in which deadlines and maxima are ``Penalties``."""
+
     def __init__(
         self, search: Search, shop: Shop, windows: Windows, rng: np.random.Generator
     ) -> None:
         self._search, self._shop, self._windows, self._rng = search, shop, windows, rng
-        self._state = np.array([rng.integers(2**62), 0])
+        self._state = random_state(rng)
         self._deadline = DeadlinePrice(search, windows)
-        self._jobs, self._machines = jobs, _ = shop.duration.shape
+        self._jobs, self._machines = shop.duration.shape
+        jobs = self._jobs
         row, place, end = np.zeros((3, jobs), dtype=np.int64)
         self._record = Record(np.zeros(1), row, place, end)
+        points = BREAKPOINTS * jobs + jobs + 1
         self._move = Move(
-            np.zeros(2, dtype=np.int64),
-            np.zeros((2, MOST_STRETCHES, 3), dtype=np.int64),
-            np.zeros((2, jobs), dtype=np.int64),
-            np.zeros(2, dtype=np.int64),
-            np.zeros(jobs, dtype=np.int64),
-            Heap(
-                np.zeros(5 * jobs + 1, dtype=np.int64), np.zeros(5 * jobs + 1), np.zeros_like(end)
-            ),
+            row=np.zeros(2, dtype=np.int64),
+            stretch=np.zeros((2, MOST_STRETCHES, 3), dtype=np.int64),
+            job=np.zeros((2, jobs), dtype=np.int64),
+            length=np.zeros(2, dtype=np.int64),
+            end=np.zeros_like(end),
+            heap=Heap(np.zeros(points, dtype=np.int64), np.zeros(points), np.zeros_like(end)),
         )
         self._followers = _followers(shop, rng)
-        self.sweep = 3_000 * jobs
+        self.sweep = _SWEEP_WORK * jobs
         self._balancing = windows.is_only_makespan and self._machines > 1
         self.temperatures = _BALANCING[shop.has_setups] if self._balancing else _SUMS
 
     def load(self, schedule: Schedule) -> None:
         shop, jobs, rows = self._shop, self._jobs, self._machines + 1
         table, timing = table_of(schedule), timing_of(schedule)
-        listed = np.append(
-            table.job[machine_order(self._search.arrays, table)], np.flatnonzero(~timing.present)
-        )
+        running = table.job[machine_order(self._search.arrays, table)]
+        listed = np.append(running, np.flatnonzero(~timing.present))
         row = np.where(timing.present, timing.machine, self._machines)
         count = np.bincount(row, minlength=rows)
         place = np.empty_like(row)
         place[listed] = np.arange(jobs) - (np.cumsum(count) - count)[row[listed]]
-        room = min(jobs, max(int(count.max()) + 20, 2_000_000 // rows))
+        room = min(jobs, max(int(count.max()) + _SPARE_PLACES, _PLACES // rows))
         job, end = np.zeros((2, rows, room), dtype=np.int64)
         job[row, place], end[row, place] = np.arange(jobs), timing.completion
         waiting_pays, hold = not self._search.costs.regular, np.zeros_like(row)
@@ -82,7 +91,7 @@ class SequenceSearch:
 
     def anneal(self, temperature: float, work: int) -> None:
         search, sequences, record = self._search, self._sequences, self._record
-        record.cost[0] = limit = (search.cost + search.cutoff) / 2
+        record.cost[0] = limit = record_limit(search)
         anneal_sequences(
             self._shop,
             self._penalties(),
@@ -94,15 +103,13 @@ class SequenceSearch:
             self._state,
         )
         if self._deadline.value:
-            self._deadline.adapt(
-                sequences.sums[np.arange(self._machines + 1), sequences.length, MISSED].any()
-            )
+            missed = sequences.sums[np.arange(self._machines + 1), sequences.length, MISSED]
+            self._deadline.adapt(missed.any())
         if record.cost[0] < limit:
             machine = np.where(record.row == self._machines, REJECTED, record.row)
             start = record.end - self._shop.duration[np.arange(self._jobs), machine]
-            search.offer(
-                schedule_from_starts(search.instance, machine, start, np.argsort(record.place))
-            )
+            order = np.argsort(record.place)
+            search.offer(schedule_from_starts(search.instance, machine, start, order))
 
     def _penalties(self) -> Penalties:
         sequences, costs, windows = self._sequences, self._search.costs, self._windows
@@ -130,9 +137,8 @@ class SequenceSearch:
     def _target(self, values: Ints, most: int) -> int:
         """Just below the second greatest value. At that value the penalty is the true maximum."""
         second = int(np.sort(values)[-2]) if len(values) > 1 else 0
-        below = (
-            self._rng.random() ** 3 * self._windows.typical_duration / 2 + self._rng.random() * 2
-        )
+        below = self._rng.random() ** 3 * self._windows.typical_duration / 2
+        below += self._rng.random() * 2
         return max(0, min(second - int(below), most))
 
 
@@ -142,7 +148,7 @@ def _followers(shop: Shop, rng: np.random.Generator) -> Ints:
     They guide moves within a machine, so they serve only where machines have long sequences.
     """
     (tables, families, _), (jobs, machines) = shop.setup.shape, shop.duration.shape
-    if not shop.has_setups or machines > 3 or tables * families * jobs > _MOST_SORTED:
+    if not shop.has_setups or machines > _MOST_GUIDED or tables * families * jobs > _MOST_SORTED:
         return np.zeros((tables, families, 0), dtype=np.int64)
     setup = shop.setup[:, :, shop.jobs.family] + rng.random((tables, families, jobs))
     count = max(_FOLLOWERS, 2 * jobs // families)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from pyomo_sched.core.arrays import Floats, Ints
-from pyomo_sched.engine.local_search.random_kernel import below, tolerated
+from pyomo_sched.engine.local_search.random_kernel import below, happens, tolerated
 from pyomo_sched.engine.local_search.sequence_costs_kernel import (
     MISSED,
     PAID,
@@ -12,7 +12,7 @@ from pyomo_sched.engine.local_search.sequence_costs_kernel import (
     is_accepted,
     last_end,
     make_move,
-    settle,
+    retime_row,
 )
 from pyomo_sched.engine.local_search.sequence_moves_kernel import (
     draw_exchange,
@@ -21,8 +21,14 @@ from pyomo_sched.engine.local_search.sequence_moves_kernel import (
     keep_order,
 )
 from pyomo_sched.engine.local_search.sequence_timing_kernel import Penalties
-from pyomo_sched.engine.running.compiling import kernel, step
-from pyomo_sched.engine.shop_kernel import NEVER_PAYS, Shop
+from pyomo_sched.engine.running.compiling import INFINITE, kernel, step
+from pyomo_sched.engine.shop_kernel import Shop
+
+#: The chance that a job stays on its machine: if there are several, and if there is one.
+_STAYING, _STAYING_ALONE = 0.3, 0.7
+#: Where holds matter, the chance that a move within a machine keeps its order.
+_SAME_ORDER = 1 / 4
+_MOVE_WORK = 130
 
 
 class Record(NamedTuple):
@@ -36,11 +42,11 @@ class Record(NamedTuple):
 
 @step
 def _true_cost(shop: Shop, penalties: Penalties, sequences: Sequences) -> float:
-    """``NEVER_PAYS`` if a deadline is missed."""
+    """``INFINITE`` if a deadline is missed."""
     cost, makespan, worst = 0.0, 0, 0
     for row, count in enumerate(sequences.length):
         if sequences.sums[row, count, MISSED] > 0:
-            return NEVER_PAYS
+            return INFINITE
         cost += sequences.sums[row, count, PAID]
         makespan = max(makespan, last_end(sequences, row))
         if shop.tardiness_rate > 0 and row < shop.duration.shape[1]:
@@ -72,7 +78,8 @@ def anneal_sequences(
     """Time all rows afresh, and try moves until about so much ``work`` is done."""
     rejected = shop.duration.shape[1]
     for row, count in enumerate(sequences.length):
-        settle(shop, penalties, sequences, move.heap, row, 0, count)
+        retime_row(shop, penalties, sequences, move.heap, row, 0, count)
+    has_penalties = shop.makespan_rate + shop.tardiness_rate + penalties.deadline > 0
     unsaved, changed = False, True
     while changed or work > 0:
         if changed:
@@ -80,15 +87,15 @@ def anneal_sequences(
             if cost < record.cost[0]:
                 record.cost[0], unsaved = cost, True
             continue
-        work -= 130
+        work -= _MOVE_WORK
         job = below(state, len(sequences.row))
         row, hold = sequences.row[job], sequences.hold[job]
-        stays = row != rejected and below(state, 10) < (3 if rejected > 1 else 7)
+        stays = row != rejected and happens(state, _STAYING if rejected > 1 else _STAYING_ALONE)
         sides = 1 if stays or (rejected == 1 and not shop.jobs[job].optional) else 2
         if sides == 2 and not draw_transfer(shop, sequences, move, job, state):
             continue
         holds = sequences.waiting_pays and len(shop.breaks) > 0 and row != rejected
-        if sides == 1 and holds and below(state, 4) == 0:
+        if sides == 1 and holds and happens(state, _SAME_ORDER):
             keep_order(sequences, move, row)
         elif sides == 1 and not draw_exchange(shop, sequences, move, job, state):
             continue
@@ -101,9 +108,7 @@ def anneal_sequences(
             sequences.hold[job] = hold
             continue
         # Saving takes a pass over all jobs, so it waits until the best is about to be lost.
-        if unsaved and (
-            rise > 0 or shop.makespan_rate + shop.tardiness_rate + penalties.deadline > 0
-        ):
+        if unsaved and (rise > 0 or has_penalties):
             _keep(sequences, record)
             unsaved = False
         make_move(shop, penalties, sequences, move, sides)

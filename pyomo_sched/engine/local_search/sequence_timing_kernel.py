@@ -12,6 +12,10 @@ from pyomo_sched.core.arrays import NEVER, Floats, Ints
 from pyomo_sched.engine.running.compiling import step
 from pyomo_sched.engine.shop_kernel import Job, Shop, earliest_fit, next_break, setup_between
 
+#: Where a job's cost gets steeper: at its due date, its deadline, and the targets of the maxima.
+BREAKPOINTS = 4
+_DUE, _DEADLINE, _TARDINESS, _MAKESPAN = range(BREAKPOINTS)
+
 
 class Penalties(NamedTuple):
     """What makes every term a sum over jobs or machines.
@@ -55,7 +59,8 @@ def _pop(heap: Heap, size: int) -> int:
     hole = 0
     while 2 * hole + 1 < size:
         child = 2 * hole + 1
-        child += child + 1 < size and heap.point[child + 1] > heap.point[child]
+        right_is_later = child + 1 < size and heap.point[child + 1] > heap.point[child]
+        child += right_is_later
         if heap.point[child] <= heap.point[size]:
             break
         heap.point[hole], heap.rise[hole] = heap.point[child], heap.rise[child]
@@ -77,13 +82,13 @@ def _latest_end(shop: Shop, machine: int, job: int, earliest_end: int) -> int:
 
 
 @step
-def _kink(job: Job, penalties: Penalties, kind: int, last: bool) -> tuple[int, float]:
+def _breakpoint(job: Job, penalties: Penalties, kind: int, last: bool) -> tuple[int, float]:
     """An end at which the job's cost gets steeper, and by how much."""
-    if kind == 0:
+    if kind == _DUE:
         return job.due, job.early + job.tardy
-    if kind == 1:
+    if kind == _DEADLINE:
         return job.deadline, penalties.deadline
-    if kind == 2:
+    if kind == _TARDINESS:
         return job.due + penalties.tardiness_target, penalties.tardiness
     return penalties.makespan_target, penalties.makespan * last
 
@@ -95,13 +100,15 @@ def time_sequence(
     """Fill ``end``, by place. No job starts before its ``hold``."""
     size, work, earliest, before = 0, 0, 0, -1
     for place, job in enumerate(jobs):
-        setup, duration = setup_between(shop, machine, before, job), shop.duration[job, machine]
+        setup = setup_between(shop, machine, before, job)
+        duration = shop.duration[job, machine]
         ready = max(earliest + setup, shop.jobs[job].release, hold[job])
         earliest = earliest_fit(shop, machine, ready, duration) + duration
-        heap.work[place] = work = work + setup + duration
+        work += setup + duration
+        heap.work[place] = work
         slope = shop.jobs[job].rate - shop.jobs[job].early
-        for kind in range(4):
-            moment, rise = _kink(shop.jobs[job], penalties, kind, place == len(jobs) - 1)
+        for kind in range(BREAKPOINTS):
+            moment, rise = _breakpoint(shop.jobs[job], penalties, kind, place == len(jobs) - 1)
             if rise > 0 and moment < NEVER:
                 slope += rise
                 if moment > earliest:

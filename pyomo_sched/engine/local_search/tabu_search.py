@@ -13,30 +13,45 @@ import numpy as np
 from pyomo_sched.core.arrays import NEVER, Floats, Ints, inverse_permutation
 from pyomo_sched.core.graph import order_by
 from pyomo_sched.core.schedule import schedule_from_starts, timing_of
-from pyomo_sched.engine.local_search.reheating import SLICE
+from pyomo_sched.engine.local_search.random_kernel import random_state
+from pyomo_sched.engine.local_search.shop_annealing import SLICE
 from pyomo_sched.engine.local_search.tabu_search_kernel import (
     BEST,
+    CHOICE_SHAPE,
     FARTHEST,
     LAST_GAIN,
     TURN,
-    Graph,
+    DisjunctiveGraph,
     Memory,
-    search_with_tabus,
+    run_tabu_search,
 )
-from pyomo_sched.engine.running.search import Search, Worker
+from pyomo_sched.engine.running.search import Search
+from pyomo_sched.engine.running.workers import Worker
 from pyomo_sched.engine.shop_kernel import Shop
 
-_POOL = 8
-#: A run ends after so many turns without a better schedule.
+_POOL_SIZE = 8
+#: A run ends after so many turns without a better schedule. Each so many runs add as much again.
 _PATIENCE = 5_000
+_RUNS_PER_PATIENCE = 40
+#: A run draws its tenure from this range. A move then stays tabu for once to twice as many turns.
 _TENURES = (3, 8)
+#: The most entries in the hash table of tabu pairs.
 _MOST_PAIRS = 2**20
+#: The range of one parent's part in a blend.
+_BLEND = (0.3, 0.7)
+#: Distances between schedules, in mean durations. Parents nearer than the first get noise, and
+#: schedules nearer than the second are twins.
+_TOO_NEAR = 0.5
+_TWINS = 0.3
 
 
 class _Elite(NamedTuple):
     makespan: int
     start: Floats
     machine: Ints
+
+    def distance(self, other: "_Elite") -> float:
+        return float(np.abs(self.start - other.start).mean())
 
 
 class TabuSearch:
@@ -45,86 +60,67 @@ class TabuSearch:
     def __init__(self, search: Search, shop: Shop) -> None:
         self._search, self._shop = search, shop
         self._pool: list[_Elite] = []
+        self._mean_duration = float(search.arrays.shortest.mean())
 
     def improve(self, rng: np.random.Generator) -> Worker:
-        jobs, machines = self._shop.duration.shape
-        graph = Graph._make(
-            (*np.zeros((10, jobs), dtype=np.int64), np.zeros(machines, dtype=np.int64))
-        )
-        best_jobs, best_machine, best_head, path, stretch = np.zeros((5, jobs), dtype=np.int64)
-        memory = Memory(
-            np.zeros(min(_MOST_PAIRS, 1 << (jobs**2).bit_length()), dtype=np.int64),
-            np.zeros((jobs, machines), dtype=np.int64),
-            np.zeros(3, dtype=np.int64),
-            best_jobs,
-            best_machine,
-            best_head,
-            path,
-            stretch,
-            np.zeros(FARTHEST + 1, dtype=np.int64),
-            np.zeros(jobs, dtype=bool),
-            np.zeros((2, 5), dtype=np.int64),
-        )
-        state = np.array([rng.integers(2**62), 0])
+        """It never ends."""
+        graph, memory = _empty_graph(self._shop), _empty_memory(self._shop)
+        state = random_state(rng)
         first = timing_of(self._search.best)
         for run in count():
-            start, machine = (
-                self._blend(rng) if len(self._pool) >= _POOL else (first.start, first.machine)
-            )
-            self._load(graph, start, machine)
-            patience = _PATIENCE * (1 + run / 40)
-            found = yield from self._run(
-                graph, memory, int(rng.integers(*_TENURES)), patience, state
-            )
+            if len(self._pool) < _POOL_SIZE:
+                self._load(graph, first.start, first.machine)
+            else:
+                self._load(graph, *self._blend(rng))
+            tenure = int(rng.integers(*_TENURES))
+            patience = _PATIENCE * (1 + run / _RUNS_PER_PATIENCE)
+            found = yield from self._run(graph, memory, tenure, patience, state)
             self._admit(found)
 
     def _blend(self, rng: np.random.Generator) -> tuple[Floats, Ints]:
         pool = self._pool
         one, other = (pool[at] for at in rng.choice(len(pool), 2, replace=False))
-        part = rng.uniform(0.3, 0.7)
+        part = rng.uniform(*_BLEND)
         start = part * one.start + (1 - part) * other.start
-        typical = float(self._search.arrays.shortest.mean())
-        if np.abs(one.start - other.start).mean() < 0.5 * typical:
-            start = start + rng.normal(0, typical, len(start))
+        if one.distance(other) < _TOO_NEAR * self._mean_duration:
+            start = start + rng.normal(0, self._mean_duration, len(start))
         return start, np.where(rng.random(len(start)) < part, one.machine, other.machine)
 
     def _admit(self, found: _Elite) -> None:
         """It takes the place of its near twin if it has one, and else of the worst."""
         pool = self._pool
-        if len(pool) < _POOL:
+        if len(pool) < _POOL_SIZE:
             pool.append(found)
             return
-        distances = [np.abs(found.start - other.start).mean() for other in pool]
+        distances = [found.distance(other) for other in pool]
         at = int(np.argmin(distances))
-        if distances[at] > 0.3 * self._search.arrays.shortest.mean():
+        if distances[at] > _TWINS * self._mean_duration:
             at = int(np.argmax([other.makespan for other in pool]))
         if found.makespan <= pool[at].makespan:
             pool[at] = found
 
-    def _load(self, graph: Graph, start: Floats, machine: Ints) -> None:
+    def _load(self, graph: DisjunctiveGraph, start: Floats, machine: Ints) -> None:
         arrays, jobs = self._search.arrays, np.arange(len(machine))
-        graph.machine[:], graph.duration[:] = machine, self._shop.duration[jobs, machine]
-        graph.jobs[:] = order = order_by(
-            start + graph.duration / 2, arrays.arcs, arrays.topological
-        )
+        graph.machine[:] = machine
+        graph.duration[:] = self._shop.duration[jobs, machine]
+        order = order_by(start + graph.duration / 2, arrays.arcs, arrays.topological)
+        graph.jobs[:] = order
         graph.place[:] = inverse_permutation(order)
         queue = order[np.argsort(machine[order], kind="stable")]
         linked = machine[queue[:-1]] == machine[queue[1:]]
         graph.ahead[:], graph.behind[:], graph.first[:] = -1, -1, -1
-        graph.ahead[queue[1:][linked]], graph.behind[queue[:-1][linked]] = (
-            queue[:-1][linked],
-            queue[1:][linked],
-        )
+        earlier, later = queue[:-1][linked], queue[1:][linked]
+        graph.ahead[later], graph.behind[earlier] = earlier, later
         graph.first[machine[graph.ahead < 0]] = jobs[graph.ahead < 0]
 
     def _run(
-        self, graph: Graph, memory: Memory, tenure: int, patience: float, state: Ints
+        self, graph: DisjunctiveGraph, memory: Memory, tenure: int, patience: float, state: Ints
     ) -> Generator[int, None, _Elite]:
         search, counters = self._search, memory.counters
-        counters[TURN] += 2 * _TENURES[1]
+        counters[TURN] += 2 * _TENURES[1]  # All that was tabu in the last run expires.
         counters[BEST], counters[LAST_GAIN] = NEVER, counters[TURN]
         while counters[TURN] - counters[LAST_GAIN] < patience:
-            search_with_tabus(self._shop, graph, memory, tenure, SLICE, state)
+            run_tabu_search(self._shop, graph, memory, tenure, SLICE, state)
             if self._search.costs.makespan * counters[BEST] < search.cost:
                 best = memory.best_machine, memory.best_head, memory.best_jobs
                 search.offer(schedule_from_starts(search.instance, *best))
@@ -132,3 +128,27 @@ class TabuSearch:
         return _Elite(
             int(counters[BEST]), memory.best_head.astype(float), memory.best_machine.copy()
         )
+
+
+def _empty_graph(shop: Shop) -> DisjunctiveGraph:
+    jobs, machines = shop.duration.shape
+    by_job = np.zeros((len(DisjunctiveGraph._fields) - 1, jobs), dtype=np.int64)
+    return DisjunctiveGraph._make((*by_job, np.zeros(machines, dtype=np.int64)))
+
+
+def _empty_memory(shop: Shop) -> Memory:
+    jobs, machines = shop.duration.shape
+    best_jobs, best_machine, best_head, path, stretch = np.zeros((5, jobs), dtype=np.int64)
+    return Memory(
+        pair=np.zeros(min(_MOST_PAIRS, 1 << (jobs**2).bit_length()), dtype=np.int64),
+        machine=np.zeros((jobs, machines), dtype=np.int64),
+        counters=np.zeros(LAST_GAIN + 1, dtype=np.int64),
+        best_jobs=best_jobs,
+        best_machine=best_machine,
+        best_head=best_head,
+        path=path,
+        stretch=stretch,
+        heads=np.zeros(FARTHEST + 1, dtype=np.int64),
+        carried=np.zeros(jobs, dtype=bool),
+        choice=np.zeros(CHOICE_SHAPE, dtype=np.int64),
+    )

@@ -17,9 +17,20 @@ from pyomo_sched.engine.shop_kernel import Shop, setup_between
 FARTHEST = 40
 #: The counters of a run.
 TURN, BEST, LAST_GAIN = range(3)
+#: The rows of ``Memory.choice``, and its columns: the best move's estimated makespan, how many
+#: moves tie with it, and which job it puts on which machine behind which other.
+_ALLOWED, _TABU = range(2)
+_ESTIMATE, _TIES, _JOB, _MACHINE, _AHEAD = range(5)
+CHOICE_SHAPE = (2, 5)
+#: The moves of a job in a block. The last is only for set-ups.
+_FIRST_INWARDS, _TO_FIRST, _TO_LAST, _LAST_INWARDS, _TO_ANYWHERE = range(5)
+#: The work of a turn: for each job, each critical job, and each place on other machines.
+_JOB_WORK, _CRITICAL_WORK, _PLACE_WORK = 8, 100, 3
 
 
-class Graph(NamedTuple):
+class DisjunctiveGraph(NamedTuple):
+    """The arcs of the routes, and a linked list of the jobs on each machine."""
+
     #: All jobs, each after its predecessors and after those ahead of it on its machine.
     jobs: Ints
     #: By job. A missing neighbour is -1.
@@ -39,6 +50,8 @@ class Graph(NamedTuple):
 
 
 class Memory(NamedTuple):
+    """The tabu lists, and all else that a run keeps beside its solution."""
+
     #: The turn until which one job may not go ahead of another, by a hash of the two.
     pair: Ints
     #: The turn until which a job may not go back to a machine.
@@ -48,12 +61,12 @@ class Memory(NamedTuple):
     best_jobs: Ints
     best_machine: Ints
     best_head: Ints
-    #: Room to work in.
+    #: Room to work in: the critical path, jobs in a new order and their heads, and marks by job.
     path: Ints
     stretch: Ints
     heads: Ints
     carried: Bools
-    #: For allowed and for forbidden moves: the best's estimate, ties, job, machine and job ahead.
+    #: The best allowed move of this turn, and a tabu one.
     choice: IntTable
 
 
@@ -63,13 +76,15 @@ def _hash(memory: Memory, before: int, after: int) -> int:
 
 
 @step
-def _ready(shop: Shop, graph: Graph, machine: int, ahead: int, job: int) -> int:
+def _ready(shop: Shop, graph: DisjunctiveGraph, machine: int, ahead: int, job: int) -> int:
+    """The head of ``job`` if it follows ``ahead``."""
     free = graph.head[ahead] + graph.duration[ahead] if ahead >= 0 else 0
     return max(graph.route_head[job], free + setup_between(shop, machine, ahead, job))
 
 
 @step
-def _onward(shop: Shop, graph: Graph, machine: int, job: int, behind: int) -> int:
+def _onward(shop: Shop, graph: DisjunctiveGraph, machine: int, job: int, behind: int) -> int:
+    """The longest path from the end of ``job`` on, if ``behind`` follows it."""
     if behind < 0:
         return graph.route_tail[job]
     return max(
@@ -78,7 +93,7 @@ def _onward(shop: Shop, graph: Graph, machine: int, job: int, behind: int) -> in
 
 
 @step
-def _retime(shop: Shop, graph: Graph, low: int, high: int) -> int:
+def _retime(shop: Shop, graph: DisjunctiveGraph, low: int, high: int) -> int:
     """Find the heads from place ``low`` on and the tails up to ``high``. Returns the makespan."""
     arcs = shop.predecessors
     for job in graph.jobs[low:]:
@@ -103,7 +118,9 @@ def _retime(shop: Shop, graph: Graph, low: int, high: int) -> int:
 
 
 @step
-def _longest_path(shop: Shop, graph: Graph, path: Ints, makespan: int, state: Ints) -> int:
+def _critical_path(
+    shop: Shop, graph: DisjunctiveGraph, path: Ints, makespan: int, state: Ints
+) -> int:
     """Fill ``path`` with one at random, and return its length."""
     job, seen, arcs = -1, 0, shop.successors
     for other in range(len(graph.jobs)):
@@ -114,8 +131,11 @@ def _longest_path(shop: Shop, graph: Graph, path: Ints, makespan: int, state: In
                 job = other if below(state, seen) == 0 else job
     length = 0
     while job >= 0:
-        path[length], length = job, length + 1
-        left, following, seen = graph.tail[job] - graph.duration[job], graph.behind[job], 1
+        path[length] = job
+        length += 1
+        left = graph.tail[job] - graph.duration[job]
+        following = graph.behind[job]
+        seen = 1
         if following < 0 or (
             graph.tail[following] + setup_between(shop, graph.machine[job], job, following) != left
         ):
@@ -132,28 +152,39 @@ def _longest_path(shop: Shop, graph: Graph, path: Ints, makespan: int, state: In
 def _consider(
     memory: Memory, estimate: int, forbidden: bool, move: tuple[int, int, int], state: Ints
 ) -> None:
-    """Among forbidden moves, which serve if no other is left, the choice is at random."""
+    """Keep the best move, and of equal ones any with the same chance.
+
+    A tabu move is allowed if it promises a new best (the aspiration criterion). The others serve
+    only if no move is allowed, and all count as equal.
+    """
     forbidden = forbidden and estimate >= memory.counters[BEST]
-    choice, estimate = memory.choice[int(forbidden)], 0 if forbidden else estimate
-    if estimate <= choice[0]:
-        choice[1] = 1 if estimate < choice[0] else choice[1] + 1
-        if below(state, choice[1]) == 0:
-            choice[0], choice[2], choice[3], choice[4] = estimate, move[0], move[1], move[2]
+    choice = memory.choice[_TABU if forbidden else _ALLOWED]
+    if forbidden:
+        estimate = 0
+    if estimate <= choice[_ESTIMATE]:
+        choice[_TIES] = 1 if estimate < choice[_ESTIMATE] else choice[_TIES] + 1
+        if below(state, choice[_TIES]) == 0:
+            choice[_ESTIMATE] = estimate
+            choice[_JOB], choice[_MACHINE], choice[_AHEAD] = move
 
 
 @step
 def _consider_shift(
-    shop: Shop, graph: Graph, memory: Memory, here: int, there: int, state: Ints
+    shop: Shop, graph: DisjunctiveGraph, memory: Memory, here: int, there: int, state: Ints
 ) -> None:
     """Move the job at one place of the path to another place in its block."""
-    path, job, far = memory.path, memory.path[here], memory.path[there]
+    path = memory.path
+    job = memory.path[here]
+    far = memory.path[there]
     later, count = there > here, abs(there - here) + 1
     # Else a path might lead from the job to the far end and close a cycle, or the other way.
     if later and graph.route_tail[job] > graph.tail[far] and count > 2:
         return
     if not later and graph.route_head[job] > graph.head[far] + graph.duration[far] and count > 2:
         return
-    low, machine, forbidden = min(here, there), graph.machine[job], False
+    low = min(here, there)
+    machine = graph.machine[job]
+    forbidden = False
     for index in range(count - 1):
         other = path[low + index + later]
         memory.stretch[index + (not later)] = other
@@ -161,37 +192,52 @@ def _consider_shift(
         forbidden |= memory.pair[pair] > memory.counters[TURN]
     memory.stretch[count - 1 if later else 0] = job
     ahead, behind = graph.ahead[path[low]], graph.behind[path[low + count - 1]]
-    free, before = graph.head[ahead] + graph.duration[ahead] if ahead >= 0 else 0, ahead
+    # The estimate is the longest path through the jobs in their new order.
+    free = graph.head[ahead] + graph.duration[ahead] if ahead >= 0 else 0
+    before = ahead
     for index in range(count):
         other = memory.stretch[index]
         head = max(graph.route_head[other], free + setup_between(shop, machine, before, other))
-        memory.heads[index], free, before = head, head + graph.duration[other], other
+        memory.heads[index] = head
+        free, before = head + graph.duration[other], other
     estimate, tail = 0, graph.tail[behind]
     for index in range(count - 1, -1, -1):
         other = memory.stretch[index]
         onward = tail + setup_between(shop, machine, other, behind) if behind >= 0 else 0
-        tail, behind = graph.duration[other] + max(graph.route_tail[other], onward), other
+        tail = graph.duration[other] + max(graph.route_tail[other], onward)
+        behind = other
         estimate = max(estimate, memory.heads[index] + tail)
     _consider(memory, estimate, forbidden, (job, machine, far if later else ahead), state)
 
 
 @step
 def _consider_block(
-    shop: Shop, graph: Graph, memory: Memory, low: int, high: int, length: int, state: Ints
+    shop: Shop,
+    graph: DisjunctiveGraph,
+    memory: Memory,
+    low: int,
+    high: int,
+    length: int,
+    state: Ints,
 ) -> None:
     """Without set-ups, only a new first or last job can shorten the path through a block."""
     new_first = shop.has_setups or graph.head[memory.path[low]] > 0
     new_last = shop.has_setups or high < length - 1
     for inner in range(low, high + 1):
-        for kind in range(5):
-            if kind < 2:
-                here, there = (inner, low) if kind else (low, inner)
-                wanted = new_first and inner > low + kind
-            elif kind < 4:
-                here, there = (inner, high) if kind == 2 else (high, inner)
-                wanted = (
-                    new_last and inner < high - (kind == 3) and not (new_first and inner == low)
-                )
+        for kind in range(_TO_ANYWHERE + 1):
+            # A swap of two neighbours is two of these moves, and is wanted only once.
+            if kind == _FIRST_INWARDS:
+                here, there = low, inner
+                wanted = new_first and inner > low
+            elif kind == _TO_FIRST:
+                here, there = inner, low
+                wanted = new_first and inner > low + 1
+            elif kind == _TO_LAST:
+                here, there = inner, high
+                wanted = new_last and inner < high and not (new_first and inner == low)
+            elif kind == _LAST_INWARDS:
+                here, there = high, inner
+                wanted = new_last and inner < high - 1 and not (new_first and inner == low)
             else:
                 here, there = inner, low + below(state, high - low + 1)
                 wanted = shop.has_setups and here != there
@@ -200,7 +246,9 @@ def _consider_block(
 
 
 @step
-def _consider_machines(shop: Shop, graph: Graph, memory: Memory, job: int, state: Ints) -> None:
+def _consider_machines(
+    shop: Shop, graph: DisjunctiveGraph, memory: Memory, job: int, state: Ints
+) -> None:
     """The job's places on each other machine where it can close no cycle."""
     for choice in range(shop.choices.first[job], shop.choices.first[job + 1]):
         machine, duration = shop.choices.to[choice], shop.choices.time[choice]
@@ -223,10 +271,12 @@ def _consider_machines(shop: Shop, graph: Graph, memory: Memory, job: int, state
 
 
 @step
-def _relink(shop: Shop, graph: Graph, job: int, machine: int, ahead: int) -> None:
+def _relink(shop: Shop, graph: DisjunctiveGraph, job: int, machine: int, ahead: int) -> None:
+    """Take the job out of its machine's list, and then put it in behind ``ahead``."""
     for joining in range(2):
         if joining:
-            graph.machine[job], graph.duration[job] = machine, shop.duration[job, machine]
+            graph.machine[job] = machine
+            graph.duration[job] = shop.duration[job, machine]
             graph.ahead[job] = ahead
             graph.behind[job] = graph.behind[ahead] if ahead >= 0 else graph.first[machine]
         before, after = graph.ahead[job], graph.behind[job]
@@ -239,7 +289,7 @@ def _relink(shop: Shop, graph: Graph, job: int, machine: int, ahead: int) -> Non
 
 
 @step
-def _reorder(shop: Shop, graph: Graph, memory: Memory, job: int, there: int) -> bool:
+def _reorder(shop: Shop, graph: DisjunctiveGraph, memory: Memory, job: int, there: int) -> bool:
     """Carry a relinked job past place ``there`` of the list. Returns False if there is a cycle."""
     here = graph.place[job]
     stride = 1 if there > here else -1
@@ -256,24 +306,28 @@ def _reorder(shop: Shop, graph: Graph, memory: Memory, job: int, there: int) -> 
     for place in range(here, there + stride, stride):
         other = graph.jobs[place]
         if acyclic and memory.carried[other]:
-            memory.stretch[count], count = other, count + 1
+            memory.stretch[count] = other
+            count += 1
         else:
-            graph.jobs[kept], graph.place[other], kept = other, kept, kept + stride
+            graph.jobs[kept], graph.place[other] = other, kept
+            kept += stride
         memory.carried[other] = False
     for other in memory.stretch[:count]:
-        graph.jobs[kept], graph.place[other], kept = other, kept, kept + stride
+        graph.jobs[kept], graph.place[other] = other, kept
+        kept += stride
     return acyclic
 
 
 @step
 def _make(
-    shop: Shop, graph: Graph, memory: Memory, move: tuple[int, int, int], until: int
+    shop: Shop, graph: DisjunctiveGraph, memory: Memory, move: tuple[int, int, int], until: int
 ) -> tuple[int, int]:
     """Make a move and forbid its undoing. Returns the first and last place that change."""
     job, machine, ahead = move
     old_machine, old_ahead, here = graph.machine[job], graph.ahead[job], graph.place[job]
     behind = graph.behind[ahead] if ahead >= 0 else graph.first[machine]
-    later, there = ahead >= 0 and graph.place[ahead] > here, here
+    later = ahead >= 0 and graph.place[ahead] > here
+    there = here
     if later or (behind >= 0 and graph.place[behind] < here):
         there = graph.place[ahead if later else behind]
     passed = graph.behind[job] if later else behind
@@ -294,8 +348,8 @@ def _make(
 
 
 @kernel
-def search_with_tabus(
-    shop: Shop, graph: Graph, memory: Memory, tenure: int, work: int, state: Ints
+def run_tabu_search(
+    shop: Shop, graph: DisjunctiveGraph, memory: Memory, tenure: int, work: int, state: Ints
 ) -> None:
     """Make the best allowed move, turn after turn, until about so much ``work`` is done."""
     count, counters = len(graph.jobs), memory.counters
@@ -310,19 +364,22 @@ def search_with_tabus(
         if work <= 0:
             return
         counters[TURN] += 1
-        memory.choice[0, 0] = memory.choice[1, 0] = NEVER
-        length, opens = _longest_path(shop, graph, memory.path, makespan, state), 0
-        work -= 8 * count + 100 * length
+        memory.choice[_ALLOWED, _ESTIMATE] = memory.choice[_TABU, _ESTIMATE] = NEVER
+        length = _critical_path(shop, graph, memory.path, makespan, state)
+        block_begin = 0
+        work -= _JOB_WORK * count + _CRITICAL_WORK * length
         for index in range(length):
             job = memory.path[index]
             _consider_machines(shop, graph, memory, job, state)
             others = shop.choices.first[job + 1] - shop.choices.first[job] - 1
-            work -= 3 * others * count // len(graph.first)
+            work -= _PLACE_WORK * others * count // len(graph.first)
             if index == length - 1 or graph.behind[job] != memory.path[index + 1]:
-                _consider_block(shop, graph, memory, opens, index, length, state)
-                opens = index + 1
-        choice = memory.choice[int(memory.choice[0, 0] == NEVER)]
+                _consider_block(shop, graph, memory, block_begin, index, length, state)
+                block_begin = index + 1
+        all_tabu = memory.choice[_ALLOWED, _ESTIMATE] == NEVER
+        choice = memory.choice[_TABU if all_tabu else _ALLOWED]
         low, high = count, -1
-        if choice[0] < NEVER:
+        if choice[_ESTIMATE] < NEVER:
             until = counters[TURN] + tenure + below(state, tenure + 1)
-            low, high = _make(shop, graph, memory, (choice[2], choice[3], choice[4]), until)
+            move = choice[_JOB], choice[_MACHINE], choice[_AHEAD]
+            low, high = _make(shop, graph, memory, move, until)

@@ -17,13 +17,14 @@ from pyomo_sched.core.arrays import FORBIDDEN, Floats, Ints
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.engine.bounds.time_windows import Windows
 from pyomo_sched.engine.exact.enumeration import Enumeration
-from pyomo_sched.engine.exact.timing import retimed
-from pyomo_sched.engine.local_search.reheating import ShopSearch, descend, reheat
-from pyomo_sched.engine.running.precompile import load_engine_kernels
-from pyomo_sched.engine.running.search import Search, Worker, in_turns, up_to
+from pyomo_sched.engine.exact.optimal_timing import retimed
+from pyomo_sched.engine.local_search.shop_annealing import ShopSearch, descend, reheat
+from pyomo_sched.engine.running.precompile import load_kernels_of
+from pyomo_sched.engine.running.search import ROUNDING_WORK, Search
+from pyomo_sched.engine.running.workers import Worker, in_turns, up_to
 
 if TYPE_CHECKING:
-    from pyomo_sched.engine.bounds.capacity_prices import CapacityPrices
+    from pyomo_sched.engine.bounds.capacity_relaxation import CapacityRelaxation
 
 #: Jobs times machines, past which the kernels' tables would be too large.
 MOST_CELLS = 50_000_000
@@ -32,14 +33,22 @@ _ENUMERATED = (12, 30)
 #: From so many jobs or runs on, prices on capacity give a good bound long before prices on jobs.
 _MANY_JOBS = 300
 _MANY_RUNS = 1_500_000
+#: Jobs count as steps of routes if they have at most so many machines each, on average.
+_ROUTED = 1.5
+#: The most pairs of a job and a machine for the bound from loads.
 _MOST_CHOICES = 2_000_000
+#: The most jobs for shaving, for exact timing, and for iterated descent.
 _MOST_SHAVED = 700
 _MOST_RETIMED = 200
 _MOST_DESCENDED = 200
+#: Between two exact timings, the local search does so much work for each pair of jobs.
+_RETIMING_WORK = 20_000
+_MOST_TIMING_CASES = 20
 #: The work that a bound may take which is unlikely to end in a proof.
 _SIDE_WORK = 3_000_000_000
 #: Past this work, the other dispatching rules run beside the bounds.
 _FIRST_RULES = 300_000_000
+#: The least work of the descent that follows a rounding.
 _POLISHING = 1_500_000
 
 
@@ -52,7 +61,7 @@ class _Parts(NamedTuple):
     iterated_descent: bool
     propagation: bool
     machine_loads: bool
-    path_relaxation: bool
+    time_indexed: bool
 
 
 def _parts_for(search: Search, windows: Windows, on_graph: bool) -> _Parts:
@@ -71,18 +80,20 @@ def _parts_for(search: Search, windows: Windows, on_graph: bool) -> _Parts:
         iterated_descent=descents,
         propagation=bool(costs.makespan or costs.max_tardiness or arrays.has_deadline),
         machine_loads=bool(costs.makespan and not arrays.identical and has_choice),
-        path_relaxation=alone or has_setups or not on_graph,
+        time_indexed=alone or has_setups or not on_graph,
     )
 
 
 class ShopMethod:
+    """The ``Method`` for an instance in ``ShopForm``."""
+
     def __init__(self, search: Search, windows: Windows, rng: np.random.Generator) -> None:
         self._search, self._windows, arrays = search, windows, search.arrays
         # Two threads must not share a generator.
         self._rngs = rng.spawn(3)
         self._on_graph = bool(len(arrays.arcs) and (arrays.machine_count > 1 or arrays.delay.any()))
         self._parts = _parts_for(search, windows, self._on_graph)
-        load_engine_kernels(self._kernels())
+        self._load_kernels()
         from pyomo_sched.engine.local_search.dispatching import Dispatcher
         from pyomo_sched.engine.shop import shop_of
 
@@ -101,7 +112,8 @@ class ShopMethod:
         return chain(*self._bounds, self._search_with(self._rngs[1]))
 
     def improve(self) -> Worker:
-        search, improving = self._search, chain(self._rules, self._search_with(self._rngs[0]))
+        search = self._search
+        improving = chain(self._rules, self._search_with(self._rngs[0]))
         inexact = self._on_graph or search.arrays.has_breaks or search.costs.late.any()
         if inexact and not search.costs.regular and search.arrays.job_count <= _MOST_RETIMED:
             return self._retiming(improving)
@@ -110,23 +122,21 @@ class ShopMethod:
     def _search_with(self, rng: np.random.Generator) -> Worker:
         yield from in_turns(*(start(rng) for start in self._searches))
 
-    def _kernels(self) -> list[str]:
+    def _load_kernels(self) -> None:
+        """Those of the modules that the methods below import."""
         parts = self._parts
         needed = {
-            "bounds.propagation": parts.propagation,
-            "bounds.machine_loads": parts.machine_loads,
-            "bounds.r_algorithm": parts.path_relaxation or parts.machine_loads,
-            "bounds.path_relaxation": parts.path_relaxation,
-            "exact.path_network": parts.path_relaxation,
-            "exact.network_beam": parts.path_relaxation,
-            "bounds.capacity_prices": self._prices_capacity(parts.path_relaxation),
             "local_search.dispatching": True,
             "local_search.tabu_search": parts.tabu_search,
             "local_search.graph_search": parts.graph_search,
             "local_search.sequence_search": parts.sequence_search,
             "local_search.iterated_descent": parts.iterated_descent,
+            "bounds.propagation": parts.propagation,
+            "bounds.machine_loads": parts.machine_loads,
+            "bounds.capacity_relaxation": self._prices_capacity(parts.time_indexed),
+            "exact.network_branching": parts.time_indexed,
         }
-        return [name for name, wanted in needed.items() if wanted]
+        load_kernels_of(*(module for module, wanted in needed.items() if wanted))
 
     def _prices_capacity(self, by_paths: bool) -> bool:
         arrays = self._search.arrays
@@ -166,9 +176,9 @@ class ShopMethod:
             from pyomo_sched.engine.bounds.propagation import Propagation
 
             propagation = Propagation(search, shop, windows)
-            bounds.append(propagation.raise_floors(shaving=False))
+            bounds.append(propagation.raise_bounds(shaving=False))
             if self._on_graph and arrays.job_count <= _MOST_SHAVED:
-                closing.append(up_to(_SIDE_WORK, propagation.raise_floors(shaving=True)))
+                closing.append(up_to(_SIDE_WORK, propagation.raise_bounds(shaving=True)))
         if self._parts.machine_loads:
             from pyomo_sched.engine.bounds.machine_loads import MachineLoads
 
@@ -176,39 +186,40 @@ class ShopMethod:
             is_the_problem = plain and windows.is_only_makespan
             loads = MachineLoads(search, windows, self._round).solve(is_the_problem)
             bounds.append(loads if is_the_problem else up_to(_SIDE_WORK / 3, loads))
-        by_paths, exact, capacity = self._parts.path_relaxation, False, None
+        by_paths, exact, capacity = self._parts.time_indexed, False, None
         if by_paths:
-            from pyomo_sched.engine.bounds.path_relaxation import PathRelaxation
+            from pyomo_sched.engine.bounds.time_indexed import TimeIndexedRelaxation
 
-            relaxation = PathRelaxation(search, shop, windows, self._round)
+            relaxation = TimeIndexedRelaxation(search, shop, windows, self._round)
             by_paths, exact = relaxation.helps, relaxation.is_exact
         if self._prices_capacity(by_paths):
-            from pyomo_sched.engine.bounds.capacity_prices import CapacityPrices
+            from pyomo_sched.engine.bounds.capacity_relaxation import CapacityRelaxation
 
-            capacity = CapacityPrices(search, shop, windows, self._round)
+            capacity = CapacityRelaxation(search, shop, windows, self._round)
             bounds.append(capacity.fit())
             if len(arrays.arcs) or arrays.job_count > _MANY_JOBS or not exact:
                 closing.append(capacity.climb())
         if by_paths:
             closing.append(self._close_by_paths(capacity))
-        routed = self._on_graph and (arrays.duration != FORBIDDEN).sum() <= 1.5 * arrays.job_count
+        choices = (arrays.duration != FORBIDDEN).sum()
+        routed = self._on_graph and choices <= _ROUTED * arrays.job_count
         if arrays.job_count <= _ENUMERATED[bool(routed)]:
             closing.append(Enumeration(search).run())
         return [*bounds, in_turns(*closing)]
 
-    def _close_by_paths(self, capacity: "CapacityPrices | None") -> Worker:
+    def _close_by_paths(self, capacity: "CapacityRelaxation | None") -> Worker:
         """The relaxation is laid out when its turn comes, since the windows narrow until then."""
-        from pyomo_sched.engine.bounds.path_relaxation import PathRelaxation
-        from pyomo_sched.engine.exact.path_network import close_by_paths
+        from pyomo_sched.engine.bounds.time_indexed import TimeIndexedRelaxation
+        from pyomo_sched.engine.exact.network_branching import close_by_paths
 
         given = self._search, self._shop, self._windows
         guess = None if capacity is None else capacity.job_prices
-        yield from close_by_paths(PathRelaxation(*given, self._round), guess)
+        yield from close_by_paths(TimeIndexedRelaxation(*given, self._round), guess)
 
     def _round(self, start: Floats, machine: Ints) -> int:
         schedule = self._dispatcher.near(start, machine)
         self._search.offer(schedule)
-        return self._polish(schedule) + 400_000
+        return self._polish(schedule) + ROUNDING_WORK
 
     def _retiming(self, improving: Worker) -> Worker:
         """Here the local search's times may not be the best, so each new best is timed exactly."""
@@ -217,6 +228,6 @@ class ShopMethod:
         for work in improving:
             yield work
             since += work
-            if search.best is not done and since > 20_000 * search.arrays.job_count**2:
-                search.offer(retimed(search.best, self._windows.costs, most_cases=20))
+            if search.best is not done and since > _RETIMING_WORK * search.arrays.job_count**2:
+                search.offer(retimed(search.best, self._windows.costs, _MOST_TIMING_CASES))
                 done, since = search.best, 0

@@ -21,10 +21,11 @@ from pyomo_sched.engine.methods.first_schedule import (
 )
 from pyomo_sched.engine.running.imports import preload_scipy
 from pyomo_sched.engine.running.normal_form import NormalForm
-from pyomo_sched.engine.running.precompile import load_engine_kernels
+from pyomo_sched.engine.running.precompile import load_kernels_of
 from pyomo_sched.engine.running.runner import Runner
-from pyomo_sched.engine.running.search import Method, Search, up_to
+from pyomo_sched.engine.running.search import Method, Search
 from pyomo_sched.engine.running.shop_form import ShopForm
+from pyomo_sched.engine.running.workers import up_to
 
 #: Compiling does not count against a time limit, and nor do so many seconds of loading.
 _FREE_LOADING = 0.25
@@ -33,22 +34,13 @@ _AFTER_LOADING = 0.05
 #: Up to so many jobs, enumeration gets so much work before anything is compiled.
 _TINY = 9
 _TINY_WORK = 200_000_000
-_ONE_MACHINE_KERNELS = (
-    "bounds.arc_prices bounds.preemptive_wspt bounds.r_algorithm bounds.release_dates "
-    "bounds.time_paths exact.beam local_search.order_moves methods.priority_order"
-)
-_PARALLEL_KERNELS = (
-    "bounds.convex_relaxation bounds.job_sets bounds.preemptive_wspt bounds.r_algorithm "
-    "local_search.assignment_moves local_search.queue_moves methods.earliest_finish"
-)
 
 
 def open_search(instance: Instance, time_limit: float | None, gap: float) -> Search:
     """A first schedule and bound, or the optimum where a rule gives it."""
-    timed = time_limit is not None
     if not arrays_of(instance).is_classic:
         form = ShopForm(instance)
-        search = Search(form, first_of_any_shop(form.instance, form.costs), gap, timed)
+        search = Search(form, first_of_any_shop(form.instance, form.costs), gap)
         if search.arrays.optional.all():
             nothing = np.full(search.arrays.job_count, REJECTED)
             search.offer(schedule_from_starts(form.instance, nothing, nothing))
@@ -57,7 +49,7 @@ def open_search(instance: Instance, time_limit: float | None, gap: float) -> Sea
     optimum = polynomial_optimum(normal.instance, time_limit)
     if optimum is None and len(instance.jobs) <= MOST_JOBS:
         optimum = optimal_schedule(normal.instance)
-    search = Search(normal, optimum or first_schedule(normal.instance), gap, timed)
+    search = Search(normal, optimum or first_schedule(normal.instance), gap)
     search.prove(simple_bound(normal.instance) if optimum is None else np.inf)
     return search
 
@@ -100,11 +92,11 @@ def _method_for(search: Search, windows: Windows | None, rng: np.random.Generato
     if windows is not None:
         return ShopMethod(search, windows, rng)
     if search.arrays.machine_count == 1:
-        load_engine_kernels(_ONE_MACHINE_KERNELS.split())
+        load_kernels_of("methods.one_machine")
         from pyomo_sched.engine.methods.one_machine import OneMachineMethod
 
         return OneMachineMethod(search, rng)
-    load_engine_kernels(_PARALLEL_KERNELS.split())
+    load_kernels_of("methods.parallel_machines")
     from pyomo_sched.engine.methods.parallel_machines import ParallelMethod
 
     return ParallelMethod(search, rng)

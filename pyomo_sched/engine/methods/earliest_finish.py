@@ -11,9 +11,11 @@ from pyomo_sched.rounding.list_scheduling import list_schedule
 
 
 def greedy_schedule(
-    instance: Instance, parallel: ParallelMachines, order: Ints, caution: Floats
+    instance: Instance, parallel: ParallelMachines, order: Ints, duration_price: Floats
 ) -> Schedule:
-    """Each job in turn where it ends first, with ``caution`` against each machine's slow runs."""
+    """Each job in turn where it ends first, with a price by machine on its duration there."""
     where = np.zeros_like(order)
-    assign_greedily(parallel, order, caution, np.zeros(len(caution), dtype=np.int64), where)
+    assign_greedily(
+        parallel, order, duration_price, np.zeros(len(duration_price), dtype=np.int64), where
+    )
     return list_schedule(instance, order, where)

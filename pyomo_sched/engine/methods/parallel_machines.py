@@ -1,7 +1,7 @@
 """The method on identical and unrelated machines.
 
-It starts from the pooled machine and the convex relaxation, and their roundings. Then annealing
-runs beside branch and bound: on assignments, or with release dates on the paths through time.
+It starts from the fast single machine and the convex relaxation, and their roundings. Then
+annealing runs beside branch and bound: on assignments, or with release dates on starts.
 """
 
 import numpy as np
@@ -10,7 +10,7 @@ from pyomo_sched.core.arrays import LARGEST_EXACT, Floats, Ints
 from pyomo_sched.core.schedule import table_of
 from pyomo_sched.engine.bounds.convex_relaxation import ConvexRelaxation
 from pyomo_sched.engine.bounds.convex_relaxation_kernel import find_marginals
-from pyomo_sched.engine.bounds.pooled_machine import pooled_machine
+from pyomo_sched.engine.bounds.fast_machine import fast_machine
 from pyomo_sched.engine.bounds.r_algorithm import MOST_PRICES
 from pyomo_sched.engine.bounds.shares import fractional_schedule
 from pyomo_sched.engine.bounds.time_windows import Windows
@@ -22,8 +22,9 @@ from pyomo_sched.engine.local_search.assignment_moves import AssignmentMoves
 from pyomo_sched.engine.local_search.queue_moves import QueueMoves
 from pyomo_sched.engine.methods.earliest_finish import greedy_schedule
 from pyomo_sched.engine.running.kernel_inputs import parallel_machines_of, smith_tables_of
-from pyomo_sched.engine.running.precompile import load_engine_kernels
-from pyomo_sched.engine.running.search import Search, Worker
+from pyomo_sched.engine.running.precompile import load_kernels_of
+from pyomo_sched.engine.running.search import ROUNDING_WORK, Search
+from pyomo_sched.engine.running.workers import Worker
 from pyomo_sched.rounding._random_assignment import random_assignment
 from pyomo_sched.rounding._random_kk import random_kk
 from pyomo_sched.rounding.list_scheduling import list_schedule
@@ -33,13 +34,17 @@ _MOST_CELLS = 10_000_000
 #: Derandomizing takes Python's time for each piece; with many jobs a draw is as good.
 _DERANDOMIZE_UP_TO = 5_000
 _MOST_GREEDY_CELLS = 200_000_000
+#: The Frank-Wolfe steps before the first rounding.
 _FIRST_STEPS = 8
-_PATH_KERNELS = "bounds.path_relaxation", "exact.path_network", "exact.network_beam"
+#: In trials of the greedy schedule, what a tick of a job's duration counts for beside its end.
+_DURATION_PRICES = (0, 1, 4, 16, 64, 256)
 #: Enumeration settles what zero durations or a coarse grid leave open.
 _MOST_ENUMERATED = 14
 
 
 class ParallelMethod:
+    """The ``Method`` for weighted completion time on several machines."""
+
     def __init__(self, search: Search, rng: np.random.Generator) -> None:
         self._search, self._arrays = search, search.arrays
         # Two threads must not share a generator.
@@ -51,13 +56,13 @@ class ParallelMethod:
         self._takes_paths = arrays.has_release and arrays.job_count <= MOST_PRICES
         self._takes_paths &= bool(exact or not search.normal.integral)
         if self._takes_paths:
-            load_engine_kernels(_PATH_KERNELS)
+            load_kernels_of("exact.network_branching")
 
     def relax_and_round(self) -> Worker:
         search, arrays = self._search, self._arrays
         self._parallel = parallel_machines_of(arrays)
         worth = np.ones(arrays.machine_count)
-        yield from self._pool(worth)
+        yield from self._relax_to_one_machine(worth)
         if arrays.identical:
             search.offer(random_kk(search.instance))
             yield 600 * arrays.job_count
@@ -66,12 +71,12 @@ class ParallelMethod:
             yield 50 * arrays.duration.size
         if not arrays.identical:
             self._convex = ConvexRelaxation(search, self._machines)
-            yield from self._descend(_FIRST_STEPS)
+            yield from self._frank_wolfe(_FIRST_STEPS)
             if arrays.job_count <= MOST_PRICES:
-                yield from self._descend(8 * _FIRST_STEPS)
+                yield from self._frank_wolfe(8 * _FIRST_STEPS)
             if arrays.has_release:
                 # Time on a machine is worth the weight that waits for it.
-                yield from self._pool(self._convex.share @ arrays.weight + 1e-9)
+                yield from self._relax_to_one_machine(self._convex.share @ arrays.weight + 1e-9)
 
     def tighten(self) -> Worker:
         search, arrays = self._search, self._arrays
@@ -84,7 +89,7 @@ class ParallelMethod:
             yield from branch_and_bound(search, root)
         steps = _FIRST_STEPS
         while not arrays.identical and self._convex.value - search.bound > 1e-8 * search.cost:
-            yield from self._descend(steps)
+            yield from self._frank_wolfe(steps)
             steps *= 2
 
     def improve(self) -> Worker:
@@ -94,12 +99,12 @@ class ParallelMethod:
         return anneal(search, AssignmentMoves(search.instance, self._machines), self._annealing_rng)
 
     def _close_by_paths(self) -> Worker:
-        from pyomo_sched.engine.bounds.path_relaxation import PathRelaxation
-        from pyomo_sched.engine.exact.path_network import close_by_paths
+        from pyomo_sched.engine.bounds.time_indexed import TimeIndexedRelaxation
+        from pyomo_sched.engine.exact.network_branching import close_by_paths
         from pyomo_sched.engine.shop import shop_of
 
         search, shop = self._search, shop_of(self._arrays, self._search.costs)
-        relaxation = PathRelaxation(search, shop, Windows(search), self._round)
+        relaxation = TimeIndexedRelaxation(search, shop, Windows(search), self._round)
         if relaxation.helps:
             yield from close_by_paths(relaxation)
         if self._arrays.job_count <= _MOST_ENUMERATED:
@@ -112,21 +117,21 @@ class ParallelMethod:
         moves.load(list_schedule(search.instance, order, machine))
         moves.anneal(0.0, 8 * moves.sweep, state)
         search.offer(moves.schedule())
-        return 16 * moves.sweep + 400_000
+        return 16 * moves.sweep + ROUNDING_WORK
 
-    def _pool(self, worth: Floats) -> Worker:
+    def _relax_to_one_machine(self, worth: Floats) -> Worker:
         search, arrays = self._search, self._arrays
-        busy = pooled_machine(search, worth)
+        busy = fast_machine(search, worth)
         yield 300 * arrays.job_count + 10 * arrays.columns.size
         if not arrays.has_release or arrays.duration.size > _MOST_GREEDY_CELLS:
             return
         order = np.argsort(busy - (arrays.shortest / 2 if arrays.identical else 0))
-        for caution in (0,) if arrays.identical else (0, 1, 4, 16, 64, 256):
-            cautions = caution * worth / worth.mean()
-            search.offer(greedy_schedule(search.instance, self._parallel, order, cautions))
+        for duration_price in (0,) if arrays.identical else _DURATION_PRICES:
+            prices = duration_price * worth / worth.mean()
+            search.offer(greedy_schedule(search.instance, self._parallel, order, prices))
             yield 200 * arrays.job_count + 2 * arrays.duration.size
 
-    def _descend(self, steps: int) -> Worker:
+    def _frank_wolfe(self, steps: int) -> Worker:
         """Frank-Wolfe steps, and then a rounding."""
         search, convex = self._search, self._convex
         for _ in range(steps):

@@ -18,6 +18,9 @@ from pyomo_sched.engine.running.precompile import is_observed
 Function = TypeVar("Function", bound=Callable[..., Any])
 logger = logging.getLogger("pyomo_sched.engine")
 
+#: Stands for an infinite cost, which no kernel may hold.
+INFINITE = 1e300
+
 IntTable = Annotated[NDArray[np.int64], 2]
 FloatTable = Annotated[NDArray[np.float64], 2]
 BoolTable = Annotated[NDArray[np.bool_], 2]

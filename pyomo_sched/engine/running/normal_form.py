@@ -15,7 +15,8 @@ from pyomo_sched.core.schedule import Schedule, schedule_from_starts, timing_of
 from pyomo_sched.core.terms import exact_dot, exact_number
 
 #: The transitive reduction takes n^2 bits, and Python's time for each arc.
-_REDUCE_UP_TO = (20_000, 300_000)
+_MOST_JOBS_REDUCED = 20_000
+_MOST_ARCS_REDUCED = 300_000
 
 
 class NormalForm:
@@ -57,7 +58,7 @@ class NormalForm:
             self._total_weight = Fraction(sum(map(int, weight)))
 
         arcs = arrays.arcs
-        if 0 < len(arcs) <= _REDUCE_UP_TO[1] and arrays.job_count <= _REDUCE_UP_TO[0]:
+        if 0 < len(arcs) <= _MOST_ARCS_REDUCED and arrays.job_count <= _MOST_JOBS_REDUCED:
             arcs = transitive_reduction(arcs, arrays.topological)
         # More identical machines than jobs would only stand idle.
         machines = min(arrays.machine_count, max(1, arrays.job_count)) if arrays.identical else None

@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import re
 import subprocess
 import sys
 import time
@@ -12,6 +13,7 @@ from pathlib import Path
 _PACKAGE = Path(__file__).parents[2]
 #: These are about half of the work for any instance, and a second process compiles them.
 _SLOW_FOLDERS = (".local_search.", ".annealing.")
+_ENGINE_IMPORT = re.compile(rf"^from {_PACKAGE.name}\.(engine\.\S+) import", re.MULTILINE)
 
 #: Takes the number of kernel files that are done, and the number that are needed.
 Observer = Callable[[int, int], object]
@@ -38,9 +40,16 @@ def compile_all() -> None:
     load_kernels([".".join(path.with_suffix("").parts) for path in paths])
 
 
-def load_engine_kernels(drivers: Sequence[str]) -> None:
-    """``load_kernels`` for the kernels beside these modules of the engine."""
-    load_kernels([f"engine.{driver}_kernel" for driver in drivers])
+def load_kernels_of(*modules: str) -> None:
+    """``load_kernels`` for all that importing these modules of the engine would compile.
+
+    The imports are read from the source, since running them would compile one file at a time.
+    """
+    reached = [f"engine.{module}" for module in modules]
+    for module in reached:
+        source = _PACKAGE.joinpath(*module.split(".")).with_suffix(".py").read_text("utf-8")
+        reached += [name for name in _ENGINE_IMPORT.findall(source) if name not in reached]
+    load_kernels([module for module in dict.fromkeys(reached) if module.endswith("_kernel")])
 
 
 def load_kernels(names: Sequence[str]) -> None:

@@ -11,7 +11,8 @@ from contextlib import contextmanager
 
 from pyomo_sched.core.display import number_text
 from pyomo_sched.engine.result import Progress
-from pyomo_sched.engine.running.search import Search, Worker, in_turns
+from pyomo_sched.engine.running.search import Search
+from pyomo_sched.engine.running.workers import Worker, in_turns
 
 logger = logging.getLogger("pyomo_sched.engine")
 

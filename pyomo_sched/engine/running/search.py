@@ -3,22 +3,22 @@
 import math
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Protocol
 
-from pyomo_sched.core.arrays import Floats, Ints
+from pyomo_sched.core.arrays import LARGEST_EXACT, Floats, Ints
 from pyomo_sched.core.costs import Costs
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.engine.result import relative_gap
+from pyomo_sched.engine.running.workers import Worker
 from pyomo_sched.rounding.list_scheduling import list_schedule
 
-#: A piece of the method. It yields every few milliseconds, with the work that it has done since,
-#: counted in simple operations of about a nanosecond.
-Worker = Iterator[int]
 #: Makes a schedule near the given starts and machines, offers it, and returns the work done.
 Rounding = Callable[[Floats, Ints], int]
 
+#: The work that one call of a ``Rounding`` takes in Python, beside that in its kernels.
+ROUNDING_WORK = 400_000
 #: Costs that are not whole count as equal within this ratio: floating point can tell no more.
 SAME_COST = 1e-11
 
@@ -57,9 +57,12 @@ class Form(Protocol):
 
 
 class Search:
-    """Costs are those of the normal form."""
+    """The incumbent and the lower bound. Any thread may ``offer`` the one and ``prove`` the other.
 
-    def __init__(self, normal: Form, first: Schedule, gap: float, timed: bool = False) -> None:
+    Costs are those of the normal form.
+    """
+
+    def __init__(self, normal: Form, first: Schedule, gap: float) -> None:
         self.normal = normal
         self.instance = normal.instance
         self.arrays = arrays_of(normal.instance)
@@ -70,9 +73,7 @@ class Search:
         self.found = cost < math.inf
         self.cost = cost if self.found else normal.ceiling
         self.bound: float = -math.inf
-        #: Whether the clock ends the search. If not, no step may depend on it.
-        self.timed = timed
-        #: When it does, by ``time.perf_counter``.
+        #: When the search ends, by ``time.perf_counter``. If never, no step may read the clock.
         self.deadline = math.inf
         #: Whether the requested gap is reached, or nothing is left to try.
         self.finished = False
@@ -85,7 +86,9 @@ class Search:
         """Any better schedule costs this much at most."""
         if not self.normal.integral:
             return self.cost - SAME_COST * abs(self.cost)
-        return float(self.cost - 1) if self.cost <= 2**53 else math.nextafter(self.cost, math.inf)
+        if self.cost <= LARGEST_EXACT:
+            return float(self.cost - 1)
+        return math.nextafter(self.cost, math.inf)
 
     @property
     def optimal(self) -> bool:
@@ -104,8 +107,8 @@ class Search:
                 self.best, self.cost, self.found = schedule, cost, True
                 self._update()
 
-    def offer_order(self, order: Ints, machine: Ints | None = None) -> None:
-        self.offer(list_schedule(self.instance, order, machine))
+    def offer_order(self, order: Ints) -> None:
+        self.offer(list_schedule(self.instance, order))
 
     def prove(self, bound: float) -> None:
         """Record that no schedule better than the best costs less than ``bound``.
@@ -137,24 +140,3 @@ class Search:
             self.finished = True
         elif self._gap > 0:
             self.finished |= relative_gap(*self._user_costs()) <= self._gap
-
-
-def in_turns(*workers: Worker) -> Worker:
-    """The workers as one, each with the same share of the work."""
-    spent = dict.fromkeys(workers, 0)
-    while spent:
-        worker = min(spent, key=spent.__getitem__)
-        work = next(worker, None)
-        if work is None:
-            del spent[worker]
-        else:
-            spent[worker] += work
-            yield work
-
-
-def up_to(most: float, worker: Worker) -> Worker:
-    """A worker that ends once it has done so much work."""
-    for work in worker:
-        yield work
-        if (most := most - work) <= 0:
-            return

@@ -8,36 +8,44 @@ and Powell, solve by column generation.
 import numpy as np
 
 from pyomo_sched.core.arrays import Bools, Floats
-from pyomo_sched.engine.bounds.job_sets_kernel import Offers, Pool, choose_sets, find_penalties
 from pyomo_sched.engine.bounds.r_algorithm_kernel import dot
+from pyomo_sched.engine.bounds.set_partitioning_kernel import (
+    Hulls,
+    Offers,
+    choose_sets,
+    find_penalties,
+)
 from pyomo_sched.engine.running.kernel_inputs import SmithTables
 from pyomo_sched.engine.running.search import Search
 
+#: A convex hull with more points is thinned out.
 _MOST_POINTS = 400
+#: The part of the past in the average of the chosen sets.
 _MEMORY = 0.97
 
 
-class JobSets:
+class SetPartitioning:
     """What the relaxations of one instance share, whichever pairs they allow."""
 
     def __init__(self, search: Search, machines: SmithTables) -> None:
         self.search, self.machines = search, machines
-        self.ahead, self.behind = _pool(search.arrays.job_count), _pool(search.arrays.job_count)
+        self.ahead = _empty_hulls(search.arrays.job_count)
+        self.behind = _empty_hulls(search.arrays.job_count)
         #: Machines with equal durations have the same kind.
         self.kind = np.unique(machines.duration, axis=0, return_inverse=True)[1].ravel()
 
 
-def _pool(job_count: int) -> Pool:
+def _empty_hulls(job_count: int) -> Hulls:
     room = (job_count + 1) * 2 * _MOST_POINTS
     taken, source = np.zeros((2, room), dtype=np.int64)
     low, high = np.zeros((2, job_count + 1), dtype=np.int64)
-    return Pool(np.zeros(room), np.zeros(room), taken, source, low, high, _MOST_POINTS)
+    return Hulls(np.zeros(room), np.zeros(room), taken, source, low, high, _MOST_POINTS)
 
 
 class SetPricing:
     """The relaxation for given allowed pairs. Of machines that are alike, one stands for all."""
 
-    def __init__(self, sets: JobSets, allowed: Bools) -> None:
+    def __init__(self, sets: SetPartitioning, allowed: Bools) -> None:
         self._sets = sets
         machines = sets.machines
         labels: dict[tuple[int, bytes], int] = {}
@@ -65,8 +73,8 @@ class SetPricing:
         self._allowed = allowed
 
     def evaluate(self, prices: Floats, slope: Floats) -> tuple[float, int]:
-        pool = self._sets.ahead
-        bound, visited = choose_sets(pool, self._offers, prices, slope, self._usage, _MEMORY)
+        hulls = self._sets.ahead
+        bound, visited = choose_sets(hulls, self._offers, prices, slope, self._usage, _MEMORY)
         return bound - self.margin(prices), 20 * visited + 4 * len(self._usage)
 
     def margin(self, prices: Floats) -> float:

@@ -14,32 +14,46 @@ import numpy as np
 from pyomo_sched.core.arrays import FORBIDDEN, REJECTED, Floats
 from pyomo_sched.core.breaks import Breaks
 from pyomo_sched.core.schedule import timing_of
-from pyomo_sched.engine.bounds.capacity_prices_kernel import (
+from pyomo_sched.engine.bounds.capacity_relaxation_kernel import (
     Forest,
     Options,
     Prices,
     cheapest_starts,
     cost_options,
 )
-from pyomo_sched.engine.bounds.time_windows import Windows, machine_groups
-from pyomo_sched.engine.running.search import Rounding, Search, Worker
+from pyomo_sched.engine.bounds.time_windows import Windows
+from pyomo_sched.engine.machine_groups import machine_groups
+from pyomo_sched.engine.running.compiling import INFINITE
+from pyomo_sched.engine.running.search import Rounding, Search
+from pyomo_sched.engine.running.workers import Worker
 from pyomo_sched.engine.shop import links_of
-from pyomo_sched.engine.shop_kernel import NEVER_PAYS, Shop
+from pyomo_sched.engine.shop_kernel import Shop
 from pyomo_sched.rounding.list_scheduling import EARLIEST
 
 #: Options times steps.
 _MOST_CELLS = 6_000_000
+#: The least steps of the coarsest grid, the most of the finest, and the factor between two grids.
 _FIRST_STEPS = 40
 _MOST_STEPS = 8_000
 _REFINING = 3
 #: The part of a new subgradient in the direction.
 _NEWS = 0.05
+#: The volume algorithm's step, as a part of Polyak's: at first and at most. It grows after a gain
+#: in the same direction, and shrinks after each so many failures.
+_FIRST_PACE, _MOST_PACE = 0.3, 2.0
+_FASTER, _SLOWER, _FAILURES = 1.1, 0.66, 5
+#: A grid is left once so many turns close less than this part of the gap: the finest, and others.
 _TURNS_PER_CHECK = 60
+_FINEST_GAIN, _COARSE_GAIN = 0.001, 0.02
+#: In Adam's method, the part of a new subgradient in the mean and in the mean square.
+_MEAN_NEWS, _SQUARE_NEWS = 0.3, 0.05
 #: The turns and the pace for falling prices: on each of the first grids.
 _FITTING = (40, 0.4), (20, 0.2), (20, 0.1)
 
 
-class CapacityPrices:
+class CapacityRelaxation:
+    """``fit`` finds rough prices quickly, and ``climb`` goes on from them and rounds."""
+
     def __init__(self, search: Search, shop: Shop, windows: Windows, rounding: Rounding) -> None:
         self._search, self._shop, self._windows, self._rounding = search, shop, windows, rounding
         self._leaders, self._copies = np.unique(machine_groups(search.arrays), return_counts=True)
@@ -54,9 +68,8 @@ class CapacityPrices:
         slopes = float((search.costs.rate + search.costs.tardy).sum())
         slopes = slopes or search.arrays.job_count * windows.typical_cost / windows.typical_duration
         steps = self._grids[0][1]
-        drop = np.full(
-            (len(self._leaders), steps), slopes / search.arrays.machine_count / steps / 4
-        )
+        first_drop = slopes / search.arrays.machine_count / steps / 4
+        drop = np.full((len(self._leaders), steps), first_drop)
         for (tick, steps), (turns, pace) in zip(self._grids, _FITTING, strict=False):
             yield self._lay_out(tick, steps)
             drop = drop[:, :steps]
@@ -101,16 +114,7 @@ class CapacityPrices:
         )
         cost_options(shop, self._leaders, windows.earliest_start.copy(), steps, self._options)
 
-        # Of a job's arcs, the one with the longest way behind it stays.
-        before, after = arrays.arcs.T
-        arcs = np.argsort(windows.tail[after] + arrays.shortest[after] + arrays.delay)
-        arcs = arcs[windows.required[arrays.arcs[arcs]].all(axis=1)]
-        successor, delay = np.full(arrays.job_count, -1), np.zeros(arrays.job_count, dtype=np.int64)
-        successor[before[arcs]], delay[before[arcs]] = after[arcs], arrays.delay[arcs] // tick
-        leads = np.flatnonzero(successor >= 0)
-        predecessors = links_of(arrays.job_count, successor[leads], leads, leads)
-        rejection = np.where(shop.jobs.optional, self._search.costs.rejection, NEVER_PAYS)
-        self._forest = Forest(arrays.topological.copy(), predecessors, successor, delay, rejection)
+        self._forest = self._forest_of_arcs(tick)
 
         edges = np.arange(steps + 1) * tick
         closed = [
@@ -126,6 +130,20 @@ class CapacityPrices:
         self._work = (2 if tick == 1 else 4) * int(offset[-1]) + 2 * self._least.size + 60_000
         return 5 * self._work
 
+    def _forest_of_arcs(self, tick: int) -> Forest:
+        """Of a job's arcs, the one with the longest way behind it stays."""
+        arrays, windows = self._search.arrays, self._windows
+        before, after = arrays.arcs.T
+        arcs = np.argsort(windows.tail[after] + arrays.shortest[after] + arrays.delay)
+        arcs = arcs[windows.required[arrays.arcs[arcs]].all(axis=1)]
+        successor, delay = np.full(arrays.job_count, -1), np.zeros(arrays.job_count, dtype=np.int64)
+        successor[before[arcs]] = after[arcs]
+        delay[before[arcs]] = arrays.delay[arcs] // tick
+        leads = np.flatnonzero(successor >= 0)
+        predecessors = links_of(arrays.job_count, successor[leads], leads, leads)
+        rejection = np.where(arrays.optional, self._search.costs.rejection, INFINITE)
+        return Forest(arrays.topological.copy(), predecessors, successor, delay, rejection)
+
     def _evaluate(self, rate: Floats) -> tuple[float, Floats]:
         """A true bound, and by how many ticks each step is overloaded."""
         prices, load = self._prices, np.zeros_like(rate)
@@ -137,7 +155,7 @@ class CapacityPrices:
         earned = float((rate * self._capacity).sum())
         terms = 2 * len(self._start) * float(prices.total[:, -1].max()) + earned + abs(paid)
         bound = paid - earned - self._search.margin(terms) - 1e-15 * rate.shape[1] * terms
-        self._windows.raise_floors(sums=bound)
+        self._windows.raise_bounds(sums=bound)
         return bound, load - self._capacity
 
     def _fit_falling(self, drop: Floats, turns: int, pace: float) -> Worker:
@@ -148,23 +166,26 @@ class CapacityPrices:
         mean, square = np.zeros((2, *drop.shape))
         for turn in range(1, turns + 1):
             backlog = self._evaluate(_falling(drop))[1].cumsum(axis=1)
-            mean += 0.3 * (backlog - mean)
-            square += 0.05 * (backlog**2 - square)
-            drop *= np.exp(
-                pace / (1 + turn / turns) * mean / np.sqrt(square / (1 - 0.95**turn) + 1)
-            )
+            mean += _MEAN_NEWS * (backlog - mean)
+            square += _SQUARE_NEWS * (backlog**2 - square)
+            size = np.sqrt(square / (1 - (1 - _SQUARE_NEWS) ** turn) + 1)
+            drop *= np.exp(pace / (1 + turn / turns) * mean / size)
             yield self._work
 
     def _ascend(self, rate: Floats, finest: bool) -> Generator[int, None, Floats]:
-        search, windows, jobs = self._search, self._windows, np.arange(len(self._start))
+        """The volume algorithm on one grid. It rounds the mean solution and returns the prices."""
+        search = self._search
+        windows = self._windows
+        jobs = np.arange(len(self._start))
         best, direction = self._evaluate(rate)
-        start, share = 1.0 * self._start, np.zeros((len(jobs), len(self._leaders) + 1))
-        pace, failures, checks = 0.3, 0, 0
+        start = 1.0 * self._start
+        share = np.zeros((len(jobs), len(self._leaders) + 1))
+        pace, failures, checks = _FIRST_PACE, 0, 0
         while True:
             before = best
             for _ in range(_TURNS_PER_CHECK):
                 gap = min(
-                    search.cost - windows.floor_of_maxima - best,
+                    search.cost - windows.bound_on_maxima - best,
                     abs(best) + len(jobs) * windows.typical_cost,
                 )
                 useful = np.where(rate > 0, direction, direction.clip(min=0))
@@ -179,12 +200,13 @@ class CapacityPrices:
                 share[jobs, self._group] += _NEWS
                 if bound > best:
                     rate, best, failures = trial, bound, 0
-                    pace = min(2.0, pace * (1.1 if (overload * useful).sum() >= 0 else 1))
-                elif (failures := failures + 1) % 5 == 0:
-                    pace *= 0.66
+                    if (overload * useful).sum() >= 0:
+                        pace = min(_MOST_PACE, pace * _FASTER)
+                elif (failures := failures + 1) % _FAILURES == 0:
+                    pace *= _SLOWER
                 yield self._work
             checks += 1
-            if checks > 1 and best - before < (0.001 if finest else 0.02) * gap:
+            if checks > 1 and best - before < (_FINEST_GAIN if finest else _COARSE_GAIN) * gap:
                 break
         choice = share.argmax(axis=1)
         machine = np.append(np.where(self._copies > 1, EARLIEST, self._leaders), REJECTED)[choice]

@@ -70,7 +70,8 @@ def _relax_block(steps: Ints, earliest: Ints, scratch: Scratch, low: int, high: 
             continue
         tried += 4
         here, chosen, after = onward[begin:end], choice[begin:end], onward[begin + steps[job] :]
-        base, rate = scratch.base[job] + scratch.rate[job] * begin, scratch.rate[job]
+        base = scratch.base[job] + scratch.rate[job] * begin
+        rate = scratch.rate[job]
         for k in range(end - begin):
             cost = base + rate * k + after[k]
             chosen[k] = job if cost < here[k] else chosen[k]
@@ -97,7 +98,10 @@ def choose_path(
 
     Sets ``slope`` to 1 less the runs of each job, and ``finish`` to the sum of their ends.
     """
-    bound, work, steps, earliest = 0.0, len(scratch.onward), starts.steps, starts.earliest
+    bound = 0.0
+    work = len(scratch.onward)
+    steps = starts.steps
+    earliest = starts.earliest
     for job in range(len(weight)):
         bound += prices[job]
         slope[job], finish[job] = 1.0, 0.0

@@ -1,30 +1,32 @@
 """The time-indexed relaxation for any cost, with "each job runs once" priced out.
 
-Each machine then takes its cheapest path through time, on which a run of a job earns that job's
-price. Due dates, deadlines, breaks and rejection only change the table of costs. With set-ups the
-paths know the last job's family. A run goes for good once the cheapest path through it is too dear
-for a better schedule, as in the method of Tanaka, Fujikuma and Araki.
+Each machine then takes its cheapest path through time, a pseudo-schedule in which a job may run any
+number of times and earns its price for each. Due dates, deadlines, breaks and rejection only change
+the table of costs. With set-ups the paths know the last job's family. A run goes for good once the
+cheapest path through it is too dear for a better schedule, as in the method of Tanaka, Fujikuma
+and Araki.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
 from pyomo_sched.core.arrays import FORBIDDEN, REJECTED, Bools, Floats, Ints
 from pyomo_sched.core.neighbours import machine_order
 from pyomo_sched.core.schedule import table_of
-from pyomo_sched.engine.bounds.path_relaxation_kernel import (
+from pyomo_sched.engine.bounds.path_averages import Averages, Mixture
+from pyomo_sched.engine.bounds.r_algorithm import MOST_PRICES, RAlgorithm
+from pyomo_sched.engine.bounds.time_indexed_kernel import (
     Machines,
     Runs,
-    Usage,
     cheapest_paths,
     list_runs,
     measure_runs,
 )
-from pyomo_sched.engine.bounds.r_algorithm import MOST_PRICES, Ascent
-from pyomo_sched.engine.bounds.time_windows import Windows, machine_groups
-from pyomo_sched.engine.running.search import Rounding, Search, Worker
-from pyomo_sched.engine.shop_kernel import NEVER_PAYS, Shop
+from pyomo_sched.engine.bounds.time_windows import Windows
+from pyomo_sched.engine.machine_groups import machine_groups
+from pyomo_sched.engine.running.compiling import INFINITE
+from pyomo_sched.engine.running.search import Rounding, Search
+from pyomo_sched.engine.running.workers import Worker
+from pyomo_sched.engine.shop_kernel import Shop
 from pyomo_sched.rounding.list_scheduling import EARLIEST
 
 #: Past these sizes a step is more than one tick: runs, runs times families, and steps times jobs.
@@ -36,44 +38,9 @@ _MOST_CELLS = 20_000_000
 _STEPS_PER_JOB = (8, 300)
 #: Like machines with set-ups are kept apart up to so many jobs, so that branching can finish.
 _APART_UP_TO = 20
-#: Each path counts this much more in the averages than the one before.
-_GROWTH = 1.02
 
 
-class Mixture(NamedTuple):
-    """Recent paths, averaged: nearly a solution of the LP."""
-
-    #: By job and group, summing to 1 for a job that has run.
-    share: Floats
-    #: By job: how often it runs, and the mean and the deviation of its start in steps.
-    runs: Floats
-    start: Floats
-    deviation: Floats
-
-
-class Averages:
-    def __init__(self, groups: int, jobs: int) -> None:
-        self.usage = Usage(np.zeros((groups, jobs)), np.zeros(jobs), np.zeros(jobs))
-        self._emphasis, self._total = 1.0, 0.0
-
-    def next_emphasis(self) -> float:
-        self._emphasis *= _GROWTH
-        if self._emphasis > 1e100:
-            for average in self.usage:
-                average /= self._emphasis
-            self._emphasis, self._total = 1.0, self._total / self._emphasis
-        self._total += self._emphasis
-        return self._emphasis
-
-    def mixture(self) -> Mixture:
-        runs = self.usage.share.sum(axis=0)
-        divisor = np.where(runs > 0, runs, 1)
-        start = self.usage.start / divisor
-        deviation = np.sqrt(np.maximum(self.usage.square / divisor - start**2, 0))
-        return Mixture((self.usage.share / divisor).T, runs / self._total, start, deviation)
-
-
-class PathRelaxation:
+class TimeIndexedRelaxation:
     """Rounding starts, durations and set-ups down to whole steps makes no overlap, so the bound
     holds for any ``tick``. Arcs count only through the windows."""
 
@@ -105,7 +72,8 @@ class PathRelaxation:
         return widths.clip(min=0) * (duration != FORBIDDEN)
 
     def _fitting_tick(self) -> int:
-        runs, families = float(self._widths(1).sum(dtype=float)), self.shop.setup.shape[2]
+        runs = float(self._widths(1).sum(dtype=float))
+        families = self.shop.setup.shape[2]
         cells = float(self._latest.max()) * len(self.leaders) * len(self._latest)
         excess = max(runs / _MOST_RUNS, runs * families / _MOST_CHANGEOVERS, cells / _MOST_CELLS)
         if excess <= 1:
@@ -115,11 +83,12 @@ class PathRelaxation:
     def lay_out(self, guess: Floats | None = None) -> int:
         """Returns the work done. ``guess`` is prices that may be worth starting from."""
         shop, tick, self._latest = self.shop, self.tick, self.windows.latest_end()
-        steps, room = max(int(self._latest.max()), 0) // tick + 2, int(self._widths(tick).sum())
+        steps = max(int(self._latest.max()), 0) // tick + 2
+        room = int(self._widths(tick).sum())
         job, end = np.zeros((2, room), dtype=np.int32)
         runs = Runs(np.zeros((len(self.leaders), steps), dtype=np.int64), job, end, np.zeros(room))
         #: By job, the least that it costs if it is on no path.
-        self.off_path = np.where(shop.jobs.optional, self.search.costs.rejection, NEVER_PAYS)
+        self.off_path = np.where(shop.jobs.optional, self.search.costs.rejection, INFINITE)
         earliest = self.windows.earliest_start.copy()
         count = list_runs(shop, self.leaders, earliest, self._latest, tick, runs, self.off_path)
         self.runs = Runs(runs.first, job[:count], end[:count], runs.cost[:count])
@@ -130,12 +99,11 @@ class PathRelaxation:
         size = self.search.arrays.shortest / self.windows.typical_duration
         #: By job, the first step of its price.
         self.scale = self.windows.typical_cost * (0.5 + size / 2)
-        starts = [
-            self._first_prices(),
-            *([] if guess is None else [np.minimum(guess, self.off_path)]),
-        ]
-        self._focus(np.max(starts, axis=0))
-        ascents = [Ascent(self._evaluate, prices, self.scale) for prices in starts]
+        starts = [self._first_prices()]
+        if guess is not None:
+            starts.append(np.minimum(guess, self.off_path))
+        self._cap_prices(np.max(starts, axis=0))
+        ascents = [RAlgorithm(self._evaluate, prices, self.scale) for prices in starts]
         self.ascent = max(ascents, key=lambda ascent: ascent.bound)
         return 10 * room + 3 * runs.first.size * len(earliest)
 
@@ -169,7 +137,8 @@ class PathRelaxation:
         prices, worth, following = costs.rejection.copy(), 0.0, (-1, 0.0)
         slopes = (costs.at(table.job, table.end + 1) - costs.at(table.job, table.end - 1)) / 2
         slopes = np.minimum(slopes, (costs.rate + costs.tardy)[table.job])
-        own, flat = costs.at(table.job, table.end), self.machines.finish_rate / self.tick
+        own = costs.at(table.job, table.end)
+        flat = self.machines.finish_rate / self.tick
         setup = float(self.shop.setup.mean()) / 4
         for piece in machine_order(self.search.arrays, table)[::-1].tolist():
             machine, start, end = table.machine[piece], table.start[piece], table.end[piece]
@@ -185,7 +154,7 @@ class PathRelaxation:
         size = 4 * len(self.leader) * float(np.abs(prices).sum()) + abs(self.search.cost)
         return self.search.margin(size)
 
-    def _focus(self, prices: Floats) -> None:
+    def _cap_prices(self, prices: Floats) -> None:
         """Cap the prices somewhat above these, so that the ascent need not look at dearer runs.
 
         That pays on unrelated machines, where most runs are on slow ones. Elsewhere the caps slow
@@ -241,13 +210,14 @@ class PathRelaxation:
         return before, after, self.search.cutoff - bound + self.margin(prices)
 
     def _prune(self) -> int:
-        runs, (before, after, room) = self.runs, self.reduced_costs()
+        runs = self.runs
+        before, after, room = self.reduced_costs()
         kept = before + after <= room
         latest = self.windows.latest_end()
         if (latest < self._latest).any():
             kept &= runs.end <= (latest // self.tick)[runs.job]
         self.runs = _only(runs, kept)
-        self._focus(self.ascent.prices)
+        self._cap_prices(self.ascent.prices)
         return len(kept) * (40 + 2 * self._onward.shape[1])
 
 

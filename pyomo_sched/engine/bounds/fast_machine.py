@@ -1,4 +1,4 @@
-"""A bound at any size, from one fast machine that pools the speed of all.
+"""The fast single-machine relaxation: one machine with the speed of all. It works at any size.
 
 Preemptive WSPT gives the least weighted mean busy time on that machine. For identical machines
 without release dates this is the bound of Eastman, Even and Isaacs.
@@ -11,11 +11,11 @@ from pyomo_sched.engine.bounds.preemptive_wspt import preemptive_wspt
 from pyomo_sched.engine.running.search import Search
 
 
-def pooled_machine(search: Search, worth: Floats) -> Floats:
-    """Prove the bound of one fast machine that pools all, and return its mean busy times.
+def fast_machine(search: Search, worth: Floats) -> Floats:
+    """Prove the bound, and return the mean busy times on the fast machine.
 
-    Each machine gives the pool a part of its speed in proportion to its ``worth``. Any schedule
-    then runs on the pool with the same mean busy times, each job doing at least its least work.
+    Each machine gives it a part of its speed in proportion to its ``worth``. Any schedule then
+    runs there with the same mean busy times, each job doing at least its least work.
     """
     arrays = search.arrays
     most_speed = 2**62 // (arrays.horizon + 1)

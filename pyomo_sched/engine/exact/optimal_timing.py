@@ -6,7 +6,7 @@ gains. That set is a minimum cut. A job that overlaps a break or is late at a pr
 """
 
 import math
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,6 +17,7 @@ from pyomo_sched.core.costs import Costs
 from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.core.schedule import Schedule, schedule_from_starts, timing_of
 from pyomo_sched.core.setups import NO_JOB
+from pyomo_sched.engine.exact.minimum_closure import minimum_closure
 from pyomo_sched.rounding.list_scheduling import list_schedule, order_of
 
 #: (before, after, lag): the second ends at least so long after the first.
@@ -26,7 +27,7 @@ Ends = dict[int, int]
 _MAKESPAN, _TARDINESS = -1, -2
 
 
-class Timing:
+class OptimalTiming:
     """``machine`` has the jobs that run, and ``lags`` lists each one's arcs in before those out."""
 
     def __init__(
@@ -36,13 +37,8 @@ class Timing:
         self._due = {job: int(costs.due[job]) for job in machine}
         self._costs = costs
         #: By job, the slope before its due date and from then on.
-        self._slopes = {
-            job: (
-                float(costs.rate[job] - costs.early[job]),
-                float(costs.rate[job] + costs.tardy[job]),
-            )
-            for job in machine
-        }
+        ahead, behind = costs.rate - costs.early, costs.rate + costs.tardy
+        self._slopes = {job: (float(ahead[job]), float(behind[job])) for job in machine}
         for node, rate in ((_MAKESPAN, costs.makespan), (_TARDINESS, costs.max_tardiness)):
             self._due[node], self._slopes[node] = NEVER, (rate, rate)
             if rate:
@@ -58,7 +54,8 @@ class Timing:
         """The least cost up to ``cutoff`` and its ends, without set-ups and rejection."""
         latest = {job: int(self._arrays.deadline[job]) for job in self._machine}
         maxima = {_MAKESPAN: 0, _TARDINESS: 0}
-        cases, best = [(earliest | maxima, latest | dict.fromkeys(maxima, NEVER))], None
+        cases = [(earliest | maxima, latest | dict.fromkeys(maxima, NEVER))]
+        best = None
         while cases and self.cases < most_cases:
             self.cases += 1
             low, high = cases.pop()
@@ -99,6 +96,7 @@ class Timing:
         return None
 
     def _convex(self, low: Ends, high: Ends) -> Ends | None:
+        """The best ends between these bounds, without breaks and prices on late jobs."""
         end = dict(low)
         for before, after, lag in self._lags:
             end[after] = max(end[after], end[before] + lag)
@@ -106,17 +104,15 @@ class Timing:
             return None
         while True:
             slope = {
-                node: math.inf
-                if time == high[node]
-                else self._slopes[node][time >= self._due[node]]
-                for node, time in end.items()
+                node: self._slopes[node][time >= self._due[node]] for node, time in end.items()
             }
+            slope |= {node: math.inf for node, time in end.items() if time == high[node]}
             tight = [
                 (before, after)
                 for before, after, lag in self._lags
                 if end[after] == end[before] + lag
             ]
-            moving = _cheapest_closure(slope, tight)
+            moving = minimum_closure(slope, tight)
             if not moving:
                 return end
             rooms = [
@@ -130,63 +126,27 @@ class Timing:
 
 def retimed(schedule: Schedule, costs: Costs, most_cases: int) -> Schedule:
     """The same sequences at the best times found within so many cases."""
-    arrays, order, where = (
-        arrays_of(schedule.instance),
-        order_of(schedule),
-        timing_of(schedule).machine,
-    )
+    arrays = arrays_of(schedule.instance)
+    order = order_of(schedule)
+    where = timing_of(schedule).machine
     earliest = timing_of(list_schedule(schedule.instance, order, where))
     duration = (earliest.completion - earliest.start).astype(np.int64).tolist()
     machine = {job: int(where[job]) for job in order.tolist() if earliest.present[job]}
     arcs_into: dict[int, list[tuple[int, int]]] = defaultdict(list)
     for (before, after), delay in zip(arrays.arcs.tolist(), arrays.delay.tolist(), strict=True):
-        arcs_into[after] += [(before, delay)] * (before in machine)
+        if before in machine:
+            arcs_into[after].append((before, delay))
     lags: list[Lag] = []
     last: dict[int, int] = {}
     for job, on in machine.items():
         if (ahead := last.get(on, NO_JOB)) != NO_JOB:
-            arcs_into[job].append(
-                (ahead, int(arrays.setups.between(on, ahead, job)) if arrays.setups else 0)
-            )
+            setup = int(arrays.setups.between(on, ahead, job)) if arrays.setups else 0
+            arcs_into[job].append((ahead, setup))
         lags += [(before, job, lag + duration[job]) for before, lag in arcs_into[job]]
         last[on] = job
     ends = {job: int(earliest.completion[job]) for job in machine}
-    best = Timing(arrays, costs, machine, lags).best(ends, math.inf, most_cases)
+    best = OptimalTiming(arrays, costs, machine, lags).best(ends, math.inf, most_cases)
     if best is None:
         return schedule
     start = np.array([best[1].get(job, 0) - time for job, time in enumerate(duration)])
     return schedule_from_starts(schedule.instance, where, start, order)
-
-
-def _cheapest_closure(cost: dict[int, float], arcs: Sequence[tuple[int, int]]) -> set[int]:
-    """The smallest set of least cost that no arc leaves.
-
-    Gains flow along the arcs to the costs that they must cover. What is left can reach that set.
-    """
-    room: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
-    for before, after in arcs:
-        room[before][after] = math.inf
-    left, dust = dict(cost), -1e-12 * min(0.0, *cost.values())
-    while True:
-        source: dict[int, int | None] = {
-            node: None for node, value in left.items() if value < -dust
-        }
-        queue = deque(source)
-        while queue and left[queue[0]] <= dust:
-            node = queue.popleft()
-            for other, capacity in room[node].items():
-                if capacity > dust and other not in source:
-                    source[other] = node
-                    queue.append(other)
-        if not queue:
-            return set(source)
-        path = [queue[0]]
-        while (previous := source[path[-1]]) is not None:
-            path.append(previous)
-        steps = list(zip(path[1:], path, strict=False))
-        flow = min(-left[path[-1]], left[path[0]], *(room[a][b] for a, b in steps))
-        left[path[-1]] += flow
-        left[path[0]] -= flow
-        for before, after in steps:
-            room[before][after] -= flow
-            room[after][before] += flow

@@ -7,7 +7,7 @@ WSPT. The best prices give the optimum of the LP.
 import numpy as np
 
 from pyomo_sched.core.graph import adjacency
-from pyomo_sched.engine.bounds.arc_prices_kernel import shift_weights
+from pyomo_sched.engine.bounds.precedence_relaxation_kernel import shift_weights
 from pyomo_sched.engine.bounds.preemptive_wspt import preemptive_wspt
 from pyomo_sched.engine.running.kernel_inputs import Graph, OneMachine
 from pyomo_sched.engine.running.search import Search
@@ -16,9 +16,14 @@ _MOMENTUM = 0.7
 #: The first step of a price, in mean weights, and the rounds after which it has halved.
 _FIRST_PACE = 0.3
 _HALVED_AFTER = 20
+#: The least part of a new subgradient in its mean size, and the most of the past in ``average``.
+_LEAST_NEWS = 0.05
+_MOST_MEMORY = 0.995
 
 
-class ArcPrices:
+class PrecedenceRelaxation:
+    """``flow`` has the price of each arc, and ``weight`` what those leave to each job."""
+
     def __init__(self, search: Search, machine: OneMachine) -> None:
         self._search, self._machine = search, machine
         arrays = search.arrays
@@ -44,9 +49,8 @@ class ArcPrices:
             machine.duration, self.weight, machine.release, self.by_release
         )
         self._completion = self.table.mean_busy_time(len(machine.duration)) + machine.duration / 2
-        bound = (self.weight * self._completion).sum() + (
-            self.flow * machine.duration[self._heads]
-        ).sum()
+        bound = (self.weight * self._completion).sum()
+        bound += (self.flow * machine.duration[self._heads]).sum()
         magnitude = bound + self.flow.sum() * self._completion.max()
         self._search.prove(float(bound - self._search.margin(magnitude)))
 
@@ -57,7 +61,7 @@ class ArcPrices:
         late = self._completion[self._tails] + machine.duration[self._heads]
         slope = late - self._completion[self._heads]
         self._direction += (1 - _MOMENTUM) * (slope - self._direction)
-        self._size += max(0.05, 1 / self._rounds) * (np.abs(slope) - self._size)
+        self._size += max(_LEAST_NEWS, 1 / self._rounds) * (np.abs(slope) - self._size)
         pace = _FIRST_PACE * machine.weight.mean() / (1 + self._rounds / _HALVED_AFTER)
         self.flow += pace * self._direction / (self._size + 1e-9)
         np.maximum(self.flow, 0, out=self.flow)
@@ -65,5 +69,5 @@ class ArcPrices:
             machine.weight, self._into, self._tails, self._topological, self.flow, self.weight
         )
         self._evaluate()
-        memory = min(self._rounds / (self._rounds + 5), 0.995)
+        memory = min(self._rounds / (self._rounds + 5), _MOST_MEMORY)
         self.average = memory * self.average + (1 - memory) * self._completion

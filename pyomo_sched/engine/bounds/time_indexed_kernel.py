@@ -9,6 +9,7 @@ import numpy as np
 
 from pyomo_sched.core.arrays import Floats, Ints
 from pyomo_sched.engine.running.compiling import (
+    INFINITE,
     FloatCube,
     FloatTable,
     IntCube,
@@ -17,7 +18,7 @@ from pyomo_sched.engine.running.compiling import (
     kernel,
     step,
 )
-from pyomo_sched.engine.shop_kernel import NEVER_PAYS, Shop, earliest_fit, job_cost
+from pyomo_sched.engine.shop_kernel import Shop, earliest_fit, least_job_cost
 
 
 class Runs(NamedTuple):
@@ -84,16 +85,15 @@ def _go_back(
     gap, gap_cost = machines.gap[machines.table[group]], machines.gap_cost[machines.table[group]]
     for time in range(steps):
         for state in range(states):
-            onward[time, state], choice[time, state] = machines.finish_rate * time, -1
+            onward[time, state] = machines.finish_rate * time
+            choice[time, state] = -1
     work = 3 * steps * states
     for time in range(steps - 2, -1, -1):
-        dearest = -NEVER_PAYS
+        dearest = -INFINITE
         for state in range(states):
             if onward[time + 1, state] < onward[time, state]:
-                onward[time, state], choice[time, state] = (
-                    onward[time + 1, state],
-                    choice[time + 1, state],
-                )
+                onward[time, state] = onward[time + 1, state]
+                choice[time, state] = choice[time + 1, state]
             dearest = max(dearest, onward[time, state])
         low, high = runs.first[group, time], runs.first[group, time + 1]
         if states == 1:
@@ -113,10 +113,8 @@ def _go_back(
             for state in range(states):
                 since = time - gap[family, state]
                 if 0 <= since <= time and value + gap_cost[family, state] < onward[since, state]:
-                    onward[since, state], choice[since, state] = (
-                        value + gap_cost[family, state],
-                        run,
-                    )
+                    onward[since, state] = value + gap_cost[family, state]
+                    choice[since, state] = run
     return work + 2 * (runs.first[group, -1] - runs.first[group, 0])
 
 
@@ -167,23 +165,20 @@ def measure_runs(
     for group in range(len(machines.copies)):
         _go_back(runs, machines, group, prices, onward, choice)
         for run in range(runs.first[group, 0], runs.first[group, -1]):
-            after[run] = (
-                _value(runs, prices, onward, run, machines.family[runs.job[run]]) - onward[0, -1]
-            )
-        gap, gap_cost = (
-            machines.gap[machines.table[group]],
-            machines.gap_cost[machines.table[group]],
-        )
-        reached = onward
+            family = machines.family[runs.job[run]]
+            after[run] = _value(runs, prices, onward, run, family) - onward[0, -1]
+        gap = machines.gap[machines.table[group]]
+        gap_cost = machines.gap_cost[machines.table[group]]
+        reached = onward  # Its memory is free again.
         for time in range(steps):
             for state in range(states):
-                reached[time, state] = NEVER_PAYS
+                reached[time, state] = INFINITE
         reached[0, -1] = 0.0
         for time in range(steps - 1):
             for state in range(states if time else 0):
                 reached[time, state] = min(reached[time, state], reached[time - 1, state])
             for run in range(runs.first[group, time], runs.first[group, time + 1]):
-                job, least = runs.job[run], NEVER_PAYS
+                job, least = runs.job[run], INFINITE
                 family = machines.family[job]
                 for state in range(states):
                     since = time - gap[family, state]
@@ -209,26 +204,19 @@ def list_runs(
             runs.first[group, time] = count
             for job in range(len(earliest)):
                 duration = shop.duration[job, machine]
-                first, last = (
-                    max(time * tick, earliest[job]),
-                    min((time + 1) * tick - 1, latest[job] - duration),
-                )
+                first = max(time * tick, earliest[job])
+                last = min((time + 1) * tick - 1, latest[job] - duration)
                 if duration < 0 or first > last:
                     continue
                 first = earliest_fit(shop, machine, first, duration)
                 if first > last:
                     continue
-                punctual = max(first + duration, min(shop.jobs[job].due, last + duration))
-                cost = min(
-                    job_cost(shop.jobs[job], first + duration), job_cost(shop.jobs[job], punctual)
-                )
+                cost = least_job_cost(shop.jobs[job], first + duration, last + duration)
                 if duration < tick:
                     off_path[job] = min(off_path[job], cost)
                 else:
-                    runs.job[count], runs.end[count], runs.cost[count] = (
-                        job,
-                        time + duration // tick,
-                        cost,
-                    )
+                    runs.job[count] = job
+                    runs.end[count] = time + duration // tick
+                    runs.cost[count] = cost
                     count += 1
     return count

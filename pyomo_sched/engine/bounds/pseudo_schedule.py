@@ -1,13 +1,14 @@
-"""The fast case of ``path_relaxation``: one machine, and costs that are linear in time.
+"""Cheapest pseudo-schedules of one machine, in which a job may run any number of times.
 
-It needs no table of costs, so the weights may change with the prices on the arcs.
+This is the fast case of ``time_indexed``, for costs that are linear in time. It needs no table of
+costs, so the weights may change with the prices on the arcs.
 """
 
 import numpy as np
 
 from pyomo_sched.core.arrays import Floats, Ints, JobArrays
 from pyomo_sched.core.piece_table import PieceTable
-from pyomo_sched.engine.bounds.time_paths_kernel import Scratch, Starts, choose_path
+from pyomo_sched.engine.bounds.pseudo_schedule_kernel import Scratch, Starts, choose_path
 
 #: Jobs times steps, past which a step is more than one tick.
 _MOST_STARTS = 6_000_000
@@ -23,7 +24,7 @@ def tick_for(arrays: JobArrays, horizon: int) -> int | None:
     return tick if tick == 1 or arrays.shortest.mean() >= _LEAST_STEPS_PER_JOB * tick else None
 
 
-class TimePaths:
+class PseudoSchedules:
     """Rounding every start and duration down to whole steps keeps a schedule free of overlaps,
     so the bound holds for any ``tick``. ``earliest`` and ``latest`` bound the starts, in ticks."""
 
@@ -31,14 +32,15 @@ class TimePaths:
         self.starts = Starts(
             duration // tick, earliest // tick, latest // tick, duration.astype(float), float(tick)
         )
-        steps, count = int((self.starts.latest + self.starts.steps).max()) + 2, len(duration)
+        steps = int((self.starts.latest + self.starts.steps).max()) + 2
+        count = len(duration)
         self.scratch = Scratch(
-            np.zeros(steps),
-            np.zeros(steps, dtype=np.int64),
-            np.zeros(count),
-            np.zeros(count),
-            np.zeros(count, dtype=np.int64),
-            np.zeros(count, dtype=np.int64),
+            onward=np.zeros(steps),
+            choice=np.zeros(steps, dtype=np.int64),
+            base=np.zeros(count),
+            rate=np.zeros(count),
+            last=np.zeros(count, dtype=np.int64),
+            short=np.zeros(count, dtype=np.int64),
         )
         #: By job, the sum of its completion times on the latest path.
         self.finish = np.zeros(count)
@@ -58,9 +60,8 @@ def prices_from(table: PieceTable, weight: Floats) -> Floats:
     level: dict[int, float] = {}
     value, following = 0.0, (-1, 0.0)
     for piece in np.lexsort((table.end, table.start, table.machine))[::-1].tolist():
-        job, machine, start, end = (
-            column[piece] for column in (table.job, table.machine, table.start, table.end)
-        )
+        job, machine = table.job[piece], table.machine[piece]
+        start, end = table.start[piece], table.end[piece]
         if following != (machine, end):
             value = 0.0
         value = level.setdefault(job, value + ratio[job] * end) - ratio[job] * start

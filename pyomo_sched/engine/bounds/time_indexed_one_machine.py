@@ -1,27 +1,36 @@
-"""The time-indexed relaxation of one machine, with prices on the jobs and on the arcs."""
+"""The time-indexed relaxation of one machine, with prices on the jobs and on the arcs.
+
+With both priced out, what is left is a cheapest pseudo-schedule. The r-algorithm raises the bound,
+and the reduced costs at its prices guide the beam search.
+"""
 
 import numpy as np
 
 from pyomo_sched.core.arrays import Floats, Ints, JobArrays
 from pyomo_sched.core.graph import transitive_closure
-from pyomo_sched.engine.bounds.arc_prices import ArcPrices
-from pyomo_sched.engine.bounds.r_algorithm import Ascent
-from pyomo_sched.engine.bounds.time_paths import TimePaths, prices_from
+from pyomo_sched.engine.bounds.precedence_relaxation import PrecedenceRelaxation
+from pyomo_sched.engine.bounds.pseudo_schedule import PseudoSchedules, prices_from
+from pyomo_sched.engine.bounds.r_algorithm import RAlgorithm
 from pyomo_sched.engine.exact.beam_kernel import Estimate
 from pyomo_sched.engine.running.search import Search
 
+#: The cost of a start outside a job's window: huge, but safe to add up.
+_OUTSIDE = 1e150
 
-class TimePrices:
+
+class OneMachineTimeIndexed:
     """The price of an arc is paid on S_k - C_j. Each job's times are measured from a fixed
     guess of its completion, which changes no bound but keeps the two kinds of price apart."""
 
-    def __init__(self, search: Search, tick: int, earliest: Ints, start: ArcPrices) -> None:
+    def __init__(
+        self, search: Search, tick: int, earliest: Ints, start: PrecedenceRelaxation
+    ) -> None:
         self._search, self._tick = search, tick
         self._arrays = arrays = search.arrays
         self._tails, self._heads = arrays.arcs.T
         self._duration = arrays.columns[:, 0]
         self._earliest, self._latest = earliest, _latest_starts(arrays)
-        self.paths = TimePaths(self._duration, tick, self._earliest, self._latest)
+        self.paths = PseudoSchedules(self._duration, tick, self._earliest, self._latest)
         self._guess = start.average
         self._lag = self._duration[self._heads].astype(float)
 
@@ -29,7 +38,7 @@ class TimePrices:
         unit = arrays.weight.mean() * max(self._duration.mean(), 1)
         job_scale = unit * (0.2 + self._duration / max(self._duration.mean(), 1))
         arc_scale = np.full(len(self._lag), 0.1 * arrays.weight.mean())
-        self.ascent = Ascent(
+        self.ascent = RAlgorithm(
             self._evaluate, np.append(prices, start.flow), np.append(job_scale, arc_scale)
         )
 
@@ -74,7 +83,7 @@ class TimePrices:
         for job, (first, last) in enumerate(zip(self._earliest, self._latest, strict=True)):
             cost = scratch.base[job] + prices[job] + scratch.rate[job] * time
             cost += onward[steps[job] : steps[job] + len(time)] - onward[: len(time)]
-            cost[(time < first // self._tick) | (time > last // self._tick)] = 1e150
+            cost[(time < first // self._tick) | (time > last // self._tick)] = _OUTSIDE
             share[:, job] = np.minimum.accumulate(cost[::-1])[::-1]
         share += np.bincount(self._heads, flow * self._lag, len(prices))
         estimate = Estimate(self._tick, onward, share, self._arrays.weight - weight)

@@ -8,9 +8,7 @@ That needs no horizon, and the size of the numbers does not matter.
 from typing import NamedTuple
 
 from pyomo_sched.core.arrays import Floats, Ints
-from pyomo_sched.engine.running.compiling import kernel, step
-
-UNREACHABLE = 1e300
+from pyomo_sched.engine.running.compiling import INFINITE, kernel, step
 
 
 class Offers(NamedTuple):
@@ -26,7 +24,7 @@ class Offers(NamedTuple):
     price_index: Ints
 
 
-class Pool(NamedTuple):
+class Hulls(NamedTuple):
     """The hulls of one machine: after k offers, the points from ``low[k]`` to ``high[k]``."""
 
     time: Floats
@@ -41,19 +39,20 @@ class Pool(NamedTuple):
 
 
 @step
-def _put(pool: Pool, at: int, time: float, cost: float, taken: int, source: int) -> None:
-    pool.time[at], pool.cost[at] = time, cost
-    pool.taken[at], pool.source[at] = taken, source
+def _put(hulls: Hulls, at: int, time: float, cost: float, taken: int, source: int) -> None:
+    hulls.time[at], hulls.cost[at] = time, cost
+    hulls.taken[at], hulls.source[at] = taken, source
 
 
 @step
-def _place_for(pool: Pool, begin: int, end: int, time: float, cost: float) -> int:
+def _place_for(hulls: Hulls, begin: int, end: int, time: float, cost: float) -> int:
     """Where a later and cheaper point goes, once the points that it hides are gone."""
-    if end > begin and time <= pool.time[end - 1]:
+    if end > begin and time <= hulls.time[end - 1]:
         end -= 1
     while end - begin >= 2:
-        run, drop = pool.time[end - 1] - pool.time[end - 2], pool.cost[end - 1] - pool.cost[end - 2]
-        if drop * (time - pool.time[end - 2]) < (cost - pool.cost[end - 2]) * run:
+        run = hulls.time[end - 1] - hulls.time[end - 2]
+        drop = hulls.cost[end - 1] - hulls.cost[end - 2]
+        if drop * (time - hulls.time[end - 2]) < (cost - hulls.cost[end - 2]) * run:
             break
         end -= 1
     return end
@@ -61,39 +60,46 @@ def _place_for(pool: Pool, begin: int, end: int, time: float, cost: float) -> in
 
 @step
 def _extend(
-    pool: Pool, low: int, high: int, offer: int, p: float, w: float, price: float, optional: bool
+    hulls: Hulls, low: int, high: int, offer: int, p: float, w: float, price: float, optional: bool
 ) -> int:
     """Write the hull that follows from ``low:high`` after it, and return its end."""
-    skip, take, end = low if optional else high, low, high
+    skip = low if optional else high
+    take, end = low, high
     while skip < high or take < high:
-        if take == high or (skip < high and pool.time[skip] <= pool.time[take] + p):
-            time, cost = pool.time[skip], pool.cost[skip]
-            taken, source = pool.taken[skip], pool.source[skip]
+        if take == high or (skip < high and hulls.time[skip] <= hulls.time[take] + p):
+            time, cost = hulls.time[skip], hulls.cost[skip]
+            taken, source = hulls.taken[skip], hulls.source[skip]
             skip += 1
         else:
-            time = pool.time[take] + p
-            cost, taken, source = pool.cost[take] + w * time - price, offer, take
+            time = hulls.time[take] + p
+            cost = hulls.cost[take] + w * time - price
+            taken = offer
+            source = take
             take += 1
-        if end == high or cost < pool.cost[end - 1]:
-            end = _place_for(pool, high, end, time, cost)
-            _put(pool, end, time, cost, taken, source)
+        if end == high or cost < hulls.cost[end - 1]:
+            end = _place_for(hulls, high, end, time, cost)
+            _put(hulls, end, time, cost, taken, source)
             end += 1
     return end
 
 
 @step
-def _thin(pool: Pool, low: int, high: int) -> int:
+def _thin(hulls: Hulls, low: int, high: int) -> int:
     """Merge neighbours into a point as early and as cheap as either: still a lower bound."""
     end = low
     for left in range(low, high, 2):
         right = min(left + 1, high - 1)
-        _put(pool, end, pool.time[left], pool.cost[right], pool.taken[right], pool.source[right])
+        _put(
+            hulls, end, hulls.time[left], hulls.cost[right], hulls.taken[right], hulls.source[right]
+        )
         end += 1
     return end
 
 
 @step
-def _sweep(pool: Pool, offers: Offers, prices: Floats, begin: int, count: int, stride: int) -> int:
+def _sweep(
+    hulls: Hulls, offers: Offers, prices: Floats, begin: int, count: int, stride: int
+) -> int:
     """Build the hulls over ``count`` offers, and return the cheapest point of the last.
 
     Going backwards is the same with duration and weight exchanged.
@@ -104,31 +110,33 @@ def _sweep(pool: Pool, offers: Offers, prices: Floats, begin: int, count: int, s
     for k in range(count):
         to_come += slope[begin + stride * k]
     to_come *= 1 + 1e-15 * count  # Too much is safe, and this outweighs the rounding below.
-    _put(pool, 0, 0.0, 0.0, -1, -1)
+    _put(hulls, 0, 0.0, 0.0, -1, -1)
     low, high = 0, 1
-    pool.low[0], pool.high[0] = low, high
+    hulls.low[0], hulls.high[0] = low, high
     for k in range(count):
         offer = begin + stride * k
-        p, w, optional = length[offer], slope[offer], offers.price_index[offer] >= 0
+        p = length[offer]
+        w = slope[offer]
+        optional = offers.price_index[offer] >= 0
         price = prices[offers.price_index[offer]] if optional else 0.0
         to_come -= w
-        if not optional or w * (pool.time[low] + p) < price:
-            low, high = high, _extend(pool, low, high, offer, p, w, price, optional)
+        if not optional or w * (hulls.time[low] + p) < price:
+            low, high = high, _extend(hulls, low, high, offer, p, w, price, optional)
             # An early point is of no use if even all the weight to come prefers the next.
             while high - low > 1 and (
-                pool.cost[low] - pool.cost[low + 1]
-                > to_come * (pool.time[low + 1] - pool.time[low])
+                hulls.cost[low] - hulls.cost[low + 1]
+                > to_come * (hulls.time[low + 1] - hulls.time[low])
             ):
                 low += 1
-            while high - low > pool.most:
-                high = _thin(pool, low, high)
-        pool.low[k + 1], pool.high[k + 1] = low, high
+            while high - low > hulls.most:
+                high = _thin(hulls, low, high)
+        hulls.low[k + 1], hulls.high[k + 1] = low, high
     return high - 1
 
 
 @kernel
 def choose_sets(
-    pool: Pool, offers: Offers, prices: Floats, slope: Floats, usage: Floats, memory: float
+    hulls: Hulls, offers: Offers, prices: Floats, slope: Floats, usage: Floats, memory: float
 ) -> tuple[float, int]:
     """The Lagrangian bound at ``prices``, and the points visited.
 
@@ -142,22 +150,22 @@ def choose_sets(
         usage[offer] *= memory
     for machine in range(len(offers.copies)):
         begin = offers.first[machine]
-        point = _sweep(pool, offers, prices, begin, offers.first[machine + 1] - begin, 1)
-        bound += offers.copies[machine] * pool.cost[point]
+        point = _sweep(hulls, offers, prices, begin, offers.first[machine + 1] - begin, 1)
+        bound += offers.copies[machine] * hulls.cost[point]
         visited += point
-        while pool.taken[point] >= 0:
-            offer = pool.taken[point]
+        while hulls.taken[point] >= 0:
+            offer = hulls.taken[point]
             usage[offer] += 1 - memory
             if offers.price_index[offer] >= 0:
                 slope[offers.price_index[offer]] -= offers.copies[machine]
-            point = pool.source[point]
+            point = hulls.source[point]
     return bound, visited
 
 
 @step
-def _join(ahead: Pool, k: int, behind: Pool, rest: int, p: float, w: float) -> float:
+def _join(ahead: Hulls, k: int, behind: Hulls, rest: int, p: float, w: float) -> float:
     """The least cost of a set from the first k offers, then a job, then a set from the rest."""
-    least = UNREACHABLE
+    least = INFINITE
     for front in range(ahead.low[k], ahead.high[k]):
         time = ahead.time[front] + p
         cost = ahead.cost[front] + w * time
@@ -168,7 +176,7 @@ def _join(ahead: Pool, k: int, behind: Pool, rest: int, p: float, w: float) -> f
 
 @kernel
 def find_penalties(
-    ahead: Pool, behind: Pool, offers: Offers, prices: Floats, taking: Floats, leaving: Floats
+    ahead: Hulls, behind: Hulls, offers: Offers, prices: Floats, taking: Floats, leaving: Floats
 ) -> None:
     """For each optional offer, how much its machine loses by taking it, and by leaving it."""
     for machine in range(len(offers.copies)):

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_sched.core.arrays import Floats, Ints
-from pyomo_sched.engine.running.compiling import FloatTable, kernel, step
-from pyomo_sched.engine.shop_kernel import NEVER_PAYS, Links, Shop, earliest_fit, job_cost
+from pyomo_sched.core.arrays import NEVER, Floats, Ints
+from pyomo_sched.engine.running.compiling import INFINITE, FloatTable, kernel, step
+from pyomo_sched.engine.shop_kernel import Links, Shop, earliest_fit, least_job_cost
 
 
 class Options(NamedTuple):
@@ -55,16 +55,12 @@ def cost_options(
             machine = leaders[options.group[option]]
             duration = shop.duration[job, machine]
             for time in range(options.low[option], options.high[option] + 1):
-                first = earliest_fit(
-                    shop, machine, max(time * options.tick, earliest[job]), duration
-                )
-                last = (time + 1) * options.tick - 1 if time < last_step else 2**59
-                punctual = max(first + duration, min(shop.jobs[job].due, last + duration))
-                cost = min(
-                    job_cost(shop.jobs[job], first + duration), job_cost(shop.jobs[job], punctual)
-                )
+                ready = max(time * options.tick, earliest[job])
+                first = earliest_fit(shop, machine, ready, duration)
+                last = (time + 1) * options.tick - 1 if time < last_step else NEVER // 2
+                cost = least_job_cost(shop.jobs[job], first + duration, last + duration)
                 cell = options.offset[option] + time - options.low[option]
-                options.cost[cell] = cost if first <= last else NEVER_PAYS
+                options.cost[cell] = cost if first <= last else INFINITE
 
 
 @step
@@ -92,15 +88,10 @@ def _value_starts(
     value: Floats,
 ) -> None:
     """Fill ``value`` with the cost of each start from step ``low`` on, with all that it needs."""
-    tick, steps, rest = (
-        options.tick,
-        options.duration[option] // options.tick,
-        options.duration[option] % options.tick,
-    )
-    rate, total = (
-        prices.rate[options.group[option], low:],
-        prices.total[options.group[option], low:],
-    )
+    tick = options.tick
+    steps, rest = options.duration[option] // tick, options.duration[option] % tick
+    rate = prices.rate[options.group[option], low:]
+    total = prices.total[options.group[option], low:]
     cost, later = options.cost[options.offset[option] + low - options.low[option] :], total[steps:]
     if tick == 1:
         for time in range(len(value)):
@@ -111,20 +102,22 @@ def _value_starts(
     for arc in range(forest.predecessors.first[job], forest.predecessors.first[job + 1]):
         needed = least[forest.predecessors.to[arc], low:]
         for time in range(len(value)):
-            value[time] = min(value[time] + needed[time], NEVER_PAYS)
+            value[time] = min(value[time] + needed[time], INFINITE)
 
 
 @step
 def _occupy(options: Options, prices: Prices, option: int, time: int, load: FloatTable) -> None:
-    group, duration, tick = options.group[option], options.duration[option], options.tick
+    """Add the job to ``load``, at the cheapest moment within its step."""
+    group = options.group[option]
+    duration = options.duration[option]
+    tick = options.tick
     start = time * tick
     if tick > 1:
         first, middle, last = _time_costs(
             prices.rate[group], prices.total[group], time, duration // tick, duration % tick, tick
         )
-        start += (
-            0 if first <= min(middle, last) else tick - duration % tick if middle <= last else tick
-        )
+        if first > min(middle, last):
+            start += tick - duration % tick if middle <= last else tick
     for used in range(start // tick, min((start + duration) // tick + 1, load.shape[1])):
         load[group, used] += min(start + duration, (used + 1) * tick) - max(start, used * tick)
 
@@ -150,7 +143,7 @@ def cheapest_starts(
     for job in forest.jobs:
         row = least[job]
         for time in range(len(row)):
-            row[time] = NEVER_PAYS
+            row[time] = INFINITE
         for option in range(options.first[job], options.first[job + 1]):
             low, high = options.low[option], options.high[option]
             shift = options.duration[option] // options.tick + forest.delay[job]
@@ -163,12 +156,14 @@ def cheapest_starts(
                 ready[time] = min(ready[time], values[time])
             for time in range(within, high + 1 - low):
                 row[last_step] = min(row[last_step], values[time])
-        running = NEVER_PAYS
+        running = INFINITE
         for time in range(len(row)):
-            running = row[time] = min(running, row[time])
+            running = min(running, row[time])
+            row[time] = running
         if forest.successor[job] < 0:
             bound += min(running, forest.rejection[job])
 
+    # Going back, each job takes a start that has the cost which its successor counted on.
     for job in forest.jobs[::-1]:
         limit = start[forest.successor[job]] if forest.successor[job] >= 0 else last_step
         cost, ready, best = least[job, limit], 0, -1
@@ -177,8 +172,11 @@ def cheapest_starts(
             continue
         while ready < limit:
             middle = (ready + limit) // 2
-            ready, limit = (ready, middle) if least[job, middle] <= cost else (middle + 1, limit)
-        cost = NEVER_PAYS
+            if least[job, middle] <= cost:
+                limit = middle
+            else:
+                ready = middle + 1
+        cost = INFINITE
         for option in range(options.first[job], options.first[job + 1]):
             time = ready - options.duration[option] // options.tick - forest.delay[job]
             low = max(time, options.low[option])
