@@ -48,6 +48,10 @@ class RAlgorithm:
         self._gain, self._climbs = np.inf, 0
         self._converged = not turn(self._metric, self._previous, self._slope, self._direction, 0.0)
 
+    def shorten(self, factor: float) -> None:
+        """Scale the steps, as by a smaller ``scale``, once the first bound has shown the gap."""
+        self._length *= factor
+
     def climb(self, turns: int, enough: Callable[[], float]) -> Generator[int, None, None]:
         """Make so many line searches, or fewer if the bound passes ``enough()``."""
         before = self.bound

@@ -125,11 +125,10 @@ class _Exploration:
 
     def run(self) -> Generator[int, None, list[Node] | None]:
         node, search, relaxation = self._node, self._search, self._relaxation
+        ascent = RAlgorithm(self._evaluate, node.prices, relaxation.scale)
         # The node's bound may come from elsewhere, and say little about how far its prices are off.
-        value = min(node.bound, self._evaluate(node.prices, np.zeros(self._count))[0])
-        gap = max(search.cost - value, 1e-9 * abs(search.cost))
-        step = min(1.0, gap / (4 * float(relaxation.scale.mean())))
-        ascent = RAlgorithm(self._evaluate, node.prices, step * relaxation.scale)
+        gap = max(search.cost - min(node.bound, ascent.bound), 1e-9 * abs(search.cost))
+        ascent.shorten(min(1.0, gap / (4 * float(relaxation.scale.mean()))))
         stalled, turns, spent = False, 0, 0
         while not stalled:
             for work in ascent.climb(turns, lambda: search.cutoff) if turns else ():
