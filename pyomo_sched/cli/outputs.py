@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
-from pyomo_sched.cli.fonts import with_fonts
 from pyomo_sched.cli.messages import say
 from pyomo_sched.core.display import name_text
 from pyomo_sched.core.errors import OptionError
@@ -32,9 +30,7 @@ class Outputs:
         # Drawing can fail too, and then no file should have changed.
         picture = b""
         if self.picture:
-            picture = with_fonts(
-                partial(picture_bytes, result, self.picture.suffix, title=self.title)
-            )
+            picture = picture_bytes(result, self.picture.suffix, title=self.title)
         if self.schedule:
             write(result, self.schedule)
         if self.picture:

@@ -13,12 +13,7 @@ from pyomo_sched.io.layouts import BY_MACHINE, is_machine, is_operation, is_orde
 from pyomo_sched.io.limits import HEADER_ROWS
 from pyomo_sched.io.names import as_text
 from pyomo_sched.io.numerals import is_amount, is_dash, is_endless
-from pyomo_sched.io.table import (
-    Grid,
-    Row,
-    is_blank,
-    units_in,
-)
+from pyomo_sched.io.table import Grid, Row, is_blank, units_in
 
 _NUMBERED_JOB = re.compile(r"(j|job|order|task|part|product)\d+")
 _NUMBERED_MACHINE = re.compile(r"(m|mc|machine|line|station|stage)\d+")

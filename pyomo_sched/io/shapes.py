@@ -19,15 +19,7 @@ from pyomo_sched.io.matrix import (
 )
 from pyomo_sched.io.numerals import is_amount, is_dash
 from pyomo_sched.io.route_cells import steps_in_cells
-from pyomo_sched.io.table import (
-    Grid,
-    Row,
-    Table,
-    best_header,
-    from_grid,
-    is_blank,
-    no_header,
-)
+from pyomo_sched.io.table import Grid, Row, Table, best_header, from_grid, is_blank, no_header
 
 _STEP = re.compile(r"(?i)(?<![a-z])(?:op(?:eration)?|o|step|stage|task)(?![a-z])")
 _OF_A_STEP = ("machine", "duration", "setup", "cycle", "rate")

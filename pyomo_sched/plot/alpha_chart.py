@@ -7,8 +7,9 @@ import numpy as np
 from pyomo_sched import rounding
 from pyomo_sched.core.arrays import Floats
 from pyomo_sched.core.schedule import Schedule
-from pyomo_sched.plot.canvas import add_legend, axes, set_title
+from pyomo_sched.plot.canvas import add_legend, axes, label, set_title
 from pyomo_sched.plot.drawing import Drawing, good_height
+from pyomo_sched.plot.fonts import set_fonts
 from pyomo_sched.plot.lanes import Lanes
 from pyomo_sched.plot.outcomes import as_schedule, in_working_time
 
@@ -44,6 +45,7 @@ def alpha_points(
     drawing.frame(*timeline.span)
     set_title(ax, f"The schedule, and the points where {float(alpha):.3g} of each job is done")
     add_legend(ax)
+    set_fonts([ax], map(label, lanes.names))
     return ax
 
 

@@ -11,6 +11,7 @@ from pyomo_sched.core.schedule import headline_of
 from pyomo_sched.plot.canvas import WIDTH, add_legend, axes, label, new_figure, set_title
 from pyomo_sched.plot.colours import ColorBy, colouring
 from pyomo_sched.plot.drawing import Drawing, bar_height, good_height
+from pyomo_sched.plot.fonts import set_fonts
 from pyomo_sched.plot.lanes import Lanes, Rows
 from pyomo_sched.plot.outcomes import Outcomes, as_timeline
 from pyomo_sched.plot.timeline import Timeline
@@ -94,6 +95,7 @@ def draw_gantt(
         panels[0], _title(timeline) if title is None else f"{label(title)}\n{_title(timeline)}"
     )
     add_legend(panels[-1], [(label(name), colour) for name, colour in colours.legend])
+    set_fonts(panels, map(label, lanes.names))
     return panels[0]
 
 

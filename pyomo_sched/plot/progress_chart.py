@@ -8,6 +8,7 @@ import numpy as np
 from pyomo_sched.core.errors import OptionError
 from pyomo_sched.engine.result import Progress, Result
 from pyomo_sched.plot.canvas import add_legend, axes, lighten, set_title
+from pyomo_sched.plot.fonts import set_fonts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,6 +47,7 @@ def progress(result: Result, ax: "Axes | None" = None) -> "Axes":
     set_title(ax, textwrap.fill(result.summary(), 100, max_lines=3, placeholder=" ..."))
     lighten(ax)
     add_legend(ax)
+    set_fonts([ax], ())
     return ax
 
 

@@ -1,6 +1,7 @@
 """A Gantt chart as a file."""
 
 import io
+import warnings
 from pathlib import Path
 
 from pyomo_sched.core.errors import OptionError
@@ -68,5 +69,8 @@ def picture_bytes(
     # Not through pyplot, which would keep the figure and may want a display.
     figure, buffer = matplotlib("figure").Figure(layout="constrained"), io.BytesIO()
     draw_gantt(schedule, None, rows, color_by, title, figure)
-    figure.savefig(buffer, format=suffix[1:].lower(), dpi=150)
+    with warnings.catch_warnings():
+        # One warning has named them all, but an older Matplotlib adds its own for each.
+        warnings.filterwarnings("ignore", r"Glyph \d+ ")
+        figure.savefig(buffer, format=suffix[1:].lower(), dpi=150)
     return buffer.getvalue()

@@ -7,8 +7,9 @@ from pyomo_sched.core.display import number_text
 from pyomo_sched.core.errors import OptionError
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.plot.alpha_chart import mark_points, point_times
-from pyomo_sched.plot.canvas import add_legend, matplotlib, new_figure, set_title
+from pyomo_sched.plot.canvas import add_legend, label, matplotlib, new_figure, set_title
 from pyomo_sched.plot.drawing import Drawing, good_height
+from pyomo_sched.plot.fonts import set_fonts
 from pyomo_sched.plot.lanes import Lanes
 from pyomo_sched.plot.outcomes import as_schedule, in_working_time
 
@@ -67,6 +68,7 @@ def slow_motion(
         drawing.ax.label_outer()
         set_title(drawing.ax, title)
     add_legend(fourth.ax)
+    set_fonts([drawing.ax for drawing in drawings], map(label, lanes.names))
     return figure
 
 
