@@ -8,6 +8,7 @@ from pyomo_sched.cli.explanation import lateness
 from pyomo_sched.cli.file_options import add_file_options, read_jobs, text_options
 from pyomo_sched.cli.live import live_status
 from pyomo_sched.cli.messages import Exit
+from pyomo_sched.cli.subcommands import add_command
 from pyomo_sched.core.display import number_text
 from pyomo_sched.core.errors import ScheduleError
 from pyomo_sched.core.instance import arrays_of
@@ -18,8 +19,7 @@ from pyomo_sched.io.reading import read_schedule
 
 
 def add_to(commands: Any) -> None:
-    summary = "verify a schedule made anywhere"
-    parser = commands.add_parser("check", help=summary, description=summary.capitalize() + ".")
+    parser = add_command(commands, "check", "verify a schedule made anywhere")
     parser.add_argument("instance", metavar="INSTANCE", help="the jobs")
     parser.add_argument("schedule", metavar="SCHEDULE", help="columns job, machine, start and end")
     parser.add_argument("--preemption", action="store_true", help="allow a job in several pieces")

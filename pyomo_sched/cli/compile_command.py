@@ -6,12 +6,12 @@ from typing import Any
 
 from pyomo_sched.cli.live import live_status
 from pyomo_sched.cli.messages import Exit
+from pyomo_sched.cli.subcommands import add_command
 from pyomo_sched.engine.running.precompile import compile_all, observing
 
 
 def add_to(commands: Any) -> None:
-    summary = "compile the engine now, so that no solve has to"
-    parser = commands.add_parser("compile", help=summary, description=summary.capitalize() + ".")
+    parser = add_command(commands, "compile", "compile the engine now, so that no solve has to")
     parser.set_defaults(command=compile_engine)
 
 

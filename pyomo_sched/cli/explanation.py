@@ -8,25 +8,24 @@ from pyomo_sched.core.display import name_text, number_text, objective_text, tex
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.lateness import deliveries
 from pyomo_sched.core.schedule import Schedule
+from pyomo_sched.io.plan_workbook import with_unit
+from pyomo_sched.plot.wording import counted
 
 _MOST_NAMED = 12
 _LATENESS_TERMS = {"weighted_tardiness", "weighted_late_jobs", "max_tardiness"}
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def understood(instance: Instance, remarks: Sequence[str]) -> list[str]:
     """A line on the instance, and one with the reader's remarks if it made any."""
     arrays, machines = arrays_of(instance), instance.machines
-    jobs = _counted(len(instance.jobs), "job")
+    jobs = counted(len(instance.jobs), "job")
     if instance.orders:
-        jobs = f"{_counted(len(instance.orders), 'order')} with {len(instance.jobs):,} operations"
-    where = _counted(len(machines), "machine")
+        jobs = f"{counted(len(instance.orders), 'order')} with {len(instance.jobs):,} operations"
+    where = counted(len(machines), "machine")
     if not isinstance(machines, range):
         names = [textwrap.shorten(name_text(it), 40) for it in machines[:_MOST_NAMED]]
-        where += f" ({', '.join(names + ['...'] * (len(machines) > _MOST_NAMED))})"
+        more = ", ..." if len(machines) > _MOST_NAMED else ""
+        where += f" ({', '.join(names)}{more})"
     features = {
         "release dates": arrays.has_release,
         "due dates": arrays.has_due,
@@ -43,7 +42,7 @@ def understood(instance: Instance, remarks: Sequence[str]) -> list[str]:
         times += (
             f", working {name_text(calendar.hours)}" if calendar.hours else ", around the clock"
         )
-        times += f", {_counted(len(calendar.holidays), 'holiday')}" if calendar.holidays else ""
+        times += f", {counted(len(calendar.holidays), 'holiday')}" if calendar.holidays else ""
     first = (
         f"{jobs} on {where}{f', with {present}' if present else ''}; {times}; "
         f"objective {objective_text(instance.objective)}."
@@ -67,13 +66,11 @@ def lateness(schedule: Schedule, *, advise: bool = True) -> list[str]:
             date_text(calendar.date_of(time or 0, end=True)) if calendar else number_text(time or 0)
         )
 
-    working = "working " if calendar and calendar.hours else ""
-    unit = f" ({working}{instance.unit})" if instance.unit else ""
-    rows = [[noun, "due", "end", f"late by{unit}"]] + [
+    rows = [[noun, "due", "end", with_unit("late by", instance)]] + [
         [name_text(it.name), moment(it.due), moment(it.end), number_text(round(it.tardiness, 6))]
         for it in late[:_MOST_NAMED]
     ]
-    lines = [f"Late: {len(late):,} of {_counted(len(orders), noun)}", text_table(rows, 1)]
+    lines = [f"Late: {len(late):,} of {counted(len(orders), noun)}", text_table(rows, 1)]
     if len(late) > _MOST_NAMED:
         lines.append(f"({len(late) - _MOST_NAMED:,} more; an xlsx from --output has them all)")
     if advise and _LATENESS_TERMS.isdisjoint(instance.objective):

@@ -41,7 +41,7 @@ class Outputs:
             if path.suffix.lower() == ".json":
                 write(result, path)
             else:
-                older = " The file there is from an earlier run." * path.exists()
+                older = " The file there is from an earlier run." if path.exists() else ""
                 say("warning", f"There is no schedule to put in {name_text(path)}.{older}")
 
 

@@ -13,6 +13,7 @@ from pyomo_sched.cli.file_options import add_file_options, read_jobs
 from pyomo_sched.cli.live import live_status
 from pyomo_sched.cli.messages import EXPECTED, Exit, describe, report, say
 from pyomo_sched.cli.outputs import Outputs, plan_outputs
+from pyomo_sched.cli.subcommands import add_command
 from pyomo_sched.core.display import name_text, number_text
 from pyomo_sched.core.errors import OptionError
 from pyomo_sched.core.instance import Instance
@@ -27,8 +28,7 @@ Show = Callable[[str], None]
 
 
 def add_to(commands: Any) -> None:
-    summary = "find a schedule, and a bound that no schedule beats"
-    parser = commands.add_parser("solve", help=summary, description=summary.capitalize() + ".")
+    parser = add_command(commands, "solve", "find a schedule, and a bound that no schedule beats")
     parser.add_argument(
         "files", nargs="+", metavar="FILE", help="jobs in CSV, TSV, xlsx, xls, ODS or JSON"
     )
@@ -168,7 +168,7 @@ def _print_text(openings: list[list[str]], outcomes: list[Result | Failure]) -> 
 def _details(result: Result) -> list[str]:
     if result.schedule is not None:
         return [str(result.schedule), *lateness(result.schedule)]
-    longer = "Search longer, as with --time-limit 60. " * (result.status == "unknown")
+    longer = "Search longer, as with --time-limit 60. " if result.status == "unknown" else ""
     return [f"{longer}To see who would be late, give the deadlines as due dates."]
 
 

@@ -5,6 +5,7 @@ import shlex
 from typing import Any
 
 from pyomo_sched.cli.messages import Exit
+from pyomo_sched.cli.subcommands import add_command
 from pyomo_sched.core.display import name_text
 from pyomo_sched.core.errors import OptionError
 from pyomo_sched.io.paths import as_path, replace_file
@@ -12,8 +13,7 @@ from pyomo_sched.io.template import template_bytes
 
 
 def add_to(commands: Any) -> None:
-    summary = "write a small filled workbook to start from"
-    parser = commands.add_parser("template", help=summary, description=summary.capitalize() + ".")
+    parser = add_command(commands, "template", "write a small filled workbook to start from")
     parser.add_argument("path", metavar="PATH", help="a new .xlsx file")
     parser.set_defaults(command=write_template)
 

@@ -6,15 +6,17 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pyomo_sched.core.routes import orders_among
-from pyomo_sched.io.downtime import machines_in
 from pyomo_sched.io.faults import Fault, Remark, listed, mapping, quoted
-from pyomo_sched.io.headers import Headers, unit_in
+from pyomo_sched.io.grid import Grid, best_header, cell_at, from_grid
+from pyomo_sched.io.header_units import unit_in
+from pyomo_sched.io.headers import Headers
 from pyomo_sched.io.job_values import families
 from pyomo_sched.io.layouts import CHANGEOVERS, key
+from pyomo_sched.io.machine_names import machines_in
 from pyomo_sched.io.names import as_text, parse_names
 from pyomo_sched.io.numerals import is_dash
-from pyomo_sched.io.source import Shop
-from pyomo_sched.io.table import Column, Grid, best_header, from_grid, is_blank
+from pyomo_sched.io.source import KnownJobs
+from pyomo_sched.io.table import Column, is_blank
 
 #: In place of a family, these say that the machine has run nothing yet.
 _IDLE = ("start", "initial", "idle", "none", "empty", "first")
@@ -72,9 +74,7 @@ def _matrix_cells(grid: Grid, title: str, top: int, side: int, body: list[int]) 
         *map(str, header[: side + 1]),
     ]
     before = Column("from", [rows[at][side] for at, _ in cells], origin)
-    after = Column(
-        "to", [header[place] if place < len(header) else "" for _, place in cells], origin
-    )
+    after = Column("to", [cell_at(header, place) for _, place in cells], origin)
     if re.match(r"(?i)\s*to\W+from", str(header[side])):
         before, after = after, before
     unit = next(filter(None, map(unit_in, texts)), None)
@@ -83,7 +83,7 @@ def _matrix_cells(grid: Grid, title: str, top: int, side: int, body: list[int]) 
     )
 
 
-def changeover_rules(sheets: Sequence[Changeovers], shop: Shop) -> dict[str, Any]:
+def changeover_rules(sheets: Sequence[Changeovers], shop: KnownJobs) -> dict[str, Any]:
     if not sheets:
         return {}
     names = {as_text(it) for sheet in sheets for it in (*sheet.before.cells, *sheet.after.cells)}
@@ -93,7 +93,7 @@ def changeover_rules(sheets: Sequence[Changeovers], shop: Shop) -> dict[str, Any
     initial: dict[Any, Any] = {}
     named: set[Any] = set()
     for sheet in sheets:
-        times = shop.timekeeper.exact(shop.timekeeper.lengths(sheet.time), up=True).tolist()
+        times = shop.time_reader.exact(shop.time_reader.lengths(sheet.time), up=True).tolist()
         labels = [parse_names(column, "family") for column in (sheet.before, sheet.after)]
         rows = zip(*labels, times, _machines(sheet, shop), strict=True)
         for row, (first, second, time, machines) in enumerate(rows):
@@ -128,7 +128,7 @@ def _refuse_forbidden(sheet: Changeovers, row: int, before: Any, after: Any) -> 
         )
 
 
-def _machines(sheet: Changeovers, shop: Shop) -> list[Sequence[Any]]:
+def _machines(sheet: Changeovers, shop: KnownJobs) -> list[Sequence[Any]]:
     """A sheet such as "Changeovers Press" is for that machine."""
     count, rest = len(sheet.time.cells), key(_TITLE_WORDS.sub("", sheet.title))
     own = [name for name in shop.machines if key(name) == rest]
@@ -138,7 +138,7 @@ def _machines(sheet: Changeovers, shop: Shop) -> list[Sequence[Any]]:
     return machines_in(sheet.machine, count, shop)
 
 
-def _families(shop: Shop, names: set[str]) -> list[Any]:
+def _families(shop: KnownJobs, names: set[str]) -> list[Any]:
     """By job. Without a column of families, it is the one whose values the changeovers name."""
     routed = bool(orders_among(shop.jobs, shop.arcs))
     keys = set(map(key, names))

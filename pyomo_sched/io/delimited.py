@@ -10,9 +10,10 @@ from typing import Any
 
 from pyomo_sched.io.decoding import line_ends
 from pyomo_sched.io.faults import Fault
+from pyomo_sched.io.grid import Grid, best_header
 from pyomo_sched.io.headers import Headers
 from pyomo_sched.io.limits import HEADER_ROWS, MOST, check_limit
-from pyomo_sched.io.table import Grid, Origin, best_header
+from pyomo_sched.io.table import Origin
 
 _DELIMITERS = ",;\t|"
 _SAMPLE_CHARACTERS = 2**20
@@ -48,7 +49,9 @@ def _tabs_for_spaces(text: str, headers: Headers) -> str:
         table = list(takewhile(lambda row: len(row) == len(rows[-1]), reversed(rows)))  # noqa: B023
         if len(table) < 2 or len(table[0]) < 2 or re.search(r"[;\t|]|\D,|,\D", "".join(table[-1])):
             continue
-        if best_header(table, headers)[0] >= best_header([[it] for it in lines], headers)[0] and (
+        if best_header(table, headers).score >= best_header(
+            [[it] for it in lines], headers
+        ).score and (
             headers.score(table[-1]) or not any(re.search(r"\d,\d+,", it) for it in lines)
         ):
             cut = [re.split(gap, line.strip()) for line in text.splitlines()]

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from pyomo_sched.core.units import UNITS
 from pyomo_sched.io.faults import Fault, Remark, mapping, quoted
-from pyomo_sched.io.headers import pieces_in
+from pyomo_sched.io.header_units import pieces_in
 from pyomo_sched.io.layouts import BY_MACHINE, key
 from pyomo_sched.io.names import as_text
 from pyomo_sched.io.numerals import is_dash, is_empty, require_filled
 from pyomo_sched.io.table import Column, Table
-from pyomo_sched.io.times import Timekeeper
+from pyomo_sched.io.times import TimeReader
 
 _UNIT_HEADERS = ("unit", "units", "uom", "timeunit", "durationunit", "unitoftime")
 
@@ -62,7 +62,7 @@ def choose_work(table: Table, notes: list[str]) -> dict[str, list[Column]]:
 
 
 def _columns(table: Table, name: str) -> list[Column]:
-    return table.by_machine.get(name) or [it for it in [table.fields.get(name)] if it]
+    return table.by_machine.get(name) or ([table.fields[name]] if name in table.fields else [])
 
 
 def _apply_unit_column(table: Table) -> None:
@@ -83,20 +83,20 @@ def row_durations(
     table: Table,
     work: dict[str, list[Column]],
     labels: Sequence[Any],
-    timekeeper: Timekeeper,
+    time_reader: TimeReader,
     notes: list[str],
 ) -> NDArray[Any]:
     """A row for each of the table's and a column for each machine, or one for all."""
     matrix: Any = None
     for name, columns in work.items():
-        read = timekeeper.per_piece if name == "rate" else timekeeper.lengths
+        read = time_reader.per_piece if name == "rate" else time_reader.lengths
         times = np.column_stack([read(column) for column in columns])
         if name != "duration":
-            needed = ~is_empty(times).all(axis=1) & (
-                True if matrix is None else is_empty(matrix[:, 0])
-            )
+            needed = ~is_empty(times).all(axis=1)
+            if matrix is not None:
+                needed &= is_empty(matrix[:, 0])
             quantity = table.fields["quantity"]
-            times = times * _quantities(quantity, labels, needed, timekeeper)[:, None]
+            times = times * _quantities(quantity, labels, needed, time_reader)[:, None]
             if name == "cycle":
                 times = times / [pieces_in(column.header) for column in columns]
             how = "times" if name == "cycle" else "over"
@@ -107,10 +107,10 @@ def row_durations(
 
 
 def _quantities(
-    column: Column, labels: Sequence[Any], needed: ArrayLike, timekeeper: Timekeeper
+    column: Column, labels: Sequence[Any], needed: ArrayLike, time_reader: TimeReader
 ) -> NDArray[Any]:
     """An order may give its quantity in just one of its rows."""
-    values = timekeeper.numbers.amounts(column).astype(np.float64)
+    values = time_reader.numbers.amounts(column).astype(np.float64)
     if (empty := is_empty(values)).any():
         given = {labels[row]: values[row] for row in np.flatnonzero(~empty)[::-1].tolist()}
         values[empty] = [given.get(labels[row], np.nan) for row in np.flatnonzero(empty).tolist()]
@@ -119,11 +119,11 @@ def _quantities(
 
 
 def with_setups(
-    table: Table, matrix: NDArray[Any], timekeeper: Timekeeper, notes: list[str]
+    table: Table, matrix: NDArray[Any], time_reader: TimeReader, notes: list[str]
 ) -> NDArray[Any]:
     """A set-up that does not depend on the job before is work like any other."""
     if (column := table.fields.get("setup")) is None:
         return matrix
     notes.append(Remark(f"{quoted(column.header)} is added to each duration."))
-    setups = timekeeper.lengths(column)
+    setups = time_reader.lengths(column)
     return matrix + np.where(is_empty(setups), 0, setups)[:, None]

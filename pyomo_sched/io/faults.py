@@ -2,7 +2,7 @@
 
 import shlex
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import islice
@@ -76,3 +76,11 @@ def quoted(value: object) -> str:
 def listed(values: Iterable[object]) -> str:
     first = list(map(quoted, islice(values, _MOST_QUOTES + 1)))
     return ", ".join(first if len(first) <= _MOST_QUOTES else [*first[:-1], "..."])
+
+
+def not_used(noun: str, names: Sequence[object]) -> str:
+    plural = "s" if len(names) > 1 else ""
+    return (
+        f"Not used, so without effect on the schedule: {noun}{plural} "
+        f"{', '.join(map(quoted, names))}."
+    )

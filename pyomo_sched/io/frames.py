@@ -8,7 +8,7 @@ from pyomo_sched.core.numbers import widened
 from pyomo_sched.io.faults import Fault
 from pyomo_sched.io.headers import Headers
 from pyomo_sched.io.matrix import has_several_speeds, matrix_header
-from pyomo_sched.io.routing import find_names
+from pyomo_sched.io.name_columns import find_names
 from pyomo_sched.io.table import Column, Origin, Table, from_columns
 
 

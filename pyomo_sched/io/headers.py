@@ -9,6 +9,7 @@ from typing import Any
 from pyomo_sched.core.errors import OptionError
 from pyomo_sched.core.units import UNITS
 from pyomo_sched.io.faults import Fault, listed, mapping, quoted
+from pyomo_sched.io.header_units import speed_in, split_unit, unit_after, unit_in
 from pyomo_sched.io.layouts import BY_MACHINE, TIMES, Layout, key
 
 #: After the colon of a header, says that cells are JSON values and mean just what they are.
@@ -18,26 +19,12 @@ CLOCK = "clock"
 #: The score of a row that surely names the durations.
 SURE = 100
 
-_UNIT = "|".join(UNITS)
-_PIECE = r"(?:pcs?|pieces?|units?|parts?|items?|ea|each|stk|kg|t|m|l|[a-z]{2,}s)"
-_OUTPUT = "(?:rate|speed|output|capacity|throughput|production|qty|quantity)"
-_WITH_UNIT = re.compile(rf"(.+?)[\s_]*(?:[(\[\s_/]|\sin\s)({_UNIT})[)\]]?", re.IGNORECASE)
 _WITH_BRACKETS = re.compile(r"(.+?)[\s_]*[(\[]([^()\[\]]*)[)\]]")
 _FORMAT = re.compile(r"\[?h+\]?:mm(:ss)?|mm?:ss|[dmy]+([-./][dmy]+){2}( .*)?|date|optional")
 _AROUND_UNIT = re.compile(r"^(in|working|work|business) | (per job|hence|from (now|today|start))$")
-_PER = r"(?:\s*/\s*|[\s_]per[\s_])"
-_PER_PIECE = re.compile(
-    rf"{_PER}(?:(10{{1,3}})\s*(?:pcs?|pieces|units|parts|stk)?|pcs?|piece|unit|part|item|ea|each|stk)\b"
-)
-_PER_TIME = re.compile(rf"(?:^|[(\[\s_])(?:{_PIECE}|{_OUTPUT}\W*){_PER}({_UNIT})[)\]]?$")
-_NOT_OUTPUT = re.compile(r"[$€£¥]|cost|price|usd|eur|wage|labou?r|hours|shifts|times")
-# In lower case only, since "Press (S)" and "Press (H)" are more likely names.
-_UNIT_LAST = re.compile(rf"[(\[]({_UNIT})[)\]]$")
 #: "Duration (s)" has the key of "Durations", but is in seconds, unlike "Duration(s)".
 _SECONDS = re.compile(r"(\s\(s\)|\[s\]|[_\s]s)$")
 _NUMBER = re.compile(r"\d[\d.,:]*")
-_WORD = re.compile(r"[A-Z]?[a-z]+|[^\W\d_a-z]+")
-_BRACKETED = re.compile(r"[(\[]\s*(?:in )?([a-z]+)")
 _FIRST_FIELDS = ("job", "machine", "duration", "weight", "release", "predecessors")
 #: A table is scheduled without these if two columns claim one.
 _DISPENSABLE = ("due", "family", "quantity", "cycle", "rate", "status")
@@ -54,34 +41,6 @@ class Meaning:
     rank: int = 0
     #: Of a time, or the time in which a rate's pieces are made.
     unit: str | None = None
-
-
-def unit_after(machine: str) -> str | None:
-    """The unit in a header such as "duration:Laser (min)"."""
-    match = _UNIT_LAST.search(machine)
-    return UNITS[match[1]] if match else None
-
-
-def unit_in(header: str, *, names_machine: bool = False) -> str | None:
-    """The unit in a header of any wording, such as "Cycle (min/pc)" or "Hours needed"."""
-    words = [word.lower() for word in _WORD.findall(header)]
-    # "Min start" and "Day shift" have no unit, nor has a machine called "Press H".
-    telling = [word for word in words if len(word) > 3 and word.endswith(("s", "en"))]
-    telling += [word for word in words[1:] if word in ("min", "sec", "hrs", "hr")]
-    if words and not names_machine and (len(words) > 1 or len(words[0]) > 1):
-        telling.append(words[-1])
-    found = [*_BRACKETED.findall(header if names_machine else header.lower()), *telling]
-    return next((UNITS[word] for word in found if word in UNITS), None)
-
-
-def is_per_piece(header: str) -> bool:
-    return bool(_PER_PIECE.search(header.lower()))
-
-
-def pieces_in(header: object) -> int:
-    """How many pieces a cycle time is for, as in "Run time (h/100 pcs)"."""
-    match = _PER_PIECE.search(str(header).lower())
-    return int(match[1] or 1) if match else 1
 
 
 class Headers:
@@ -130,7 +89,10 @@ class Headers:
         keys = list(map(key, row))
         given: dict[str, Meaning] = {}
         for readings in self._readings:
-            given.update([(key(text), it) for text, it in readings if key(text) in keys][:1])
+            for text, meaning in readings:
+                if key(text) in keys:
+                    given[key(text)] = meaning
+                    break
         return [
             replace(it, unit=unit_in(str(header), names_machine=bool(it.detail)))
             if (it := given.get(name))
@@ -141,24 +103,28 @@ class Headers:
     def meaning(self, header: object) -> Meaning | None:
         return self.meanings([header])[0]
 
+    def _usual_field(self, header: str) -> str | None:
+        return self._usual.get(key(header), (None, 0))[0]
+
     def _usual_meaning(self, header: object) -> Meaning | None:
         if not isinstance(header, str) or not header or header[0].isdigit():
             return None
         whole = " ".join(unicodedata.normalize("NFKC", header[:200]).split())
-        if (meaning := self._with_brackets(whole)) or (meaning := self._by_piece(whole)):
+        if meaning := self._with_brackets(whole):
             return meaning
+        if "rate" in self.layout.spellings and (speed := speed_in(whole)):
+            return Meaning(speed[0], rank=1, unit=speed[1])
         name, _, detail = (part.strip() for part in header.partition(":"))
         unit = unit_after(detail)
-        if key(name) not in self._usual and (
-            match := _WITH_UNIT.fullmatch(name[:100] if detail else whole)
-        ):
-            name, unit = match[1], UNITS.get(match[2].lower())
+        if key(name) not in self._usual and (split := split_unit(name[:100] if detail else whole)):
+            name, spelling = split
+            unit = UNITS.get(spelling.lower())
             # That is a week of the year.
-            if key(name) == "due" and match[2].lower() in ("week", "wk", "month"):
+            if key(name) == "due" and spelling.lower() in ("week", "wk", "month"):
                 return None
-            names = self._usual.get(key(name), [None])[0] in ("job", "machine")
+            names = self._usual_field(name) in ("job", "machine")
             # "Machine D" is a machine's name, and "Machine hours" holds none.
-            lettered = len(match[2]) == 1 and whole[-1] not in ")]"
+            lettered = len(spelling) == 1 and whole[-1] not in ")]"
             if key(name) in self.layout.before_unit and not (lettered or detail):
                 if not names or whole[-1] not in ")]":
                     return Meaning(self.layout.required[0], rank=_VAGUE, unit=unit)
@@ -183,22 +149,8 @@ class Headers:
         unit = UNITS.get(_AROUND_UNIT.sub("", inside))
         if field in TIMES and len(inside) > 1 and (unit or _FORMAT.fullmatch(inside)):
             return Meaning(field, rank=rank, unit=unit)
-        if field == "quantity" or (self._usual.get(key(inside), [None])[0] == field and not unit):
+        if field == "quantity" or (self._usual_field(inside) == field and not unit):
             return Meaning(field, rank=rank)
-        return None
-
-    def _by_piece(self, header: str) -> Meaning | None:
-        """Such as "Run time (min/pc)", "Minutes per unit" and "Pieces per hour"."""
-        text = header.lower()
-        if "rate" not in self.layout.spellings or ":" in text or not ("/" in text or "per" in text):
-            return None
-        if (rate := _PER_TIME.search(text)) and not _NOT_OUTPUT.search(text):
-            return Meaning("rate", rank=1, unit=UNITS[rate[1]])
-        if is_per_piece(text) and "set" not in text:
-            bare = _PER_PIECE.sub("", text)
-            unit = UNITS.get(bare) or unit_in(bare)
-            if unit or re.search("time|cycle|duration", bare):
-                return Meaning("cycle", rank=1, unit=unit)
         return None
 
     def score(self, row: Sequence[object]) -> int:
@@ -238,9 +190,8 @@ class Headers:
             known = {place: it for place, it in known.items() if it.rank != _VAGUE}
         claims: dict[tuple[str | None, str], list[int]] = {}
         for place, it in known.items():
-            claims.setdefault((it.field, it.detail if it.field in BY_MACHINE else ""), []).append(
-                place
-            )
+            machine = it.detail if it.field in BY_MACHINE else ""
+            claims.setdefault((it.field, machine), []).append(place)
         used: dict[int, Meaning] = {}
         for (field, _), places in claims.items():
             best = min(known[place].rank for place in places)

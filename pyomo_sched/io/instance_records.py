@@ -13,12 +13,13 @@ from pyomo_sched.core.errors import InstanceError
 from pyomo_sched.core.instance import Instance, arrays_of, given_per_machine
 from pyomo_sched.core.numbers import MOST_DECIMALS
 from pyomo_sched.core.objective import WEIGHTED_COMPLETION
-from pyomo_sched.io.compact_dates import compact_date_texts
 from pyomo_sched.io.faults import Fault, quoted
-from pyomo_sched.io.headers import JSON_MARK, unit_after
+from pyomo_sched.io.header_units import unit_after
+from pyomo_sched.io.headers import JSON_MARK
 from pyomo_sched.io.json_reading import INSTANCE_FORMAT
 from pyomo_sched.io.limits import MOST
 from pyomo_sched.io.names import survives_as_text, to_json, to_json_key, to_json_text
+from pyomo_sched.io.numeric_dates import compact_date_texts
 from pyomo_sched.io.predecessors import predecessor_cells
 from pyomo_sched.io.totals import rows_that_mention_totals
 
@@ -31,31 +32,32 @@ def instance_rows(instance: Instance) -> list[Sequence[Any]]:
         columns["job"] = jobs
     else:
         columns[f"job:{JSON_MARK}"] = list(map(to_json_text, jobs))
-    clock = _Clock(arrays, decimal=True)
+    writer = _TimeWriter(arrays, decimal=True)
     if tuple(instance.machines) == (0,):
-        columns["duration"] = clock.durations(arrays.duration[:, 0])
+        columns["duration"] = writer.durations(arrays.duration[:, 0])
     else:
         for machine, ticks in zip(instance.machines, arrays.duration.T, strict=True):
             plain = survives_as_text(machine) and not (
                 machine.startswith(f"{JSON_MARK}:") or unit_after(machine)
             )
             name = machine if plain else f"{JSON_MARK}:{to_json_text(machine)}"
-            columns[f"duration:{name}"] = clock.durations(ticks)
+            columns[f"duration:{name}"] = writer.durations(ticks)
     columns["weight"] = _prices(arrays.weight)
     unit = f" ({instance.unit})" if instance.unit else ""
     dates = {"release": arrays.release, "due": arrays.due, "hard deadline": arrays.deadline}
     for name, ticks in dates.items():
         if (ticks != NEVER).any():
             like_dates = compact_date_texts(ticks[ticks != NEVER] / arrays.scale, short=False)
-            columns[f"{name}{unit}" + f":{JSON_MARK}" * bool(like_dates)] = clock.dates(ticks)
+            mark = f":{JSON_MARK}" if like_dates else ""
+            columns[f"{name}{unit}{mark}"] = writer.dates(ticks)
     for name in ("earliness_weight", "rejection_cost"):
         if np.isfinite(getattr(arrays, name)).any():
             columns[name.replace("_", " ")] = _prices(getattr(arrays, name))
     if (family := list(instance.family.values())) != list(jobs):
-        plain = all(map(survives_as_text, family))
-        columns["family" if plain else f"family:{JSON_MARK}"] = (
-            family if plain else list(map(to_json_text, family))
-        )
+        if all(map(survives_as_text, family)):
+            columns["family"] = family
+        else:
+            columns[f"family:{JSON_MARK}"] = list(map(to_json_text, family))
     if len(arrays.arcs):
         columns["predecessors"] = predecessor_cells(_predecessors(instance), jobs)
     return [list(columns), *zip(*columns.values(), strict=True)]
@@ -84,8 +86,10 @@ def instance_document(instance: Instance) -> dict[str, Any]:
     arrays, machines = arrays_of(instance), instance.machines
     if "" in instance.jobs or any(str(it).isspace() or it == "" for it in _own_families(instance)):
         raise Fault("A job's name or family is empty, which reads as missing. Rename it.")
-    clock = _Clock(arrays, 10**MOST_DECIMALS % arrays.scale == 0 and _survives_as_floats(arrays))
-    times = [clock.durations(ticks) for ticks in arrays.columns.T]
+    writer = _TimeWriter(
+        arrays, 10**MOST_DECIMALS % arrays.scale == 0 and _survives_as_floats(arrays)
+    )
+    times = [writer.durations(ticks) for ticks in arrays.columns.T]
     columns: dict[str, Sequence[Any]] = {
         "job": list(map(to_json, instance.jobs)),
         "duration": times[0],
@@ -94,9 +98,9 @@ def instance_document(instance: Instance) -> dict[str, Any]:
     if given_per_machine(instance):
         columns["duration"] = [_by_machine(machines, row) for row in zip(*times, strict=True)]
     if arrays.has_release:
-        columns["release"] = clock.dates(arrays.release)
+        columns["release"] = writer.dates(arrays.release)
     columns["predecessors"] = [to_json(tuple(it)) or None for it in _predecessors(instance)]
-    by_job, at_top = _second_version(instance, clock)
+    by_job, at_top = _second_version(instance, writer)
     newer = bool(by_job or at_top) or not arrays.has_classic_rules
     columns |= by_job
     return {
@@ -112,16 +116,18 @@ def instance_document(instance: Instance) -> dict[str, Any]:
     }
 
 
-def _second_version(instance: Instance, clock: "_Clock") -> tuple[dict[str, Any], dict[str, Any]]:
+def _second_version(
+    instance: Instance, writer: "_TimeWriter"
+) -> tuple[dict[str, Any], dict[str, Any]]:
     """What version 1 lacks: lists by job, and keys at the top."""
     arrays, jobs = arrays_of(instance), instance.jobs
     delays: list[dict[Any, Any]] = [{} for _ in jobs] if arrays.delay.any() else []
     for arc in np.flatnonzero(arrays.delay).tolist():
         before, after = arrays.arcs[arc].tolist()
-        delays[after][jobs[before]] = clock.time(int(arrays.delay[arc]))
+        delays[after][jobs[before]] = writer.time(int(arrays.delay[arc]))
     by_job = {
-        "due": clock.dates(arrays.due) if arrays.has_due else [],
-        "deadline": clock.dates(arrays.deadline) if arrays.has_deadline else [],
+        "due": writer.dates(arrays.due) if arrays.has_due else [],
+        "deadline": writer.dates(arrays.deadline) if arrays.has_deadline else [],
         "earliness_weight": _prices(arrays.earliness_weight),
         "rejection_cost": _prices(arrays.rejection_cost),
         "family": [it if it is None else to_json(it) for it in _own_families(instance)],
@@ -137,24 +143,24 @@ def _second_version(instance: Instance, clock: "_Clock") -> tuple[dict[str, Any]
             | ({"holidays": list(map(str, calendar.holidays))} if calendar.holidays else {})
         )
     if arrays.has_breaks:
-        breaks = [[list(map(clock.time, pair)) for pair in it.tolist()] for it in arrays.breaks]
+        breaks = [[list(map(writer.time, pair)) for pair in it.tolist()] for it in arrays.breaks]
         at_top["breaks"] = _for_machines(instance, breaks)
     if arrays.setups is not None:
-        at_top |= _setups(instance, clock)
+        at_top |= _setups(instance, writer)
     by_job = {key: it for key, it in by_job.items() if any(value is not None for value in it)}
     return by_job, at_top
 
 
-def _setups(instance: Instance, clock: "_Clock") -> dict[str, Any]:
+def _setups(instance: Instance, writer: "_TimeWriter") -> dict[str, Any]:
     setups = arrays_of(instance).setups
     assert setups is not None
     number = dict(zip(instance.family.values(), setups.family.tolist(), strict=True))
     key = {place: text for text, place in _keyed(number).items()}
     tables: list[dict[str, dict[str, Any]]] = [{} for _ in setups.tables]
     for table, before, after in np.argwhere(setups.tables).tolist():
-        time = clock.time(int(setups.tables[table, before, after]))
+        time = writer.time(int(setups.tables[table, before, after]))
         tables[table].setdefault(key[before], {})[key[after]] = time
-    initial = {name: clock.time(int(setups.initial[place])) for name, place in number.items()}
+    initial = {name: writer.time(int(setups.initial[place])) for name, place in number.items()}
     keys = {
         "setup": _for_machines(instance, tables),
         "initial_setup": _keyed({name: time for name, time in initial.items() if time}),
@@ -211,7 +217,7 @@ def _survives_as_floats(arrays: JobArrays) -> bool:
     return again.scale == arrays.scale and all(np.array_equal(*pair) for pair in pairs)
 
 
-class _Clock:
+class _TimeWriter:
     """Gives ticks as numbers, or unless ``decimal``, as fractions in text."""
 
     def __init__(self, arrays: JobArrays, decimal: bool) -> None:

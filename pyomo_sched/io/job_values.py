@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pyomo_sched.core.arrays import Ints
 from pyomo_sched.io.names import as_text, parse_names
-from pyomo_sched.io.numerals import is_empty
+from pyomo_sched.io.numerals import first_true, is_empty
 from pyomo_sched.io.routing import Routes
 from pyomo_sched.io.table import Column, is_blank
 
@@ -22,7 +22,8 @@ def per_job(
     given, first = np.unique(row_job[rows], return_index=True)
     result = np.full(job_count, default, dtype=values.dtype)
     result[given] = values[rows[first]]
-    for row in rows[values[rows] != result[row_job[rows]]][:1].tolist():
+    if (differing := first_true(values[rows] != result[row_job[rows]])) is not None:
+        row = rows[differing]
         raise _differs(column, row, rows[first[given.searchsorted(row_job[row])]])
     return result
 
@@ -55,12 +56,12 @@ def on_steps(field: str, column: Column, values: NDArray[Any], routes: Routes) -
     for first, end, last, top in zip(
         routes.first.tolist(), ends, routes.last, leading, strict=True
     ):
-        dates = {date for date in own[first:end].tolist() if date == date}
+        dates = {date for date in own[first:end].tolist() if not math.isnan(date)}
         if field == "release":
             if len(dates) == 1 and not is_empty(own[[first, top]]).all():
                 own[first:end] = dates.pop()
         elif dates:
-            latest = max(dates) if own[last] != own[last] else own[last]
+            latest = max(dates) if math.isnan(own[last]) else own[last]
             if len(dates) == 1:
                 own[first:end] = math.nan
             own[last] = latest

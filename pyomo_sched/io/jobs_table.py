@@ -17,18 +17,20 @@ from pyomo_sched.core.objective import DUE_DATE_TERMS
 from pyomo_sched.core.parsing import parse_objective
 from pyomo_sched.io.durations import choose_work, row_durations, with_setups
 from pyomo_sched.io.faults import Fault, Remark, mapping, option, quoted
+from pyomo_sched.io.hints import hints
 from pyomo_sched.io.job_values import families, on_steps, per_job
 from pyomo_sched.io.layouts import URGENCY, key
-from pyomo_sched.io.machine_matrix import by_job_and_machine
+from pyomo_sched.io.machine_durations import by_job_and_machine
 from pyomo_sched.io.matrix_routes import step_by_step
+from pyomo_sched.io.name_columns import find_names
 from pyomo_sched.io.names import numbered, parse_names
-from pyomo_sched.io.numerals import Numbers, is_empty
+from pyomo_sched.io.numerals import NumberReader, is_empty
 from pyomo_sched.io.predecessors import parse_predecessors
-from pyomo_sched.io.routing import Routes, find_names, find_routes
+from pyomo_sched.io.routing import Routes, find_routes
 from pyomo_sched.io.settings import Settings
-from pyomo_sched.io.source import Shop, Source
+from pyomo_sched.io.source import KnownJobs, Source
 from pyomo_sched.io.table import Column, Table
-from pyomo_sched.io.times import Timekeeper
+from pyomo_sched.io.times import TimeReader
 from pyomo_sched.io.totals import refuse_totals
 
 _TIMES = ("release", "setup", "deadline", "delay", "due")
@@ -66,20 +68,22 @@ def _instance(source: Source, table: Table, settings: Settings, notes: list[str]
     find_names(table, settings.routing, notes)
     work = choose_work(table, notes)
     _require_names(table)
-    timekeeper = _timekeeper(source, table, work, settings, notes)
+    time_reader = _time_reader(source, table, work, settings, notes)
     names, columns = table.fields.get("job"), next(iter(work.values()))
     try:
         labels = parse_names(names, "job") if names else range(len(table.origin.rows))
     except Fault:
         # A row of totals may have its label in another column.
         blank = range(len(table.origin.rows))
-        _refuse_totals(table, row_durations(table, work, blank, timekeeper, []), timekeeper, notes)
+        _refuse_totals(
+            table, row_durations(table, work, blank, time_reader, []), time_reader, notes
+        )
         raise
-    matrix = row_durations(table, work, labels, timekeeper, notes)
-    _refuse_totals(table, matrix, timekeeper, notes)
+    matrix = row_durations(table, work, labels, time_reader, notes)
+    _refuse_totals(table, matrix, time_reader, notes)
     idle = matrix == 0
-    matrix = with_setups(table, matrix, timekeeper, notes)
-    values = _values(table, timekeeper)
+    matrix = with_setups(table, matrix, time_reader, notes)
+    values = _values(table, time_reader)
 
     orders, row_order = numbered(labels)
     if columns[0].detail and settings.routing == "sequence":
@@ -100,8 +104,8 @@ def _instance(source: Source, table: Table, settings: Settings, notes: list[str]
 
     keywords = _by_job(table, values, len(jobs), row_job, routes)
     if not table.origin.literal:
-        matrix = timekeeper.exact(matrix, up=True)
-        keywords |= {name: timekeeper.exact(keywords[name]) for name in _TIMES if name in keywords}
+        matrix = time_reader.exact(matrix, up=True)
+        keywords |= {name: time_reader.exact(keywords[name]) for name in _TIMES if name in keywords}
     arcs = routes.arcs if routes else np.zeros((0, 2), dtype=np.int64)
     if "predecessors" in table.fields and not routes:
         arcs = parse_predecessors(table.fields["predecessors"], row_job, jobs)
@@ -113,10 +117,12 @@ def _instance(source: Source, table: Table, settings: Settings, notes: list[str]
         keywords["family"] = families(table.fields["family"], jobs, row_job, routes is not None)
     if source.rules:
         named = machine_names(1 if machines is None else machines).items
-        shop = Shop(table, jobs, row_job, named, keywords.get("family"), arcs, timekeeper, notes)
+        shop = KnownJobs(
+            table, jobs, row_job, named, keywords.get("family"), arcs, time_reader, notes
+        )
         keywords |= source.rules(shop)
-    table.note_unused(notes, hints=True)
-    keywords |= {"unit": timekeeper.unit, "calendar": timekeeper.calendar}
+    table.note_unused(notes, hints(table))
+    keywords |= {"unit": time_reader.unit, "calendar": time_reader.calendar}
     # Instance takes a reader's checked rows and arcs too, though its signature does not show users.
     keywords |= {"duration": NamedRows(jobs, matrix), "precedence": NumberedArcs(arcs)}
     return Instance(machines=machines, objective=settings.objective, **keywords)
@@ -164,46 +170,46 @@ def _require_names(table: Table) -> None:
             )
 
 
-def _timekeeper(
+def _time_reader(
     source: Source,
     table: Table,
     work: dict[str, list[Column]],
     settings: Settings,
     notes: list[str],
-) -> Timekeeper:
+) -> TimeReader:
     fields = table.fields
     durations = [column for columns in work.values() for column in columns]
     times = [fields[name] for name in _TIMES if name in fields]
     amounts = [fields[name] for name in (*_PRICES, "quantity") if name in fields]
-    numbers = Numbers([*durations, *times, *amounts], settings.decimal)
-    timekeeper = Timekeeper(settings, numbers, [*times, *table.unused, *source.dated], notes)
+    numbers = NumberReader([*durations, *times, *amounts], settings.decimal)
+    time_reader = TimeReader(settings, numbers, [*times, *table.unused, *source.dated], notes)
     lengths = [it for it in durations if it not in work.get("rate", ())]
-    timekeeper.settle_unit(lengths, [*work.get("rate", ()), *times])
+    time_reader.settle_unit(lengths, [*work.get("rate", ()), *times])
     for column in (*work.get("duration", ()), fields.get("release")):
-        timekeeper.vouch(column)
-    timekeeper.settle_calendar(fields.get("release"), source.holidays, source.shifts)
-    return timekeeper
+        time_reader.trust_unit_of(column)
+    time_reader.settle_calendar(fields.get("release"), source.holidays, source.shifts)
+    return time_reader
 
 
-def _values(table: Table, timekeeper: Timekeeper) -> dict[str, NDArray[Any]]:
+def _values(table: Table, time_reader: TimeReader) -> dict[str, NDArray[Any]]:
     """Each row's numbers other than its duration."""
     values = {}
     for name, column in table.fields.items():
         if name in _PRICES:
-            values[name] = timekeeper.numbers.amounts(column)
+            values[name] = time_reader.numbers.amounts(column)
         elif name == "delay":
-            values[name] = timekeeper.lengths(column)
+            values[name] = time_reader.lengths(column)
         elif name in ("due", "deadline"):
-            values[name] = timekeeper.due_dates(column)
+            values[name] = time_reader.due_dates(column)
         elif name == "release":
-            times = timekeeper.moments(column)
+            times = time_reader.moments(column)
             # What arrived before the start is there at the start.
             values[name] = np.maximum(times, 0) if times.dtype != object else times
     return values
 
 
 def _refuse_totals(
-    table: Table, matrix: NDArray[Any], timekeeper: Timekeeper, notes: list[str]
+    table: Table, matrix: NDArray[Any], time_reader: TimeReader, notes: list[str]
 ) -> None:
     if table.origin.literal:
         return
@@ -211,7 +217,7 @@ def _refuse_totals(
     named = [fields[name] for name in ("job", "machine", "operation") if name in fields]
     sums = matrix.astype(np.float64)
     if "quantity" in fields:
-        sums = np.column_stack((sums, timekeeper.numbers.amounts(fields["quantity"])))
+        sums = np.column_stack((sums, time_reader.numbers.amounts(fields["quantity"])))
     counted = "job" not in fields or set(map(type, fields["job"].cells[:9])) == {int}
     for column in [it for it in named if not it.detail] + (table.unused if counted else []):
         refuse_totals(column, sums, notes)

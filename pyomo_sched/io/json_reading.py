@@ -2,45 +2,42 @@
 
 import json
 import re
-from collections.abc import Sequence
-from fractions import Fraction
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from pyomo_sched.io.faults import Fault, listed, quoted
+from pyomo_sched.io.faults import Fault, not_used, quoted
 from pyomo_sched.io.headers import JSON_MARK, Headers
+from pyomo_sched.io.json_rules import RULES, json_rules, with_fraction
 from pyomo_sched.io.layouts import JOB_KEYS, PIECES, TIMES
 from pyomo_sched.io.limits import check_limit
-from pyomo_sched.io.names import from_json, to_json_key, to_json_text
-from pyomo_sched.io.source import Shop, Source
+from pyomo_sched.io.names import from_json, to_json_text
+from pyomo_sched.io.source import Source
 from pyomo_sched.io.table import Origin, Table, from_columns
 
 INSTANCE_FORMAT = "pyomo-sched-instance"
 SCHEDULE_FORMAT = "pyomo-sched-schedule"
 
-_RULES = ("setup", "initial_setup", "breaks", "delay")
 _SETTINGS = ("objective", "unit", "calendar")
 _STRING = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"?')
 _COUNT = re.compile(r"(\d{1,20})(?:\.0+)?")
-_FRACTION = re.compile(r"-?\d{1,20}/[1-9]\d{0,19}")
 
 
 def read_jobs(text: str, headers: Headers, notes: list[str]) -> Source:
     top = _top(text, INSTANCE_FORMAT, "jobs", "duration")
-    known = ("format", "version", "jobs", "machines", *_RULES, *_SETTINGS)
+    known = ("format", "version", "jobs", "machines", *RULES, *_SETTINGS)
     if unused := [name for name in top if name not in known]:
-        notes.append(f"Not used, so without effect on the schedule: {listed(unused)}.")
+        notes.append(not_used("key", unused))
     # Only from version 2 on is a deadline more than a planner's word for a due date.
-    strict = top.get("version") in (2, "2") or any(it in top for it in (*_RULES, "objective"))
+    strict = top.get("version") in (2, "2") or any(it in top for it in (*RULES, "objective"))
     if strict:
         headers = Headers(JOB_KEYS, headers.columns)
     records = [it for it in top["jobs"] if isinstance(it, dict)]
     delays = [record.pop("delay", None) if strict else None for record in records]
     settings = {"machines": _machines(top.get("machines")), **_settings(top)}
     table = _table(top["jobs"], headers, settings["machines"])
-    return Source(table, settings, partial(_rules, top, delays), strict=strict)
+    return Source(table, settings, partial(json_rules, top, delays), strict=strict)
 
 
 def read_pieces(text: str, headers: Headers) -> tuple[Table, bool]:
@@ -80,82 +77,6 @@ def _settings(top: dict[str, Any]) -> dict[str, Any]:
     if not isinstance(calendar, dict) or not set(calendar) <= {"start", "hours", "holidays"}:
         raise Fault("key 'calendar': give an object with start, and optionally hours and holidays.")
     return {"objective": top.get("objective"), "unit": top.get("unit"), **calendar}
-
-
-def _rules(top: dict[str, Any], delays: list[Any], shop: Shop) -> dict[str, Any]:
-    """The keywords at the top, with names in place of the keys that stand for them."""
-    machines, families = _Keys(shop.machines), _Keys(shop.families or shop.jobs)
-    rules = {name: _exact(top[name]) for name in _RULES if top.get(name) is not None}
-
-    def table(rows: Any) -> Any:
-        if not isinstance(rows, dict):
-            return rows
-        return families.named({name: families.named(row) for name, row in rows.items()})
-
-    setup = rules.get("setup")
-    if isinstance(setup, dict) and any(map(_is_table, setup.values())):
-        rules["setup"] = machines.named({name: table(rows) for name, rows in setup.items()})
-    elif setup is not None:
-        rules["setup"] = table(setup)
-    for name, keys in (("initial_setup", families), ("breaks", machines)):
-        if name in rules:
-            rules[name] = keys.named(rules[name])
-    if any(delay is not None for delay in delays):
-        if "delay" in rules:
-            raise Fault("The key 'delay' is at the top and on jobs. Give it in one place.")
-        rules["delay"] = _delays(delays, shop)
-    elif isinstance(rules.get("delay"), list):
-        if not all(isinstance(arc, list) and len(arc) == 3 for arc in rules["delay"]):
-            raise Fault("key 'delay': give one number, or a list of [before, after, time].")
-        rules["delay"] = {from_json(arc[:2]): arc[2] for arc in rules["delay"]}
-    return rules
-
-
-def _is_table(value: object) -> bool:
-    items = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
-    return any(isinstance(item, dict | list) for item in items)
-
-
-def _delays(by_row: list[Any], shop: Shop) -> dict[tuple[Any, Any], Any]:
-    """A job's delay is one number for all its predecessors, or an object by predecessor."""
-    keys = _Keys(shop.jobs)
-    by_job = {
-        job: it for job, it in zip(shop.row_job.tolist(), by_row, strict=True) if it is not None
-    }
-    delays = {
-        (shop.jobs[before], shop.jobs[after]): _exact(by_job[after])
-        for before, after in shop.arcs.tolist()
-        if not isinstance(by_job.get(after, {}), dict)
-    }
-    for after, given in by_job.items():
-        if isinstance(given, dict):
-            delays |= {
-                (it, shop.jobs[after]): time for it, time in keys.named(_exact(given)).items()
-            }
-    return delays
-
-
-class _Keys:
-    """Turns an object's keys, which are text, into the names that they stand for."""
-
-    def __init__(self, names: Sequence[Any]) -> None:
-        self._names = names
-
-    @cached_property
-    def _by_key(self) -> dict[str, Any]:
-        texts = {name: name for name in self._names if isinstance(name, str)}
-        return {to_json_key(name): name for name in self._names} | texts
-
-    def named(self, value: Any) -> Any:
-        if not isinstance(value, dict):
-            return value
-        return {self._by_key.get(key, key): item for key, item in value.items()}
-
-
-def _exact(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _exact(item) for key, item in value.items()}
-    return list(map(_exact, value)) if isinstance(value, list) else _time(value)
 
 
 def _parse(text: str) -> Any:
@@ -240,9 +161,9 @@ def _columns(records: list[Any], headers: Headers, machines: Any) -> dict[str, l
                 for machine, time in _by_machine(value, machines, index):
                     if machine not in machine_keys:
                         machine_keys[machine] = f"duration:{JSON_MARK}:{to_json_text(machine)}"
-                    put(machine_keys[machine], index, _time(time))
+                    put(machine_keys[machine], index, with_fraction(time))
             else:
-                put(key, index, _time(value) if fields[key] in TIMES else value)
+                put(key, index, with_fraction(value) if fields[key] in TIMES else value)
     return columns
 
 
@@ -257,8 +178,3 @@ def _by_machine(durations: Any, machines: Any, index: int) -> Any:
             "Give one for each, with null where the machine cannot run the job."
         )
     return zip(names, durations, strict=True)
-
-
-def _time(value: object) -> Any:
-    """A time that no decimal holds exactly is written as a fraction."""
-    return Fraction(value) if isinstance(value, str) and _FRACTION.fullmatch(value) else value

@@ -167,6 +167,7 @@ _PLACE = re.compile(
     r"(?:(?:production)?line|(?:work)?(?:station|cell)|workc(?:tr|enter|entre)|equipment|wc|mc"
     rf"|machines?|resource|maschine|arbeitsplatz|m.quina|macchina){_NUMBER}"
 )
+_NUMBERED_STEP = re.compile(r"(o|op|operation|step|stage)\d+(min|h|hours|minutes)?")
 _ROUTE = re.compile(r"(machine|process|operation)?(route|routing|sequence|path)|machineorder")
 
 
@@ -197,3 +198,7 @@ def is_machine(header: object) -> bool:
 
 def is_route(header: object) -> bool:
     return bool(_ROUTE.fullmatch(key(header)))
+
+
+def is_numbered_step(header: object) -> bool:
+    return bool(_NUMBERED_STEP.fullmatch(key(header)))

@@ -8,12 +8,14 @@ from typing import Any
 
 from pyomo_sched.core.units import UNITS
 from pyomo_sched.io.faults import Fault, Remark, listed, mapping, option, quoted
-from pyomo_sched.io.headers import SURE, Headers, is_per_piece, pieces_in, unit_after, unit_in
+from pyomo_sched.io.grid import Grid, cell_at, filled_count, units_in
+from pyomo_sched.io.header_units import is_per_piece, pieces_in, unit_after, unit_in
+from pyomo_sched.io.headers import SURE, Headers, Meaning
 from pyomo_sched.io.layouts import BY_MACHINE, is_machine, is_operation, is_order, is_product, key
 from pyomo_sched.io.limits import HEADER_ROWS
 from pyomo_sched.io.names import as_text
 from pyomo_sched.io.numerals import is_amount, is_dash, is_endless
-from pyomo_sched.io.table import Grid, Row, is_blank, units_in
+from pyomo_sched.io.table import Row, is_blank
 
 _NUMBERED_JOB = re.compile(r"(j|job|order|task|part|product)\d+")
 _NUMBERED_MACHINE = re.compile(r"(m|mc|machine|line|station|stage)\d+")
@@ -35,11 +37,8 @@ def looks_like_jobs(rows: Sequence[Row]) -> bool:
 def has_several_speeds(header: Row, headers: Headers) -> bool:
     """Whether columns such as "Cut (min/pc)" and "Sew (min/pc)" are all that give times."""
     timed = [it for it in headers.meanings(header) if it and it.field in BY_MACHINE]
-    alike = {(it.field, it.rank, it.detail) for it in timed} in (
-        {("cycle", 1, "")},
-        {("rate", 1, "")},
-    )
-    return alike and len(timed) > 1
+    kinds = {(it.field, it.rank, it.detail) for it in timed}
+    return len(timed) > 1 and kinds in ({("cycle", 1, "")}, {("rate", 1, "")})
 
 
 def is_banner(rows: Sequence[Row], top: int, headers: Headers) -> bool:
@@ -50,9 +49,9 @@ def is_banner(rows: Sequence[Row], top: int, headers: Headers) -> bool:
     below = [row for row in rows[top + 1 : top + HEADER_ROWS] if not is_blank(row)][:3]
     if len(found) > 1 or meaning.detail or not meaning.rank or not below:
         return False
-    if sum(not is_blank([cell]) for cell in rows[top]) == 1 and headers.score(rows[top]) < SURE:
+    if filled_count(rows[top]) == 1 and headers.score(rows[top]) < SURE:
         return any(len(row) > place + 1 and not is_blank(row[place + 1 :]) for row in below)
-    under = as_text(below[0][place]) if place < len(below[0]) else ""
+    under = as_text(cell_at(below[0], place))
     is_name = bool(re.match(r"[^\W\d]", under)) and under.lower() not in UNITS
     beside = max(sum(map(is_amount, row[place + 1 :])) for row in below)
     if is_blank(rows[top][place + 1 : place + 2]):
@@ -64,11 +63,11 @@ def _first_of_table(rows: Sequence[Row]) -> int | None:
     """The index of the first full row that has numbers in it or under it."""
     filled = [(at, row) for at, row in enumerate(rows[:HEADER_ROWS]) if not is_blank(row)]
     filled = [(at, row) for at, row in filled if not (units_in(row) or all(map(is_dash, row)))]
-    counts = [sum(not is_blank([cell]) for cell in row) for _, row in filled]
+    counts = [filled_count(row) for _, row in filled]
     for turn, (at, row) in enumerate(filled[:-1]):
         below = filled[turn + 1][1]
         covered = all(
-            place < len(row) and not is_blank([row[place]])
+            not is_blank([cell_at(row, place)])
             for place in [place for place, cell in enumerate(below) if is_amount(cell)][1:]
         )
         full = counts[turn] >= max(counts[turn + 1] - 1, 2) or (covered and counts[turn] > 1)
@@ -95,7 +94,7 @@ def with_header(grid: Grid, headers: Headers, notes: list[str]) -> tuple[Grid, i
     numbered = _counts_up(labels) and not is_amount(corner) and _is_corner(corner, headers)
     if sum(map(is_amount, labels)) * 2 > len(labels) and not numbered:
         return _without_header(grid, top, first, notes), 0
-    if top and sum(not is_blank([cell]) for cell in rows[top - 1]) > 1:
+    if top and filled_count(rows[top - 1]) > 1:
         # The upper row of a header in two rows.
         pairs = zip_longest(header, rows[top - 1], fillvalue="")
         header = [upper if is_blank([own]) else own for own, upper in pairs]
@@ -162,25 +161,7 @@ def matrix_header(
     """The header with ``duration:<machine>`` above each unknown column of numbers."""
     meanings = headers.meanings(header)
     fields = {it.field for it in meanings if it}
-    candidates, sample = [], [row for row in body[:1000] if not units_in(row)]
-    for place, (title, meaning) in enumerate(zip(header, meanings, strict=True)):
-        # Among machines A, B, C and D, that last is no due date.
-        lettered = (
-            meaning
-            and meaning.rank
-            and len(key(title)) == 1
-            and any(
-                len(key(other)) == 1 and not it for other, it in zip(header, meanings, strict=True)
-            )
-        )
-        speed = meaning and meaning.field in ("cycle", "rate")
-        unknown = (meaning is None or lettered or speed) and not is_blank([title])
-        named = is_operation(title) or is_order(title) or is_product(title)
-        if unknown and not named and not _NO_MACHINE.fullmatch(key(title)):
-            cells = [row[place] for row in sample if place < len(row)]
-            filled = [it for it in cells if not (is_dash(it) or is_endless(it))]
-            if filled and 2 * sum(map(is_amount, filled)) >= len(filled):
-                candidates.append(place)
+    candidates = _machine_places(header, meanings, body)
     if len(candidates) < 2 or "machine" in fields:
         timed = [at for at in candidates if unit_in(str(header[at])) or "tim" in key(header[at])]
         likely = [header[place] for place in timed or candidates]
@@ -188,17 +169,38 @@ def matrix_header(
     names = [header[place] for place in candidates]
     if routing is None:
         raise routing_needed(names, alone=True)
-    for title in (it for it in (*names, titles) if pieces_in(it) > 1):
+    if title := next((it for it in (*names, titles) if pieces_in(it) > 1), None):
         raise Fault(f"{quoted(title)} is for several pieces. In a matrix, give the time for one.")
     common = next((it.unit for it in meanings if it and it.field == "job"), None) or unit_in(titles)
     field = "cycle" if is_per_piece(titles) and "quantity" in fields else "duration"
-    renamed = [
-        _machine_header(header[at], it.field, it.unit)
-        if (it := meanings[at]) and it.field in ("cycle", "rate")
-        else _machine_header(header[at], field, common)
-        for at in candidates
-    ]
-    return [dict(zip(candidates, renamed, strict=True)).get(*it) for it in enumerate(header)]
+    renamed = list(header)
+    for place in candidates:
+        if (own := meanings[place]) and own.field in ("cycle", "rate"):
+            renamed[place] = _machine_header(header[place], own.field, own.unit)
+        else:
+            renamed[place] = _machine_header(header[place], field, common)
+    return renamed
+
+
+def _machine_places(header: Row, meanings: list[Meaning | None], body: Sequence[Row]) -> list[int]:
+    """The columns that hold mostly numbers, under a header that may be a machine's name."""
+    titled = list(zip(header, meanings, strict=True))
+    # Among machines A, B, C and D, that last is no due date.
+    lettered = any(len(key(title)) == 1 and not meaning for title, meaning in titled)
+    sample = [row for row in body[:1000] if not units_in(row)]
+    places = []
+    for place, (title, meaning) in enumerate(titled):
+        letter = lettered and len(key(title)) == 1 and meaning and meaning.rank
+        if meaning and not letter and meaning.field not in ("cycle", "rate"):
+            continue
+        named = is_operation(title) or is_order(title) or is_product(title)
+        if named or is_blank([title]) or _NO_MACHINE.fullmatch(key(title)):
+            continue
+        cells = (cell_at(row, place) for row in sample)
+        filled = [it for it in cells if not (is_dash(it) or is_endless(it))]
+        if filled and 2 * sum(map(is_amount, filled)) >= len(filled):
+            places.append(place)
+    return places
 
 
 def _machine_header(title: object, field: str, common: str | None) -> str:

@@ -12,7 +12,7 @@ from pyomo_sched.core.arrays import Bools, Ints
 from pyomo_sched.io.faults import Fault, mapping, option, quoted
 from pyomo_sched.io.layouts import is_route
 from pyomo_sched.io.limits import check_limit
-from pyomo_sched.io.machine_matrix import machine_name
+from pyomo_sched.io.machine_durations import machine_name
 from pyomo_sched.io.names import as_text
 from pyomo_sched.io.numerals import is_empty
 from pyomo_sched.io.table import Column, Table
@@ -35,7 +35,7 @@ def step_by_step(
     unvisited = np.flatnonzero(~visits.any(axis=1))
     visits[unvisited, idle[unvisited].argmax(axis=1)] = True
     rows, machines = np.nonzero(visits)
-    for route in [it for it in table.unused if is_route(it.header)][:1]:
+    if route := table.find_unused(is_route):
         machines = _as_listed(route, [as_text(machine_name(it)) for it in columns], visits)
         table.unused.remove(route)
     check_limit(len(rows) * matrix.shape[1], "cells")

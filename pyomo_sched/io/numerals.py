@@ -11,7 +11,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from pyomo_sched.core.arrays import LARGEST_EXACT, Floats
 from pyomo_sched.core.units import UNITS
@@ -41,13 +41,13 @@ _DASHES = frozenset(
     {"", "-", "--", "---", "\u2013", "\u2014", "x", "n/a", "na", "nan", "nat", "null", "none"}
 )
 _AMOUNT = re.compile(rf"-?(\d[\d.,:' ]*|[.,]\d+)(e[+-]?\d+)?\s*({'|'.join(UNITS)})?", re.IGNORECASE)
-_DRESSED = re.compile(r"[$€£¥]?\s*(.*?\d)\s*(%|[$€£¥]|pcs?|pieces|units|ea)?", re.IGNORECASE)
+_WITH_SYMBOL = re.compile(r"[$€£¥]?\s*(.*?\d)\s*(%|[$€£¥]|pcs?|pieces|units|ea)?", re.IGNORECASE)
 
 #: Reads a cell that is no plain number, or gives None.
 Other = Callable[[Any], Any]
 
 
-class Numbers:
+class NumberReader:
     """Takes columns together, since one number such as 2,5 can settle how to read the others."""
 
     def __init__(self, columns: Sequence[Column], decimal: str | None) -> None:
@@ -69,16 +69,16 @@ class Numbers:
         return _parse_column(column, self._locale, signed, other)
 
     def amounts(self, column: Column) -> NDArray[Any]:
-        """Like ``of``, for numbers that may be dressed as 25%, $500 or 40 pcs."""
+        """Like ``of``, for numbers that may have a symbol, as 25%, $500 or 40 pcs."""
 
-        def dressed(cell: object) -> float | None:
-            match = _DRESSED.fullmatch(cell.strip()[:60]) if isinstance(cell, str) else None
+        def with_symbol(cell: object) -> float | None:
+            match = _WITH_SYMBOL.fullmatch(cell.strip()[:60]) if isinstance(cell, str) else None
             if not match or not _readings(match[1]):
                 return None
             value = _checked(match[1], self._locale, False)
             return float(Fraction(str(value)) / (100 if match[2] == "%" else 1))
 
-        return self.of(column, other=dressed)
+        return self.of(column, other=with_symbol)
 
     def value(self, text: str) -> float:
         return self._locale.value(text)
@@ -248,7 +248,10 @@ def is_empty(values: NDArray[Any]) -> NDArray[np.bool_]:
     return values != values
 
 
+def first_true(mask: ArrayLike) -> int | None:
+    return int(np.argmax(mask)) if np.any(mask) else None
+
+
 def require_filled(column: Column, values: NDArray[Any], mend: str) -> None:
-    empty = is_empty(values)
-    if empty.any():
-        raise column.fault(int(empty.argmax()), f"the cell is empty. {mend}")
+    if (row := first_true(is_empty(values))) is not None:
+        raise column.fault(row, f"the cell is empty. {mend}")

@@ -1,33 +1,15 @@
-"""Jobs whose data is spread over two sheets."""
+"""A sheet of orders, joined to the sheet of their times."""
 
-import re
 from dataclasses import replace
+from itertools import product
 
 from pyomo_sched.io.faults import quoted
+from pyomo_sched.io.grid import Grid, from_grid
 from pyomo_sched.io.headers import Headers
 from pyomo_sched.io.layouts import is_order, is_product, key
 from pyomo_sched.io.limits import check_limit
 from pyomo_sched.io.names import as_text
-from pyomo_sched.io.table import Column, Grid, Table, from_grid, is_blank
-
-_STEP = re.compile(r"(o|op|operation|step|stage)\d+")
-
-
-def with_machines(times: Grid, machines: Grid) -> Grid | None:
-    """One table from two of jobs by steps, of which one has the times and one the machines."""
-    if [it[1:] for it in times.rows[:1]] != [it[1:] for it in machines.rows[:1]]:
-        return None
-    steps = [key(cell) for row in times.rows[:1] for cell in row[1:]]
-    alike = [row[:1] for row in times.rows[1:]] == [row[:1] for row in machines.rows[1:]]
-    if not alike or len(steps) < 2 or not all(map(_STEP.fullmatch, steps)):
-        return None
-    numbers = range(len(steps))
-    rows = [["job", *(f"Op {at} {what}" for what in ("machine", "time") for at in numbers)]]
-    for own, other in zip(times.rows[1:], machines.rows[1:], strict=True):
-        if max(len(own), len(other)) > len(steps) + 1:
-            return None
-        rows.append([*other, *[""] * (len(steps) + 1 - len(other)), *own[1:]])
-    return replace(times, rows=rows)
+from pyomo_sched.io.table import Column, Table, is_blank
 
 
 def joined(routes: Table, grid: Grid, headers: Headers, notes: list[str]) -> Table | None:
@@ -38,36 +20,45 @@ def joined(routes: Table, grid: Grid, headers: Headers, notes: list[str]) -> Tab
     if all(name in routes.fields for name in orders.fields if name != "job"):
         return None
     names = _keys(orders)
-    for theirs in names:
-        wanted = list(map(as_text, theirs.cells))
-        for ours in _keys(routes):
-            rows: dict[str, list[int]] = {}
-            label = ""
-            for row, cell in enumerate(ours.cells):
-                label = as_text(cell) or label
-                rows.setdefault(label, []).append(row)
-            if rows.keys().isdisjoint(wanted) or is_product(ours.header) != is_product(
-                theirs.header
-            ):
-                continue
-            by_product = theirs is not names[0]
-            lacking = [row for row, name in enumerate(wanted) if name not in rows]
-            if lacking:
-                raise theirs.fault(
-                    lacking[0],
-                    f"{quoted(wanted[lacking[0]])} has no row on the sheet with the times. "
-                    "Add one, or hide this sheet if it does not belong to the plan.",
-                )
-            pairs = [(order, row) for order, name in enumerate(wanted) for row in rows[name]]
-            check_limit(len(pairs), "rows")
-            for name in [] if by_product else sorted(rows.keys() - set(wanted))[:1]:
-                raise ours.fault(
-                    rows[name][0],
-                    f"{quoted(name)} has no row on the sheet of orders. "
-                    "Add one, or hide that sheet if it does not belong to the plan.",
-                )
+    for theirs, ours in product(names, _keys(routes)):
+        rows = _rows_by_name(ours)
+        alike = is_product(ours.header) == is_product(theirs.header)
+        if alike and not rows.keys().isdisjoint(map(as_text, theirs.cells)):
+            pairs = _pairs(theirs, ours, rows, by_product=theirs is not names[0])
             return _side_by_side(orders, routes, pairs, names[0], (ours, theirs))
     return None
+
+
+def _rows_by_name(column: Column) -> dict[str, list[int]]:
+    """An empty cell has the name above it."""
+    rows: dict[str, list[int]] = {}
+    name = ""
+    for row, cell in enumerate(column.cells):
+        name = as_text(cell) or name
+        rows.setdefault(name, []).append(row)
+    return rows
+
+
+def _pairs(
+    theirs: Column, ours: Column, rows: dict[str, list[int]], *, by_product: bool
+) -> list[tuple[int, int]]:
+    """Each row of the orders' key ``theirs``, with each of its ``rows`` in the routes' key."""
+    wanted = list(map(as_text, theirs.cells))
+    for row, name in enumerate(wanted):
+        if name not in rows:
+            raise theirs.fault(
+                row,
+                f"{quoted(name)} has no row on the sheet with the times. "
+                "Add one, or hide this sheet if it does not belong to the plan.",
+            )
+    if not by_product and (spare := rows.keys() - set(wanted)):
+        raise ours.fault(
+            rows[min(spare)][0],
+            f"{quoted(min(spare))} has no row on the sheet of orders. "
+            "Add one, or hide that sheet if it does not belong to the plan.",
+        )
+    check_limit(sum(len(rows[name]) for name in wanted), "rows")
+    return [(order, row) for order, name in enumerate(wanted) for row in rows[name]]
 
 
 def _keys(table: Table) -> list[Column]:

@@ -12,10 +12,10 @@ from pyomo_sched.core.ticks import snapped
 from pyomo_sched.io.faults import Fault, option, quoted
 from pyomo_sched.io.layouts import is_operation
 from pyomo_sched.io.names import Directory, as_text, parse_names
-from pyomo_sched.io.numerals import Numbers, is_empty, require_filled
+from pyomo_sched.io.numerals import NumberReader, is_empty, require_filled
 from pyomo_sched.io.settings import Settings
 from pyomo_sched.io.table import Column, Table, is_blank
-from pyomo_sched.io.times import Timekeeper
+from pyomo_sched.io.times import TimeReader
 
 _WRITTEN_TIME = re.compile(r"\d+(\.\d*[1-9])?(e-\d+)?")
 
@@ -30,9 +30,9 @@ def to_schedule(
                 f"There is no {name} column. Put {name!r} above that column, or if you call "
                 f"read_schedule, name it in columns=."
             )
-    if "operation" not in table.fields and instance.orders:
-        for column in [it for it in table.unused if is_operation(it.header)][:1]:
-            table.adopt(column, "operation")
+    steps = table.find_unused(is_operation)
+    if steps and instance.orders and "operation" not in table.fields:
+        table.adopt(steps, "operation")
     table = _without_rejected(table, instance)
     fields = table.fields
     machine = np.zeros(len(table.origin.rows), dtype=np.int64)
@@ -102,15 +102,15 @@ def _times(
 ) -> tuple[Floats, Floats]:
     columns = [table.fields[name] for name in ("start", "end") if name in table.fields]
     decimal = "." if settings.decimal == "," and _is_as_written(table) else settings.decimal
-    timekeeper = Timekeeper(settings, Numbers(columns, decimal), columns, notes)
-    timekeeper.follow(instance.unit, instance.calendar)
-    timekeeper.settle_unit([], columns)
-    start = timekeeper.moments(columns[0]).astype(np.float64)
+    time_reader = TimeReader(settings, NumberReader(columns, decimal), columns, notes)
+    time_reader.follow(instance.unit, instance.calendar)
+    time_reader.settle_unit([], columns)
+    start = time_reader.moments(columns[0]).astype(np.float64)
     require_filled(columns[0], start, "Give the time at which the job starts.")
-    timekeeper.note_closed(columns[0])
+    time_reader.note_closed(columns[0])
     if len(columns) == 1:
         return start, np.full(len(start), np.nan)
-    return start, timekeeper.moments(columns[1], limit=True).astype(np.float64)
+    return start, time_reader.moments(columns[1], limit=True).astype(np.float64)
 
 
 def _is_as_written(table: Table) -> bool:

@@ -9,7 +9,13 @@ from pyomo_sched.core.lateness import Delivery, deliveries
 from pyomo_sched.core.neighbours import machine_order, setups_before
 from pyomo_sched.core.schedule import Schedule, table_of
 from pyomo_sched.engine.result import Result
-from pyomo_sched.io.schedule_records import job_cells, name_cell, schedule_of, schedule_rows
+from pyomo_sched.io.schedule_records import (
+    job_cells,
+    job_headers,
+    name_cell,
+    schedule_of,
+    schedule_rows,
+)
 from pyomo_sched.io.sheets import PLAN_SHEET
 from pyomo_sched.io.workbook_writing import Sheet
 
@@ -28,7 +34,8 @@ def plan_sheets(outcome: Schedule | Result) -> list[Sheet]:
     return sheets + lists if len(lists) <= MOST_MACHINE_SHEETS else sheets
 
 
-def _in_unit(label: str, instance: Instance) -> str:
+def with_unit(label: str, instance: Instance) -> str:
+    """The heading for lengths of time."""
     working = "working " if instance.calendar and instance.calendar.hours else ""
     return f"{label} ({working}{instance.unit})" if instance.unit else label
 
@@ -48,7 +55,7 @@ def _limit(instance: Instance, time: float | None) -> Any:
 def _orders(instance: Instance, orders: list[Delivery]) -> Sheet:
     """The latest first."""
     rows: list[list[Any]] = [
-        ["order", "start", "end", "due", _in_unit("late by", instance), "status"]
+        ["order", "start", "end", "due", with_unit("late by", instance), "status"]
     ]
     for name, start, end, due, tardiness in sorted(orders, key=lambda it: -it.tardiness):
         status = "late" if tardiness else "" if due is None else "on time"
@@ -68,6 +75,7 @@ def _summary(outcome: Schedule | Result, schedule: Schedule, orders: list[Delive
     if isinstance(outcome, Result):
         facts |= {"status": outcome.status, "lower bound": outcome.lower_bound}
         facts["gap (%)"] = round(100 * outcome.gap, 3)
+    holidays = ", ".join(map(str, calendar.holidays)) if calendar else ""
     facts |= {
         "orders": len(orders),
         "operations": len(instance.jobs) if instance.orders else None,
@@ -77,7 +85,7 @@ def _summary(outcome: Schedule | Result, schedule: Schedule, orders: list[Delive
         "plan starts": calendar and calendar.start,
         "plan ends": _limit(instance, terms["makespan"]),
         "working hours": calendar and calendar.hours,
-        "holidays": ", ".join(map(str, calendar.holidays))[:1000] or None if calendar else None,
+        "holidays": holidays[:1000] or None,
     }
     for term, value in terms.items():
         if value or term in instance.objective:
@@ -86,7 +94,7 @@ def _summary(outcome: Schedule | Result, schedule: Schedule, orders: list[Delive
     busy = dict.fromkeys(instance.machines, 0.0)
     for piece in schedule.pieces:
         busy[piece.machine] += piece.end - piece.start
-    rows += [[], ["machine", _in_unit("busy", instance), "% of the plan"]]
+    rows += [[], ["machine", with_unit("busy", instance), "% of the plan"]]
     for machine, time in busy.items():
         share = round(100 * time / terms["makespan"], 1) if time else 0
         rows.append([name_cell(machine), round(time, 9), share])
@@ -96,10 +104,10 @@ def _summary(outcome: Schedule | Result, schedule: Schedule, orders: list[Delive
 def _machine_lists(schedule: Schedule) -> list[Sheet]:
     instance, table = schedule.instance, table_of(schedule)
     arrays, routed, family = arrays_of(instance), bool(instance.orders), instance.family
-    header = ["job", *["operation"] * routed, "start", "end", _in_unit("duration", instance)]
+    header = [*job_headers(routed), "start", "end", with_unit("duration", instance)]
     before: list[list[Any]] = [[] for _ in schedule.pieces]
     if arrays.setups is not None:
-        header += ["family", _in_unit("changeover before", instance)]
+        header += ["family", with_unit("changeover before", instance)]
         needed = setups_before(arrays.setups, table, machine_order(arrays, table))[1].tolist()
         before = [
             [name_cell(family[piece.job]), arrays.in_user_unit(ticks) or ""]

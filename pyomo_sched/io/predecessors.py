@@ -12,6 +12,7 @@ import numpy as np
 from pyomo_sched.core.arrays import Ints
 from pyomo_sched.io.faults import Fault, quoted
 from pyomo_sched.io.names import Directory, as_text, from_json, from_json_text, to_json
+from pyomo_sched.io.numerals import first_true
 from pyomo_sched.io.table import BrokenCell, Column
 
 _WORD = re.compile(r"[^\s,;|]+")
@@ -33,7 +34,8 @@ def parse_predecessors(column: Column, row_job: Ints, jobs: Sequence[Hashable]) 
         raise column.fault(len(counts), str(fault)) from None
     rows = np.arange(len(counts)).repeat(counts)
     arcs = np.column_stack((np.array(before, dtype=np.int64), row_job[rows]))
-    for row in rows[arcs[:, 0] == arcs[:, 1]][:1].tolist():
+    if (loop := first_true(arcs[:, 0] == arcs[:, 1])) is not None:
+        row = rows[loop]
         job = quoted(jobs[row_job[row]])
         raise column.fault(row, f"job {job} is its own predecessor. Take it off the list.")
     return arcs

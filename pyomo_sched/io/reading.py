@@ -18,6 +18,7 @@ from pyomo_sched.io.decoding import decode
 from pyomo_sched.io.delimited import read_delimited
 from pyomo_sched.io.faults import Fault, Remark, reporting
 from pyomo_sched.io.frames import read_frame
+from pyomo_sched.io.grid import from_grid
 from pyomo_sched.io.headers import Headers
 from pyomo_sched.io.jobs_table import to_instance
 from pyomo_sched.io.layouts import JOBS, PIECES
@@ -29,7 +30,6 @@ from pyomo_sched.io.settings import Settings
 from pyomo_sched.io.shapes import jobs_table
 from pyomo_sched.io.sheets import pieces_sheet, read_book
 from pyomo_sched.io.source import Source
-from pyomo_sched.io.table import from_grid
 from pyomo_sched.io.workbook import Book, XlsxBook, unpacked_names
 
 if TYPE_CHECKING:

@@ -5,12 +5,14 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from pyomo_sched.io.faults import Fault, quoted
-from pyomo_sched.io.headers import Headers, unit_in
+from pyomo_sched.io.grid import Grid
+from pyomo_sched.io.header_units import unit_in
+from pyomo_sched.io.headers import Headers
 from pyomo_sched.io.layouts import is_route, key
 from pyomo_sched.io.limits import HEADER_ROWS, check_limit
 from pyomo_sched.io.names import as_text
 from pyomo_sched.io.numerals import is_amount, is_dash
-from pyomo_sched.io.table import Grid, Row, is_blank
+from pyomo_sched.io.table import Row, is_blank
 
 _STEP = re.compile(r"(o|op|operation|step|stage)\d+(min|h|hours|minutes)?")
 _TIMED = re.compile(r"[\s,;>\u2192-]*([^()]{1,80}?)\s*\(\s*(\d[^()]*)\)")

@@ -1,7 +1,7 @@
-"""Which rows are one job, and which jobs are the steps of one order."""
+"""The routes of orders: which rows are one step, and in what sequence the steps run."""
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -9,16 +9,14 @@ from typing import Any
 import numpy as np
 
 from pyomo_sched.core.arrays import Ints
-from pyomo_sched.io.faults import Fault, Remark, mapping, quoted
-from pyomo_sched.io.layouts import is_machine, is_operation, is_order, is_product, key
+from pyomo_sched.io.faults import Fault, Remark, quoted
 from pyomo_sched.io.names import as_text, note_lookalikes
-from pyomo_sched.io.numerals import is_amount
+from pyomo_sched.io.numerals import first_true
 from pyomo_sched.io.predecessors import parse_predecessors
 from pyomo_sched.io.table import Column, Table, is_blank
 
-_NUMBER_FIRST = re.compile(r"(?:op\w*?|step|#)?[\s.]*(\d+(?:[.,]\d+)?)(?:\.?\s.*)?")
+STEP_NUMBER = re.compile(r"(?:op\w*?|step|#)?[\s.]*(\d+(?:[.,]\d+)?)(?:\.?\s.*)?")
 _PLACE = re.compile(r"(?:m|mc|machine|line|station|wc)\W*")
-_ROW_NAMES = ("id", "taskid", "activityid", "task", "taskname", "activity", "name")
 
 
 @dataclass(frozen=True)
@@ -33,126 +31,6 @@ class Routes:
     first: Ints
     last: Ints
     arcs: Ints
-
-
-def find_names(table: Table, routing: str | None, notes: list[str]) -> None:
-    """Find the columns of the jobs, machines and operations that no plain header marks."""
-    fields = table.fields
-    if "job" not in fields:
-        _find_jobs(table, routing, notes)
-    if "job" not in fields or fields["job"].detail:
-        return
-    if "operation" not in fields and key(fields["job"].header) in _ROW_NAMES:
-        _prefer_orders(table)
-    if not (table.unused or "operation" in fields) or _is_distinct(fields["job"].cells):
-        return
-    if "operation" in fields or any(is_operation(it.header) for it in table.unused):
-        _fill_down(table, notes)
-    if "operation" not in fields:
-        _find_operations(table)
-    if "machine" not in fields and not table.by_machine:
-        for column in [it for it in table.unused if is_machine(it.header)][:1]:
-            table.adopt(column, "machine")
-
-
-def _texts(column: Column) -> list[str]:
-    return [as_text(cell).casefold() for cell in column.cells]
-
-
-def _is_distinct(cells: Sequence[Any]) -> bool:
-    try:
-        names = set(cells)
-    except TypeError:
-        names = set(map(str, cells))
-    return len(names) == len(cells) and "" not in names
-
-
-def _find_jobs(table: Table, routing: str | None, notes: list[str]) -> None:
-    several_rows = routing == "sequence" or "machine" in table.fields
-    several_rows = several_rows or any(is_operation(it.header) for it in table.unused)
-    named = [it for test in (is_order, is_product) for it in table.unused if test(it.header)]
-    first = [it for it in table.unused if it.leftmost and _may_be_names(it)]
-    for column in named if table.origin.typed else named + first:
-        texts = _texts(column)
-        if _is_distinct(texts) or (
-            several_rows and column in named and _needs_names(table, column)
-        ):
-            table.adopt(column, "job")
-            notes.append(Remark(f"The column {quoted(column.header)} names the jobs."))
-            return
-
-
-def _may_be_names(column: Column) -> bool:
-    """Numbers under another header are more likely a priority or a date."""
-    untitled = re.fullmatch(r"number\d+noheader|unnamed0|s?r?n[or]|#", key(column.header))
-    return bool(untitled) or all(re.match(r"\s*[^\W\d]", str(it)) for it in column.cells[:100])
-
-
-def _needs_names(table: Table, names: Column) -> bool:
-    """Rows that share a product are jobs of their own, unless they are its steps or machines."""
-    steps = [it for it in table.unused if is_operation(it.header)]
-    # A single order's steps all differ.
-    alone = is_order(names.header) and len(set(_texts(names))) == 1
-    steps = [it for it in steps if alone or not _is_distinct(it.cells)]
-    return "machine" in table.fields or "operation" in table.fields or bool(steps)
-
-
-def _prefer_orders(table: Table) -> None:
-    """In "Order, Task" and in "ID, Order, Step", it is the order that has a route."""
-    names = table.fields["job"]
-    repeated = not _is_distinct(names.cells)
-    tests = (is_order, is_product) if repeated else (is_order,)
-    for orders in [it for test in tests for it in table.unused if test(it.header)][:1]:
-        steps = [it for it in table.unused if it is not orders and is_operation(it.header)]
-        numbered_steps = any(is_amount(it.cells[0]) and not _is_distinct(it.cells) for it in steps)
-        if _is_distinct(orders.cells) or ("predecessors" in table.fields and not repeated):
-            return
-        if (repeated and is_operation(names.header)) or numbered_steps:
-            table.adopt(orders, "job")
-
-
-def _find_operations(table: Table) -> None:
-    jobs = _texts(table.fields["job"])
-    varied = []
-    for column in (it for it in table.unused if is_operation(it.header)):
-        pairs = {pair for pair in zip(jobs, _texts(column), strict=True) if pair[1]}
-        if len(pairs) > len({job for job, _ in pairs}):
-            varied.append(column)
-    if not varied:
-        return
-
-    def merit(column: Column) -> tuple[bool, bool]:
-        counts = all(_NUMBER_FIRST.fullmatch(text) for text in set(_texts(column)) - {""})
-        return counts, bool(re.search("seq|step|pos|order", key(column.header)))
-
-    best = max(varied, key=merit)
-    if is_order(best.header) and not _restarts(jobs, _texts(best)):
-        raise Fault(
-            f"The column {quoted(best.header)} may name orders or their steps. "
-            f"Give {mapping(best.header, 'job')} or {mapping(best.header, 'operation')}."
-        )
-    table.adopt(best, "operation")
-
-
-def _restarts(jobs: list[str], steps: list[str]) -> bool:
-    """Whether each job's numbers begin at 0, 1 or 10, as those of steps do."""
-    return {job for job, it in zip(jobs, steps, strict=True) if it in ("0", "1", "10")} == set(jobs)
-
-
-def _fill_down(table: Table, notes: list[str]) -> None:
-    """A routing may name each order in its first row only."""
-    column = table.fields["job"]
-    named = [cell for cell in column.cells if not is_blank([cell])]
-    # A last row without a name is more likely one of totals, unless it names an operation.
-    steps = [it for it in table.unused if is_operation(it.header)] or [table.fields["operation"]]
-    if all(is_blank(it.cells[-1:]) for it in steps):
-        return
-    if len(named) < len(column.cells) and _is_distinct(named) and not is_blank(column.cells[:1]):
-        cells = list(column.cells)
-        for row, cell in enumerate(cells):
-            cells[row] = cells[row - 1] if is_blank([cell]) else cell
-        table.fields["job"] = replace(column, cells=cells)
-        notes.append(Remark("A row without an order belongs to the one above it."))
 
 
 def find_routes(
@@ -174,7 +52,8 @@ def find_routes(
         ranks: list[Any] | None = _ranks([label.casefold() for label in labels])
         if ranks is None:
             ranks = _in_row_order(labels, rows, column)
-            unnumbered += [rows] * (max(ranks) > 0)
+            if max(ranks) > 0:
+                unnumbered.append(rows)
         number = {rank: len(jobs) + at for at, rank in enumerate(sorted(set(ranks)))}
         label = dict(zip(reversed(ranks), reversed(labels), strict=True))
         jobs += ((order, label[rank]) for rank in number)
@@ -199,18 +78,15 @@ def find_routes(
 
 def _ranks(labels: list[str]) -> list[Any] | None:
     """What sorts one order's steps, if they are numbered or lettered."""
-    numbers = [_NUMBER_FIRST.fullmatch(label) for label in labels]
+    numbers = [STEP_NUMBER.fullmatch(label) for label in labels]
     if all(numbers):
         return [float(it[1].replace(",", ".")) for it in numbers if it]
     stems = {re.sub(r"\d+", "", label) for label in labels}
     if len(stems) == 1 and not _PLACE.fullmatch(stems.pop()):
         return [tuple(map(int, re.findall(r"\d{1,18}", label))) for label in labels]
     letters = "".join(sorted(set(labels)))
-    return (
-        list(labels)
-        if len(letters) == len(set(labels)) and "abcdefghij".startswith(letters)
-        else None
-    )
+    lettered = len(letters) == len(set(labels)) and "abcdefghij".startswith(letters)
+    return labels if lettered else None
 
 
 def _in_row_order(labels: list[str], rows: list[int], column: Column | None) -> list[int]:
@@ -264,7 +140,7 @@ def _arcs_within_orders(routes: Routes, column: Column, groups: list[list[int]])
 def _with_own_arcs(routes: Routes, arcs: Ints, column: Column) -> Routes:
     ends = np.setdiff1d(np.arange(len(routes.jobs)), arcs[:, 0])
     counts = np.bincount(routes.order[ends], minlength=len(routes.first))
-    for order in np.flatnonzero(counts != 1)[:1].tolist():
+    if (order := first_true(counts != 1)) is not None:
         raise Fault(
             f"Under {quoted(column.header)}, order {quoted(routes.jobs[routes.first[order]][0])} "
             "does not end in one operation. Give it a last one that follows all the others."

@@ -39,13 +39,13 @@ def schedule_rows(schedule: Schedule) -> list[Sequence[Any]]:
     instance = schedule.instance
     routed, rejected = bool(instance.orders), schedule.rejected
     _check_legible(instance.machines)
-    for names in [list(instance.orders)] if routed else [instance.jobs]:
-        _check_legible(names)
+    _check_legible(list(instance.orders) if routed else instance.jobs)
     for steps in instance.orders.values():
         _check_legible([step for _, step in steps])
-    status = [""] * bool(rejected)
+    header = [*job_headers(routed), "machine", "start", "end"]
+    status = [""] if rejected else []
     return [
-        ["job", *["operation"] * routed, "machine", "start", "end", *["status"] * bool(rejected)],
+        [*header, "status"] if rejected else header,
         *(
             [*job_cells(piece.job, routed), name_cell(piece.machine), *times, *status]
             for piece, times in zip(schedule.pieces, piece_times(schedule), strict=True)
@@ -63,6 +63,10 @@ def _check_legible(names: Sequence[Hashable]) -> None:
                 "Rename it, or write JSON."
             )
         seen.add(as_text(name))
+
+
+def job_headers(routed: bool) -> list[str]:
+    return ["job", "operation"] if routed else ["job"]
 
 
 def job_cells(job: Any, routed: bool) -> list[Any]:

@@ -4,21 +4,16 @@ from pyomo_sched.core.errors import OptionError
 from pyomo_sched.core.working_hours import parse_hours
 from pyomo_sched.io.dates import time_of_day
 from pyomo_sched.io.faults import quoted
-from pyomo_sched.io.headers import Headers
+from pyomo_sched.io.grid import Grid, find_table
 from pyomo_sched.io.layouts import SHIFTS, is_machine, key
 from pyomo_sched.io.names import as_text
 from pyomo_sched.io.numerals import is_dash
-from pyomo_sched.io.table import Grid, best_header, from_grid, is_blank
 
 
-def working_hours(grid: Grid, notes: list[str]) -> str | None:
+def find_shifts(grid: Grid, notes: list[str]) -> str | None:
     """As the option ``hours`` has them. None unless they are weekly and hold for all machines."""
-    headers = Headers(SHIFTS)
-    score, top = best_header(grid.rows, headers)
-    if not score or all(map(is_blank, grid.rows[top + 1 :])):
-        return None
-    table = from_grid(grid, headers, notes, top)
-    if "end" not in table.fields or any(is_machine(it.header) for it in table.unused):
+    table = find_table(grid, SHIFTS, notes)
+    if not table or "end" not in table.fields or table.find_unused(is_machine):
         return None
     days, shifts, day = table.fields.get("day"), [], "daily"
     if days is None and any("date" in key(it.header) for it in table.unused):

@@ -6,11 +6,11 @@ from typing import Any
 
 from pyomo_sched.core.arrays import Ints
 from pyomo_sched.io.table import Column, Table
-from pyomo_sched.io.times import Timekeeper
+from pyomo_sched.io.times import TimeReader
 
 
 @dataclass(frozen=True)
-class Shop:
+class KnownJobs:
     """What the table of jobs has settled, and the rest of the file may refer to."""
 
     table: Table
@@ -20,7 +20,7 @@ class Shop:
     #: By job, if the table has any.
     families: Sequence[Any] | None
     arcs: Ints
-    timekeeper: Timekeeper
+    time_reader: TimeReader
     notes: list[str]
 
 
@@ -30,7 +30,7 @@ class Source:
     #: The file's own values for the options of ``read``.
     settings: dict[str, Any] = field(default_factory=dict)
     #: Gives the keywords of the instance that are not in the table.
-    rules: Callable[[Shop], dict[str, Any]] | None = None
+    rules: Callable[[KnownJobs], dict[str, Any]] | None = None
     #: The columns beside the table that may hold dates.
     dated: Sequence[Column] = ()
     holidays: Sequence[Any] = ()

@@ -14,13 +14,13 @@ from pyomo_sched.core.arrays import Floats
 from pyomo_sched.core.calendar import Calendar, date_text, exact_time
 from pyomo_sched.core.units import SECONDS
 from pyomo_sched.core.working_hours import DAY, parse_hours
-from pyomo_sched.io.compact_dates import are_day_counts, compact_date_texts, from_day_count
 from pyomo_sched.io.date_options import given_days, given_moment
 from pyomo_sched.io.dates import DateReader, Moment, time_of_day
 from pyomo_sched.io.faults import Fault, Remark, option, quoted
-from pyomo_sched.io.numerals import Numbers, is_dash, is_empty, is_endless
+from pyomo_sched.io.lengths import Length, parse_length
+from pyomo_sched.io.numerals import NumberReader, first_true, is_dash, is_empty, is_endless
+from pyomo_sched.io.numeric_dates import are_day_counts, compact_date_texts, from_day_count
 from pyomo_sched.io.settings import Settings
-from pyomo_sched.io.spans import Span, span
 from pyomo_sched.io.table import Column
 
 
@@ -29,7 +29,11 @@ class _Cells:
     """A column's plain numbers, with NaN where it has none, and by row its other times."""
 
     numbers: NDArray[Any]
-    others: dict[int, Span | Moment] = field(default_factory=dict)
+    others: dict[int, Length | Moment] = field(default_factory=dict)
+
+    @property
+    def dates(self) -> dict[int, Moment]:
+        return {row: it for row, it in self.others.items() if isinstance(it, Moment)}
 
     @property
     def has_numbers(self) -> bool:
@@ -37,11 +41,11 @@ class _Cells:
         return bool((self.numbers[~is_empty(self.numbers)] != 0).any())
 
 
-class Timekeeper:
+class TimeReader:
     """Settles the unit and the calendar of a file, and then gives each column's times in them."""
 
     def __init__(
-        self, settings: Settings, numbers: Numbers, dated: Sequence[Column], notes: list[str]
+        self, settings: Settings, numbers: NumberReader, dated: Sequence[Column], notes: list[str]
     ) -> None:
         """``dated`` are all the columns whose dates may show the order of day and month."""
         self.unit, self.numbers = settings.unit, numbers
@@ -51,7 +55,7 @@ class Timekeeper:
         self._week = parse_hours(settings.hours)
         self._cells: dict[Column, _Cells] = {}
         #: The column that gave the unit, if numbers without one may well be in another.
-        self._lender: Column | None = None
+        self._unit_source: Column | None = None
 
     def follow(self, unit: str | None, calendar: Calendar | None) -> None:
         """Take the unit and the calendar of an instance."""
@@ -63,16 +67,16 @@ class Timekeeper:
         if self.unit is not None:
             return
         for column in (*work, *others):
-            spans = self._read(column).others.values() if column in work else ()
-            own = next((it.parts[0][1] for it in spans if isinstance(it, Span)), None)
+            lengths = self._read(column).others.values() if column in work else ()
+            own = next((it.parts[0][1] for it in lengths if isinstance(it, Length)), None)
             if unit := column.unit or own:
-                self.unit, self._lender = unit, column
+                self.unit, self._unit_source = unit, column
                 return
 
-    def vouch(self, column: Column | None) -> None:
+    def trust_unit_of(self, column: Column | None) -> None:
         """If this column's header gave the unit, numbers without one are in it beyond doubt."""
-        if self._lender is column and column and column.unit:
-            self._lender = None
+        if self._unit_source is column and column and column.unit:
+            self._unit_source = None
 
     def settle_calendar(
         self, release: Column | None, closed: Sequence[Any], shifts: str | None
@@ -83,34 +87,21 @@ class Timekeeper:
         its working hours if the option gives none.
         """
         settings = self._settings
-        start = (
-            None if settings.start is None else given_moment(settings.start, "start", self._dates)
-        )
-        first = start is None
-        if first and release is not None:
-            dates = [
-                it.at for it in self._moments(release).others.values() if isinstance(it, Moment)
-            ]
-            start = min(dates, default=None)
-            if start:
-                self._notes.append(
-                    Remark(
-                        "The plan starts at the first release date; "
-                        f"{option('start', date_text(start))} sets another start."
-                    )
-                )
+        if settings.start is not None:
+            start: datetime | None = given_moment(settings.start, "start", self._dates)
+        else:
+            start = self._first_release(release) if release else None
         if start is None:
             if settings.hours is not None or settings.holidays is not None:
                 raise Fault(f"Working hours and holidays need a start. Give {self._wanted()}.")
-            for what in ["holidays"] * bool(closed) + ["shifts"] * bool(shifts):
-                self._notes.append(f"The {what} are not used without {self._wanted()}.")
+            for what, given in (("holidays", closed), ("shifts", shifts)):
+                if given:
+                    self._notes.append(f"The {what} are not used without {self._wanted()}.")
             return
         if self.unit not in SECONDS:
-            source = (
-                f"{quoted(release.header)} holds calendar dates, and a"
-                if release and first
-                else "A"
-            )
+            source = "A"
+            if release and settings.start is None:
+                source = f"{quoted(release.header)} holds calendar dates, and a"
             raise Fault(f"{source} plan in dates needs the durations' unit. Give {_some_unit()}.")
         holidays = [
             day for it in (settings.holidays, closed) for day in given_days(it, self._dates)
@@ -120,21 +111,24 @@ class Timekeeper:
         if self.unit == "days":
             self._remark_on_days()
 
+    def _first_release(self, release: Column) -> datetime | None:
+        start = min((it.at for it in self._moments(release).dates.values()), default=None)
+        if start:
+            mend = f"{option('start', date_text(start))} sets another start"
+            self._notes.append(Remark(f"The plan starts at the first release date; {mend}."))
+        return start
+
     def lengths(self, column: Column) -> NDArray[Any]:
         """Each cell's length of time, with NaN for an empty one."""
         cells = self._read(column)
-        for row, cell in cells.others.items():
-            if isinstance(cell, Moment):
-                raise column.fault(
-                    row, f"{quoted(column.cells[row])} is a date. Give a length of time."
-                )
-            if cells.has_numbers and not (column.unit or self._settings.unit):
-                raise column.fault(
-                    row,
-                    f"{quoted(column.cells[row])} stands among plain numbers whose unit is not "
-                    f"known. Put it in the header, or give {_some_unit()}.",
-                )
-            break
+        unit_known = column.unit or self._settings.unit
+        if cells.others and not cells.dates and cells.has_numbers and not unit_known:
+            row = next(iter(cells.others))
+            raise column.fault(
+                row,
+                f"{quoted(column.cells[row])} stands among plain numbers whose unit is not "
+                f"known. Put it in the header, or give {_some_unit()}.",
+            )
         return self._in_unit(column, cells, limit=False)
 
     def moments(self, column: Column, *, limit: bool = False, signed: bool = False) -> NDArray[Any]:
@@ -144,13 +138,14 @@ class Timekeeper:
     def due_dates(self, column: Column) -> NDArray[Any]:
         """Like ``moments``. pandas and spreadsheets may hold a plain date as its midnight."""
         cells = self._moments(column, signed=True)
-        dates = {row: it for row, it in cells.others.items() if isinstance(it, Moment)}
+        dates = cells.dates
         midnights = {row: it for row, it in dates.items() if it.at.time() == time()}
         typed = {row: it for row, it in midnights.items() if not isinstance(column.cells[row], str)}
         if len(midnights) == len(dates) and not column.clock:
             days = {row: Moment(it.at, True) for row, it in typed.items()}
             cells, midnights = _Cells(cells.numbers, cells.others | days), midnights | days
-        for row in [row for row, it in midnights.items() if not it.whole_day][:1]:
+        timed = (row for row, it in midnights.items() if not it.whole_day)
+        if (row := next(timed, None)) is not None:
             self._notes.append(
                 f"Under {quoted(column.header)}, {date_text(dates[row].at)} in "
                 f"{column.origin.place(row)} is the start of that day. For its end, give the date "
@@ -160,10 +155,10 @@ class Timekeeper:
 
     def whole_days(self, column: Column) -> NDArray[Any]:
         """For each date at midnight, the time at which its day ends. NaN for the other cells."""
-        days: dict[int, Span | Moment] = {
+        days: dict[int, Length | Moment] = {
             row: Moment(it.at, True)
-            for row, it in self._moments(column, signed=True).others.items()
-            if isinstance(it, Moment) and it.at.time() == time()
+            for row, it in self._moments(column, signed=True).dates.items()
+            if it.at.time() == time()
         }
         cells = _Cells(np.full(len(column.cells), math.nan), days)
         return self._in_unit(column, cells, limit=True, as_moments=True)
@@ -171,8 +166,8 @@ class Timekeeper:
     def note_closed(self, starts: Column) -> None:
         """Work that is to start while the shop is closed starts when it opens."""
         calendar = self.calendar
-        for row, cell in self._moments(starts).others.items():
-            if calendar and isinstance(cell, Moment) and not cell.whole_day:
+        for row, cell in self._moments(starts).dates.items():
+            if calendar and not cell.whole_day:
                 time = calendar.time_of(cell.at)
                 if calendar.date_of(time, end=True) < cell.at < calendar.date_of(time):
                     self._notes.append(
@@ -184,7 +179,7 @@ class Timekeeper:
     def per_piece(self, column: Column) -> NDArray[Any]:
         """From a rate, the time that one piece takes."""
         rates = self.numbers.of(column, other=lambda cell: math.nan if is_dash(cell) else None)
-        for row in np.flatnonzero(rates == 0)[:1].tolist():
+        if (row := first_true(rates == 0)) is not None:
             raise column.fault(row, "the rate is 0. Leave it empty if the machine cannot do this.")
         return self._in_unit(column, _Cells(1 / rates.astype(np.float64)), limit=False)
 
@@ -208,14 +203,14 @@ class Timekeeper:
         def other(cell: object) -> Any:
             if is_dash(cell) or (column.detail and is_endless(cell)):
                 return math.nan
-            return span(cell, column, self.numbers.value) or self._dates.moment(cell)
+            return parse_length(cell, column, self.numbers.value) or self._dates.moment(cell)
 
         if column not in self._cells:
             values = self.numbers.of(column, signed=signed, other=other)
             cells = self._cells[column] = _Cells(values)
             if values.dtype == object:
                 items = enumerate(values.tolist())
-                cells.others = {row: it for row, it in items if isinstance(it, Span | Moment)}
+                cells.others = {row: it for row, it in items if isinstance(it, Length | Moment)}
                 values[list(cells.others)] = math.nan
                 if not any(type(value) is Fraction for value in values.tolist()):
                     cells.numbers = values.astype(np.float64)
@@ -225,28 +220,20 @@ class Timekeeper:
         """Like ``_read``, with the numbers that stand for dates, and times of day beside them."""
         cells = self._read(column, signed)
         if not column.origin.literal and not column.detail and cells.has_numbers:
-            cells = self._with_disguised_dates(column, cells)
-        days = {row: it for row, it in cells.others.items() if isinstance(it, Moment)}
+            cells = self._with_numeric_dates(column, cells)
+        days = cells.dates
         if not days and not column.clock:
             return cells
         self._note_swapped(column, days)
-        for row, cell in enumerate(column.clock.cells) if column.clock else ():
-            if column.clock and not is_dash(cell):
-                since = time_of_day(cell)
-                if since is None or row not in days or days[row].at.time() != time():
-                    raise column.clock.fault(
-                        row,
-                        f"{quoted(cell)} is not a time of day for a date in {quoted(column.header)}"
-                        ". Correct it, or remove one of the two columns.",
-                    )
-                days[row] = Moment(days[row].at + since, False)
+        if column.clock:
+            days |= _at_times_of_day(days, column, column.clock)
         return _Cells(cells.numbers, cells.others | days)
 
-    def _with_disguised_dates(self, column: Column, cells: _Cells) -> _Cells:
+    def _with_numeric_dates(self, column: Column, cells: _Cells) -> _Cells:
         numbers: Floats = cells.numbers.astype(np.float64)
         rows = np.flatnonzero(np.nan_to_num(numbers))
         titled = "dat" in str(column.header).lower()
-        among_dates = any(isinstance(it, Moment) for it in cells.others.values())
+        among_dates = bool(cells.dates)
         texts = compact_date_texts(numbers, short=titled) if column.unit in (None, "days") else []
         counted = not column.unit and are_day_counts(numbers[rows])
         if counted and not (among_dates or self._suggests_dates(numbers[rows], titled)):
@@ -291,15 +278,15 @@ class Timekeeper:
         times = cells.numbers
         if column.unit not in (None, self.unit) and self.unit is not None:
             times = times.astype(np.float64) * self._ratio(str(column.unit), column)
-        elif self._lender and not column.unit and cells.has_numbers:
+        elif self._unit_source and not column.unit and cells.has_numbers:
             self._notes.append(
                 f"The numbers under {quoted(column.header)} have no unit, and were read as "
-                f"{self.unit} like {quoted(self._lender.header)}. If they are not, put their "
+                f"{self.unit} like {quoted(self._unit_source.header)}. If they are not, put their "
                 f"unit in the header, or give {_some_unit(self.unit)}."
             )
         if cells.others:
             times = times.astype(np.float64)
-        known: dict[Span | Moment, float] = {}
+        known: dict[Length | Moment, float] = {}
         for row, cell in cells.others.items():
             if cell not in known:
                 try:
@@ -309,7 +296,7 @@ class Timekeeper:
             times[row] = known[cell]
         return times
 
-    def _time(self, cell: Span | Moment, column: Column, limit: bool, as_moment: bool) -> float:
+    def _time(self, cell: Length | Moment, column: Column, limit: bool, as_moment: bool) -> float:
         calendar = self.calendar
         if isinstance(cell, Moment):
             if not as_moment:
@@ -348,12 +335,33 @@ class Timekeeper:
         return float(self._week.seconds_in(unit) / self._week.seconds_in(self.unit))
 
     def _remark_on_days(self) -> None:
-        mend = f"; {option('hours', 'Mon-Fri 08:00-16:00')} makes it 8" * (self._week.day == DAY)
+        mend = (
+            f"; {option('hours', 'Mon-Fri 08:00-16:00')} makes it 8"
+            if self._week.day == DAY
+            else ""
+        )
         self._notes.append(Remark(f"A day has {self._week.day / 3600:g} working hours{mend}."))
 
     def _wanted(self) -> str:
         start = f"the start, as in {option('start', f'{date.today()} 08:00')}"
         return start if self.unit else f"{start}, and the durations' unit: {_some_unit()}"
+
+
+def _at_times_of_day(days: dict[int, Moment], column: Column, clock: Column) -> dict[int, Moment]:
+    """Those of the ``days`` in ``column`` that have a time of day in ``clock``."""
+    moments = {}
+    for row, cell in enumerate(clock.cells):
+        if is_dash(cell):
+            continue
+        since = time_of_day(cell)
+        if since is None or row not in days or days[row].at.time() != time():
+            raise clock.fault(
+                row,
+                f"{quoted(cell)} is not a time of day for a date in {quoted(column.header)}. "
+                "Correct it, or remove one of the two columns.",
+            )
+        moments[row] = Moment(days[row].at + since, False)
+    return moments
 
 
 def _some_unit(other_than: str | None = None) -> str:

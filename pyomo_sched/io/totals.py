@@ -68,7 +68,8 @@ def refuse_totals(column: Column, durations: Floats, notes: list[str]) -> None:
             f"{quoted(column.cells[row])} looks like a row of totals. "
             "Delete all such rows, or rename the job.",
         )
-    for row in [*doubtful, *sorted(plain)][:1]:
+    if suspects := [*doubtful, *sorted(plain)]:
+        row = suspects[0]
         notes.append(
             f"{quoted(column.cells[row])} in {column.origin.place(row)} was read as a job. "
             "Delete it if it is a row of totals."

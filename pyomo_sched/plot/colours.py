@@ -49,7 +49,7 @@ def colouring(timeline: Timeline, lanes: Lanes, color_by: ColorBy | None = None)
         groups = Groups(timeline.machines, timeline.times.machine)
     else:
         groups = timeline.orders if color_by == "order" else timeline.families
-    colours = len(groups.names) <= len(PALETTE) and _namesakes(groups)
+    colours = len(groups.names) <= len(PALETTE) and _shades_by_name(groups)
     legend = []
     if len(groups.names) <= len(PALETTE) and color_by != lanes.kind:
         used = np.unique(groups.of_job[timeline.present]).tolist()
@@ -65,7 +65,7 @@ def default_color_by(timeline: Timeline, lanes: Lanes) -> ColorBy | None:
     return "machine" if len(timeline.machines) > 1 else None
 
 
-def _namesakes(groups: Groups) -> list[str]:
+def _shades_by_name(groups: Groups) -> list[str]:
     """Where all names are colours, as on a paint line, a light shade of each."""
     colors = require("matplotlib.colors", "plot", "Plotting")
     known = [colors.CSS4_COLORS.get(str(name).lower().replace(" ", "")) for name in groups.names]

@@ -1,4 +1,4 @@
-"""A ruler's ticks for Matplotlib. Importing this module imports Matplotlib."""
+"""A date scale's ticks for Matplotlib. Importing this module imports Matplotlib."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,48 +7,48 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import Formatter, Locator
 
-from pyomo_sched.plot.ruler import Ruler
+from pyomo_sched.plot.date_scale import DateScale
 
 #: In inches, what a date needs.
 _ROOM = 0.8
 
 
-def show_dates(ax: Axes, ruler: Ruler) -> None:
-    if len(ruler.closed):
-        ax.set_xscale("function", functions=(ruler.narrowed, ruler.widened))
+def show_dates(ax: Axes, date_scale: DateScale) -> None:
+    if len(date_scale.closed):
+        ax.set_xscale("function", functions=(date_scale.narrowed, date_scale.widened))
     # So that the user's own lines and limits can be datetimes.
     ax.xaxis_date()
-    ax.xaxis.set_major_locator(_RoomyTicks(ax, ruler))
-    ax.xaxis.set_major_formatter(_DateLabels(ruler))
+    ax.xaxis.set_major_locator(_RoomyTicks(ax, date_scale))
+    ax.xaxis.set_major_formatter(_DateLabels(date_scale))
     ax.tick_params(axis="x", labelsize="small")
 
 
 class _RoomyTicks(Locator):
-    def __init__(self, ax: Axes, ruler: Ruler) -> None:
-        self._ax, self._ruler = ax, ruler
+    def __init__(self, ax: Axes, date_scale: DateScale) -> None:
+        self._ax, self._date_scale = ax, date_scale
 
     def __call__(self) -> Sequence[float]:
         begin, end = sorted(self._ax.get_xlim())
-        width = np.ptp(self._ruler.narrowed([begin, end]))
+        width = np.ptp(self._date_scale.narrowed([begin, end]))
         needed = _ROOM * self._ax.figure.dpi / self._ax.bbox.width * width
-        place, room, _ = self._ruler.ticks
+        place, room, _ = self._date_scale.ticks
         in_view = (begin <= place) & (place <= end)
         return place[in_view & (room >= needed)].tolist() or place[in_view][:1].tolist()
 
 
 class _DateLabels(Formatter):
-    def __init__(self, ruler: Ruler) -> None:
-        self._ruler = ruler
+    def __init__(self, date_scale: DateScale) -> None:
+        self._date_scale = date_scale
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return f"{self._ruler.day_text(x)} {self._ruler.clock_text(x)}"
+        return f"{self._date_scale.day_text(x)} {self._date_scale.clock_text(x)}"
 
     def format_ticks(self, values: Any) -> list[str]:
         """Days alone, or times with the day below the first of each."""
-        ruler, days = self._ruler, list(map(self._ruler.day_text, values))
-        if np.isin(values, ruler.ticks.place[ruler.ticks.opens_day]).all():
+        date_scale, days = self._date_scale, list(map(self._date_scale.day_text, values))
+        if np.isin(values, date_scale.ticks.place[date_scale.ticks.opens_day]).all():
             return days
         return [
-            ruler.clock_text(place) + f"\n{day}" * (day != before)
+            date_scale.clock_text(place) + ("" if day == before else f"\n{day}")
             for place, day, before in zip(values, days, ["", *days], strict=False)
         ]

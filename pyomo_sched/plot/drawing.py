@@ -68,17 +68,17 @@ class Drawing:
     def _frame_time(self, begin: float, end: float) -> None:
         from pyomo_sched.plot.date_ticks import show_dates
 
-        ax, ruler = self.ax, self.timeline.ruler
+        ax, date_scale = self.ax, self.timeline.date_scale
         margins = np.array([-0.012, 0.012])
-        if ruler is None:
+        if date_scale is None:
             ax.set_xlabel(self.timeline.axis.name)
             ax.set_xlim(*([begin, end] + margins * (end - begin)))
         else:
-            show_dates(ax, ruler)
-            narrowed = " (closed hours are narrowed)" if len(ruler.closed) else ""
+            show_dates(ax, date_scale)
+            narrowed = " (closed hours are narrowed)" if len(date_scale.closed) else ""
             ax.set_xlabel(self.timeline.period_text + narrowed)
-            edges = ruler.narrowed([begin, end])
-            ax.set_xlim(*ruler.widened(edges + margins * np.ptp(edges)))
+            edges = date_scale.narrowed([begin, end])
+            ax.set_xlim(*date_scale.widened(edges + margins * np.ptp(edges)))
 
     def _tick_label(self, row: float, _: object) -> str:
         if row % 1 or not 0 <= row < len(self.lanes.names):
@@ -95,10 +95,11 @@ class Drawing:
         if hairlines and len(self.timeline.machines) == 1 and not colours.legend:
             faces = _SOLID
         outlined = not (self.timeline.fractional or hairlines or len(work.job) > _MOST_OUTLINED)
+        width = 0.5 if len(work.job) <= _MOST_OUTLINED else 0.1
         look = {
             "facecolors": faces,
             "edgecolors": INK if outlined else faces,
-            "linewidths": 1.5 if hairlines else 0.5 if len(work.job) <= _MOST_OUTLINED else 0.1,
+            "linewidths": 1.5 if hairlines else width,
             "zorder": 2,
         }
         half = bar_height(self.lanes) / 2
@@ -133,8 +134,8 @@ class Drawing:
         self._boxes(start, end, top, bottom, look | {"zorder": 0.8, "label": "break"})
 
     def closed_hours(self) -> None:
-        if self.timeline.ruler is not None:
-            closes, opens = self.timeline.ruler.closed.T
+        if self.timeline.date_scale is not None:
+            closes, opens = self.timeline.date_scale.closed.T
             look = {"facecolors": CLOSED, "linewidths": 0, "zorder": 0.4, "label": "closed"}
             look["transform"] = self.ax.get_xaxis_transform()
             self._boxes(closes, opens, np.ones(len(closes)), np.zeros(len(closes)), look)
@@ -188,7 +189,7 @@ class Drawing:
         times = self.timeline.times
         job = self._having(times.release)
         row, marker = self._beside(job, -1), "v" if self.lanes.kind == "machine" else ">"
-        self._ties(job, times.release, times.start, -1, "#777777")
+        self._leader_lines(job, times.release, times.start, -1, "#777777")
         self.mark(times.release[job], row, marker, INK, "release date")
 
     def due_dates(self) -> None:
@@ -200,7 +201,7 @@ class Drawing:
             (times.deadline, self.timeline.present, "X", INK, "deadline"),
         ):
             job = self._having(dates, chosen)
-            self._ties(job, dates, times.end, 1, LATE if colour == LATE else "#bbbbbb")
+            self._leader_lines(job, dates, times.end, 1, LATE if colour == LATE else "#bbbbbb")
             self.mark(dates[job], self._beside(job, 1), marker, colour, legend)
 
     def _having(self, dates: Floats, chosen: Bools | bool = True) -> Ints:
@@ -211,21 +212,22 @@ class Drawing:
         row = self.lanes.rows(job, self.timeline.times.machine[job]).astype(float)
         return row + side * distance if self.lanes.kind == "machine" else row
 
-    def _ties(self, job: Ints, dates: Floats, edges: Floats, side: int, colour: str) -> None:
+    def _leader_lines(
+        self, job: Ints, dates: Floats, edges: Floats, side: int, colour: str
+    ) -> None:
         """Lines from the dates to the edges of their jobs, unless they would be a tangle."""
         crowded = len(self.timeline.jobs) > 20 * len(self.lanes.names)
         if crowded or not 0 < len(job) <= _MOST_OUTLINED:
             return
         edge = self._beside(job, side, bar_height(self.lanes) / 2)
-        ties = matplotlib("collections").LineCollection(
-            np.array([(dates[job], self._beside(job, side)), (edges[job], edge)]).transpose(
-                2, 0, 1
-            ),
+        ends = np.array([(dates[job], self._beside(job, side)), (edges[job], edge)])
+        lines = matplotlib("collections").LineCollection(
+            ends.transpose(2, 0, 1),
             colors=colour,
             linewidths=0.7 if len(job) <= _MOST_FULL_MARKERS else 0.2,
             zorder=1,
         )
-        self.ax.add_collection(ties, autolim=False)
+        self.ax.add_collection(lines, autolim=False)
 
     def mark(
         self, times: Floats, rows: NDArray[Any], marker: str, colour: str, legend: str | None

@@ -21,11 +21,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# In inches: a letter of the smallest text, a bar with room for it upright, the largest figure, the
-# title with the axis and the legend, and the width of a strip.
+#: In inches, as are the next five: a letter of the smallest text.
 _LETTER = 0.06
+#: A bar with room for such text upright.
 _BAR = 0.24
 _MOST_WIDTH, _MOST_HEIGHT = 20.0, 10.0
+#: The title, the axis and the legend.
 _SURROUND = 1.4
 _STRIP_WIDTH = 14.0
 _MOST_STRIPS, _MOST_IN_STRIPS = 12, 5000
@@ -119,10 +120,10 @@ def _strips(timeline: Timeline, lanes: Lanes, figure: "Figure | None") -> list["
 
 def _cuts(timeline: Timeline, count: int) -> Floats:
     """The edges of so many strips of one width."""
-    if (ruler := timeline.ruler) is None:
+    if (date_scale := timeline.date_scale) is None:
         return np.linspace(*timeline.span, count + 1)
-    begin, end = ruler.narrowed(timeline.span)
-    return ruler.widened(np.linspace(begin, end, count + 1))
+    begin, end = date_scale.narrowed(timeline.span)
+    return date_scale.widened(np.linspace(begin, end, count + 1))
 
 
 def _width_for_names(timeline: Timeline) -> float:
@@ -149,5 +150,6 @@ def _title(timeline: Timeline) -> str:
         names.pop()
     if rejected:
         more = len(rejected) - len(names)
-        title += f"\nRejected: {', '.join(names)}" + f" and {more:,} more" * (more > 0)
+        title += f"\nRejected: {', '.join(names)}"
+        title += f" and {more:,} more" if more else ""
     return title

@@ -53,7 +53,7 @@ class Groups(NamedTuple):
         return cls(list(numbers), of_job)
 
 
-def machine_turns(instance: Instance) -> Ints:
+def machine_rows(instance: Instance) -> Ints:
     """Routes name machines in no useful order, so there M1, M2 and M10 go by their numbers."""
     names = [re.fullmatch(r"(\D*)(\d{1,9})", str(machine)) for machine in instance.machines]
     numbered = [name for name in names if name]

@@ -30,7 +30,8 @@ def moment_at(place: float) -> datetime:
 
 
 def day_text(moment: datetime, *, year: bool = False) -> str:
-    return f"{moment:%a} {moment.day} {moment:%b}" + f" {moment.year}" * year
+    day = f"{moment:%a} {moment.day} {moment:%b}"
+    return f"{day} {moment.year}" if year else day
 
 
 def clock_text(moment: datetime) -> str:

@@ -11,15 +11,15 @@ from pyomo_sched.core.arrays import REJECTED, Bools, Ints
 from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.core.schedule import Schedule, timing_of
 from pyomo_sched.core.setups import NO_JOB
+from pyomo_sched.plot.date_scale import DateScale
 from pyomo_sched.plot.orders import orders_of
-from pyomo_sched.plot.ruler import Ruler
 from pyomo_sched.plot.schedule_parts import (
     Bars,
     Groups,
     JobTimes,
     break_bars,
     job_times,
-    machine_turns,
+    machine_rows,
     setup_bars,
     work_bars,
 )
@@ -172,13 +172,13 @@ class Timeline:
         return float(dates.min()), float(dates.max())
 
     @cached_property
-    def ruler(self) -> Ruler | None:
+    def date_scale(self) -> DateScale | None:
         """With a calendar, the date axis."""
         if self.axis.calendar is None:
             return None
         margin = (self.span[1] - self.span[0]) / 10
         begin, end = self.reach[0] - margin, self.reach[1] + margin
-        return Ruler(begin, end, self.axis.closed(begin, end))
+        return DateScale(begin, end, self.axis.closed(begin, end))
 
     @property
     def period_text(self) -> str:
@@ -190,7 +190,7 @@ class Timeline:
         """By schedule, the numbers that its machines have here."""
         rows: list[Ints] = []
         for schedule in self.schedules.values():
-            rows.append(sum(map(len, rows)) + machine_turns(schedule.instance))
+            rows.append(sum(map(len, rows)) + machine_rows(schedule.instance))
         return rows
 
     def _joined(self, parts: Iterable[Bars]) -> Bars:

@@ -191,5 +191,5 @@ def test_what_is_drawn_adds_up_to_the_schedule(seed):
     assert setup_hours == pytest.approx(schedule.terms["setup_time"], abs=1e-6)
     weights = np.array(list(instance.weight.values()))
     assert weights @ timeline.late == pytest.approx(schedule.terms["weighted_late_jobs"])
-    closes, opens = timeline.ruler.closed.T
+    closes, opens = timeline.date_scale.closed.T
     assert not ((work.start[:, None] < opens) & (closes < work.end[:, None])).any()

@@ -16,11 +16,11 @@ from pyomo_sched.plot.wording import job_text
 
 def chart_data(timeline: Timeline, lanes: Lanes, color_by: ColorBy | None) -> dict[str, Any]:
     """``lanes`` and ``color_by`` are what the page opens with."""
-    times, ruler = timeline.times, timeline.ruler
+    times, date_scale = timeline.times, timeline.date_scale
 
     def positions(places: Floats) -> list[float | None]:
-        if ruler is not None:
-            places = (ruler.narrowed(places) - ruler.begin).round(8)
+        if date_scale is not None:
+            places = (date_scale.narrowed(places) - date_scale.begin).round(8)
         return [None if math.isnan(place) else place for place in places.tolist()]
 
     def bars(stretches: Bars) -> list[tuple[Any, ...]]:
@@ -57,16 +57,16 @@ def chart_data(timeline: Timeline, lanes: Lanes, color_by: ColorBy | None) -> di
             for name in ("ink", "late", "setup", "break", "closed")
         },
     }
-    if ruler is not None:
-        place, room, opens_day = ruler.ticks
-        data["closed"] = list(zip(*map(positions, ruler.closed.T), strict=True))
+    if date_scale is not None:
+        place, room, opens_day = date_scale.ticks
+        data["closed"] = list(zip(*map(positions, date_scale.closed.T), strict=True))
         data["ticks"] = list(
             zip(
                 positions(place),
                 room.clip(max=1e9).round(8).tolist(),
                 opens_day.tolist(),
-                map(ruler.day_text, place),
-                map(ruler.clock_text, place),
+                map(date_scale.day_text, place),
+                map(date_scale.clock_text, place),
                 strict=True,
             )
         )

@@ -49,13 +49,13 @@ def orders_table(timeline: Timeline) -> str:
     times, axis, orders = timeline.times, timeline.axis, timeline.orders
     start, end = _extreme(np.fmin, times.start, timeline), _extreme(np.fmax, times.end, timeline)
     tardiness = _extreme(np.fmax, times.tardiness, timeline)
-    # The job that is latest, or else the last with a due date, speaks for its order.
+    # The job that is latest, or else the last with a due date, gives its order's due date.
     by_order = np.lexsort((times.end, ~np.isnan(times.due), times.tardiness, orders.of_job))
-    speaker = by_order[np.diff(orders.of_job[by_order], append=len(orders.names)) > 0]
+    deciding_job = by_order[np.diff(orders.of_job[by_order], append=len(orders.names)) > 0]
     lacking = np.bincount(orders.of_job, ~timeline.present, len(orders.names)) > 0
     rows = []
     for order in np.lexsort((end, ~lacking, -tardiness)).tolist():
-        job, runs = speaker[order], not np.isnan(end[order])
+        job, runs = deciding_job[order], not np.isnan(end[order])
         first, last = axis.texts(start[order], end[order]) if runs else ("", "")
         due = "" if np.isnan(times.due[job]) else axis.text(times.due[job], end=True)
         status = "on time" if due else ""

@@ -34,7 +34,7 @@ class Ticks(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Ruler:
+class DateScale:
     """From ``begin`` to ``end``, in days. Beyond them nothing is narrowed."""
 
     begin: float

@@ -14,7 +14,7 @@ from pyomo_sched.io.headers import JSON_MARK
 from pyomo_sched.io.limits import check_limit
 from pyomo_sched.io.machine_lists import machine_lists
 from pyomo_sched.io.names import as_text, from_json_text, note_lookalikes, numbered, parse_names
-from pyomo_sched.io.numerals import is_empty, require_filled
+from pyomo_sched.io.numerals import first_true, is_empty, require_filled
 from pyomo_sched.io.table import Column, Table
 
 
@@ -35,12 +35,12 @@ def by_job_and_machine(
         note_lookalikes(names, "machine", notes)
     else:
         _refuse_repeats(table, jobs, row_job)
+        by_job = matrix[np.argsort(row_job)]
         if not columns[0].detail:
             require_filled(columns[0], matrix[:, 0], "Give the job's duration.")
-        names, matrix = list(map(machine_name, columns)), matrix[np.argsort(row_job)]
-        if not columns[0].detail:
-            return machines, matrix[:, 0]
-    _refuse_stranded(columns[0], jobs, row_job, matrix)
+            return machines, by_job[:, 0]
+        names, matrix = list(map(machine_name, columns)), by_job
+    _refuse_unrunnable(columns[0], jobs, row_job, matrix)
     return _arrange(names, matrix, machines)
 
 
@@ -104,10 +104,11 @@ def machine_name(column: Column) -> Any:
     return from_json_text(name) if colon and mark == JSON_MARK else as_text(column.detail)
 
 
-def _refuse_stranded(column: Column, jobs: list[Any], row_job: Ints, matrix: NDArray[Any]) -> None:
-    stranded = np.flatnonzero(is_empty(matrix).all(axis=1))
-    if len(stranded):
-        row = int((row_job == stranded[0]).argmax())
+def _refuse_unrunnable(
+    column: Column, jobs: list[Any], row_job: Ints, matrix: NDArray[Any]
+) -> None:
+    if (job := first_true(is_empty(matrix).all(axis=1))) is not None:
+        row = int((row_job == job).argmax())
         raise column.fault(
             row,
             f"no machine can run job {quoted(jobs[row_job[row]])}. "

@@ -19,7 +19,7 @@ _ISO = re.compile(r"p(?:(\d+)d)?t(?=\d)(?:(\d+)h)?(?:(\d+)m)?(?:(\d+(?:\.\d+)?)s
 _FIRST_DAY = datetime(1899, 12, 31)
 
 
-class Span(NamedTuple):
+class Length(NamedTuple):
     #: Pairs (amount, unit), the largest unit first. The length of a day is the calendar's to say.
     parts: tuple[tuple[float, str], ...]
     #: If it may as well be a time of day, that time.
@@ -28,13 +28,13 @@ class Span(NamedTuple):
     only_clock: bool = False
 
 
-def _elapsed(length: timedelta, clock: timedelta | None = None) -> Span:
+def _elapsed(length: timedelta, clock: timedelta | None = None) -> Length:
     if length < timedelta(0):
         raise Fault(f"{quoted(length)} is negative. Give a time, 0 or more.")
-    return Span(((0, "hours"), (length.total_seconds(), "seconds")), clock)
+    return Length(((0, "hours"), (length.total_seconds(), "seconds")), clock)
 
 
-def span(cell: object, column: Column, number: Callable[[str], float]) -> Span | None:
+def parse_length(cell: object, column: Column, number: Callable[[str], float]) -> Length | None:
     """None for a cell that is no length of time. ``number`` reads a number in the file's locale."""
     if isinstance(cell, timedelta):
         return _elapsed(cell)
@@ -50,7 +50,7 @@ def span(cell: object, column: Column, number: Callable[[str], float]) -> Span |
             float((it or "0").replace(",", ".")) for it in match.groups()
         )
         if re.fullmatch(r"\d+:\d+", text) and _is_minutes_and_seconds(text, column):
-            return Span(((hours, "minutes"), (minutes, "seconds")))
+            return Length(((hours, "minutes"), (minutes, "seconds")))
         return _elapsed(timedelta(days, seconds, 0, 0, minutes, hours), time_of_day(text))
     if text.endswith(("am", "pm", "m.")) and (since := time_of_day(text)) is not None:
         return _elapsed(since, since)._replace(only_clock=True)
@@ -63,7 +63,9 @@ def span(cell: object, column: Column, number: Callable[[str], float]) -> Span |
     units = [UNITS.get("min" if word == "m" and len(parts) > 1 else word) for _, word in parts]
     if not all(unit in SECONDS for unit in units):
         return None
-    return Span(tuple((number(it), str(unit)) for (it, _), unit in zip(parts, units, strict=True)))
+    return Length(
+        tuple((number(it), str(unit)) for (it, _), unit in zip(parts, units, strict=True))
+    )
 
 
 def _is_minutes_and_seconds(text: str, column: Column) -> bool:

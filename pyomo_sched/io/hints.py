@@ -1,0 +1,40 @@
+"""What to type if a column that goes unused was meant to count."""
+
+import re
+from collections.abc import Iterator
+
+from pyomo_sched.io.faults import mapping
+from pyomo_sched.io.layouts import URGENCY, is_machine, key
+from pyomo_sched.io.table import Column, Table
+
+#: What a column may be meant as, where taking it so unasked would be a guess.
+_HINTS = {
+    "weight": (r".*(priority|penalty|importance).*", "a larger number means more urgent"),
+    "release": (
+        r"(order|start|plannedstart|basicstart|material)date|start|.*(available|ready|earliest).*",
+        "no job may start earlier",
+    ),
+    "deadline": (r"deadline", "no job may end later"),
+    "due": (r".*(due|deliver|termin).*", "it holds the due dates"),
+    "delay": (
+        r"delay|lag|(wait|waiting|queue|move|transfer)time.*",
+        "it must pass before each start",
+    ),
+}
+
+
+def hints(table: Table) -> Iterator[str]:
+    for field, column, condition in _candidates(table):
+        if column and field not in table.fields:
+            yield f"Give {mapping(column.header, field)} if {condition}."
+
+
+def _candidates(table: Table) -> Iterator[tuple[str, Column | None, str]]:
+    numeric = [it for it in table.unused if re.search(r"\d", str(it.cells[:20]))]
+    for field, (pattern, condition) in _HINTS.items():
+        fitting = (it for it in numeric if re.fullmatch(pattern, key(it.header)))
+        yield field, next(fitting, None), condition
+    worded = (it for it in table.unused if key(it.cells[0]) in URGENCY)
+    yield "weight", next(worded, None), "the more urgent jobs should count more"
+    machines = table.find_unused(is_machine, lambda header: "machines" in key(header))
+    yield "machine", machines, "it names the machines"

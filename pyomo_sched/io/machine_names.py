@@ -1,0 +1,40 @@
+"""The machines that the rows of a further sheet are about."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from pyomo_sched.io.faults import listed, option, quoted
+from pyomo_sched.io.layouts import key
+from pyomo_sched.io.names import as_text
+from pyomo_sched.io.numerals import is_dash
+from pyomo_sched.io.source import KnownJobs
+from pyomo_sched.io.table import Column
+
+_EVERY = ("all", "*", "allmachines", "any")
+
+
+def machines_in(column: Column | None, count: int, shop: KnownJobs) -> list[Sequence[Any]]:
+    """For each row, the machines that it is about. A row that names none is about all."""
+    if column is None:
+        return [shop.machines] * count
+    known = {key(name): name for name in shop.machines} | {as_text(it): it for it in shop.machines}
+    texts = list(map(as_text, column.cells))
+    # The jobs need not name their only machine.
+    only = tuple(shop.machines) == (0,) and len(set(texts) - {""}) == 1
+    by_row: list[Sequence[Any]] = []
+    for row, text in enumerate(texts):
+        parts = [text] if text in known else re.split(r"\s*[,;|/]\s*", text)
+        names = [known.get(part, known.get(key(part))) for part in parts]
+        if None not in names:
+            by_row.append(names)
+        elif only or is_dash(text) or key(text) in _EVERY:
+            by_row.append(shop.machines)
+        else:
+            raise column.fault(
+                row,
+                f"{quoted(parts[names.index(None)])} is not one of the machines "
+                f"{listed(shop.machines)}. Check its spelling, or list all machines as in "
+                f"{option('machines', ['A', 'B'])}.",
+            )
+    return by_row
