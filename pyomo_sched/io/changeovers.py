@@ -11,12 +11,12 @@ from pyomo_sched.io.grid import Grid, best_header, cell_at, from_grid
 from pyomo_sched.io.header_units import unit_in
 from pyomo_sched.io.headers import Headers
 from pyomo_sched.io.job_values import families
-from pyomo_sched.io.layouts import CHANGEOVERS, key
-from pyomo_sched.io.machine_names import machines_in
+from pyomo_sched.io.layouts import CHANGEOVERS, is_machine, key
+from pyomo_sched.io.machine_names import machines_by_key, machines_in
 from pyomo_sched.io.names import as_text, parse_names
-from pyomo_sched.io.numerals import is_dash
+from pyomo_sched.io.numerals import is_amount, is_dash
 from pyomo_sched.io.source import KnownJobs
-from pyomo_sched.io.table import Column, is_blank
+from pyomo_sched.io.table import Column, Table, is_blank, note_spare_columns
 
 #: In place of a family, these say that the machine has run nothing yet.
 _IDLE = ("start", "initial", "idle", "none", "empty", "first")
@@ -41,13 +41,30 @@ def find_changeovers(grid: Grid, title: str, notes: list[str]) -> Changeovers | 
     if not {"from", "to"} <= fields or all(map(is_blank, grid.rows[top + 1 :])):
         return _from_matrix(grid, title)
     table = from_grid(grid, headers, notes, top)
-    time = table.fields.get("duration") or next(iter(table.unused), None)
-    if time is None:
-        return _from_matrix(grid, title)
+    if "duration" not in table.fields:
+        if not table.unused:
+            return _from_matrix(grid, title)
+        table.adopt(_time_column(table, title), "duration")
+    if "machine" not in table.fields and (machines := table.find_unused(is_machine)):
+        table.adopt(machines, "machine")
+    note_spare_columns(table, "changeovers", notes)
+    time = table.fields["duration"]
     time = replace(time, unit=time.unit or unit_in(str(time.header)) or unit_in(title))
     return Changeovers(
         title, table.fields["from"], table.fields["to"], time, table.fields.get("machine")
     )
+
+
+def _time_column(table: Table, title: str) -> Column:
+    """The one with a unit in its header, or else the only one with numbers."""
+    numeric = [it for it in table.unused if any(map(is_amount, it.cells))] or table.unused
+    times = [it for it in numeric if unit_in(str(it.header))] or numeric
+    if len(times) > 1:
+        raise Fault(
+            f"On the sheet {quoted(title)}, each of {listed(it.header for it in times)} may be the "
+            "time. Put Time above the one that is."
+        )
+    return times[0]
 
 
 def _from_matrix(grid: Grid, title: str) -> Changeovers | None:
@@ -130,11 +147,17 @@ def _refuse_forbidden(sheet: Changeovers, row: int, before: Any, after: Any) -> 
 
 def _machines(sheet: Changeovers, shop: KnownJobs) -> list[Sequence[Any]]:
     """A sheet such as "Changeovers Press" is for that machine."""
-    count, rest = len(sheet.time.cells), key(_TITLE_WORDS.sub("", sheet.title))
-    own = [name for name in shop.machines if key(name) == rest]
-    if sheet.machine is None and own:
-        shop.notes.append(Remark(f"The sheet {quoted(sheet.title)} is for that machine alone."))
-        return [own] * count
+    count, rest = len(sheet.time.cells), _TITLE_WORDS.sub("", sheet.title).strip(" -_")
+    if sheet.machine is None and rest:
+        if own := machines_by_key(shop.machines).get(key(rest)):
+            shop.notes.append(
+                Remark(f"The sheet {quoted(sheet.title)} is for {listed(own)} alone.")
+            )
+            return [own] * count
+        if len(shop.machines) > 1:
+            shop.notes.append(
+                Remark(f"The sheet {quoted(sheet.title)} names no machine, so it is for all.")
+            )
     return machines_in(sheet.machine, count, shop)
 
 

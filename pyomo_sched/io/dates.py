@@ -2,12 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from functools import cached_property
 from typing import NamedTuple
 
-from pyomo_sched.io.faults import Fault, option, quoted
+from pyomo_sched.io.faults import Fault, Remark, option, quoted
 from pyomo_sched.io.table import Column
 
 #: Each month in English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
@@ -35,6 +35,9 @@ _WEEKDAY = re.compile(r"^(?:mo|tu|we|th|fr|sa|su|di|mi|do(?![a-z]*\d)|so)[a-z]*\
 _NUMERIC = re.compile(r"(\d{1,4})([-/.])\s?(\d{1,2})\2\s?(\d{1,4})\.?")
 _EASTERN = re.compile(r"(\d{4})\s*[年년]\s*(\d+)\s*[月월]\s*(\d+)\s*[日일]?")
 _FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:de|of)\b")
+_NO_YEAR = re.compile(r"\d\d?/\d\d?|\d\d?\.\d\d?\.")
+#: A date without a year is at most so long before the start, and else after it.
+_LOOK_BACK = timedelta(days=90)
 _FORMAT = re.compile(r"([dmy])+[-/.]([dmy])+[-/.]([dmy])+")
 _NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -104,6 +107,17 @@ def _readings(text: str) -> dict[str, date] | None:
     return {order: day for order, day in days.items() if day}
 
 
+def _lacks_year(text: str) -> bool:
+    """Not "Mar-26", which is how a spreadsheet shows a month."""
+    named = r"\d\d?[ .-]*[a-z]{3,}\.?|[a-z]{3,}\.? +\d\d?"
+    return bool(_NO_YEAR.fullmatch(text) or re.fullmatch(named, _FILLER.sub("", text).strip()))
+
+
+def _in_year(text: str, year: int) -> str:
+    joint = "/" if "/" in text else "" if _NO_YEAR.fullmatch(text) else " "
+    return f"{text}{joint}{year}"
+
+
 def _with_month_name(text: str) -> date | None:
     parts = re.findall(r"\d+|[^\W\d_]+", _FILLER.sub("", text))
     words, numbers = [it for it in parts if it.isalpha()], [it for it in parts if it.isdecimal()]
@@ -113,7 +127,8 @@ def _with_month_name(text: str) -> date | None:
     if len(months) != 1:
         return None
     if len(numbers) != 2:
-        raise Fault(f"{quoted(text)} lacks its year or its day. Write it as 2026-03-02.")
+        mend = f", or give {option('start', 'DATE')}" if _lacks_year(text) else ""
+        raise Fault(f"{quoted(text)} lacks its year or its day. Write it as 2026-03-02{mend}.")
     day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
     if not (found := _day(year, months[0], day)):
         raise Fault(f"{quoted(text)} is no day of the calendar. Correct it.")
@@ -126,6 +141,8 @@ class DateReader:
     def __init__(self, order: str | None, columns: Sequence[Column], notes: list[str]) -> None:
         self._order, self._columns, self._notes = order, columns, notes
         self._zone: tzinfo | None = None
+        #: Gives the year to a date that has none.
+        self.plan_start: datetime | None = None
 
     def moment(self, cell: object) -> Moment | None:
         """None for a cell that is no date."""
@@ -136,13 +153,30 @@ class DateReader:
         if not isinstance(cell, str):
             return None
         text, clock = _split(cell)
-        readings = _readings(text)
-        day = _with_month_name(text) if readings is None else self._choose(text, readings)
+        day = (
+            self._day_near_start(text) if self.plan_start and _lacks_year(text) else self._day(text)
+        )
         since = _since_midnight(clock) if clock else timedelta(0)
         if day is None or since is None or day == date.max:
             return None
         moment = datetime.combine(day, time(), _zone(clock["zone"]) if clock else None) + since
         return Moment(self._on_the_wall(moment), clock is None)
+
+    def _day(self, text: str) -> date | None:
+        readings = _readings(text)
+        return _with_month_name(text) if readings is None else self._choose(text, readings)
+
+    def _day_near_start(self, text: str) -> date | None:
+        assert self.plan_start
+        earliest = self.plan_start.date() - _LOOK_BACK
+        # A leap year has every day.
+        if (
+            day := self._day(_in_year(text, 2000 if "29" in text else self.plan_start.year))
+        ) is None:
+            return None
+        passed = (day.month, day.day) < (earliest.month, earliest.day)
+        self._notes.append(Remark(f"Dates without a year are in the 12 months from {earliest}."))
+        return self._day(_in_year(text, earliest.year + passed))
 
     def _on_the_wall(self, moment: datetime) -> datetime:
         """The first zone in a file is the shop's."""
@@ -189,16 +223,20 @@ class DateReader:
             stated = _FORMAT.search(str(column.header).lower())
             if stated and (order := "".join(stated.groups())) in _NAMES:
                 return [order]
-            dates |= _numeric_dates(column.cells)
+            dates |= _numeric_dates(column)
         orders = [it for it in _NAMES if all(it in readings for readings in dates.values())]
         if "ymd" in orders and len(orders) > 1 and not _may_be_year_first(dates, orders[0]):
             orders.remove("ymd")
         return orders
 
 
-def _numeric_dates(cells: Iterable[object]) -> dict[str, dict[str, date]]:
+def _numeric_dates(column: Column) -> dict[str, dict[str, date]]:
     """The readings of a column's dates. A column of part numbers has a few by chance."""
-    texts = {_split(it)[0] for it in {it for it in cells if isinstance(it, str)} if it.strip()}
+    distinct = {cell for cell in column.cells if isinstance(cell, str)}
+    texts = {_split(cell)[0] for cell in distinct if cell.strip()}
+    # Under another header, 3/16 is more likely a size.
+    if re.search("dat|due|release|deadline", str(column.header).lower()):
+        texts = {_in_year(it, 2000) if _NO_YEAR.fullmatch(it) else it for it in texts}
     dates = {text: readings for text in texts if (readings := _readings(text))}
     if 2 * len(dates) < len(texts):
         return {}

@@ -8,28 +8,44 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pyomo_sched.core.units import UNITS
 from pyomo_sched.io.dates import time_of_day
 from pyomo_sched.io.faults import option, quoted
-from pyomo_sched.io.layouts import key
+from pyomo_sched.io.layouts import is_machine, key
 from pyomo_sched.io.machine_names import machines_in
 from pyomo_sched.io.numerals import first_true, is_empty, require_filled
 from pyomo_sched.io.source import KnownJobs
-from pyomo_sched.io.table import Column, Table
+from pyomo_sched.io.table import Column, Table, note_spare_columns
 
 _REPEATS = re.compile(r"repeat\w*|recurr\w+|frequency|every|weekday|interval")
 
 
 def downtime_rules(tables: Sequence[Table], shop: KnownJobs) -> dict[str, Any]:
     breaks: dict[Any, list[tuple[Any, Any]]] = {}
-    for table in tables:
+    for found in tables:
+        table = _with_more_fields(found)
         start, end = _periods(table, shop)
         machines = machines_in(table.fields.get("machine"), len(start), shop)
         for names, first, last in zip(machines, start.tolist(), end.tolist(), strict=True):
             for name in names:
                 breaks.setdefault(name, []).append((first, last))
-        for column in (it for it in table.unused if _REPEATS.fullmatch(key(it.header))):
+        if column := table.find_unused(lambda header: _REPEATS.fullmatch(key(header))):
             shop.notes.append(f"Downtime does not repeat, so {quoted(column.header)} is not used.")
+            table.unused.remove(column)
+        note_spare_columns(table, "downtime", shop.notes)
     return {"breaks": breaks} if breaks else {}
+
+
+def _with_more_fields(found: Table) -> Table:
+    """Here a header such as "Hours" can only be the duration."""
+    table = found.copy()
+    if "machine" not in table.fields and (column := table.find_unused(is_machine)):
+        table.adopt(column, "machine")
+    column = table.find_unused(lambda header: key(header) in UNITS and len(key(header)) > 1)
+    if column and "duration" not in table.fields:
+        table.unused.remove(column)
+        table.fields["duration"] = replace(column, unit=UNITS[key(column.header)])
+    return table
 
 
 def _periods(table: Table, shop: KnownJobs) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from pyomo_sched.core.units import UNITS
 from pyomo_sched.io.faults import Fault, Remark, mapping, quoted
 from pyomo_sched.io.header_units import pieces_in
-from pyomo_sched.io.layouts import BY_MACHINE, key
+from pyomo_sched.io.layouts import TIMES, WORK, key
 from pyomo_sched.io.names import as_text
 from pyomo_sched.io.numerals import is_dash, is_empty, require_filled
 from pyomo_sched.io.table import Column, Table
@@ -21,9 +21,9 @@ _UNIT_HEADERS = ("unit", "units", "uom", "timeunit", "durationunit", "unitoftime
 
 def choose_work(table: Table, notes: list[str]) -> dict[str, list[Column]]:
     """The columns of the durations, cycle times or rates that count. The others become unused."""
-    _apply_unit_column(table)
+    _apply_unit_columns(table)
     fields = table.fields
-    work = {name: _columns(table, name) for name in BY_MACHINE if _columns(table, name)}
+    work = {name: _columns(table, name) for name in WORK if _columns(table, name)}
     if not work:
         raise Fault(
             "Several columns may give the time for a piece. "
@@ -65,18 +65,29 @@ def _columns(table: Table, name: str) -> list[Column]:
     return table.by_machine.get(name) or ([table.fields[name]] if name in table.fields else [])
 
 
-def _apply_unit_column(table: Table) -> None:
-    name = next((it for it in ("duration", "cycle") if it in table.fields), None)
-    for column in [*table.unused, *_columns(table, "quantity")]:
-        if name and not table.fields[name].unit and key(column.header) in _UNIT_HEADERS:
-            units = [as_text(cell).lower() for cell in column.cells]
-            if all(unit in UNITS or not unit for unit in set(units)) and any(units):
-                pairs = zip(table.fields[name].cells, units, strict=True)
-                cells = [it if is_dash(it) or not unit else f"{it} {unit}" for it, unit in pairs]
-                table.fields[name] = replace(table.fields[name], cells=cells)
-                if column is table.fields.get("quantity"):
-                    table.drop("quantity")
-                table.unused.remove(column)
+def _apply_unit_columns(table: Table) -> None:
+    """One column of units is for the work. Of several, each is for the time to its left."""
+    columns = [it for it in [*table.unused, *_columns(table, "quantity")] if _holds_units(it)]
+    for column in columns:
+        names: list[str] = [it for it in ("duration", "cycle") if it in table.fields]
+        if len(columns) > 1:
+            left = (name for name, it in table.fields.items() if it.place == column.place - 1)
+            names = [name for name in left if name in TIMES]
+        if not names or (times := table.fields[names[0]]).unit:
+            continue
+        pairs = zip(times.cells, map(as_text, column.cells), strict=True)
+        cells = [it if is_dash(it) or not unit else f"{it} {unit.lower()}" for it, unit in pairs]
+        table.fields[names[0]] = replace(times, cells=cells)
+        if column is table.fields.get("quantity"):
+            table.drop("quantity")
+        table.unused.remove(column)
+
+
+def _holds_units(column: Column) -> bool:
+    if key(column.header) not in _UNIT_HEADERS:
+        return False
+    units = {as_text(cell).lower() for cell in column.cells} - {""}
+    return bool(units) and units <= UNITS.keys()
 
 
 def row_durations(
@@ -119,11 +130,23 @@ def _quantities(
 
 
 def with_setups(
-    table: Table, matrix: NDArray[Any], time_reader: TimeReader, notes: list[str]
+    table: Table,
+    columns: Sequence[Column],
+    matrix: NDArray[Any],
+    time_reader: TimeReader,
+    notes: list[str],
 ) -> NDArray[Any]:
     """A set-up that does not depend on the job before is work like any other."""
-    if (column := table.fields.get("setup")) is None:
-        return matrix
-    notes.append(Remark(f"{quoted(column.header)} is added to each duration."))
-    setups = time_reader.lengths(column)
-    return matrix + np.where(is_empty(setups), 0, setups)[:, None]
+    own = table.by_machine.get("setup", [])
+    for setup in [*own, *filter(None, [table.fields.get("setup")])]:
+        applies = [not setup.detail or setup.detail == column.detail for column in columns]
+        if not any(applies):
+            raise Fault(
+                f"The column {quoted(setup.header)} is for a machine that has no column of times. "
+                f"Check its spelling, or set it aside with {mapping(setup.header, None)}."
+            )
+        times = time_reader.lengths(setup)
+        matrix = matrix + np.outer(np.where(is_empty(times), 0, times), applies)
+        what = "Each machine's set-up" if setup.detail else quoted(setup.header)
+        notes.append(Remark(f"{what} is added to each duration."))
+    return matrix

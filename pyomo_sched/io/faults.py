@@ -10,6 +10,7 @@ from itertools import islice
 from pyomo_sched.core.display import name_text
 from pyomo_sched.core.errors import SchedError
 
+IF_A_HEADING = "If the row is a heading, delete it, and put what it says in a column."
 _LONGEST_QUOTE = 60
 _MOST_QUOTES = 12
 _AS_FLAGS = ContextVar("as_flags", default=False)

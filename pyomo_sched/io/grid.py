@@ -1,7 +1,7 @@
 """The rows of a sheet or a delimited file, and the table under their header."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 from operator import itemgetter
@@ -90,7 +90,7 @@ def from_grid(grid: Grid, headers: Headers, notes: list[str], top: int | None = 
     ]
     while len(places) > 1 and (remark := _footnote(rows[places[-1]], header)):
         notes.append(f"Not read, as a footnote: {grid.origin.place(places.pop())}, {remark}.")
-    units = units_in(rows[places[0]]) if places else {}
+    units = _units_under(header, rows[places[0]], headers) if places else {}
     if units:
         del places[0]
     if not places:
@@ -128,6 +128,13 @@ def units_in(row: Row) -> dict[int, str]:
     return units if all(at in units or it.lower() in _PIECES for at, it in texts.items()) else {}
 
 
+def _units_under(header: Row, row: Row, headers: Headers) -> dict[int, str]:
+    """Only the columns that are read count, and a job called D or H is no unit."""
+    fields = [meaning and meaning.field for meaning in headers.meanings(header)]
+    units = units_in([cell if field else "" for cell, field in zip(row, fields, strict=False)])
+    return {} if any(fields[at] == "job" and len(row[at]) == 1 for at in units) else units
+
+
 def _set_units(table: Table, units: dict[Any, str]) -> None:
     def with_unit(column: Column) -> Column:
         return replace(column, unit=units.get(column.header, column.unit))
@@ -162,3 +169,29 @@ def _note_data_above(above: Sequence[Row], header: Row, headers: Headers, notes:
         if any(re.sub("[.,:]", "", cell).isdigit() for cell in cells):
             notes.append(f"Row {number} looks like data, but is above the header and was not read.")
             return
+
+
+def stacked(
+    grid: Grid,
+    top: int,
+    header: Row,
+    places: Collection[int],
+    titles: Row,
+    steps_in: Callable[[int], Sequence[Row]],
+) -> Grid:
+    """A row for each step, from a row for each route.
+
+    The columns at ``places`` give way to ``titles``, under which go the ``steps_in`` each row.
+    """
+    shared = [place for place in range(max(map(len, grid.rows))) if place not in places]
+    rows = [[*(cell_at(header, place) for place in shared), *titles]]
+    names = [grid.origin.rows[top]]
+    for at, row in enumerate(grid.rows[top + 1 :], top + 1):
+        if row == grid.rows[top]:
+            continue
+        # A row without a step stays, so that it is refused and not lost.
+        for step in steps_in(at) or [[""] * len(titles)]:
+            rows.append([*(cell_at(row, place) for place in shared), *step])
+            names.append(grid.origin.rows[at])
+        check_limit(len(rows), "rows")
+    return Grid(rows, replace(grid.origin, rows=names))

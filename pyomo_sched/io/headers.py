@@ -10,7 +10,7 @@ from pyomo_sched.core.errors import OptionError
 from pyomo_sched.core.units import UNITS
 from pyomo_sched.io.faults import Fault, listed, mapping, quoted
 from pyomo_sched.io.header_units import speed_in, split_unit, unit_after, unit_in
-from pyomo_sched.io.layouts import BY_MACHINE, TIMES, Layout, key
+from pyomo_sched.io.layouts import BY_MACHINE, TIMES, Layout, key, start_and_end
 
 #: After the colon of a header, says that cells are JSON values and mean just what they are.
 JSON_MARK = "json"
@@ -146,6 +146,8 @@ class Headers:
         if not match or ":" in match[1] or key(match[1]) not in self._usual:
             return None
         (field, rank), inside = self._usual[key(match[1])], match[2].lower().strip()
+        if (field, inside) == ("due", "week"):
+            return None
         unit = UNITS.get(_AROUND_UNIT.sub("", inside))
         if field in TIMES and len(inside) > 1 and (unit or _FORMAT.fullmatch(inside)):
             return Meaning(field, rank=rank, unit=unit)
@@ -169,6 +171,11 @@ class Headers:
 
     def missing(self, field: str, row: Sequence[object], likely: object = None) -> Fault:
         filled = [cell for cell in row if cell != ""]
+        if field == "duration" and not likely and (times := start_and_end(row)):
+            return Fault(
+                f"There is no duration column, and the time between {listed(times)} may include "
+                "closed hours or waiting. Add a column Duration with the working time."
+            )
         mend = f"If that is {quoted(likely)}, give" if likely else "Name its header as in"
         wide = " ('duration:<machine>' for each of several)" if field == "duration" else ""
         return Fault(

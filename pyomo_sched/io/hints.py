@@ -5,11 +5,14 @@ from collections.abc import Iterator
 
 from pyomo_sched.io.faults import mapping
 from pyomo_sched.io.layouts import URGENCY, is_machine, key
+from pyomo_sched.io.machine_choices import is_alternative
 from pyomo_sched.io.table import Column, Table
 
+_COUNT = re.compile(r"(no|number)ofmachines|machinecount")
 #: What a column may be meant as, where taking it so unasked would be a guess.
 _HINTS = {
     "weight": (r".*(priority|penalty|importance).*", "a larger number means more urgent"),
+    "rank": (r".*(priority|rank).*", "1 is the most urgent"),
     "release": (
         r"(order|start|plannedstart|basicstart|material)date|start|.*(available|ready|earliest).*",
         "no job may start earlier",
@@ -25,8 +28,12 @@ _HINTS = {
 
 def hints(table: Table) -> Iterator[str]:
     for field, column, condition in _candidates(table):
-        if column and field not in table.fields:
+        if column and ("weight" if field == "rank" else field) not in table.fields:
             yield f"Give {mapping(column.header, field)} if {condition}."
+    if table.find_unused(is_alternative, lambda header: re.fullmatch(r"machine\d", key(header))):
+        yield "For a choice of machines, give the job a row for each, under Machine and Duration."
+    if table.find_unused(lambda header: _COUNT.fullmatch(key(header))):
+        yield "For several machines of a kind, add a sheet Machines with Machine and Count."
 
 
 def _candidates(table: Table) -> Iterator[tuple[str, Column | None, str]]:

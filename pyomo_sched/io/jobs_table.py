@@ -19,13 +19,14 @@ from pyomo_sched.io.durations import choose_work, row_durations, with_setups
 from pyomo_sched.io.faults import Fault, Remark, mapping, option, quoted
 from pyomo_sched.io.hints import hints
 from pyomo_sched.io.job_values import families, on_steps, per_job
-from pyomo_sched.io.layouts import URGENCY, key
+from pyomo_sched.io.machine_choices import add_alternatives, with_copies
 from pyomo_sched.io.machine_durations import by_job_and_machine
 from pyomo_sched.io.matrix_routes import step_by_step
 from pyomo_sched.io.name_columns import find_names
 from pyomo_sched.io.names import numbered, parse_names
 from pyomo_sched.io.numerals import NumberReader, is_empty
 from pyomo_sched.io.predecessors import parse_predecessors
+from pyomo_sched.io.priorities import weigh_ranks, weigh_words
 from pyomo_sched.io.routing import Routes, find_routes
 from pyomo_sched.io.settings import Settings
 from pyomo_sched.io.source import KnownJobs, Source
@@ -63,9 +64,11 @@ def to_instance(source: Source, settings: Settings, notes: list[str]) -> Instanc
 
 def _instance(source: Source, table: Table, settings: Settings, notes: list[str]) -> Instance:
     _drop_words(table)
-    _weigh_words(table, notes)
+    weigh_words(table, notes)
+    weigh_ranks(table, notes)
     _clear_open_dates(table, notes)
     find_names(table, settings.routing, notes)
+    add_alternatives(table, notes)
     work = choose_work(table, notes)
     _require_names(table)
     time_reader = _time_reader(source, table, work, settings, notes)
@@ -82,7 +85,7 @@ def _instance(source: Source, table: Table, settings: Settings, notes: list[str]
     matrix = row_durations(table, work, labels, time_reader, notes)
     _refuse_totals(table, matrix, time_reader, notes)
     idle = matrix == 0
-    matrix = with_setups(table, matrix, time_reader, notes)
+    matrix = with_setups(table, columns, matrix, time_reader, notes)
     values = _values(table, time_reader)
 
     orders, row_order = numbered(labels)
@@ -100,6 +103,8 @@ def _instance(source: Source, table: Table, settings: Settings, notes: list[str]
     machines, matrix = by_job_and_machine(
         table, columns, matrix, jobs, row_job, settings.machines, notes
     )
+    if source.machine_counts:
+        machines, matrix = with_copies(machines, matrix, source.machine_counts, notes)
     _remark_on_rows(table, routes, len(jobs) < len(row_job), matrix, settings, notes)
 
     keywords = _by_job(table, values, len(jobs), row_job, routes)
@@ -136,18 +141,6 @@ def _drop_words(table: Table) -> None:
             table.drop(name)
 
 
-def _weigh_words(table: Table, notes: list[str]) -> None:
-    column = table.fields.get("weight")
-    if not column or table.origin.literal:
-        return
-    if all(key(cell) in URGENCY or cell in ("", "-") for cell in column.cells):
-        weights = [URGENCY.get(key(cell), "") for cell in column.cells]
-        table.fields["weight"] = replace(column, cells=weights)
-        if words := sorted(set(map(key, column.cells)) & set(URGENCY), key=URGENCY.__getitem__):
-            scale = ", ".join(f"{word} {URGENCY[word]}" for word in words)
-            notes.append(Remark(f"The weights under {quoted(column.header)} are {scale}."))
-
-
 def _clear_open_dates(table: Table, notes: list[str]) -> None:
     if (due := table.fields.get("due")) is None or table.origin.literal:
         return
@@ -180,6 +173,7 @@ def _time_reader(
     fields = table.fields
     durations = [column for columns in work.values() for column in columns]
     times = [fields[name] for name in _TIMES if name in fields]
+    times += table.by_machine.get("setup", [])
     amounts = [fields[name] for name in (*_PRICES, "quantity") if name in fields]
     numbers = NumberReader([*durations, *times, *amounts], settings.decimal)
     time_reader = TimeReader(settings, numbers, [*times, *table.unused, *source.dated], notes)

@@ -20,13 +20,19 @@ class Layout:
     before_unit: frozenset[str] = field(default_factory=frozenset)
 
 
+#: The fields that say how long a job runs, the preferred one first.
+WORK = ("duration", "cycle", "rate")
 _JOB = (
     "job jobid jobno jobnr jobnumber jobs",
     "id taskid orderid orderno ordernumber activityid",
     "jobname task taskname activity workorder",
     "name order j",
 )
-_MACHINE = ("machine machineid machineno", "machinename resource workcenter workcentre")
+_MACHINE = (
+    "machine machineid machineno",
+    "machinename resource workcenter workcentre",
+    "primarymachine preferredmachine",
+)
 _START = ("start starttime startdate", "begin from s starts since")
 _END = (
     "end endtime enddate completion completiontime finish finishtime finishdate",
@@ -75,6 +81,8 @@ JOBS = Layout(
         "family": ("family productfamily jobfamily setupfamily setupgroup setupclass",),
         # Only the option columns gives this: a "Delay" is as often a lateness.
         "delay": (),
+        # Likewise: a priority of which 1 is the most urgent.
+        "rank": (),
         "setup": (
             "setuptime setuptimes setupduration",
             "setup changeovertime preparationtime rüstzeit",
@@ -89,7 +97,7 @@ JOBS = Layout(
         # What heads this column depends on the rows: see ``is_operation``.
         "operation": (),
     },
-    required=("duration", "cycle", "rate"),
+    required=WORK,
     vague=frozenset(_SOME_TIME.split()),
     before_unit=frozenset(_SOME_WORK.split()),
 )
@@ -100,7 +108,7 @@ JOB_KEYS = Layout(
 )
 #: A sheet of orders beside one of routes.
 ORDERS = Layout(
-    JOBS.spellings, ("due", "deadline", "release", "weight", "quantity", "setup", "family")
+    JOBS.spellings, ("due", "deadline", "release", "weight", "rank", "quantity", "setup", "family")
 )
 PIECES = Layout(
     {
@@ -115,7 +123,7 @@ PIECES = Layout(
 )
 DOWNTIME = Layout(
     {
-        "machine": (*_MACHINE, "machines line station workstation equipment"),
+        "machine": (*_MACHINE, "machines line station workstation equipment asset"),
         "start": (*_START, "downfrom downtimestart breakstart"),
         "end": (*_END, "downto downuntil downtimeend breakend"),
         "day": ("date day",),
@@ -132,6 +140,13 @@ SHIFTS = Layout(
     },
     required=("start",),
 )
+MACHINE_COUNTS = Layout(
+    {
+        "machine": (*_MACHINE, "machinetype machinegroup", "station workstation", "name", "type"),
+        "count": ("count machinecount numberofmachines noofmachines", "quantity qty"),
+    },
+    required=("count",),
+)
 CHANGEOVERS = Layout(
     {
         "machine": (*_MACHINE, "line station workstation"),
@@ -145,7 +160,7 @@ CHANGEOVERS = Layout(
 #: The fields whose cells are times.
 TIMES = ("duration", "release", "due", "deadline", "delay", "setup", "cycle", "start", "end")
 #: The fields that may have a column for each machine, as in ``duration:Laser``.
-BY_MACHINE = ("duration", "cycle", "rate")
+BY_MACHINE = (*WORK, "setup")
 #: The weights that words stand for.
 URGENCY = {"low": 1, "medium": 2, "normal": 2, "high": 3, "urgent": 4, "rush": 4, "critical": 4}
 
@@ -163,6 +178,7 @@ _ORDER = re.compile(
 _PRODUCT = re.compile(
     rf"(?:part|product|item|article|artikel|material|sku|batch|lot|project|model){_NUMBER}"
 )
+_PART = re.compile(rf"(?:part|product|item|article|artikel|sku){_NUMBER}")
 _PLACE = re.compile(
     r"(?:(?:production)?line|(?:work)?(?:station|cell)|workc(?:tr|enter|entre)|equipment|wc|mc"
     rf"|machines?|resource|maschine|arbeitsplatz|m.quina|macchina){_NUMBER}"
@@ -192,6 +208,10 @@ def is_product(header: object) -> bool:
     return bool(_PRODUCT.fullmatch(key(header)))
 
 
+def is_part(header: object) -> bool:
+    return bool(_PART.fullmatch(key(header)))
+
+
 def is_machine(header: object) -> bool:
     return bool(_PLACE.fullmatch(key(header)))
 
@@ -202,3 +222,9 @@ def is_route(header: object) -> bool:
 
 def is_numbered_step(header: object) -> bool:
     return bool(_NUMBERED_STEP.fullmatch(key(header)))
+
+
+def start_and_end(row: Sequence[object]) -> list[object]:
+    """The headers of an earlier plan's times, if both are there. Alone, "Finish" is a machine."""
+    starts, ends = ([it for it in row if key(it) in group[0].split()] for group in (_START, _END))
+    return [starts[0], ends[0]] if starts and ends else []

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyomo_sched.core.arrays import Ints
-from pyomo_sched.io.faults import Fault, listed, mapping, option, quoted
+from pyomo_sched.io.faults import IF_A_HEADING, Fault, listed, mapping, option, quoted
 from pyomo_sched.io.headers import JSON_MARK
 from pyomo_sched.io.limits import check_limit
 from pyomo_sched.io.machine_lists import machine_lists
@@ -37,7 +37,7 @@ def by_job_and_machine(
         _refuse_repeats(table, jobs, row_job)
         by_job = matrix[np.argsort(row_job)]
         if not columns[0].detail:
-            require_filled(columns[0], matrix[:, 0], "Give the job's duration.")
+            require_filled(columns[0], matrix[:, 0], f"Give the job's duration. {IF_A_HEADING}")
             return machines, by_job[:, 0]
         names, matrix = list(map(machine_name, columns)), by_job
     _refuse_unrunnable(columns[0], jobs, row_job, matrix)

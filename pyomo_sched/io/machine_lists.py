@@ -16,6 +16,7 @@ _WEAK_MARKS = [re.compile(r"\s*[/\\]\s*"), re.compile(r"\s+")]
 _UNCLEAR_MARK = re.compile(r"\s*(?:,?\s(?:and|und|et|to)\s|[&+\u2013-]|\.\.+)\s*", re.IGNORECASE)
 _NUMBERED = re.compile(r"(\D*)\d+|(.+\s)[A-Z]")
 _EVERY = frozenset({"any", "all", "either", "both", "*", "any machine", "all machines"})
+_NO_NAMES = frozenset({'"', "''", "\u3003", "ditto", "-", "\u2013", "?", "n/a", "tbd", "tbc"})
 _MEND = "Give a row for each machine that can run the job"
 
 
@@ -114,6 +115,8 @@ def _alike(parts: Sequence[Any], *, stem: bool = False) -> bool:
 def _refuse_unclear(name: Hashable, alone: set[Any]) -> None:
     if not isinstance(name, str):
         return
+    if name.lower() in _NO_NAMES:
+        raise Fault(f"{quoted(name)} names no machine. Write out the machine, or delete the row.")
     parts = _UNCLEAR_MARK.split(name)
     several = len(set(parts)) > 1 and (
         alone.issuperset(parts) or (_alike(parts, stem=True) and "-" not in name)

@@ -14,26 +14,35 @@ from pyomo_sched.io.table import Column
 _EVERY = ("all", "*", "allmachines", "any")
 
 
+def machines_by_key(machines: Sequence[Any]) -> dict[str, list[Any]]:
+    """Each machine under its name and its ``key``, and Saw 1 and Saw 2 together under "saw"."""
+    kinds: dict[str, list[Any]] = {}
+    for machine in machines:
+        if kind := key(machine).rstrip("0123456789"):
+            kinds.setdefault(kind, []).append(machine)
+    return kinds | {spell(it): [it] for spell in (key, as_text) for it in machines}
+
+
 def machines_in(column: Column | None, count: int, shop: KnownJobs) -> list[Sequence[Any]]:
     """For each row, the machines that it is about. A row that names none is about all."""
     if column is None:
         return [shop.machines] * count
-    known = {key(name): name for name in shop.machines} | {as_text(it): it for it in shop.machines}
+    known = machines_by_key(shop.machines)
     texts = list(map(as_text, column.cells))
     # The jobs need not name their only machine.
     only = tuple(shop.machines) == (0,) and len(set(texts) - {""}) == 1
     by_row: list[Sequence[Any]] = []
     for row, text in enumerate(texts):
         parts = [text] if text in known else re.split(r"\s*[,;|/]\s*", text)
-        names = [known.get(part, known.get(key(part))) for part in parts]
-        if None not in names:
-            by_row.append(names)
+        names = [known.get(part) or known.get(key(part), []) for part in parts]
+        if all(names):
+            by_row.append([name for each in names for name in each])
         elif only or is_dash(text) or key(text) in _EVERY:
             by_row.append(shop.machines)
         else:
             raise column.fault(
                 row,
-                f"{quoted(parts[names.index(None)])} is not one of the machines "
+                f"{quoted(parts[names.index([])])} is not one of the machines "
                 f"{listed(shop.machines)}. Check its spelling, or list all machines as in "
                 f"{option('machines', ['A', 'B'])}.",
             )

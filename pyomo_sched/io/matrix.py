@@ -11,7 +11,15 @@ from pyomo_sched.io.faults import Fault, Remark, listed, mapping, option, quoted
 from pyomo_sched.io.grid import Grid, cell_at, filled_count, units_in
 from pyomo_sched.io.header_units import is_per_piece, pieces_in, unit_after, unit_in
 from pyomo_sched.io.headers import SURE, Headers, Meaning
-from pyomo_sched.io.layouts import BY_MACHINE, is_machine, is_operation, is_order, is_product, key
+from pyomo_sched.io.layouts import (
+    WORK,
+    is_machine,
+    is_operation,
+    is_order,
+    is_product,
+    key,
+    start_and_end,
+)
 from pyomo_sched.io.limits import HEADER_ROWS
 from pyomo_sched.io.names import as_text
 from pyomo_sched.io.numerals import is_amount, is_dash, is_endless
@@ -22,11 +30,13 @@ _NUMBERED_MACHINE = re.compile(r"(m|mc|machine|line|station|stage)\d+")
 #: Numbers beside a matrix that are no machine's times.
 _NO_MACHINE = re.compile(
     r"#|no|nr|sn|sno|srno|row|index|unnamed\d+|sum|average|min|max|week|year|rank|value|size"
+    r"|(length|width|height|thickness|diameter)(mm|cm|m|in)?|operators|workers"
     r"|.*(total|priority|cost|price|profit|penalty|revenue|weight|date|due|setup|customer).*"
 )
 _TIME_WORDS = re.compile(
-    r"(?i)\b(?:(?:processing|process|run)[\s_]*)?(?:time|duration)s?\b(?: on| at)?"
+    r"(?i)\b(?:(?:processing|process|run)[\s_]*)?(?:time|duration)s?\b(?: on| at)?|(?<=\w)[ _]run$"
 )
+_SETUP_WORD = re.compile(r"(?i)set[ -]?up")
 
 
 def looks_like_jobs(rows: Sequence[Row]) -> bool:
@@ -36,7 +46,7 @@ def looks_like_jobs(rows: Sequence[Row]) -> bool:
 
 def has_several_speeds(header: Row, headers: Headers) -> bool:
     """Whether columns such as "Cut (min/pc)" and "Sew (min/pc)" are all that give times."""
-    timed = [it for it in headers.meanings(header) if it and it.field in BY_MACHINE]
+    timed = [it for it in headers.meanings(header) if it and it.field in WORK]
     kinds = {(it.field, it.rank, it.detail) for it in timed}
     return len(timed) > 1 and kinds in ({("cycle", 1, "")}, {("rate", 1, "")})
 
@@ -162,7 +172,8 @@ def matrix_header(
     meanings = headers.meanings(header)
     fields = {it.field for it in meanings if it}
     candidates = _machine_places(header, meanings, body)
-    if len(candidates) < 2 or "machine" in fields:
+    only_units = all(len(name := key(header[at])) > 1 and name in UNITS for at in candidates)
+    if len(candidates) < 2 or only_units or "machine" in fields:
         timed = [at for at in candidates if unit_in(str(header[at])) or "tim" in key(header[at])]
         likely = [header[place] for place in timed or candidates]
         raise headers.missing("duration", header, *likely[:1])
@@ -179,6 +190,13 @@ def matrix_header(
             renamed[place] = _machine_header(header[place], own.field, own.unit)
         else:
             renamed[place] = _machine_header(header[place], field, common)
+    machines = [renamed[place].partition(":")[2] for place in candidates]
+    by_key = dict(zip(map(key, machines), machines, strict=True))
+    for place in (place for place, meaning in enumerate(meanings) if not meaning):
+        # "Saw setup" goes with the machine Saw.
+        prefix, _, name = _machine_header(header[place], "setup", common).partition(":")
+        if _SETUP_WORD.search(name) and (machine := by_key.get(key(_SETUP_WORD.sub("", name)))):
+            renamed[place] = f"{prefix}:{machine}"
     return renamed
 
 
@@ -188,13 +206,13 @@ def _machine_places(header: Row, meanings: list[Meaning | None], body: Sequence[
     # Among machines A, B, C and D, that last is no due date.
     lettered = any(len(key(title)) == 1 and not meaning for title, meaning in titled)
     sample = [row for row in body[:1000] if not units_in(row)]
-    places = []
+    places, planned = [], start_and_end(header)
     for place, (title, meaning) in enumerate(titled):
         letter = lettered and len(key(title)) == 1 and meaning and meaning.rank
         if meaning and not letter and meaning.field not in ("cycle", "rate"):
             continue
         named = is_operation(title) or is_order(title) or is_product(title)
-        if named or is_blank([title]) or _NO_MACHINE.fullmatch(key(title)):
+        if named or title in planned or is_blank([title]) or _NO_MACHINE.fullmatch(key(title)):
             continue
         cells = (cell_at(row, place) for row in sample)
         filled = [it for it in cells if not (is_dash(it) or is_endless(it))]
@@ -206,7 +224,7 @@ def _machine_places(header: Row, meanings: list[Meaning | None], body: Sequence[
 def _machine_header(title: object, field: str, common: str | None) -> str:
     text = as_text(title)
     unit = unit_after(text.lower() if len(text.partition("(")[2]) > 2 else text)
-    name = re.sub(r"\s*[(\[][^(\[]*$", "", text) if unit or field != "duration" else text
+    name = re.sub(r"\s*[(\[][^(\[]*$", "", text) if unit or field in ("cycle", "rate") else text
     name = _TIME_WORDS.sub("", name.replace("_time", " time")).strip(" -_():") or name
     return f"{field} ({unit or common}):{name}" if unit or common else f"{field}:{name}"
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from pyomo_sched.io.faults import Fault, Remark, mapping, quoted
-from pyomo_sched.io.layouts import is_machine, is_operation, is_order, is_product, key
+from pyomo_sched.io.layouts import is_machine, is_operation, is_order, is_part, is_product, key
 from pyomo_sched.io.names import as_text
 from pyomo_sched.io.numerals import is_amount
 from pyomo_sched.io.routing import STEP_NUMBER
@@ -29,6 +29,8 @@ def find_names(table: Table, routing: str | None, notes: list[str]) -> None:
         _fill_down(table, notes)
     if "operation" not in fields:
         _find_operations(table)
+    if "operation" in fields or routing is None:
+        _split_by_part(table, notes)
     has_machines = "machine" in fields or table.by_machine
     if not has_machines and (column := table.find_unused(is_machine)):
         table.adopt(column, "machine")
@@ -115,6 +117,31 @@ def _find_operations(table: Table) -> None:
             f"Give {mapping(best.header, 'job')} or {mapping(best.header, 'operation')}."
         )
     table.adopt(best, "operation")
+
+
+def _split_by_part(table: Table, notes: list[str]) -> None:
+    """Rows for different parts of an order are all to be made, and are no choice of machines."""
+    parts, orders = table.find_unused(is_part), table.fields["job"]
+    if not parts or table.origin.literal or any(is_blank([cell]) for cell in orders.cells):
+        return
+    steps = table.fields.get("operation")
+    names = list(map(as_text, orders.cells))
+    latest: dict[str, str] = {}
+    part_at: dict[tuple[str, str], str] = {}
+    several, row_part = set(), []
+    for row, name in enumerate(names):
+        # A part may be named in its first row only.
+        part = latest[name] = as_text(parts.cells[row]) or latest.get(name, "")
+        step = as_text(steps.cells[row]) if steps else ""
+        if part_at.setdefault((name, step), part).casefold() != part.casefold():
+            several.add(name)
+        row_part.append(part)
+    if several:
+        pairs = zip(names, row_part, orders.cells, strict=True)
+        cells = [f"{name} {part}" if name in several else cell for name, part, cell in pairs]
+        table.fields["job"] = replace(orders, cells=cells)
+        table.unused[table.unused.index(parts)] = replace(parts, quiet=True)
+        notes.append(Remark(f"Each {quoted(parts.header)} of an order is an order of its own."))
 
 
 def _restarts(jobs: list[str], steps: list[str]) -> bool:

@@ -79,7 +79,9 @@ def parse_names(column: Column, kind: str) -> list[Any]:
                 raise Fault(cell.cause)
             name = from_json(cell) if typed else as_text(cell)
             if name == "":
-                raise Fault(f"the cell is empty. Name the {kind}, or delete the row.")
+                raise Fault(
+                    f"the cell is empty. Name the {kind}, or delete a heading's or total's row."
+                )
             names.append(from_json_text(str(name)) if coded else name)
     except Fault as fault:
         raise column.fault(len(names), str(fault)) from None

@@ -258,7 +258,7 @@ def _load(
     if content.startswith(_ZIP):
         if "content.xml" in unpacked_names(content):
             return OdsBook(content, notes)
-        return XlsxBook(content, every_digit=every_digit)
+        return XlsxBook(content, notes, every_digit=every_digit)
     for signature, kind in _OTHER_FORMATS.items():
         if content.startswith(signature):
             raise Fault(f"It is {kind}, which is not supported. Save it as plain xlsx or CSV.")

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import zip_longest
 
 from pyomo_sched.core.units import UNITS
-from pyomo_sched.io.grid import Grid, filled_count
+from pyomo_sched.io.grid import Grid, cell_at, filled_count, stacked, units_in
 from pyomo_sched.io.headers import Headers
 from pyomo_sched.io.layouts import is_machine, is_numbered_step, key
 from pyomo_sched.io.limits import HEADER_ROWS
@@ -14,58 +14,96 @@ from pyomo_sched.io.numerals import is_dash
 from pyomo_sched.io.table import Row, is_blank
 
 _STEP = re.compile(r"(?i)(?<![a-z])(?:op(?:eration)?|o|step|stage|task)(?![a-z])")
+_LENGTHS = ("duration", "setup")
 _OF_A_STEP = ("machine", "duration", "setup", "cycle", "rate")
 
 
 def steps_in_columns(grid: Grid, headers: Headers, routing: str | None) -> Grid | None:
-    """From "Machine 1, Time 1, Machine 2, Time 2" to a row for each machine and time."""
+    """The table with a row for each step, if a row near the top is such a header."""
     for top, row in enumerate(grid.rows[:HEADER_ROWS]):
-        bare = list(map(_without_step, row))
-        if "machine" not in bare:
-            # In "Op 1, Time 1", the step's own column names its machine.
-            bare = [
-                "machine" if not it and _STEP.search(str(cell)) else it
-                for it, cell in zip(bare, row, strict=True)
-            ]
-        if bare.count("machine") < 2:
+        bare = _bare_headers(row)
+        if bare.count("machine") < 2 or not (groups := _repeated_columns(bare, headers)):
             continue
-        groups: dict[str, list[int]] = {}
-        units: dict[int, str] = {}
-        for place, meaning in enumerate(headers.meanings(bare)):
-            if meaning and meaning.field in _OF_A_STEP and not meaning.detail:
-                name = key(bare[place])
-                if meaning.unit and meaning.field in ("duration", "setup"):
-                    name, units[place] = f"{meaning.field} {meaning.rank}", meaning.unit
-                groups.setdefault(name, []).append(place)
-        # "Machine ID, Machine name" are not two steps, and nor are a matrix's "M1, M2".
-        repeated = [places for places in groups.values() if len(places) > 1]
-        timed = headers.score([bare[places[0]] for places in repeated])
-        if timed and len(repeated) > 1 and len(set(map(len, repeated))) == 1:
-            # "Job" and "Operation 1" may stand in the row above "Machine, Time".
-            upper = grid.rows[top - 1] if top else []
-            upper = upper if filled_count(upper) > 1 else []
-            pairs = list(zip_longest(row, upper, fillvalue=""))
-            if routing is None and not any(_STEP.search(str(it)) for it in pairs[repeated[0][0]]):
-                raise routing_needed([row[place] for place in repeated[0]])
-            header = [above if is_blank([own]) else own for own, above in pairs]
-            # A number in another unit than the first step's takes its unit with it.
-            own = {
-                at: units[at] for it in repeated for at in it if units.get(at) != units.get(it[0])
-            }
-            return _stacked(_with_units(grid, own), top, header, bare, repeated)
+        # "Job" and "Operation 1" may stand in the row above "Machine, Time".
+        upper = grid.rows[top - 1] if top and filled_count(grid.rows[top - 1]) > 1 else []
+        pairs = list(zip_longest(row, upper, fillvalue=""))
+        labels = [f"{above} {own}" for own, above in pairs]
+        if routing is None and not any(_STEP.search(labels[places[0]]) for places in groups):
+            raise routing_needed([row[place] for place in groups[0]])
+        header = [above if is_blank([own]) else own for own, above in pairs]
+        return _stack(grid, top, header, bare, _by_number(groups, labels), headers)
     return None
 
 
-def _with_units(grid: Grid, units: dict[int, str]) -> Grid:
-    def dressed(place: int, cell: object) -> object:
-        plain = place in units and re.fullmatch(r"[\d.,]+", str(cell).strip())
-        return f"{cell} {units[place]}" if plain else cell
+def _bare_headers(row: Row) -> list[str]:
+    bare = list(map(_without_step, row))
+    if "machine" in bare:
+        return bare
+    # In "Op 1, Time 1", the step's own column names its machine.
+    pairs = zip(bare, row, strict=True)
+    return ["machine" if not it and _STEP.search(str(cell)) else it for it, cell in pairs]
 
-    return (
-        replace(grid, rows=[[dressed(*it) for it in enumerate(row)] for row in grid.rows])
-        if units
-        else grid
+
+def _repeated_columns(bare: list[str], headers: Headers) -> list[list[int]]:
+    """For the machine, the time and whatever else each step has, its column in every step."""
+    groups: dict[str, list[int]] = {}
+    for place, meaning in enumerate(headers.meanings(bare)):
+        if meaning and meaning.field in _OF_A_STEP and not meaning.detail:
+            in_any_unit = meaning.unit and meaning.field in _LENGTHS
+            name = f"{meaning.field} {meaning.rank}" if in_any_unit else key(bare[place])
+            groups.setdefault(name, []).append(place)
+    # "Machine ID, Machine name" are not two steps, and nor are a matrix's "M1, M2".
+    repeated = [places for places in groups.values() if len(places) > 1]
+    timed = headers.score([bare[places[0]] for places in repeated])
+    return repeated if timed and len(repeated) > 1 and len(set(map(len, repeated))) == 1 else []
+
+
+def _by_number(groups: list[list[int]], labels: list[str]) -> list[list[int]]:
+    """Columns without a number of their own follow those that have one."""
+    turns = [numbered_order([labels[place] for place in places]) for places in groups]
+    usual = next(filter(None, turns), range(len(groups[0])))
+    return [[places[at] for at in own or usual] for places, own in zip(groups, turns, strict=True)]
+
+
+def numbered_order(headers: Row) -> list[int] | None:
+    """The indexes of these steps by rising number, if each has a number of its own."""
+    numbers = [int(it[0]) for header in headers if (it := re.search(r"\d{1,9}", str(header)))]
+    if len(set(numbers)) < len(headers):
+        return None
+    return sorted(range(len(headers)), key=numbers.__getitem__)
+
+
+def _stack(
+    grid: Grid, top: int, header: Row, bare: list[str], groups: list[list[int]], headers: Headers
+) -> Grid:
+    meanings = enumerate(headers.meanings(bare))
+    units = {place: it.unit for place, it in meanings if it and it.field in _LENGTHS}
+    first = next((at for at in range(top + 1, len(grid.rows)) if not is_blank(grid.rows[at])), top)
+    below = units_in(
+        [cell_at(grid.rows[first], at) if at in units else "" for at in range(len(bare))]
     )
+    units |= below
+    # The first step's unit heads the column, so a number in another takes its unit with it.
+    own = {at: units.get(at) for it in groups for at in it if units.get(at) != units.get(it[0])}
+
+    def steps_in(at: int) -> list[Row]:
+        row = grid.rows[at]
+        steps: list[Row] = [
+            [with_own_unit(cell_at(row, place), own.get(place)) for place in step]
+            for step in zip(*groups, strict=True)
+        ]
+        return (
+            steps[:1]
+            if below and at == first
+            else [it for it in steps if not all(map(is_dash, it))]
+        )
+
+    titles = [bare[places[0]] for places in groups]
+    return stacked(grid, top, header, {at for it in groups for at in it}, titles, steps_in)
+
+
+def with_own_unit(cell: object, unit: str | None) -> object:
+    return f"{cell} {unit}" if unit and re.fullmatch(r"[\d.,]+", str(cell).strip()) else cell
 
 
 def _without_step(header: object) -> str:
@@ -75,22 +113,6 @@ def _without_step(header: object) -> str:
     if len(text) > 1 and text.lower() in UNITS:
         return f"time ({text})"
     return "time" if text.lower() == "t" else text
-
-
-def _stacked(grid: Grid, top: int, header: Row, bare: list[str], groups: list[list[int]]) -> Grid:
-    grouped = {place for places in groups for place in places}
-    width = max(map(len, grid.rows))
-    shared = [place for place in range(width) if place not in grouped]
-    titles = [header[place] if place < len(header) else "" for place in shared]
-    rows, names = [titles + [bare[places[0]] for places in groups]], [grid.origin.rows[top]]
-    for name, row in list(zip(grid.origin.rows, grid.rows, strict=False))[top + 1 :]:
-        cells = [*row, *[""] * (width - len(row))]
-        steps = [[cells[place] for place in step] for step in zip(*groups, strict=True)]
-        # A row without a step stays, so that it is refused and not lost.
-        for step in [it for it in steps if not all(map(is_dash, it))] or steps[:1]:
-            rows.append([cells[place] for place in shared] + step)
-            names.append(name)
-    return Grid(rows, replace(grid.origin, rows=names))
 
 
 def with_machines(times: Grid, machines: Grid) -> Grid | None:

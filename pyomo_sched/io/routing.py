@@ -78,6 +78,13 @@ def find_routes(
 
 def _ranks(labels: list[str]) -> list[Any] | None:
     """What sorts one order's steps, if they are numbered or lettered."""
+    if all(re.fullmatch(r"\d{1,9}\.\d{1,9}", label) for label in labels):
+        # Where 1.1 and 1.10 are two steps, they are numbered as an outline is.
+        outline = [tuple(map(int, label.split("."))) for label in labels]
+        if len(set(outline)) > len(set(map(float, labels))):
+            return outline
+    if all(suffixed := [re.fullmatch(r"(\d{1,9})([a-z]?)", label) for label in labels]):
+        return [(int(it[1]), it[2]) for it in suffixed if it]
     numbers = [STEP_NUMBER.fullmatch(label) for label in labels]
     if all(numbers):
         return [float(it[1].replace(",", ".")) for it in numbers if it]

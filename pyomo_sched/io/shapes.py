@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from pyomo_sched.io.column_pairs import with_hours_and_minutes, with_one_header
 from pyomo_sched.io.faults import Remark
 from pyomo_sched.io.grid import Grid, best_header, from_grid, no_header
 from pyomo_sched.io.headers import Headers
@@ -23,9 +24,10 @@ def jobs_table(
     if score and _runs_across(grid.rows, top, headers):
         notes.append(Remark("The jobs run across the columns."))
         grid = grid.transposed()
-        score, top = best_header(grid.rows, headers)
     if steps := steps_in_columns(grid, headers, routing) or steps_in_cells(grid, headers):
         return from_grid(steps, headers, notes), routing or "sequence"
+    grid = with_hours_and_minutes(with_one_header(grid, headers), headers, notes)
+    score, top = best_header(grid.rows, headers)
     if score and has_several_speeds(grid.rows[top], headers):
         rows = list(grid.rows)
         rows[top] = matrix_header(rows[top], rows[top + 1 :], headers, routing)

@@ -14,6 +14,7 @@ from pyomo_sched.io.grid import Grid, best_header, find_table
 from pyomo_sched.io.headers import SURE, Headers
 from pyomo_sched.io.holidays import find_holidays
 from pyomo_sched.io.layouts import DOWNTIME, ORDERS, key
+from pyomo_sched.io.machine_choices import find_counts
 from pyomo_sched.io.matrix import looks_like_jobs
 from pyomo_sched.io.numerals import is_amount
 from pyomo_sched.io.orders_sheet import joined
@@ -37,6 +38,7 @@ _KINDS = {
 }
 
 
+_COUNTS = re.compile(r"machines?|resources?|workcent(er|re)s?")
 _MACHINES = re.compile("machine|sequence|rout")
 
 
@@ -113,6 +115,7 @@ class _FurtherSheets:
     holidays: list[Any] = field(default_factory=list)
     changeovers: list[Changeovers] = field(default_factory=list)
     downtime: list[Table] = field(default_factory=list)
+    machine_counts: dict[str, int] = field(default_factory=dict)
 
     def read(self, title: str, grid: Grid, notes: list[str]) -> bool:
         """Whether the sheet holds what its title says."""
@@ -121,12 +124,14 @@ class _FurtherSheets:
             self.settings |= settings
         elif kind == "shifts" and not self.shifts and (shifts := find_shifts(grid, notes)):
             self.shifts = shifts
-        elif kind == "holidays" and (days := find_holidays(grid)):
+        elif kind == "holidays" and (days := find_holidays(grid, notes)):
             self.holidays += days
         elif kind == "changeovers" and (changeovers := find_changeovers(grid, title, notes)):
             self.changeovers.append(changeovers)
         elif kind == "downtime" and (periods := find_table(grid, DOWNTIME, notes)):
             self.downtime.append(periods)
+        elif kind is None and (counts := find_counts(grid, notes)):
+            self.machine_counts |= counts
         else:
             return False
         return True
@@ -141,7 +146,8 @@ def read_book(
     main = _jobs_sheet(book, wanted, headers)
     others = [title for title, shown in book.sheets.items() if shown and title != main]
     further = _FurtherSheets()
-    used = [it for it in others if _kind(it) and further.read(it, _grid(book, it, None), notes)]
+    titled = [it for it in others if _kind(it) or _COUNTS.fullmatch(key(it))]
+    used = [it for it in titled if further.read(it, _grid(book, it, None), notes)]
 
     grid = _grid(book, main, headers, named=False)
     machines = next((it for it in others if it not in used and _MACHINES.search(key(it))), None)
@@ -171,6 +177,7 @@ def read_book(
         dated=[column for table in further.downtime for column in table.fields.values()],
         holidays=further.holidays,
         shifts=further.shifts,
+        machine_counts=further.machine_counts,
     )
 
 

@@ -1,13 +1,17 @@
 """A sheet of the week's shifts."""
 
+import re
+
 from pyomo_sched.core.errors import OptionError
 from pyomo_sched.core.working_hours import parse_hours
 from pyomo_sched.io.dates import time_of_day
-from pyomo_sched.io.faults import quoted
 from pyomo_sched.io.grid import Grid, find_table
 from pyomo_sched.io.layouts import SHIFTS, is_machine, key
 from pyomo_sched.io.names import as_text
 from pyomo_sched.io.numerals import is_dash
+from pyomo_sched.io.table import note_spare_columns
+
+_PAUSE = re.compile(r"(lunch|meal|tea|coffee|mittags)?(break|pause)\d*|lunch")
 
 
 def find_shifts(grid: Grid, notes: list[str]) -> str | None:
@@ -18,18 +22,28 @@ def find_shifts(grid: Grid, notes: list[str]) -> str | None:
     days, shifts, day = table.fields.get("day"), [], "daily"
     if days is None and any("date" in key(it.header) for it in table.unused):
         return None
-    for row, times in enumerate(
-        zip(*(table.fields[it].cells for it in ("start", "end")), strict=True)
-    ):
+    start, end = table.fields["start"], table.fields["end"]
+    labels = [it for it in (table.fields.get("shift"), *table.unused) if it]
+    for row, times in enumerate(zip(start.cells, end.cells, strict=True)):
         day = (days and as_text(days.cells[row])) or day
-        if not all(is_dash(it) or key(it) in ("closed", "off") for it in times):
-            shifts.append(f"{day} {'-'.join(map(_clock, times))}")
+        if all(is_dash(it) or key(it) in ("closed", "off") for it in times):
+            continue
+        opens, closes = map(_clock, times)
+        if opens == closes:
+            cause = "the shift ends as it starts. Write 'closed', or 00:00 to 24:00."
+            notes.append(f"{table.origin.place(row)}: {cause}")
+            return None
+        if any(_PAUSE.fullmatch(key(column.cells[row])) for column in labels):
+            cause = "a break is no shift. Give the hours before and after it a row each."
+            notes.append(f"{table.origin.place(row)}: {cause}")
+            return None
+        shifts.append(f"{day} {opens}-{closes}")
     try:
         parse_hours(hours := "; ".join(shifts))
-    except OptionError:
+    except OptionError as error:
+        notes.append(f"On the sheet of shifts: {error}")
         return None
-    for column in table.unused:
-        notes.append(f"The column {quoted(column.header)} beside the shifts is not used.")
+    note_spare_columns(table, "shifts", notes)
     return hours
 
 

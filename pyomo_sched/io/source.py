@@ -1,6 +1,6 @@
 """What a file of any format gives to the making of an instance."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -38,3 +38,5 @@ class Source:
     strict: bool = False
     #: The working hours on a sheet of their own, which count only in a plan with a start.
     shifts: str | None = None
+    #: How many machines there are of each kind.
+    machine_counts: Mapping[str, int] = field(default_factory=dict)

@@ -1,14 +1,16 @@
 """Input of any format, as columns that know where their cells came from."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from pyomo_sched.io.faults import Fault, not_used, quoted
 from pyomo_sched.io.headers import CLOCK, Headers
-from pyomo_sched.io.layouts import BY_MACHINE
+from pyomo_sched.io.layouts import BY_MACHINE, key
 
 Row = Sequence[Any]
+_COMMENT = re.compile(r"(reason|note|comment|remark|description|cause|type|task|work|id|no|#)s?")
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,8 @@ class Column:
     quiet: bool = False
     #: Whether no column with values stands to its left.
     leftmost: bool = False
+    #: Its index in the header.
+    place: int = -1
 
     def fault(self, index: int, cause: str) -> Fault:
         origin = self.origin
@@ -127,9 +131,9 @@ def from_columns(header: Row, columns: Sequence[Row], origin: Origin, headers: H
             if not is_blank(cells):
                 name = f"(number {place + 1}, no header)" if is_blank([title]) else title
                 leftmost = not table.unused and all(place < other for other in used)
-                table.unused.append(Column(name, cells, origin, leftmost=leftmost))
+                table.unused.append(Column(name, cells, origin, leftmost=leftmost, place=place))
         elif meaning.field:
-            column = Column(title, cells, origin, meaning.detail, meaning.unit)
+            column = Column(title, cells, origin, meaning.detail, meaning.unit, place=place)
             if meaning.field in BY_MACHINE and meaning.detail:
                 table.by_machine.setdefault(meaning.field, []).append(column)
             else:
@@ -137,3 +141,10 @@ def from_columns(header: Row, columns: Sequence[Row], origin: Origin, headers: H
     for field, clock in clocks.items():
         table.fields[field] = replace(table.fields[field], clock=clock)
     return table
+
+
+def note_spare_columns(table: Table, content: str, notes: list[str]) -> None:
+    """On a further sheet, those that go unused and are more than a comment."""
+    for column in table.unused:
+        if not _COMMENT.fullmatch(key(column.header)):
+            notes.append(f"The column {quoted(column.header)} beside the {content} is not used.")

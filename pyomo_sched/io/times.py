@@ -54,8 +54,10 @@ class TimeReader:
         self._dates = DateReader(settings.date_order, dated, notes)
         self._week = parse_hours(settings.hours)
         self._cells: dict[Column, _Cells] = {}
-        #: The column that gave the unit, if numbers without one may well be in another.
+        #: The column that gave the unit, unless an option did.
         self._unit_source: Column | None = None
+        self._unit_trusted = False
+        self._work: Sequence[Column] = ()
 
     def follow(self, unit: str | None, calendar: Calendar | None) -> None:
         """Take the unit and the calendar of an instance."""
@@ -64,6 +66,7 @@ class TimeReader:
 
     def settle_unit(self, work: Sequence[Column], others: Sequence[Column]) -> None:
         """That of the durations, or else the first that any other header has."""
+        self._work = work
         if self.unit is not None:
             return
         for column in (*work, *others):
@@ -74,9 +77,9 @@ class TimeReader:
                 return
 
     def trust_unit_of(self, column: Column | None) -> None:
-        """If this column's header gave the unit, numbers without one are in it beyond doubt."""
+        """If this column's header gave the unit, most numbers without one are in it too."""
         if self._unit_source is column and column and column.unit:
-            self._unit_source = None
+            self._unit_trusted = True
 
     def settle_calendar(
         self, release: Column | None, closed: Sequence[Any], shifts: str | None
@@ -89,6 +92,7 @@ class TimeReader:
         settings = self._settings
         if settings.start is not None:
             start: datetime | None = given_moment(settings.start, "start", self._dates)
+            self._dates.plan_start = start
         else:
             start = self._first_release(release) if release else None
         if start is None:
@@ -278,7 +282,7 @@ class TimeReader:
         times = cells.numbers
         if column.unit not in (None, self.unit) and self.unit is not None:
             times = times.astype(np.float64) * self._ratio(str(column.unit), column)
-        elif self._unit_source and not column.unit and cells.has_numbers:
+        elif self._unit_source and self._doubts_unit(column, cells, as_moments):
             self._notes.append(
                 f"The numbers under {quoted(column.header)} have no unit, and were read as "
                 f"{self.unit} like {quoted(self._unit_source.header)}. If they are not, put their "
@@ -295,6 +299,18 @@ class TimeReader:
                     raise column.fault(row, f"{quoted(column.cells[row])} {fault}") from None
             times[row] = known[cell]
         return times
+
+    def _doubts_unit(self, column: Column, cells: _Cells, as_moments: bool) -> bool:
+        if column.unit or not cells.has_numbers:
+            return False
+        if not self._unit_trusted:
+            return True
+        if as_moments:
+            # In a plan with dates, 13.03 may be a day in March.
+            like_days = "dat" in str(column.header).lower() or (cells.numbers % 1 > 0).any()
+            return self.calendar is not None and bool(like_days)
+        # Set-ups are often in minutes, whatever the unit of the work.
+        return self.unit != "minutes" and column not in self._work
 
     def _time(self, cell: Length | Moment, column: Column, limit: bool, as_moment: bool) -> float:
         calendar = self.calendar

@@ -25,6 +25,8 @@ _HEADING = (
     r"|jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
     r"|(?:sep|oct|nov|dec)(?:tember|ober|ember)?"
 )
+#: Other figures that stand below a table.
+_FIGURE = re.compile(r"(?i)(average|avg|mean|capacity|available|utili[sz]ation)( hours)?\W*")
 _MENTION = re.compile(rf"(?<![^\W\d_])(?:{_TOTAL})(?![^\W\d_])")
 _PLAINLY = re.compile(rf"(?:.* )?(?:{_TOTAL})(?: (?:for|of|per) .*|(?: (?:{_HEADING}))*)")
 _WORD = re.compile(r"[^\W\d_]+|\d+|∑")
@@ -50,6 +52,9 @@ def refuse_totals(column: Column, durations: Floats, notes: list[str]) -> None:
     A name such as "Total Oil order" may be a job's, and match a sum by chance. It is refused only
     if there are several such rows, and else noted.
     """
+    for row in range(len(column.cells))[1:][-3:]:
+        if _FIGURE.fullmatch(str(column.cells[row])):
+            _note_as_job(column, row, notes)
     rows = rows_that_mention_totals(column.cells)
     if not rows:
         return
@@ -69,11 +74,14 @@ def refuse_totals(column: Column, durations: Floats, notes: list[str]) -> None:
             "Delete all such rows, or rename the job.",
         )
     if suspects := [*doubtful, *sorted(plain)]:
-        row = suspects[0]
-        notes.append(
-            f"{quoted(column.cells[row])} in {column.origin.place(row)} was read as a job. "
-            "Delete it if it is a row of totals."
-        )
+        _note_as_job(column, suspects[0], notes)
+
+
+def _note_as_job(column: Column, row: int, notes: list[str]) -> None:
+    notes.append(
+        f"{quoted(column.cells[row])} in {column.origin.place(row)} was read as a job. "
+        "Delete it if it is a row of totals."
+    )
 
 
 def _rows_summed(durations: Floats, totals: list[int]) -> dict[int, int]:

@@ -13,11 +13,13 @@ from typing import Any, Protocol
 
 from pyomo_sched.core.errors import SchedError
 from pyomo_sched.core.extras import require
-from pyomo_sched.io.faults import Fault, quoted
+from pyomo_sched.core.units import UNITS
+from pyomo_sched.io.faults import Fault, listed, quoted
 from pyomo_sched.io.limits import HEADER_ROWS, check_limit
 from pyomo_sched.io.table import BrokenCell, is_blank
 
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+_FORMAT_UNIT = re.compile(r'[0#][\\ ]*"\s*(\w+)\.?"')
 _UNCALCULATED = BrokenCell(
     "the formula has no saved result. Open the workbook in a spreadsheet and save it again."
 )
@@ -60,9 +62,10 @@ def unpacked_names(content: bytes) -> list[str]:
 
 
 class XlsxBook:
-    def __init__(self, content: bytes, *, every_digit: bool) -> None:
+    def __init__(self, content: bytes, notes: list[str], *, every_digit: bool) -> None:
         """A schedule's times may need ``every_digit``, as microseconds since 1970 do."""
         self._content, self._value = content, _value if every_digit else _shown
+        self._notes = notes
         with damage_reported():
             self._book = _open(content, results=False)
         self.sheets = {it.title: it.sheet_state == "visible" for it in self._book.worksheets}
@@ -82,7 +85,10 @@ class XlsxBook:
 
     def _rows(self, title: str, most: int | None) -> list[list[Any]]:
         with damage_reported():
-            rows = [list(map(self._value, row)) for row in islice(_cells(self._book[title]), most)]
+            cells_by_row: Iterator[Sequence[Any]] = islice(_cells(self._book[title]), most)
+            if most is None:
+                cells_by_row = _noting_formats(cells_by_row, title, self._notes)
+            rows = [list(map(self._value, row)) for row in cells_by_row]
             if any(cell is _UNCALCULATED for row in rows for cell in row):
                 # openpyxl shows either formulas or results, and a missing result looks empty.
                 for row, cells in zip(rows, _cells(self._results[title]), strict=False):
@@ -97,6 +103,31 @@ def _open(content: bytes, *, results: bool) -> Any:
     return openpyxl.load_workbook(
         io.BytesIO(content), read_only=True, data_only=results, keep_links=False
     )
+
+
+def _noting_formats(
+    rows: Iterator[Sequence[Any]], title: str, notes: list[str]
+) -> Iterator[Sequence[Any]]:
+    """Only values are read, so a warning names the formats that would change their meaning."""
+    struck, units = [], set()
+    for number, row in enumerate(rows, 1):
+        filled = [cell for cell in row if cell.value is not None]
+        if filled and filled[0].has_style and filled[0].font.strike:
+            struck.append(number)
+        for cell in filled if number <= HEADER_ROWS else ():
+            if shown := _FORMAT_UNIT.search(cell.number_format):
+                units.add(UNITS.get(shown[1].lower(), ""))
+        yield row
+    if struck:
+        notes.append(
+            f"On the sheet {quoted(title)}, struck-out rows are read like any other: "
+            f"{listed(struck)}. Delete those that do not count."
+        )
+    if len(units := units - {""}) > 1:
+        notes.append(
+            f"On the sheet {quoted(title)}, cell formats show {' and '.join(sorted(units))}, but "
+            "a format gives no unit. Put each column's unit in its header."
+        )
 
 
 def _merged_ranges(sheet: Any) -> list[tuple[int, int, int, int]]:
@@ -115,6 +146,8 @@ def spread_merged(
     for left, top, right, bottom in merged:
         if not header_row < top <= len(rows) or left > len(rows[top - 1]):
             continue
+        if top == bottom and right - left > 1 and _is_heading(rows[top - 1]):
+            continue
         covered, value = rows[top - 1 : bottom], rows[top - 1][left - 1]
         cells += len(covered) * right
         check_limit(cells, "cells")
@@ -123,6 +156,11 @@ def spread_merged(
             if not is_blank(row):
                 row.extend([""] * (right - len(row)))
                 row[left - 1 : right] = [value] * (right - left + 1)
+
+
+def _is_heading(row: Sequence[Any]) -> bool:
+    filled = [cell for cell in row if not is_blank([cell])]
+    return len(filled) == 1 and isinstance(filled[0], str)
 
 
 def _cells(sheet: Any) -> Iterator[Sequence[Any]]:
