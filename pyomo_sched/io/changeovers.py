@@ -100,19 +100,21 @@ def _matrix_cells(grid: Grid, title: str, top: int, side: int, body: list[int]) 
     )
 
 
-def changeover_rules(sheets: Sequence[Changeovers], shop: KnownJobs) -> dict[str, Any]:
+def changeover_rules(sheets: Sequence[Changeovers], known_jobs: KnownJobs) -> dict[str, Any]:
     if not sheets:
         return {}
     names = {as_text(it) for sheet in sheets for it in (*sheet.before.cells, *sheet.after.cells)}
-    family = _families(shop, names)
+    family = _families(known_jobs, names)
     known = {key(name): name for name in family} | {as_text(name): name for name in family}
     setup: dict[Any, dict[tuple[Any, Any], Any]] = {}
     initial: dict[Any, Any] = {}
     named: set[Any] = set()
     for sheet in sheets:
-        times = shop.time_reader.exact(shop.time_reader.lengths(sheet.time), up=True).tolist()
+        times = known_jobs.time_reader.exact(
+            known_jobs.time_reader.lengths(sheet.time), up=True
+        ).tolist()
         labels = [parse_names(column, "family") for column in (sheet.before, sheet.after)]
-        rows = zip(*labels, times, _machines(sheet, shop), strict=True)
+        rows = zip(*labels, times, _machines(sheet, known_jobs), strict=True)
         for row, (first, second, time, machines) in enumerate(rows):
             before, after = (known.get(it, known.get(key(it))) for it in (first, second))
             named.update((before, after))
@@ -124,11 +126,11 @@ def changeover_rules(sheets: Sequence[Changeovers], shop: KnownJobs) -> dict[str
                 for machine in machines:
                     _put(setup.setdefault(machine, {}), (before, after), time, sheet, row)
     if missing := [name for name in dict.fromkeys(family) if name not in named]:
-        shop.notes.append(f"No changeover names {listed(missing)}, so theirs take no time.")
-    shared = len(setup) == len(shop.machines) and all(
-        it == setup[shop.machines[0]] for it in setup.values()
+        known_jobs.notes.append(f"No changeover names {listed(missing)}, so theirs take no time.")
+    shared = len(setup) == len(known_jobs.machines) and all(
+        it == setup[known_jobs.machines[0]] for it in setup.values()
     )
-    tables = setup[shop.machines[0]] if shared else setup
+    tables = setup[known_jobs.machines[0]] if shared else setup
     return {"family": family, "setup": tables or None, "initial_setup": initial or None}
 
 
@@ -145,43 +147,45 @@ def _refuse_forbidden(sheet: Changeovers, row: int, before: Any, after: Any) -> 
         )
 
 
-def _machines(sheet: Changeovers, shop: KnownJobs) -> list[Sequence[Any]]:
+def _machines(sheet: Changeovers, known_jobs: KnownJobs) -> list[Sequence[Any]]:
     """A sheet such as "Changeovers Press" is for that machine."""
     count, rest = len(sheet.time.cells), _TITLE_WORDS.sub("", sheet.title).strip(" -_")
     if sheet.machine is None and rest:
-        if own := machines_by_key(shop.machines).get(key(rest)):
-            shop.notes.append(
+        if own := machines_by_key(known_jobs.machines).get(key(rest)):
+            known_jobs.notes.append(
                 Remark(f"The sheet {quoted(sheet.title)} is for {listed(own)} alone.")
             )
             return [own] * count
-        if len(shop.machines) > 1:
-            shop.notes.append(
+        if len(known_jobs.machines) > 1:
+            known_jobs.notes.append(
                 Remark(f"The sheet {quoted(sheet.title)} names no machine, so it is for all.")
             )
-    return machines_in(sheet.machine, count, shop)
+    return machines_in(sheet.machine, count, known_jobs)
 
 
-def _families(shop: KnownJobs, names: set[str]) -> list[Any]:
+def _families(known_jobs: KnownJobs, names: set[str]) -> list[Any]:
     """By job. Without a column of families, it is the one whose values the changeovers name."""
-    routed = bool(orders_among(shop.jobs, shop.arcs))
+    routed = bool(orders_among(known_jobs.jobs, known_jobs.arcs))
     keys = set(map(key, names))
 
     def share(values: Sequence[Any]) -> float:
         texts = {key(text) for text in set(map(as_text, values)) - {""}}
         return len(texts & keys) / max(len(texts), 1)
 
-    own = list(shop.families or ([job[0] for job in shop.jobs] if routed else shop.jobs))
-    best = max(shop.table.unused, key=lambda column: share(column.cells), default=None)
-    if best and not shop.families and share(best.cells) > max(share(own), 0.5):
-        shop.table.adopt(best, "family")
-        shop.notes.append(Remark(f"The changeovers go by {quoted(best.header)}."))
-        return _alike(families(best, shop.jobs, shop.row_job, routed))
+    own = list(
+        known_jobs.families or ([job[0] for job in known_jobs.jobs] if routed else known_jobs.jobs)
+    )
+    best = max(known_jobs.table.unused, key=lambda column: share(column.cells), default=None)
+    if best and not known_jobs.families and share(best.cells) > max(share(own), 0.5):
+        known_jobs.table.adopt(best, "family")
+        known_jobs.notes.append(Remark(f"The changeovers go by {quoted(best.header)}."))
+        return _alike(families(best, known_jobs.jobs, known_jobs.row_job, routed))
     if not share(own):
         raise Fault(
             f"The changeovers are between {listed(sorted(names))}, which no job has. "
             f"Name the column of the jobs' families as in {mapping('HEADER', 'family')}."
         )
-    return _alike(own) if shop.families else own
+    return _alike(own) if known_jobs.families else own
 
 
 def _alike(names: list[Any]) -> list[Any]:

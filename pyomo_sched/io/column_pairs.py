@@ -27,9 +27,10 @@ def with_one_header(grid: Grid, headers: Headers) -> Grid:
             name = cell_at(upper, place)
             if is_blank([name]) or not is_blank([cell_at(upper, place + 1)]):
                 continue
-            if _stem(*pair) == "" and _is_length(headers.meaning(name)):
+            repeated = lower.count(pair[0]) > 1
+            if _stem(*pair) == "" and (repeated or _is_length(headers.meaning(name))):
                 joined |= {place: f"{name} (hours)", place + 1: f"{name} (minutes)"}
-            elif _SETUP_AND_RUN.fullmatch(" ".join(map(key, pair))) and lower.count(pair[0]) > 1:
+            elif _SETUP_AND_RUN.fullmatch(" ".join(map(key, pair))) and repeated:
                 joined |= {place: f"{name} {pair[0]}", place + 1: f"{name} {pair[1]}"}
         if joined:
             pairs = enumerate(zip_longest(lower, upper, fillvalue=""))
@@ -48,14 +49,17 @@ def with_hours_and_minutes(grid: Grid, headers: Headers, notes: list[str]) -> Gr
             stem = _stem(*pair)
             if stem is None or named.intersection(map(key, pair)):
                 continue
-            if stem and not _is_length(headers.meaning(pair[0])):
+            meaning = headers.meaning(pair[0])
+            if meaning and not _is_length(meaning):
                 continue
             if (times := _sums(grid.rows[top + 1 :], place)) is None:
                 continue
-            cells = [stem if headers.meaning(stem) else "Time", *times]
+            title = f"{stem} Time".strip()
+            if meaning:
+                title = stem if _is_length(headers.meaning(stem)) else "Time"
             rows = [
                 [*row[:place], cell, "", *row[place + 2 :]] if len(row) > place else row
-                for row, cell in zip(grid.rows[top:], cells, strict=True)
+                for row, cell in zip(grid.rows[top:], [title, *times], strict=True)
             ]
             grid = replace(grid, rows=grid.rows[:top] + rows)
             notes.append(Remark(f"{quoted(pair[0])} and {quoted(pair[1])} are added up."))
@@ -82,9 +86,10 @@ def _sums(rows: Sequence[Row], place: int) -> list[str] | None:
     for row in rows:
         cells = cell_at(row, place), cell_at(row, place + 1)
         hours, minutes = ("0" if is_dash(cell) else as_text(cell) for cell in cells)
-        if not (hours.isdecimal() and minutes.isdecimal()):
+        if not re.fullmatch(r"\d{1,6} \d{1,6}", f"{hours} {minutes}"):
             return None
-        if float(hours) and float(minutes) >= 60:
+        carried, rest = divmod(int(minutes), 60)
+        if int(hours) and carried:
             return None
-        times.append("" if all(map(is_dash, cells)) else f"{hours} h {minutes} min")
+        times.append("" if all(map(is_dash, cells)) else f"{int(hours) + carried}:{rest:02}")
     return times

@@ -20,19 +20,21 @@ from pyomo_sched.io.table import Column, Table, note_spare_columns
 _REPEATS = re.compile(r"repeat\w*|recurr\w+|frequency|every|weekday|interval")
 
 
-def downtime_rules(tables: Sequence[Table], shop: KnownJobs) -> dict[str, Any]:
+def downtime_rules(tables: Sequence[Table], known_jobs: KnownJobs) -> dict[str, Any]:
     breaks: dict[Any, list[tuple[Any, Any]]] = {}
     for found in tables:
         table = _with_more_fields(found)
-        start, end = _periods(table, shop)
-        machines = machines_in(table.fields.get("machine"), len(start), shop)
+        start, end = _periods(table, known_jobs)
+        machines = machines_in(table.fields.get("machine"), len(start), known_jobs)
         for names, first, last in zip(machines, start.tolist(), end.tolist(), strict=True):
             for name in names:
                 breaks.setdefault(name, []).append((first, last))
         if column := table.find_unused(lambda header: _REPEATS.fullmatch(key(header))):
-            shop.notes.append(f"Downtime does not repeat, so {quoted(column.header)} is not used.")
+            known_jobs.notes.append(
+                f"Downtime does not repeat, so {quoted(column.header)} is not used."
+            )
             table.unused.remove(column)
-        note_spare_columns(table, "downtime", shop.notes)
+        note_spare_columns(table, "downtime", known_jobs.notes)
     return {"breaks": breaks} if breaks else {}
 
 
@@ -48,10 +50,10 @@ def _with_more_fields(found: Table) -> Table:
     return table
 
 
-def _periods(table: Table, shop: KnownJobs) -> tuple[NDArray[Any], NDArray[Any]]:
-    fields, time_reader = table.fields, shop.time_reader
+def _periods(table: Table, known_jobs: KnownJobs) -> tuple[NDArray[Any], NDArray[Any]]:
+    fields, time_reader = table.fields, known_jobs.time_reader
     day = fields.get("day")
-    first, last = (_on_day(fields.get(name), day, shop) for name in ("start", "end"))
+    first, last = (_on_day(fields.get(name), day, known_jobs) for name in ("start", "end"))
     first = first or fields["day"]
     start = time_reader.moments(first, signed=True).astype(np.float64)
     require_filled(first, start, "Give the start of the downtime.")
@@ -69,10 +71,10 @@ def _periods(table: Table, shop: KnownJobs) -> tuple[NDArray[Any], NDArray[Any]]
     return time_reader.exact(start), time_reader.exact(end)
 
 
-def _on_day(column: Column | None, day: Column | None, shop: KnownJobs) -> Column | None:
+def _on_day(column: Column | None, day: Column | None, known_jobs: KnownJobs) -> Column | None:
     """Times of day, joined to the column of their dates."""
     clocks = [row for row, it in enumerate(column.cells if column else ()) if time_of_day(it)]
-    if column is None or not clocks or (shop.time_reader.calendar is None and day is None):
+    if column is None or not clocks or (known_jobs.time_reader.calendar is None and day is None):
         return column
     if day is None:
         raise column.fault(

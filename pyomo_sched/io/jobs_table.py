@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -63,27 +64,12 @@ def to_instance(source: Source, settings: Settings, notes: list[str]) -> Instanc
 
 
 def _instance(source: Source, table: Table, settings: Settings, notes: list[str]) -> Instance:
-    _drop_words(table)
-    weigh_words(table, notes)
-    weigh_ranks(table, notes)
-    _clear_open_dates(table, notes)
-    find_names(table, settings.routing, notes)
-    add_alternatives(table, notes)
+    _settle_columns(table, settings.routing, notes)
     work = choose_work(table, notes)
     _require_names(table)
     time_reader = _time_reader(source, table, work, settings, notes)
-    names, columns = table.fields.get("job"), next(iter(work.values()))
-    try:
-        labels = parse_names(names, "job") if names else range(len(table.origin.rows))
-    except Fault:
-        # A row of totals may have its label in another column.
-        blank = range(len(table.origin.rows))
-        _refuse_totals(
-            table, row_durations(table, work, blank, time_reader, []), time_reader, notes
-        )
-        raise
-    matrix = row_durations(table, work, labels, time_reader, notes)
-    _refuse_totals(table, matrix, time_reader, notes)
+    columns = next(iter(work.values()))
+    labels, matrix = _names_and_durations(table, work, time_reader, notes)
     idle = matrix == 0
     matrix = with_setups(table, columns, matrix, time_reader, notes)
     values = _values(table, time_reader)
@@ -111,9 +97,7 @@ def _instance(source: Source, table: Table, settings: Settings, notes: list[str]
     if not table.origin.literal:
         matrix = time_reader.exact(matrix, up=True)
         keywords |= {name: time_reader.exact(keywords[name]) for name in _TIMES if name in keywords}
-    arcs = routes.arcs if routes else np.zeros((0, 2), dtype=np.int64)
-    if "predecessors" in table.fields and not routes:
-        arcs = parse_predecessors(table.fields["predecessors"], row_job, jobs)
+    arcs = _arcs(table, routes, jobs, row_job)
     if "delay" in keywords:
         delay = keywords["delay"].tolist()
         pairs = ((before, after) for before, after in arcs.tolist() if delay[after] > 0)
@@ -122,15 +106,50 @@ def _instance(source: Source, table: Table, settings: Settings, notes: list[str]
         keywords["family"] = families(table.fields["family"], jobs, row_job, routes is not None)
     if source.rules:
         named = machine_names(1 if machines is None else machines).items
-        shop = KnownJobs(
+        known_jobs = KnownJobs(
             table, jobs, row_job, named, keywords.get("family"), arcs, time_reader, notes
         )
-        keywords |= source.rules(shop)
+        keywords |= source.rules(known_jobs)
     table.note_unused(notes, hints(table))
     keywords |= {"unit": time_reader.unit, "calendar": time_reader.calendar}
     # Instance takes a reader's checked rows and arcs too, though its signature does not show users.
     keywords |= {"duration": NamedRows(jobs, matrix), "precedence": NumberedArcs(arcs)}
     return Instance(machines=machines, objective=settings.objective, **keywords)
+
+
+def _settle_columns(table: Table, routing: str | None, notes: list[str]) -> None:
+    """What a header alone does not settle, the cells under it do."""
+    _drop_words(table)
+    weigh_words(table, notes)
+    weigh_ranks(table, notes)
+    _clear_open_dates(table, notes)
+    find_names(table, routing, notes)
+    add_alternatives(table, notes)
+
+
+def _names_and_durations(
+    table: Table, work: dict[str, list[Column]], time_reader: TimeReader, notes: list[str]
+) -> tuple[Sequence[Any], NDArray[Any]]:
+    """By row. Jobs without names are numbered."""
+    numbers = range(len(table.origin.rows))
+    try:
+        names = parse_names(table.fields["job"], "job") if "job" in table.fields else numbers
+    except Fault:
+        # A row of totals may have its label in another column.
+        matrix = row_durations(table, work, numbers, time_reader, [])
+        _refuse_totals(table, matrix, time_reader, notes)
+        raise
+    matrix = row_durations(table, work, names, time_reader, notes)
+    _refuse_totals(table, matrix, time_reader, notes)
+    return names, matrix
+
+
+def _arcs(table: Table, routes: Routes | None, jobs: list[Any], row_job: Ints) -> Ints:
+    if routes:
+        return routes.arcs
+    if "predecessors" in table.fields:
+        return parse_predecessors(table.fields["predecessors"], row_job, jobs)
+    return np.zeros((0, 2), dtype=np.int64)
 
 
 def _drop_words(table: Table) -> None:

@@ -14,9 +14,9 @@ RULES = ("setup", "initial_setup", "breaks", "delay")
 _FRACTION = re.compile(r"-?\d{1,20}/[1-9]\d{0,19}")
 
 
-def json_rules(top: dict[str, Any], delays: list[Any], shop: KnownJobs) -> dict[str, Any]:
+def json_rules(top: dict[str, Any], delays: list[Any], known_jobs: KnownJobs) -> dict[str, Any]:
     """The keywords at the top, with names in place of the keys that stand for them."""
-    machines, families = _Keys(shop.machines), _Keys(shop.families or shop.jobs)
+    machines, families = _Keys(known_jobs.machines), _Keys(known_jobs.families or known_jobs.jobs)
     rules = {name: _exact(top[name]) for name in RULES if top.get(name) is not None}
 
     def table(rows: Any) -> Any:
@@ -35,7 +35,7 @@ def json_rules(top: dict[str, Any], delays: list[Any], shop: KnownJobs) -> dict[
     if any(delay is not None for delay in delays):
         if "delay" in rules:
             raise Fault("The key 'delay' is at the top and on jobs. Give it in one place.")
-        rules["delay"] = _delays(delays, shop)
+        rules["delay"] = _delays(delays, known_jobs)
     elif isinstance(rules.get("delay"), list):
         if not all(isinstance(arc, list) and len(arc) == 3 for arc in rules["delay"]):
             raise Fault("key 'delay': give one number, or a list of [before, after, time].")
@@ -48,21 +48,23 @@ def _is_table(value: object) -> bool:
     return any(isinstance(item, dict | list) for item in items)
 
 
-def _delays(by_row: list[Any], shop: KnownJobs) -> dict[tuple[Any, Any], Any]:
+def _delays(by_row: list[Any], known_jobs: KnownJobs) -> dict[tuple[Any, Any], Any]:
     """A job's delay is one number for all its predecessors, or an object by predecessor."""
-    keys = _Keys(shop.jobs)
+    keys = _Keys(known_jobs.jobs)
     by_job = {
-        job: it for job, it in zip(shop.row_job.tolist(), by_row, strict=True) if it is not None
+        job: it
+        for job, it in zip(known_jobs.row_job.tolist(), by_row, strict=True)
+        if it is not None
     }
     delays = {
-        (shop.jobs[before], shop.jobs[after]): _exact(by_job[after])
-        for before, after in shop.arcs.tolist()
+        (known_jobs.jobs[before], known_jobs.jobs[after]): _exact(by_job[after])
+        for before, after in known_jobs.arcs.tolist()
         if not isinstance(by_job.get(after, {}), dict)
     }
     for after, given in by_job.items():
         if isinstance(given, dict):
             delays |= {
-                (it, shop.jobs[after]): time for it, time in keys.named(_exact(given)).items()
+                (it, known_jobs.jobs[after]): time for it, time in keys.named(_exact(given)).items()
             }
     return delays
 

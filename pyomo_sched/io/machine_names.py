@@ -23,14 +23,14 @@ def machines_by_key(machines: Sequence[Any]) -> dict[str, list[Any]]:
     return kinds | {spell(it): [it] for spell in (key, as_text) for it in machines}
 
 
-def machines_in(column: Column | None, count: int, shop: KnownJobs) -> list[Sequence[Any]]:
+def machines_in(column: Column | None, count: int, known_jobs: KnownJobs) -> list[Sequence[Any]]:
     """For each row, the machines that it is about. A row that names none is about all."""
     if column is None:
-        return [shop.machines] * count
-    known = machines_by_key(shop.machines)
+        return [known_jobs.machines] * count
+    known = machines_by_key(known_jobs.machines)
     texts = list(map(as_text, column.cells))
     # The jobs need not name their only machine.
-    only = tuple(shop.machines) == (0,) and len(set(texts) - {""}) == 1
+    only = tuple(known_jobs.machines) == (0,) and len(set(texts) - {""}) == 1
     by_row: list[Sequence[Any]] = []
     for row, text in enumerate(texts):
         parts = [text] if text in known else re.split(r"\s*[,;|/]\s*", text)
@@ -38,12 +38,12 @@ def machines_in(column: Column | None, count: int, shop: KnownJobs) -> list[Sequ
         if all(names):
             by_row.append([name for each in names for name in each])
         elif only or is_dash(text) or key(text) in _EVERY:
-            by_row.append(shop.machines)
+            by_row.append(known_jobs.machines)
         else:
             raise column.fault(
                 row,
                 f"{quoted(parts[names.index([])])} is not one of the machines "
-                f"{listed(shop.machines)}. Check its spelling, or list all machines as in "
+                f"{listed(known_jobs.machines)}. Check its spelling, or list all machines as in "
                 f"{option('machines', ['A', 'B'])}.",
             )
     return by_row

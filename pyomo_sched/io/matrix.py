@@ -34,8 +34,9 @@ _NO_MACHINE = re.compile(
     r"|.*(total|priority|cost|price|profit|penalty|revenue|weight|date|due|setup|customer).*"
 )
 _TIME_WORDS = re.compile(
-    r"(?i)\b(?:(?:processing|process|run)[\s_]*)?(?:time|duration)s?\b(?: on| at)?|(?<=\w)[ _]run$"
+    r"(?i)\b(?:(?:processing|process|run)[\s_]*)?(?:time|duration)s?\b(?: on| at)?"
 )
+_RUN_WORD = re.compile(r"(?i)(?<=\w)[ _]run\b")
 _SETUP_WORD = re.compile(r"(?i)set[ -]?up")
 
 
@@ -157,7 +158,8 @@ def _without_header(grid: Grid, top: int, first: int, notes: list[str]) -> Grid:
     sides = [row[0] for row in filled]
     named = not all(is_amount(it) or is_dash(it) for it in sides)
     named = named or (len(sides) > 2 and _counts_up(sides))
-    header = ["job"] * named + [f"M{number}" for number in range(1, width + 1 - named)]
+    machines = [f"M{number}" for number in range(1, width + 1)]
+    header = ["job", *machines[:-1]] if named else machines
     notes.append(
         f"There is no header, so the columns were read as {listed(header)}. Add one if need be."
     )
@@ -185,11 +187,13 @@ def matrix_header(
     common = next((it.unit for it in meanings if it and it.field == "job"), None) or unit_in(titles)
     field = "cycle" if is_per_piece(titles) and "quantity" in fields else "duration"
     renamed = list(header)
+    has_setups = any(_SETUP_WORD.search(str(title)) for title in header)
     for place in candidates:
+        title = _RUN_WORD.sub("", as_text(header[place])) if has_setups else header[place]
         if (own := meanings[place]) and own.field in ("cycle", "rate"):
-            renamed[place] = _machine_header(header[place], own.field, own.unit)
+            renamed[place] = _machine_header(title, own.field, own.unit)
         else:
-            renamed[place] = _machine_header(header[place], field, common)
+            renamed[place] = _machine_header(title, field, common)
     machines = [renamed[place].partition(":")[2] for place in candidates]
     by_key = dict(zip(map(key, machines), machines, strict=True))
     for place in (place for place, meaning in enumerate(meanings) if not meaning):

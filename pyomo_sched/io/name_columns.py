@@ -126,12 +126,13 @@ def _split_by_part(table: Table, notes: list[str]) -> None:
         return
     steps = table.fields.get("operation")
     names = list(map(as_text, orders.cells))
-    latest: dict[str, str] = {}
+    texts = list(map(as_text, parts.cells))
+    # An empty cell has the part above it, or else the first that its order names.
+    latest = {name: text for name, text in zip(names[::-1], texts[::-1], strict=True) if text}
     part_at: dict[tuple[str, str], str] = {}
     several, row_part = set(), []
     for row, name in enumerate(names):
-        # A part may be named in its first row only.
-        part = latest[name] = as_text(parts.cells[row]) or latest.get(name, "")
+        part = latest[name] = texts[row] or latest.get(name, "")
         step = as_text(steps.cells[row]) if steps else ""
         if part_at.setdefault((name, step), part).casefold() != part.casefold():
             several.add(name)

@@ -80,7 +80,7 @@ def parse_names(column: Column, kind: str) -> list[Any]:
             name = from_json(cell) if typed else as_text(cell)
             if name == "":
                 raise Fault(
-                    f"the cell is empty. Name the {kind}, or delete a heading's or total's row."
+                    f"the cell is empty. Name the {kind}, or delete the row if it is no job."
                 )
             names.append(from_json_text(str(name)) if coded else name)
     except Fault as fault:

@@ -24,9 +24,9 @@ def jobs_table(
     if score and _runs_across(grid.rows, top, headers):
         notes.append(Remark("The jobs run across the columns."))
         grid = grid.transposed()
+    grid = with_hours_and_minutes(with_one_header(grid, headers), headers, notes)
     if steps := steps_in_columns(grid, headers, routing) or steps_in_cells(grid, headers):
         return from_grid(steps, headers, notes), routing or "sequence"
-    grid = with_hours_and_minutes(with_one_header(grid, headers), headers, notes)
     score, top = best_header(grid.rows, headers)
     if score and has_several_speeds(grid.rows[top], headers):
         rows = list(grid.rows)

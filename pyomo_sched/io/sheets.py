@@ -136,8 +136,10 @@ class _FurtherSheets:
             return False
         return True
 
-    def rules(self, shop: KnownJobs) -> dict[str, Any]:
-        return changeover_rules(self.changeovers, shop) | downtime_rules(self.downtime, shop)
+    def rules(self, known_jobs: KnownJobs) -> dict[str, Any]:
+        return changeover_rules(self.changeovers, known_jobs) | downtime_rules(
+            self.downtime, known_jobs
+        )
 
 
 def read_book(
@@ -185,7 +187,7 @@ def _note_sheets(
     book: Book, main: str, used: list[str], unused: list[str], headers: Headers, notes: list[str]
 ) -> None:
     if used or unused:
-        notes.append(Remark(f"Read the sheet{'s' * bool(used)} {listed([main, *used])}."))
+        notes.append(Remark(f"Read the {'sheets' if used else 'sheet'} {listed([main, *used])}."))
     lost = []
     for title in unused:
         rows = [row for row in book.top(title) if not is_blank(row)]

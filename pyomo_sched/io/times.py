@@ -67,6 +67,9 @@ class TimeReader:
     def settle_unit(self, work: Sequence[Column], others: Sequence[Column]) -> None:
         """That of the durations, or else the first that any other header has."""
         self._work = work
+        for column in work:
+            # Once there is a start, 1/2 would pass for a date without a year.
+            self._read(column)
         if self.unit is not None:
             return
         for column in (*work, *others):

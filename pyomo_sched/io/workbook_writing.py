@@ -71,8 +71,9 @@ def _fill(openpyxl: Any, target: Any, sheet: Sheet) -> None:
                 # This keeps it text even after someone edits the cell.
                 made.quotePrefix = True
         elif isinstance(value, date):
-            clock = f" hh:mm{':ss' * bool(value.second)}" if isinstance(value, datetime) else ""
-            made.number_format = f"ddd yyyy-mm-dd{clock}"
+            made.number_format = "ddd yyyy-mm-dd"
+            if isinstance(value, datetime):
+                made.number_format += " hh:mm:ss" if value.second else " hh:mm"
         if font:
             made.font = font
         return made

@@ -1,4 +1,4 @@
-"""Workbooks that could be read as another plan than their planner means."""
+"""Workbooks that are easy to read as a plan that their planner did not mean."""
 
 from datetime import date, datetime, time
 
@@ -27,6 +27,9 @@ def route(jobs, order="A"):
         "Job;Route;Times\nA;Saw-Mill;3, 2\nB;Saw;1,5",
         "Job,Op,Machine,Duration\nA,1.10,Mill,2\nA,1.1,Saw,3",
         "Job,Op,Machine,Duration\nA,10A,Mill,2\nA,5,Saw,3",
+        "Job,Op 1,Hours,Minutes,Op 2,Hours,Minutes\nA,Saw,3,0,Mill,,120",
+        "Job,Saw,,Mill,\n,Hours,Minutes,Hours,Minutes\nA,3,0,2,0",
+        "Job,Saw hrs,Saw mins,Mill hrs,Mill mins\nA,3,0,2,0",
         "Job,Saw setup,Saw run,Mill run\nA,1,2,2",
         "Job,Saw,,Mill,\n,Setup,Run,Setup,Run\nA,1,2,,2",
         "Job,Saw (h),Saw setup (min),Mill (h)\nA,2.5,30,2",
@@ -83,6 +86,12 @@ def test_refusals(saved, text, message):
 def test_warnings(saved, text, message):
     with pytest.warns(InputWarning, match=message):
         read(saved(text), start=START if "(h)" in text else None)
+
+
+def test_a_part_named_once_leaves_a_choice(saved):
+    with pytest.warns(InputWarning, match="column 'Part'"):
+        jobs = read(saved("Job,Part,Machine,Duration\nA,,Saw,2\nA,Lid,Laser,1"))
+    assert jobs.duration == {"A": {"Saw": 2, "Laser": 1}}
 
 
 def test_an_alternative_machine(saved):

@@ -39,7 +39,7 @@ def summary(timeline: Timeline) -> str:
         text = axis.text(end, end=True) if axis.calendar else axis.length_text(end)
         figures.append(("All done at", text, False))
     return "".join(
-        f'<div class="{"alert" * alert}"><dt>{what}</dt><dd>{escape(value)}</dd></div>'
+        f'<div class="{"alert" if alert else ""}"><dt>{what}</dt><dd>{escape(value)}</dd></div>'
         for what, value, alert in figures
     )
 
@@ -115,7 +115,7 @@ def _table(rows: Sequence[_Row]) -> str:
         return ""
     heads = [head for head in rows[0].cells if any(row.cells[head] for row in rows)]
     body = "".join(
-        f'<tr data-order="{row.order}" class="{"alert" * row.alert}">'
+        f'<tr data-order="{row.order}" class="{"alert" if row.alert else ""}">'
         f"{_cells('td', (row.cells[head] for head in heads))}</tr>"
         for row in rows
     )
