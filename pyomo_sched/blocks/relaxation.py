@@ -66,7 +66,7 @@ def lengthen(block: BlockData, horizon: float) -> None:
     name = "auto" if old.automatic else old.formulation.name
     plan = make_plan(old.instance, state.single_machine, horizon, name, old.epsilon)
     for variable in (*block.start.values(), *block.completion.values()):
-        if variable.upper == old.horizon:
+        if variable.ub == old.horizon:
             variable.setub(plan.horizon)
     rows = block.relaxation.component_objects(pyo.Constraint, descend_into=False)
     ours = [each.local_name for each in rows if each.index_set() is pyo.Any]

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyomo.gdp import Disjunction
 
-from pyomo_sched import SingleMachineBlock
+from pyomo_sched import Instance, SingleMachineBlock
 from tests.models import PRESS, assert_solution, model_of, sched, solve, state
 from tests.solver.random_hosts import ours, random_host, reference
 from tests.solver.routes import taking
@@ -81,3 +81,41 @@ def test_a_reward_for_waiting_is_said_to_depend_on_the_horizon():
     m = model_of(PRESS)
     m.cost.sense = pyo.maximize
     assert f"horizon=10 of block 'shop', and {UNPROVED}" in sched(m).solver.message
+
+
+def assert_proved(m, value):
+    assert (sched(m).solver.message, m.cost()) == ("The solution is optimal.", value)
+
+
+def test_a_reward_for_waiting_ends_at_the_deadline():
+    m = model_of(Instance([3, 2], deadline=50))
+    m.cost.sense = pyo.maximize
+    assert_proved(m, 98)
+
+
+def test_integer_completions_have_room_to_be_rounded_up():
+    m = model_of(Instance([1.5, 1.5]))
+    m.shop.completion.domain = pyo.Integers
+    assert_proved(m, 2 + 4)
+
+
+def test_an_integer_start_may_fit_no_gap_between_breaks():
+    m = model_of(Instance([2], breaks=[(4 * k - 1.25, 4 * k + 0.25) for k in range(20)]))
+    m.shop.start.domain = pyo.Integers
+    assert_proved(m, 79)
+
+
+def test_jobs_that_a_machine_ties_together_may_fit_no_gap_between_breaks():
+    breaks = [(20 * k + 4, 20 * k + 20) for k in range(10)]
+    m = model_of(Instance([2, 2], machines=2, breaks=breaks))
+    start = m.shop.start
+    m.after = pyo.Constraint(expr=start[1] >= start[0] + 7)
+    m.soon = pyo.Constraint(expr=start[0] >= start[1] + 1 - 8 * m.shop.assign[0, 0])
+    assert_proved(m, 202 + 209)
+
+
+def test_a_block_grows_with_starts_in_a_domain_of_steps():
+    m = model_of(Instance([3, 2]))
+    m.slots = pyo.RangeSet(0, 300, 15)
+    m.shop.start.domain = m.slots
+    assert_proved(m, 20)

@@ -8,7 +8,7 @@ that passes every job once at most. The longest such chain is the horizon.
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -39,6 +39,7 @@ class _Chains:
         self._host, self.sure = host, True
         self._program = program = _without_horizons(host, is_open)
         self._low, self._high = _firm_bounds(host, program)
+        self._is_own_real = host.own & ~program.integer
         #: By time, its block; an own variable is a block of its own, with a negative number.
         self._block: dict[int, int] = {}
         #: By completion, its start; and by start, the least and the most that lies between.
@@ -57,19 +58,18 @@ class _Chains:
         self._pushes = nx.DiGraph()
         self._pushes.add_nodes_from(range(len(host.blocks)))
         #: Whether a chain may lead back to a job that a break has moved.
-        self._loops = False
+        self._has_cycles = False
+        #: By time, how many of its start and its completion are rounded up to whole numbers.
+        self._roundings = Counter(
+            self._start.get(column, column) for column in np.flatnonzero(program.integer).tolist()
+        )
         self._read_rows()
 
     def _read_rows(self) -> None:
         program = self._program
         unlimited = np.isinf(program.low) & np.isinf(program.high) & ~program.integer
         substitution = Substitution(program, unlimited)
-        sides = [
-            (number, Row({c: sign * v for c, v in row.terms.items()}, bound))
-            for number, row in enumerate(substitution.rows)
-            for sign, bound in ((1, row.low), (-1, -row.high))
-            if bound > -math.inf
-        ]
+        sides = [(n, side) for n, row in enumerate(substitution.rows) for side in row.sides()]
         self._cost = defaultdict(float, substitution.objective.terms)
         #: By column and direction, the rows that such a move may break.
         self._harmed: dict[tuple[int, bool], set[int]] = defaultdict(set)
@@ -77,7 +77,8 @@ class _Chains:
         for index, (number, side) in enumerate(sides):
             for column, value in side.terms.items():
                 self._harmed[column, value < 0].add(number)
-                helped[self._start.get(column, column)] += [index] * (value > 0)
+                if value > 0:
+                    helped[self._start.get(column, column)].append(index)
         # An own variable is a time if it holds a time back.
         waiting, holding = list(self._block), set[int]()
         while waiting:
@@ -97,26 +98,23 @@ class _Chains:
                 self._hold(time, math.inf)
 
     def _is_date(self, column: int) -> bool:
-        program = self._program
-        return bool(
-            self._host.own[column]
-            and not program.integer[column]
-            and self._cost[column] >= 0
-            and self._high[column] - self._low[column] > WIDE
-        )
+        is_wide = self._high[column] - self._low[column] > WIDE
+        return bool(self._is_own_real[column] and self._cost[column] >= 0 and is_wide)
 
-    def _by_start(self, terms: Terms) -> tuple[Terms, float]:
-        """With starts for the completions of open blocks, and the least that this leaves out."""
-        plain, least = {c: v for c, v in terms.items() if c not in self._start}, 0.0
+    def _by_start(self, terms: Terms) -> tuple[Terms, float, float]:
+        """With starts for the completions of open blocks; and the least and the most left out."""
+        plain = {c: v for c, v in terms.items() if c not in self._start}
+        least = most = 0.0
         for column in terms.keys() - plain.keys():
             add_terms(plain, {self._start[column]: terms[column]}, 1)
-            least += min(terms[column] * length for length in self._length[self._start[column]])
-        return plain, least
+            amounts = [terms[column] * length for length in self._length[self._start[column]]]
+            least, most = least + min(amounts), most + max(amounts)
+        return plain, least, most
 
     def _read(self, number: int, side: Row) -> None:
         """Note the date or the lag of a row."""
-        (terms, least), program = self._by_start(side.terms), self._program
-        held, ahead, others = dict[int, float](), dict[int, float](), 0
+        terms, least, most = self._by_start(side.terms)
+        held, ahead, program = dict[int, float](), dict[int, float](), self._program
         for column, value in terms.items():
             if column in self._block:
                 (held if value > 0 else ahead)[column] = abs(value)
@@ -124,17 +122,17 @@ class _Chains:
                 limit = (program.high if value > 0 else program.low)[column]
                 if math.isinf(limit):
                     return
-                least += value * limit
+                least, most = least + value * limit, most + value * limit
             else:
                 least += value * (self._low if value > 0 else self._high)[column]
-                others += bool(self._host.own[column])
+                most += value * (self._high if value > 0 else self._low)[column]
         need = side.low - least
         if len(held) == len(ahead) == 1 and need < math.inf:
             ((time, value),), ((before, factor),) = held.items(), ahead.items()
             if math.isclose(value, factor, rel_tol=1e-12):
                 self._lag[time] = max(self._lag[time], need / value - self._length[before][1])
                 self._pushes.add_edge(self._block[before], self._block[time])
-                self._loops |= bool(others) or need <= 0
+                self._has_cycles |= side.low <= most
                 return
         need += sum(factor * self._high[before] for before, factor in ahead.items())
         for time, value in held.items():
@@ -143,10 +141,8 @@ class _Chains:
 
     def _yields(self, column: int, value: float, number: int) -> bool:
         """Whether an own variable can mend this row at no cost, and with no harm to another."""
-        program = self._program
         return bool(
-            self._host.own[column]
-            and not program.integer[column]
+            self._is_own_real[column]
             and self._cost[column] * value <= 0
             and self._harmed[column, value > 0] <= {number}
         )
@@ -159,13 +155,14 @@ class _Chains:
             self.sure = False
 
     def end(self, block: int) -> float:
-        ports, program = self._host.blocks[block], self._program
+        ports = self._host.blocks[block]
         sources = {block, *nx.ancestors(self._pushes, block)}
         arrays = [self._host.blocks[source].arrays for source in sources if source >= 0]
         dates = [self._date[source] for source in sources]
         dates += [each.release.max(initial=0) / each.scale for each in arrays]
         times = [time for time, source in self._block.items() if source in sources]
-        work = sum(self._lag[time] + bool(program.integer[time]) for time in times)
+        roundings = sum(self._roundings[time] for time in times)
+        work = roundings + sum(self._lag[time] for time in times)
         work += sum(sum(each.longest_work.tolist()) / each.scale for each in arrays)
         scale = ports.arrays.scale
         # In this block's ticks, widened to whole ones.
@@ -176,9 +173,10 @@ class _Chains:
         begin, total, most = (
             math.ceil(t * scale * (1 - 1e-15)) for t in (max(dates), work, longest)
         )
-        ticks = end_of_work(
-            breaks, max(begin, int(breaks.max(initial=0)) * self._loops), total, most
-        )
+        if self._has_cycles or roundings:
+            # Then a job may fit no gap between breaks, however long.
+            begin = max(begin, int(breaks.max(initial=0)))
+        ticks = end_of_work(breaks, begin, total, most)
         if ticks > LARGEST_EXACT / 2:
             self.sure = False
         elif ticks > ports.horizon_ticks:
@@ -201,4 +199,7 @@ def _firm_bounds(host: Host, program: Program) -> tuple[np.ndarray, np.ndarray]:
         arrays = ports.arrays
         low[ports.start] = low[ports.completion] = arrays.release * ~arrays.optional / arrays.scale
     firm = replace(program, low=low).with_rows(program.row_sums(switch[program.column]) == 0)
-    return tightened(firm) or (low, program.high)
+    low, high = tightened(firm) or (low, program.high.copy())
+    start, completion = host.columns("start"), host.columns("completion")
+    high[start] = np.minimum(high[start], high[completion])
+    return low, high

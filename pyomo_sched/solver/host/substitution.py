@@ -13,6 +13,8 @@ from pyomo_sched.formulations.program import TOLERANCE, Program
 Terms = dict[int, float]
 #: Substituting may add this many entries, and as many again as the program has.
 _FILL = 20_000
+#: An integer is taken out only by an equation of so many terms at most.
+_SHORT = 3
 
 
 @dataclass
@@ -27,6 +29,14 @@ class Row:
         add_terms(self.terms, definition.terms, factor)
         self.low -= factor * definition.low
         self.high -= factor * definition.low
+
+    def sides(self) -> list["Row"]:
+        """Each side that has a bound, as ``terms >= low``."""
+        return [
+            Row({column: sign * value for column, value in self.terms.items()}, bound)
+            for sign, bound in ((1, self.low), (-1, -self.high))
+            if bound > -math.inf
+        ]
 
 
 def add_terms(terms: Terms, more: Terms, factor: float) -> None:
@@ -49,9 +59,17 @@ def rows_of(program: Program) -> list[Row]:
 
 
 class Substitution:
-    """Takes out the ``removable`` columns that equations define, as far as the fill allows."""
+    """Takes out the ``removable`` columns that equations define, as far as the fill allows.
 
-    def __init__(self, program: Program, removable: Bools) -> None:
+    An integer goes only if its definition is whole whenever each column is a multiple of its entry
+    in ``steps``, which is NaN for a column that may be anything.
+    """
+
+    def __init__(self, program: Program, removable: Bools, steps: Floats | None = None) -> None:
+        self._integer = program.integer
+        self._steps = np.full(program.column_count, np.nan) if steps is None else steps
+        #: The columns whose steps keep some integer whole.
+        self.stepped: set[int] = set()
         self._low, self._high = program.low.tolist(), program.high.tolist()
         self.rows = rows_of(program)
         costed = np.flatnonzero(program.cost)
@@ -66,7 +84,8 @@ class Substitution:
                 users[column][id(row)] = row
         # Rows that only rename a variable go first. The sort keeps a chain of balances in order.
         for row in sorted(self.rows, key=lambda row: len(row.terms) != 2):
-            choices = removable.intersection(row.terms) if row.low == row.high else None
+            named = removable.intersection(row.terms) if row.low == row.high else ()
+            choices = [c for c in named if not self._integer[c] or self._keeps_whole(row, c)]
             if not choices:
                 continue
             # In a chain of balances this takes each period's own stock.
@@ -78,6 +97,8 @@ class Substitution:
             pivot = row.terms.pop(column)
             definition = Row({c: -value / pivot for c, value in row.terms.items()}, row.low / pivot)
             self._definitions.append((column, definition))
+            if self._integer[column]:
+                self.stepped.update(definition.terms)
             for user in others:
                 if column in user.terms:
                     user.substitute(column, definition)
@@ -88,14 +109,16 @@ class Substitution:
             row.low = self._low[column] - definition.low
             row.high = self._high[column] - definition.low
 
+    def _keeps_whole(self, row: Row, column: int) -> bool:
+        if len(row.terms) > _SHORT:
+            return False
+        amounts = [row.low, *(value * self._steps[c] for c, value in row.terms.items())]
+        multiples = np.array(amounts) / row.terms[column]
+        return bool((np.abs(multiples - multiples.round()) < 1e-9).all())
+
     def inequalities(self) -> list[Row]:
         """Each side of each row as ``terms >= low``, unless the columns' bounds imply it."""
-        sides = [
-            Row({column: sign * value for column, value in row.terms.items()}, bound)
-            for row in self.rows
-            for sign, bound in ((1, row.low), (-1, -row.high))
-            if bound > -math.inf
-        ]
+        sides = (side for row in self.rows for side in row.sides())
         return [side for side in sides if self._least(side.terms) < side.low - TOLERANCE / 10]
 
     def _least(self, terms: Terms) -> float:
@@ -105,3 +128,5 @@ class Substitution:
         """Give the columns that were taken out their values."""
         for column, definition in reversed(self._definitions):
             x[column] = definition.low + sum(v * x[c] for c, v in definition.terms.items())
+            if self._integer[column]:
+                x[column] = round(x[column])
