@@ -1,7 +1,7 @@
 """What is known of each job of a host. Times are in the user's unit, from the block's origin."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -65,11 +65,20 @@ class Job:
     @property
     def columns(self) -> list[int]:
         assign = [column for column, _ in self.options.values()]
-        return [self.start, self.completion, *assign, *[self.present] * (self.present >= 0)]
+        return [c for c in (self.start, self.completion, *assign, self.present) if c >= 0]
+
+    @property
+    def shortest(self) -> float:
+        return min((duration for _, duration in self.options.values()), default=math.inf)
 
     @property
     def earliest_end(self) -> float:
-        return self.release + min((time for _, time in self.options.values()), default=math.inf)
+        return self.release + self.shortest
+
+    def cost_at(self, end: float) -> float:
+        kinks = sum(rise * (end - date) for date, rise in self.kinks if end > date)
+        jumps = sum(rise for date, rise in self.jumps if end > date and not same(end, date))
+        return self.cost.at(end) + kinks + jumps
 
     def lines(self, terms: Terms, in_start: bool = False) -> dict[int, Line]:
         """By machine, the job's part of ``terms`` as a line in its completion, or in its start."""
@@ -94,12 +103,17 @@ class Arc(NamedTuple):
     lag: float
 
 
-class Span(NamedTuple):
+class Maximum(NamedTuple):
     """A cost of ``rate`` times the largest of ``floor`` and each job's end less its date."""
 
     rate: float
     floor: float
     dates: dict[Job, float]
+
+    def grows_along(self, arc: Arc) -> bool:
+        """Whether the arc's second job is sure to count for as much here as its first."""
+        shift = self.dates.get(arc.after, math.inf) - self.dates[arc.before]
+        return shift <= arc.lag + arc.after.shortest
 
 
 def jobs_of(host: Host) -> Iterator[Job]:
@@ -115,3 +129,12 @@ def jobs_of(host: Host) -> Iterator[Job]:
             columns = int(ports.start[job]), int(ports.completion[job]), present[job]
             optional, release = bool(arrays.optional[job]), float(arrays.release[job]) * tick
             yield Job(block, job, tick * arrays.scale, *columns, options, optional, release)
+
+
+def arcs_of(host: Host, jobs: Sequence[Job]) -> Iterator[Arc]:
+    """Those that the blocks have themselves."""
+    job_at = {(job.block, job.number): job for job in jobs}
+    for block, ports in enumerate(host.blocks):
+        lags = ports.arrays.delay * float(host.frame(block).tick)
+        for (before, after), lag in zip(ports.arrays.arcs.tolist(), lags.tolist(), strict=True):
+            yield Arc(job_at[block, before], job_at[block, after], lag)

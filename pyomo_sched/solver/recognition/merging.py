@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pyomo_sched.core.arrays import FORBIDDEN, Ints, JobArrays
-from pyomo_sched.core.breaks import Breaks
+from pyomo_sched.core.breaks import Breaks, merged
 from pyomo_sched.core.graph import order_by
 from pyomo_sched.core.setups import Setups
 from pyomo_sched.solver.host.host import Host
@@ -17,10 +17,15 @@ _MOST_CELLS = 30_000_000
 
 
 class Merger:
-    """``arrays`` has ``jobs`` in their order, with no costs yet."""
+    """``arrays`` has ``jobs`` in their order, with no costs yet. The ``fixed`` are breaks."""
 
     def __init__(
-        self, host: Host, timeline: Timeline, jobs: Sequence[Job], arcs: Sequence[Arc]
+        self,
+        host: Host,
+        timeline: Timeline,
+        jobs: Sequence[Job],
+        arcs: Sequence[Arc],
+        fixed: Sequence[Job],
     ) -> None:
         self._blocks = {block: host.blocks[block] for block in timeline.first}
         self._timeline, self._jobs = timeline, jobs
@@ -43,7 +48,7 @@ class Merger:
             deadline=timeline.dates(jobs, [job.deadline for job in jobs]),
             rejection_cost=np.array([0.0 if job.optional else math.inf for job in jobs]),
             delay=delay,
-            breaks=self._breaks(),
+            breaks=self._breaks(fixed),
             setups=self._setups(),
         )
         if self.arrays.horizon > MOST_TICKS:
@@ -58,30 +63,34 @@ class Merger:
                 row[self.first_machine[job.block] + machine] = round(duration / self._timeline.tick)
         return table[:, :1].copy() if (table == table[:, :1]).all() else table
 
-    def _breaks(self) -> tuple[Breaks, ...]:
-        first, stride = self._timeline.first, self._timeline.stride
-        breaks = tuple(
-            first[block] + stride[block] * ports.arrays.breaks_of(machine)
+    def _breaks(self, fixed: Sequence[Job]) -> tuple[Breaks, ...]:
+        timeline = self._timeline
+        parts = [
+            [timeline.first[block] + timeline.stride[block] * ports.arrays.breaks_of(machine)]
             for block, ports in self._blocks.items()
             for machine in range(ports.arrays.machine_count)
-        )
+        ]
+        starts = timeline.dates(fixed, [job.release for job in fixed])
+        ends = timeline.dates(fixed, [job.earliest_end for job in fixed])
+        for job, start, end in zip(fixed, starts, ends, strict=True):
+            (machine,) = job.options
+            parts[self.first_machine[job.block] + machine].append(np.array([[start, end]]))
+        given = [np.concatenate(each) for each in parts]
+        breaks = tuple(map(merged, given))
+        if sum(map(len, breaks)) < sum(map(len, given)):
+            raise Unsuitable  # A fixed job overlaps another, or a break.
         if not any(map(len, breaks)):
             return ()
         return breaks[:1] if all(np.array_equal(each, breaks[0]) for each in breaks) else breaks
 
     def _precedence(self, arcs: Sequence[Arc]) -> tuple[Ints, Ints, Ints]:
-        """The blocks' arcs and the host's, without those that let two jobs overlap."""
+        """The arcs, without those that let two jobs overlap."""
         timeline, delays = self._timeline, dict[tuple[int, int], int]()
-        place = {(job.block, job.number): place for place, job in enumerate(self._jobs)}
-        for block, ports in self._blocks.items():
-            own = zip(ports.arrays.arcs.tolist(), ports.arrays.delay.tolist(), strict=True)
-            for (a, b), delay in own:
-                if (block, a) in place and (block, b) in place:
-                    delays[place[block, a], place[block, b]] = delay * timeline.stride[block]
+        place = {job: place for place, job in enumerate(self._jobs)}
         for before, after, lag in arcs:
             delay = round(lag / timeline.tick)
             delay += timeline.first[after.block] - timeline.first[before.block]
-            pair = place[before.block, before.number], place[after.block, after.number]
+            pair = place[before], place[after]
             self.complete &= delay >= 0
             if delay >= 0:
                 delays[pair] = max(delay, delays.get(pair, 0))

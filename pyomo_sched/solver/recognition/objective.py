@@ -11,7 +11,7 @@ import numpy as np
 from pyomo_sched.core.arrays import NEVER, Bools, Floats, JobArrays
 from pyomo_sched.core.numbers import as_weights
 from pyomo_sched.core.objective import WEIGHTED_COMPLETION, Objective
-from pyomo_sched.solver.recognition.jobs import SAME, Job, Line, Span, Step, Unsuitable, same
+from pyomo_sched.solver.recognition.jobs import SAME, Job, Line, Maximum, Step, Unsuitable, same
 from pyomo_sched.solver.recognition.timeline import NOISE, Timeline, is_whole
 
 
@@ -51,6 +51,15 @@ def _merged(steps: list[Step]) -> list[Step]:
             date, rise = merged[-1].date, rise + merged.pop().rise
         merged.append(Step(date, rise))
     return merged
+
+
+def _least_makespan(rules: JobArrays) -> float:
+    """Of the schedules in which any job runs."""
+    start, duration, sure = rules.earliest_start, rules.shortest, ~rules.optional
+    if not sure.any():
+        return float((start + duration).min())
+    shared_out = start[sure].min() + duration[sure].sum() / rules.machine_count
+    return float(max((start + duration)[sure].max(), shared_out))
 
 
 class Costing:
@@ -121,22 +130,18 @@ class Costing:
         self._factors["setup_time"] = least * self._timeline.tick
         self.complete &= math.isclose(least, max(rates, default=0.0), rel_tol=SAME)
 
-    def add_span(self, span: Span) -> None:
-        rules, tick = self._rules, self._timeline.tick
-        date = self._timeline.ticks(
-            self._jobs, [span.dates.get(job, math.inf) for job in self._jobs]
-        )
-        rate, floor, ends = (
-            span.rate * tick,
-            span.floor / tick,
-            rules.earliest_start + rules.shortest,
-        )
+    def add_maximum(self, maximum: Maximum) -> None:
+        """As a makespan or a maximum tardiness; or else as the least that it can be."""
+        rules, jobs, tick = self._rules, self._jobs, self._timeline.tick
+        date = self._timeline.ticks(jobs, [maximum.dates.get(job, math.inf) for job in jobs])
+        rate, floor = maximum.rate * tick, maximum.floor / tick
+        ends = rules.earliest_start + rules.shortest
         implied = (ends - date)[~rules.optional].max(initial=-math.inf)
         least, first = max(floor, implied), date.min(initial=math.inf)
         if least == -math.inf:
             raise Unsuitable
         is_makespan = first < math.inf and self._reaches_all(date < first + NOISE)
-        floor_binds = is_makespan and floor > max(implied, ends.min() - first) + NOISE
+        floor_binds = is_makespan and floor > _least_makespan(rules) - first + NOISE
         if (not is_makespan or floor_binds) and self._as_max_tardiness(rate, date, floor, least):
             return
         if not is_makespan:

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
-import networkx as nx
 import numpy as np
 
 from pyomo_sched.core.arrays import REJECTED
@@ -12,7 +12,8 @@ from pyomo_sched.core.instance import Instance, arrays_of, with_arrays
 from pyomo_sched.core.schedule import Schedule, schedule_from_starts, table_of, timing_of
 from pyomo_sched.solver.host.host import Host
 from pyomo_sched.solver.recognition.findings import Findings
-from pyomo_sched.solver.recognition.jobs import Job, Unsuitable
+from pyomo_sched.solver.recognition.groups import Group, groups_of, is_fixed, with_fixed_jobs_apart
+from pyomo_sched.solver.recognition.jobs import Arc, Job, Unsuitable
 from pyomo_sched.solver.recognition.merging import Merger
 from pyomo_sched.solver.recognition.objective import Costing, Price
 from pyomo_sched.solver.recognition.timeline import NOISE, Timeline
@@ -24,44 +25,65 @@ def problems_of(host: Host, findings: Findings) -> list["Problem"]:
     Raises:
         Unsuitable: If there is none.
     """
-    graph = nx.empty_graph(len(host.blocks))
-    graph.add_edges_from((arc.before.block, arc.after.block) for arc in findings.arcs)
-    for span in findings.spans:
-        nx.add_path(graph, [job.block for job in span.dates])
-    return [Problem(host, findings, sorted(group)) for group in nx.connected_components(graph)]
+    return [_problem_of(host, findings, group) for group in groups_of(host, findings)]
+
+
+def _problem_of(host: Host, findings: Findings, group: Group) -> "Problem":
+    """Deadlines take the engine's best methods away, so fixed jobs become breaks.
+
+    They stay jobs if only that says everything, or if they clash: the engine then proves it.
+    """
+    with_breaks = None
+    if any(is_fixed(host, job) for job in group.jobs):
+        with suppress(Unsuitable):
+            with_breaks = Problem(host, findings, with_fixed_jobs_apart(host, group))
+    if with_breaks is None:
+        return Problem(host, findings, group)
+    if not with_breaks.complete:
+        with suppress(Unsuitable):
+            if (with_deadlines := Problem(host, findings, group)).complete:
+                return with_deadlines
+    return with_breaks
+
+
+def _timeline(host: Host, group: Group, prices: dict[Job, Price], arcs: Sequence[Arc]) -> Timeline:
+    times = [arc.lag for arc in arcs] + [job.release for job in group.fixed]
+    for job, price in prices.items():
+        times += job.release, job.deadline, price.due
+    for maximum in group.maxima:
+        first = min(maximum.dates.values(), default=0.0)
+        times += (date - first for date in maximum.dates.values())
+    return Timeline(host, group.blocks, times)
 
 
 class Problem:
     """Some blocks as one ``instance``, whose cost plus ``constant`` is at most theirs."""
 
-    def __init__(self, host: Host, findings: Findings, blocks: list[int]) -> None:
-        self._host, self.blocks = host, blocks
-        everyone = {job: Price.of(job) for job in findings.jobs if job.block in blocks}
+    def __init__(self, host: Host, findings: Findings, group: Group) -> None:
+        self._host, self.blocks, self._fixed = host, group.blocks, group.fixed
+        everyone = {job: Price.of(job) for job in group.jobs}
         prices = {job: price for job, price in everyone.items() if self._may_run(job, price)}
         self._jobs = list(prices)
-        arcs = [arc for arc in findings.arcs if arc.before in prices and arc.after in prices]
-        spans = [span for span in findings.spans if next(iter(span.dates)).block in blocks]
-        times = [arc.lag for arc in arcs]
-        times += (
-            t for job, price in prices.items() for t in (job.release, job.deadline, price.due)
-        )
-        for span in spans:
-            first = min(span.dates.values())
-            times += (date - first for date in span.dates.values())
-        self._timeline = timeline = Timeline(host, blocks, times)
+        arcs = [arc for arc in group.arcs if arc.before in prices and arc.after in prices]
+        self._timeline = timeline = _timeline(host, group, prices, arcs)
 
-        merger = Merger(host, timeline, self._jobs, arcs)
+        merger = Merger(host, timeline, self._jobs, arcs, group.fixed)
         costing = Costing(merger.arrays, timeline, prices)
-        with_setups = [block for block in blocks if host.blocks[block].arrays.setups is not None]
+        with_setups = [b for b in self.blocks if host.blocks[b].arrays.setups is not None]
         costing.add_setups(list(map(findings.setup_rate, with_setups)))
-        for span in spans:
-            costing.add_span(span)
+        for maximum in group.maxima:
+            costing.add_maximum(maximum)
         names = Instance([0] * len(prices), machines=merger.arrays.machine_count)
         self.instance = with_arrays(names, costing.arrays)
         self.constant = costing.constant + sum(j.if_absent for j in everyone if j not in prices)
+        self.constant += math.fsum(job.cost_at(job.earliest_end) for job in group.fixed)
+        splits_ticks = max(timeline.stride.values()) > 1
         #: Whether it says all that the findings say.
         self.complete = (
-            merger.complete and costing.complete and all(p.exact for p in prices.values())
+            merger.complete
+            and costing.complete
+            and all(p.exact for p in prices.values())
+            and not (findings.needs_ticks and splits_ticks)
         )
         self._first_machine = merger.first_machine
         #: The instance's cost for running no job, where that is in truth less than it says.
@@ -96,18 +118,23 @@ class Problem:
 
     def split(self, schedule: Schedule) -> Iterator[Schedule]:
         """The schedule of each block."""
-        timing, order, timeline = timing_of(schedule), table_of(schedule).job, self._timeline
-        places = [(job.block, job.number) for job in self._jobs]
-        owner, number = np.array(places, dtype=np.int64).reshape(-1, 2).T
+        timing, timeline = timing_of(schedule), self._timeline
+        jobs = [*self._jobs, *self._fixed]
+        owner = np.array([job.block for job in jobs], dtype=np.int64)
+        number = np.array([job.number for job in jobs], dtype=np.int64)
+        fixed_machines = [self._first_machine[job.block] + min(job.options) for job in self._fixed]
+        fixed_starts = timeline.dates(self._fixed, [job.release for job in self._fixed])
+        machines = np.append(timing.machine, fixed_machines)
+        starts = np.append(timing.start, fixed_starts)
+        order = table_of(schedule).job
         if self._idle_cost < schedule.objective:
             order = order[:0]
+        order = np.append(order, np.arange(len(self._jobs), len(jobs)))
         for block in self.blocks:
             ports, own = self._host.blocks[block], order[owner[order] == block]
             machine, start = np.full(len(ports.start), REJECTED), np.zeros(len(ports.start))
-            machine[number[own]] = timing.machine[own] - self._first_machine[block]
-            start[number[own]] = (timing.start[own] - timeline.first[block]) / timeline.stride[
-                block
-            ]
+            machine[number[own]] = machines[own] - self._first_machine[block]
+            start[number[own]] = (starts[own] - timeline.first[block]) / timeline.stride[block]
             yield schedule_from_starts(ports.instance, machine, start, number[own])
 
     def joined(self, schedules: Sequence[Schedule]) -> Schedule:
