@@ -18,10 +18,7 @@ from pyomo_sched.blocks.solution import present_outcome, relaxed_solution
 from pyomo_sched.blocks.staleness import FrozenData
 from pyomo_sched.blocks.state import BlockState
 from pyomo_sched.core.errors import ModelError
-from pyomo_sched.core.instance import (
-    Instance,
-    with_weights,
-)
+from pyomo_sched.core.instance import Instance, with_weights
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.formulations.formulation import Relaxed
 from pyomo_sched.formulations.ports import Ports
@@ -91,10 +88,8 @@ class SchedulingBlockData(BlockData):
         frozen = FrozenData(resolved.frozen, resolved.sparse)
         self._state = BlockState(self._single_machine, plan, ports, resolved.live_weights, frozen)
         declare_interface(self, ports)
-        weights = {**plan.instance.weight, **resolved.live_weights}
-        self.weighted_completion = pyo.Expression(
-            expr=pyo.quicksum(weight * self.completion[job] for job, weight in weights.items())
-        )
+        terms = (weight * self.completion[job] for job, weight in self._state.weights.items())
+        self.weighted_completion = pyo.Expression(expr=pyo.quicksum(terms))
         self.relaxation = pyo.Block()
         add_formulation(self, sheet)
         if not len(self.jobs):

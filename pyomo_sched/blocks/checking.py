@@ -38,11 +38,11 @@ def value_of(expression: NumericValue) -> float | None:
     return math.nan if value is None or isinstance(value, complex) or math.isinf(value) else value
 
 
-def is_broken(constraint: ConstraintData, slips: Mapping[Any, float] | None = None) -> bool:
+def is_broken(constraint: ConstraintData, tolerances: Mapping[Any, float] | None = None) -> bool:
     """Whether a constraint fails by more than rounding explains; False if it lacks a value.
 
-    ``slips`` says how far each variable may be off. Neither the scale of the row nor the origin of
-    time matters, but for the spacing of large floats.
+    ``tolerances`` says how far each variable may be off. Neither the scale of the row nor the
+    origin of time matters, but for the spacing of large floats.
     """
     value = value_of(constraint.body)
     if value is None:
@@ -54,10 +54,10 @@ def is_broken(constraint: ConstraintData, slips: Mapping[Any, float] | None = No
         return excess > 0
     terms = _slopes(constraint.body)
     size = abs(value) + sum(slope * abs(variable.value) for variable, slope in terms)
-    allowed = sum(slope * _usual_slip(variable) for variable, slope in terms)
-    if slips is not None:
+    allowed = sum(slope * _usual_tolerance(variable) for variable, slope in terms)
+    if tolerances is not None:
         # Whatever their units, a row is not missed by a good part of itself.
-        given = sum(slope * slips.get(variable, 0.0) for variable, slope in terms)
+        given = sum(slope * tolerances.get(variable, 0.0) for variable, slope in terms)
         allowed = max(allowed, min(given, TOLERANCE + 1e-3 * size))
     if not any(_is_time(variable) for variable, _ in terms):
         allowed += TOLERANCE * min((slope for _, slope in terms), default=1.0)
@@ -84,7 +84,7 @@ def _is_time(variable: VarData) -> bool:
     return _port_name(variable) in ("start", "completion")
 
 
-def _usual_slip(variable: VarData) -> float:
+def _usual_tolerance(variable: VarData) -> float:
     """How far a value may be off. It shrinks with small numbers, and stops growing with large."""
     if _is_time(variable):
         return TOLERANCE * min(1.0, state_of(variable.parent_block()).ports.mean_duration)
@@ -103,12 +103,12 @@ def is_far_off(constraint: ConstraintData) -> bool:
     return not excess <= TOLERANCE * size
 
 
-def is_out_of_bounds(variable: VarData, slip: float = 0.0) -> bool:
+def is_out_of_bounds(variable: VarData, tolerance: float = 0.0) -> bool:
     """Whether a variable's value is outside its bounds or, if it is integer, is not whole."""
     if variable.value is None:
         return False
-    slip = max(slip, _usual_slip(variable) if _is_time(variable) else TOLERANCE)
-    return _is_outside(variable, slip + 2 * ROUNDING * abs(variable.value))
+    tolerance = max(tolerance, _usual_tolerance(variable) if _is_time(variable) else TOLERANCE)
+    return _is_outside(variable, tolerance + 2 * ROUNDING * abs(variable.value))
 
 
 def is_far_out(variable: VarData) -> bool:
@@ -116,23 +116,23 @@ def is_far_out(variable: VarData) -> bool:
     return _is_outside(variable, TOLERANCE * max(1.0, abs(variable.value)))
 
 
-def _is_outside(variable: VarData, slip: float) -> bool:
+def _is_outside(variable: VarData, tolerance: float) -> bool:
     value = variable.value
     if variable.is_integer() and abs(value - round(value)) > 10 * TOLERANCE:
         return True
-    if not (variable.is_integer() or variable.is_continuous() or _is_member(variable, slip)):
+    if not (variable.is_integer() or variable.is_continuous() or _is_member(variable, tolerance)):
         return True
-    return _excess(value, *variable.bounds) > slip
+    return _excess(value, *variable.bounds) > tolerance
 
 
-def _is_member(variable: VarData, slip: float) -> bool:
+def _is_member(variable: VarData, tolerance: float) -> bool:
     """For a domain with gaps."""
     domain, value = variable.domain, variable.value
     first, last, step = domain.get_interval() or (None, None, None)
     if step and (first, last) != (None, None):
-        return abs(math.remainder(value - (last if first is None else first), step)) <= slip
+        return abs(math.remainder(value - (last if first is None else first), step)) <= tolerance
     if domain.isfinite():
-        return any(abs(value - each) <= slip for each in domain)
+        return any(abs(value - each) <= tolerance for each in domain)
     return value in domain
 
 

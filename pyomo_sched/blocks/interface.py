@@ -49,7 +49,9 @@ def interface_variables(block: BlockData) -> Iterator[VarData]:
 
 def port_variables(block: BlockData, ports: Ports) -> Iterator[VarData]:
     """Those for the ``columns`` of ports that may lack the block's load or some measures."""
-    for name in ("start", "completion", "assign", "load")[: 4 if ports.load.size else 3]:
+    for name in ("start", "completion", "assign"):
         yield from block.component(name).values()
+    if ports.load.size:
+        yield from block.load.values()
     for name, _ in ports.measures:
         yield from state_of(block).measures[name].values()

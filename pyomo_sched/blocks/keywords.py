@@ -1,8 +1,7 @@
 """A block's keywords, which may be plain data, Pyomo components or rules."""
 
 import inspect
-from collections.abc import Container, ItemsView, Iterator, KeysView, Mapping, ValuesView
-from operator import length_hint
+from collections.abc import ItemsView, Iterator, KeysView, Mapping, ValuesView
 from typing import Any
 
 import pyomo.environ as pyo
@@ -10,6 +9,7 @@ from pyomo.core.base.component import ComponentBase
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_sched.blocks.staleness import valued_entries
+from pyomo_sched.blocks.tuple_keys import by_job_and_machine, nested, restore_pairs
 from pyomo_sched.core.errors import InstanceError, OptionError
 from pyomo_sched.core.instance import Instance
 from pyomo_sched.formulations.plan import Plan, make_plan
@@ -61,11 +61,11 @@ class Resolved:
         duration = keywords.get("duration")
         if isinstance(duration, ComponentBase) and duration.is_indexed():
             index, given = duration.index_set(), values["duration"]
-            if not single_machine and _by_job_and_machine(index, values.get("machines")):
-                values["duration"] = _nested(given, index)
+            if not single_machine and by_job_and_machine(index, values.get("machines")):
+                values["duration"] = nested(given, index)
             elif index.isfinite():
                 values["duration"] = {job: given.get(job) for job in index}
-        _restore_pairs(keywords, values)
+        restore_pairs(keywords, values)
         options = {name: values.pop(name) for name in OPTIONS if name in values}
         self.plan: Plan = make_plan(_instance(values), single_machine, **options)
         #: By job, each weight that is a mutable expression.
@@ -109,84 +109,6 @@ class Resolved:
         if frozen and not expression.is_constant():
             self.frozen.append((expression, number))
         return number
-
-
-def _restore_pairs(keywords: Mapping[str, Any], values: dict[str, Any]) -> None:
-    """Mend the keywords that a component gives over pairs, whose tuples Pyomo has flattened."""
-    given = {
-        name: component
-        for name in ("precedence", "delay", "setup")
-        if isinstance(component := keywords.get(name), ComponentBase)
-        and isinstance(values[name], list if name == "precedence" else dict)
-    }
-    if not given:
-        return
-    jobs = set(values["duration"]) if isinstance(values.get("duration"), Mapping) else set()
-    for order, route in (
-        values["routes"].items() if isinstance(values.get("routes"), Mapping) else ()
-    ):
-        jobs |= {order, *((order, step) for step in range(length_hint(route)))}
-    if "precedence" in given:
-        values["precedence"] = [_unflattened(arc, jobs) for arc in values["precedence"]]
-    if "delay" in given:
-        # A delay makes its pair an arc, but a table of all jobs by all jobs has 0 for no arc.
-        table = len(list(given["delay"].index_set().subsets())) > 1
-        delays = values["delay"].items()
-        values["delay"] = {
-            _unflattened(arc, jobs): time for arc, time in delays if time or not table
-        }
-    if "setup" in given:
-        family = values.get("family")
-        named = family.values() if isinstance(family, Mapping) else ()
-        families = jobs | {name for name in named if isinstance(name, tuple)}
-        tables: dict[Any, dict[Any, Any]] = {}
-        for key, time in values["setup"].items():
-            machine, pair = _machine_and_pair(key, families)
-            tables.setdefault(machine, {})[pair] = time
-        values["setup"] = tables.get((), tables)
-
-
-def _machine_and_pair(key: Any, families: Container[Any]) -> tuple[Any, Any]:
-    """The machine is () if ``key`` is only a pair."""
-    for cut in range(len(key) - 1 if isinstance(key, tuple) else 0):
-        if len(pair := _unflattened(key[cut:], families)) == 2:
-            return key[0] if cut == 1 else key[:cut], pair
-    return (), key
-
-
-def _unflattened(arc: Any, jobs: Container[Any]) -> Any:
-    """An arc of a Set as a pair: Pyomo joins the tuples that name its two jobs into one."""
-    for cut in range(1, len(arc) if isinstance(arc, tuple) else 0):
-        pair = [part[0] if len(part) == 1 else part for part in (arc[:cut], arc[cut:])]
-        if all(job in jobs for job in pair):
-            return tuple(pair)
-    return arc
-
-
-def _by_job_and_machine(index: Any, machines: Any) -> bool:
-    """Whether a Param's ``index`` is (job, machine), and not jobs named by tuples."""
-    keys = list(index) if index.isfinite() else []
-    if not keys or not all(isinstance(key, tuple) for key in keys):
-        return False
-    if machines is None:
-        return True
-    named = isinstance(machines, list | tuple | range | set)
-    return named and all(_split(key, index)[1] in machines for key in keys)
-
-
-def _split(key: tuple[Any, ...], index: Any) -> tuple[Any, Any]:
-    factors = list(index.subsets())
-    size = (factors[-1].dimen or 1) if len(factors) > 1 else 1
-    job, machine = key[:-size], key[-size:]
-    return job[0] if len(job) == 1 else job, machine[0] if size == 1 else machine
-
-
-def _nested(durations: dict[Any, Any], index: Any) -> dict[Any, dict[Any, Any]]:
-    nested: dict[Any, dict[Any, Any]] = {_split(key, index)[0]: {} for key in index}
-    for key, time in durations.items():
-        job, machine = _split(key, index)
-        nested[job][machine] = time
-    return nested
 
 
 def _instance(values: dict[str, Any]) -> Instance:

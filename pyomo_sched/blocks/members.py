@@ -15,7 +15,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import Component
 
 from pyomo_sched.blocks.relaxation import tie_measure
-from pyomo_sched.blocks.solution import settle, shown_schedule
+from pyomo_sched.blocks.solution import fill_measures, shown_schedule
 from pyomo_sched.blocks.state import state_of
 from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.formulations.measures import BY_JOB, MEASURES
@@ -61,28 +61,30 @@ def _attach(block: BlockData, name: str, component: Component) -> None:
     block.add_component(unique_component_name(block, f"sched_{name}") if taken else name, component)
 
 
+def _warn_of_short_horizon(block: BlockData) -> None:
+    plan = state_of(block).plan
+    due_later = [job for job, due in plan.instance.due.items() if due > plan.horizon]
+    if due_later and not plan.horizon_given:
+        logger.warning(
+            "The default horizon of block %r is %s, so job %r cannot wait for its due date. "
+            "Give horizon=, or put weighted_earliness in the block's objective=.",
+            block.name,
+            plan.horizon,
+            due_later[0],
+        )
+
+
 def _add_measure(block: BlockData, name: str) -> None:
-    shown, plan = shown_schedule(block), state_of(block).plan
-    if name == "earliness" and shown is None and not plan.horizon_given:
-        for job in [job for job, due in plan.instance.due.items() if due > plan.horizon][:1]:
-            logger.warning(
-                "The default horizon of block %r is %s, so job %r cannot wait for its due date. "
-                "Give horizon=, or put weighted_earliness in the block's objective=.",
-                block.name,
-                plan.horizon,
-                job,
-            )
+    shown = shown_schedule(block)
+    if name == "earliness" and shown is None:
+        _warn_of_short_horizon(block)
     # Rows bound it from above, so that it need not change with the horizon.
-    measure = pyo.Var(*[block.jobs] * (name in BY_JOB), bounds=(0, None))
+    index = [block.jobs] if name in BY_JOB else []
+    measure = pyo.Var(*index, bounds=(0, None))
     _attach(block, name, measure)
     state_of(block).measures[name] = measure
     tie_measure(block, name)
-    settle(block, [name], shown)
-
-
-def _weights(block: BlockData) -> Mapping[Any, Any]:
-    state = state_of(block)
-    return {**state.plan.instance.weight, **state.live_weights}
+    fill_measures(block, [name], shown)
 
 
 def _weighted(block: BlockData, name: str, weights: Mapping[Any, Any]) -> Any:
@@ -95,7 +97,7 @@ def _earliness(block: BlockData) -> Any:
     instance = state_of(block).plan.instance
     given = ~np.isnan(arrays_of(instance).earliness_weight)
     own = {job: instance.earliness_weight[job] for job in compress(instance.jobs, given)}
-    return _weighted(block, "earliness", {**_weights(block), **own})
+    return _weighted(block, "earliness", {**state_of(block).weights, **own})
 
 
 def _flow_time(block: BlockData) -> Any:
@@ -104,7 +106,7 @@ def _flow_time(block: BlockData) -> Any:
     present |= {job: member(block, "present")[job] for job in instance.rejection_cost}
     return pyo.quicksum(
         weight * (block.completion[job] - instance.release[job] * present[job])
-        for job, weight in _weights(block).items()
+        for job, weight in state_of(block).weights.items()
     )
 
 
@@ -116,9 +118,9 @@ def _rejection(block: BlockData) -> Any:
 
 _TERMS: dict[str, Callable[[BlockData], Any]] = {
     "weighted_flow_time": _flow_time,
-    "weighted_tardiness": lambda block: _weighted(block, "tardiness", _weights(block)),
+    "weighted_tardiness": lambda block: _weighted(block, "tardiness", state_of(block).weights),
     "weighted_earliness": _earliness,
-    "weighted_late_jobs": lambda block: _weighted(block, "late", _weights(block)),
+    "weighted_late_jobs": lambda block: _weighted(block, "late", state_of(block).weights),
     "total_rejection_cost": _rejection,
     "total_cost": _own_cost,
 }

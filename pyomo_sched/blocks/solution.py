@@ -99,7 +99,7 @@ def shown_schedule(block: BlockData) -> Schedule | None:
     return schedule_from_starts(instance, machine, relaxed.completion - duration)
 
 
-def settle(block: BlockData, names: Sequence[str], shown: Schedule | None) -> None:
+def fill_measures(block: BlockData, names: Sequence[str], shown: Schedule | None) -> None:
     """Give measures that missed the last solve or rounding the values of ``shown_schedule``."""
     state = state_of(block)
     for name in names:

@@ -48,6 +48,11 @@ class BlockState:
     #: (variable, value) for each interface variable that the user had fixed before rounding.
     pinned: Sequence[tuple[VarData, float]] = ()
 
+    @property
+    def weights(self) -> Mapping[Hashable, float | NumericValue]:
+        """By job, a number or a mutable expression."""
+        return {**self.plan.instance.weight, **self.live_weights}
+
     def measure_rows(self, names: Sequence[str]) -> MeasureRows:
         return MeasureRows(names, self.prices, exact=self.plan.formulation.name == "exact")
 

@@ -1,6 +1,6 @@
 """Putting values into a model's variables, for good or on trial."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -24,3 +24,12 @@ def trying(values: Values) -> Iterator[None]:
         for variable, value, stale, fixed in before:
             variable.set_value(value, skip_validation=True)
             variable.stale, variable.fixed = stale, fixed
+
+
+@contextmanager
+def unfixed(variables: Sequence[Any]) -> Iterator[None]:
+    """Rounding fixes a block's variables, and Pyomo then reads them as constants."""
+    with trying([(variable, variable.value) for variable in variables]):
+        for variable in variables:
+            variable.unfix()
+        yield

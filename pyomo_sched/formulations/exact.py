@@ -7,11 +7,7 @@ import numpy as np
 from pyomo_sched.core.arrays import Bools, Floats, Ints, JobArrays
 from pyomo_sched.core.errors import ModelError, OptionError
 from pyomo_sched.core.instance import arrays_of
-from pyomo_sched.core.schedule import (
-    Schedule,
-    table_of,
-    timing_of,
-)
+from pyomo_sched.core.schedule import Schedule, table_of, timing_of
 from pyomo_sched.core.terms import Terms
 from pyomo_sched.formulations.formulation import Part, Prices, Relaxed
 from pyomo_sched.formulations.gaps import Gaps
@@ -55,9 +51,8 @@ class Exact:
     @classmethod
     def by_starts(cls, arrays: JobArrays, arcs: Ints, starts: StartIndexed) -> "Exact":
         if arrays.setups is None:
-            return cls(
-                starts, Ordering.of(starts.windows, instant_jobs(arrays, starts.windows)), arcs
-            )
+            instants = instant_jobs(arrays, starts.windows)
+            return cls(starts, Ordering.of(starts.windows, instants), arcs)
         ordering = _every_pair(arrays, starts.windows)
         return cls(starts, ordering, arcs, None, Successors(ordering))
 
@@ -103,11 +98,9 @@ class Exact:
             )
         schedule = ports.schedule(x, noise=10 * TOLERANCE / ports.arrays.scale)
         objective = float((ports.arrays.weight * x[ports.completion]).sum())
+        true = Terms(ports.arrays, table_of(schedule)).value("weighted_completion")
         # The two differ only if the user has relaxed the binary variables.
-        loss = Terms(ports.arrays, table_of(schedule)).value("weighted_completion") / (
-            objective or 1
-        )
-        return Relaxed(schedule, objective, max(1, loss))
+        return Relaxed(schedule, objective, max(1, true / (objective or 1)))
 
 
 def _every_pair(arrays: JobArrays, windows: Windows) -> Ordering:

@@ -41,15 +41,6 @@ class Grid:
     def period_count(self) -> int:
         return len(self.edges) - 1
 
-    @property
-    def name(self) -> str:
-        """The value of ``formulation=`` for a relaxation on this grid."""
-        return "time_indexed" if self.epsilon is None else "interval_indexed"
-
-    def __str__(self) -> str:
-        growth = "" if self.epsilon is None else f", epsilon {self.epsilon:g}"
-        return f"{self.name} ({self.period_count - 1} periods{growth})"
-
     def release(self, arrays: JobArrays) -> Ints:
         """The earliest starts that the relaxation knows.
 
@@ -77,6 +68,27 @@ class Grid:
         if needs_runs(arrays) and self.epsilon is None:
             return _UNIT_RUN_EFFORT * variables
         return variables + _ORDER_ROW_EFFORT * order_rows
+
+
+@dataclass(frozen=True, eq=False)
+class GridLP:
+    """What the relaxations on a grid have in common."""
+
+    grid: Grid
+    #: Those of the instance that no others imply.
+    arcs: Ints
+
+    @property
+    def name(self) -> str:
+        return "time_indexed" if self.has_load else "interval_indexed"
+
+    @property
+    def has_load(self) -> bool:
+        return self.grid.epsilon is None
+
+    def __str__(self) -> str:
+        growth = "" if self.has_load else f", epsilon {self.grid.epsilon:g}"
+        return f"{self.name} ({self.grid.period_count - 1} periods{growth})"
 
 
 def needs_runs(arrays: JobArrays) -> bool:

@@ -14,11 +14,9 @@ from pyomo_sched.core.options import real_option
 from pyomo_sched.core.ticks import ROUNDED
 from pyomo_sched.formulations.exact import exact_formulation
 from pyomo_sched.formulations.formulation import Formulation
-from pyomo_sched.formulations.grid import automatic_grid, interval_grid, unit_grid
+from pyomo_sched.formulations.grid import GridLP, automatic_grid, interval_grid, unit_grid
 from pyomo_sched.formulations.ports import first_release
 from pyomo_sched.formulations.relaxation import relaxation
-from pyomo_sched.formulations.run_lp import RunLP
-from pyomo_sched.formulations.time_indexed_lp import PeriodLP
 from pyomo_sched.formulations.timing_rows import needed_arcs
 
 FORMULATIONS = ("auto", "time_indexed", "interval_indexed", "exact")
@@ -52,7 +50,7 @@ class Plan:
         if not self.formulation.has_load:
             return range(0)
         first = 0
-        if isinstance(self.formulation, PeriodLP | RunLP):
+        if isinstance(self.formulation, GridLP):
             first = int(self.formulation.grid.edges[1]) // arrays_of(self.instance).scale
         return range(first, max(first + 1, math.ceil(self.horizon)))
 

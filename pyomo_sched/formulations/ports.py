@@ -11,12 +11,7 @@ from numpy.typing import ArrayLike
 from pyomo_sched.core.arrays import FORBIDDEN, REJECTED, Floats, Ints, JobArrays
 from pyomo_sched.core.graph import order_by
 from pyomo_sched.core.instance import Instance, arrays_of
-from pyomo_sched.core.schedule import (
-    Schedule,
-    schedule_from_starts,
-    table_of,
-    timing_of,
-)
+from pyomo_sched.core.schedule import Schedule, schedule_from_starts, table_of, timing_of
 from pyomo_sched.formulations.measures import measure_limits, measure_values
 from pyomo_sched.formulations.program import ROUNDING, TOLERANCE, snapped
 from pyomo_sched.formulations.sheet import Sheet, Term

@@ -96,6 +96,14 @@ class Program:
     def relaxed(self) -> "Program":
         return replace(self, integer=np.zeros_like(self.integer))
 
+    def with_whole_bounds(self) -> "Program":
+        """With those of the integer columns rounded inwards."""
+        return replace(
+            self,
+            low=np.where(self.integer, np.ceil(self.low - TOLERANCE) + 0.0, self.low),
+            high=np.where(self.integer, np.floor(self.high + TOLERANCE), self.high),
+        )
+
     def without_cost(self) -> "Program":
         return replace(self, cost=np.zeros_like(self.cost), offset=0.0)
 

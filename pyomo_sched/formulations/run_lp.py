@@ -18,7 +18,7 @@ from pyomo_sched.core.arrays import Floats, Ints, JobArrays
 from pyomo_sched.core.schedule import Schedule, timing_of
 from pyomo_sched.formulations.formulation import Endings, Prices, Relaxed
 from pyomo_sched.formulations.gaps import Gaps
-from pyomo_sched.formulations.grid import Grid
+from pyomo_sched.formulations.grid import Grid, GridLP
 from pyomo_sched.formulations.ports import Ports, busy_ticks
 from pyomo_sched.formulations.run_solution import fractional_runs
 from pyomo_sched.formulations.sheet import Sheet, Term
@@ -29,10 +29,9 @@ from pyomo_sched.formulations.windows import Windows, spread
 
 
 @dataclass(frozen=True, eq=False)
-class RunLP:
-    grid: Grid
-    #: Those that no others imply.
-    arcs: Ints
+class RunLP(GridLP):
+    """A variable for the share of each job that takes each run."""
+
     gaps: Gaps
     #: By job and machine, and by job.
     duration: Ints
@@ -42,17 +41,6 @@ class RunLP:
     def of(cls, arrays: JobArrays, grid: Grid, arcs: Ints) -> "RunLP":
         gaps = Gaps.of(arrays, Windows.within(arrays, int(grid.edges[-1])))
         return cls(grid, arcs, gaps, arrays.duration, arrays.due)
-
-    @property
-    def name(self) -> str:
-        return self.grid.name
-
-    @property
-    def has_load(self) -> bool:
-        return self.grid.epsilon is None
-
-    def __str__(self) -> str:
-        return str(self.grid)
 
     @cached_property
     def runs(self) -> Starts:
@@ -92,7 +80,8 @@ class RunLP:
         job, machine, tick = self.runs
         timing, share = timing_of(schedule), np.zeros(len(job))
         used = np.flatnonzero(timing.machine[job] == machine)
-        for runs in np.split(used, np.flatnonzero(np.diff(job[used])) + 1) if len(used) else ():
+        by_job = np.split(used, np.flatnonzero(np.diff(job[used])) + 1) if len(used) else []
+        for runs in by_job:
             place = np.interp(timing.start[job[runs[0]]], tick[runs], np.arange(len(runs)))
             share[runs] = np.maximum(1 - np.abs(np.arange(len(runs)) - place), 0)
         busy = busy_ticks(schedule, self.grid.edges) / np.diff(self.grid.edges)

@@ -9,12 +9,9 @@ import numpy as np
 
 from pyomo_sched.core.arrays import Bools, Floats, Ints
 from pyomo_sched.core.instance import arrays_of
-from pyomo_sched.core.schedule import (
-    Schedule,
-    timing_of,
-)
+from pyomo_sched.core.schedule import Schedule, timing_of
 from pyomo_sched.formulations.formulation import Prices, Relaxed
-from pyomo_sched.formulations.grid import Grid
+from pyomo_sched.formulations.grid import GridLP
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.sheet import Sheet, Term
 from pyomo_sched.formulations.time_indexed_solution import (
@@ -27,29 +24,15 @@ from pyomo_sched.formulations.timing_rows import follow_arcs, respect_dates
 
 
 @dataclass(frozen=True, eq=False)
-class PeriodLP:
+class PeriodLP(GridLP):
     """A variable for the share of each job that runs on each machine in each period.
 
     With precedence the variable is instead the share done by the end of the period. That
     gives the same optimum with two terms in each row of (3), not one for every period.
     """
 
-    grid: Grid
-    #: The transitive reduction of the instance's arcs.
-    arcs: Ints
     #: (LP) sets the completion time; (LP_R) only bounds it.
     single_machine: bool
-
-    @property
-    def name(self) -> str:
-        return self.grid.name
-
-    @property
-    def has_load(self) -> bool:
-        return self.grid.epsilon is None
-
-    def __str__(self) -> str:
-        return str(self.grid)
 
     def lay_out(self, sheet: Sheet, ports: Ports) -> Prices:
         _Layout(self, sheet, ports).add_rows()

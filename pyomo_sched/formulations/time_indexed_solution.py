@@ -8,11 +8,7 @@ from pyomo_sched.core.arrays import Bools, Floats, Ints, JobArrays, inverse_perm
 from pyomo_sched.core.graph import adjacency, order_by
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.piece_table import PieceTable
-from pyomo_sched.core.schedule import (
-    Schedule,
-    schedule_from_table,
-    table_of,
-)
+from pyomo_sched.core.schedule import Schedule, schedule_from_table, table_of
 from pyomo_sched.formulations.grid import Grid
 from pyomo_sched.formulations.windows import spread
 from pyomo_sched.rounding.list_scheduling import smith_key

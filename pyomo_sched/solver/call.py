@@ -91,13 +91,9 @@ class Call:
         for ports in host.blocks:
             # A job with a start and no machine takes its first.
             blank = np.isnan(x[ports.assign]).all(axis=1) & ~np.isnan(x[ports.start])
-            x[
-                ports.assign[
-                    blank
-                    & (x[ports.measure("present")] != 0 if len(ports.measure("present")) else True),
-                    0,
-                ]
-            ] = 1
+            if len(present := ports.measure("present")):
+                blank &= x[present] != 0
+            x[ports.assign[blank, 0]] = 1
         x = Solution.near(host, np.nan_to_num(x)).x
         task = replace(self._task, clock=Clock(max(self._task.clock.share(0.2), 1.0)))
         task.seeds.append(x := self._scaling.point(x))
@@ -116,11 +112,8 @@ class Call:
         except Unsuitable:
             return False
         if delegation.is_whole:
-            share = (
-                _SMALL_SHARE
-                if coupled and is_small(task.host) and task.host.job_count <= _MOST_PROVED
-                else 1.0
-            )
+            provable = coupled and is_small(task.host) and task.host.job_count <= _MOST_PROVED
+            share = _SMALL_SHARE if provable else 1.0
         elif delegation.has_structure and not is_tiny(task.host):
             share = _PARTIAL_SHARE / (3 if is_small(task.host) else 1)
         else:
@@ -141,9 +134,9 @@ class Call:
             narrow = Scaling(wide.original, wide.user_cost(task.incumbent.cutoff))
             x = narrow.point(wide.user_point(best.x, wide.user_schedules(best.schedules)))
             solution = Solution.near(narrow.host, x)
-            if narrow.host.width > task.host.width / 2 or not task.variant(
-                narrow.host, 0
-            ).incumbent.offer(solution):
+            if narrow.host.width > task.host.width / 2:
+                return
+            if not task.variant(narrow.host, 0).incumbent.offer(solution):
                 return
             self._scaling = narrow
             incumbent = self._new_incumbent(task.inner.precision)
@@ -176,16 +169,15 @@ class Call:
         except KeyboardInterrupt:
             interrupted = True
         condition, message = self._verdict(interrupted)
+        on_rounding = explanations.on_rounding(self._flat.rounded)
         if remark:
-            logger.warning(remark + explanations.on_rounding(self._flat.rounded))
+            logger.warning(remark + on_rounding)
         results = self._results()
         results.solver.termination_condition = condition
-        text = (
-            remark if self._task.incumbent.infeasible and remark else f"{message} {remark}".strip()
-        )
-        text += explanations.on_guessing(self._algebra) + explanations.on_rounding(
-            self._flat.rounded
-        )
+        # A remark on infeasibility begins with the verdict itself.
+        says_all = remark and self._task.incumbent.infeasible
+        text = remark if says_all else f"{message} {remark}".strip()
+        text += explanations.on_guessing(self._algebra) + on_rounding
         self._log.write(text)
         results.solver.message = results.solver.termination_message = text
         return results
@@ -213,8 +205,8 @@ class Call:
     def _delivery(self, best: Solution) -> Delivery:
         scaling, schedules = self._scaling, self._scaling.user_schedules(best.schedules)
         solution = Solution(scaling.user_point(best.x, schedules), schedules, best.cost)
-        slips = scaling.slips(best.x, self._task.inner.precision)
-        return Delivery(self._flat, self._algebra, solution, slips)
+        tolerances = scaling.tolerances(best.x, self._task.inner.precision)
+        return Delivery(self._flat, self._algebra, solution, tolerances)
 
     def _remark(self) -> str:
         task = self._task

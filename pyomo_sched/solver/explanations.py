@@ -16,22 +16,16 @@ from pyomo_sched.solver.model.algebra import Algebra
 from pyomo_sched.solver.search import diagnosis
 from pyomo_sched.solver.search.steps import is_tiny
 from pyomo_sched.solver.search.task import Task
+from pyomo_sched.transformations.violations import MOST_NAMED, listed
 
-_MOST_NAMED = 12
 #: The search for a conflict may take so long. A tiny model's ends much sooner by itself.
 _LEAST_SECONDS, _TINY_SECONDS = 10.0, 300.0
-
-
-def _listed(names: Iterable[str]) -> str:
-    distinct = list(dict.fromkeys(names))
-    more = f" and {len(distinct) - _MOST_NAMED} more" if len(distinct) > _MOST_NAMED else ""
-    return ", ".join(distinct[:_MOST_NAMED]) + more
 
 
 def _horizons(algebra: Algebra, blocks: Iterable[BlockData]) -> str:
     pairs = zip(algebra.blocks, algebra.host.blocks, strict=True)
     taken = ComponentMap((block, ports.horizon) for block, ports in pairs)
-    return _listed(f"horizon={taken[block]} of block {block.name!r}" for block in blocks)
+    return listed(f"horizon={taken[block]} of block {block.name!r}" for block in blocks)
 
 
 def _suspects(algebra: Algebra, host: Host) -> list[tuple[BlockData, Ports]]:
@@ -59,7 +53,7 @@ def on_rounding(rounded: Sequence[Any]) -> str:
     if not rounded:
         return ""
     return (
-        f" This is with the rounded schedule of {_listed(repr(b.name) for b in rounded)} frozen: "
+        f" This is with the rounded schedule of {listed(repr(b.name) for b in rounded)} frozen: "
         "to free it, give the token from apply_to to the same transformation as reverse=."
     )
 
@@ -78,9 +72,9 @@ def on_infeasibility(task: Task, algebra: Algebra, name_of: Callable[[ComponentB
     sources += [row.source for row in algebra.nonlinear if row.source is not None]
 
     text = "The model is infeasible."
-    if sources and (minimal or (kept != named).any() or len(sources) <= _MOST_NAMED):
+    if sources and (minimal or (kept != named).any() or len(sources) <= MOST_NAMED):
         which = "These" if minimal and not algebra.nonlinear else "Some of these"
-        text += f" {which} cannot hold together: {_listed(map(name_of, sources))}."
+        text += f" {which} cannot hold together: {listed(map(name_of, sources))}."
     if longer is not False:
         sure = longer and not host.columns("load").size
         text += (

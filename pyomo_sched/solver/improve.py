@@ -10,19 +10,12 @@ from pyomo.common.config import ConfigDict
 from pyomo.core import TransformationFactory
 
 from pyomo_sched.blocks.block import SchedulingBlockData
-from pyomo_sched.blocks.solution import (
-    holds,
-    interface_values,
-)
+from pyomo_sched.blocks.solution import holds, interface_values
 from pyomo_sched.blocks.values import trying
 from pyomo_sched.core.clock import Clock
 from pyomo_sched.core.errors import ModelError
 from pyomo_sched.core.options import real_option, whole_option
-from pyomo_sched.core.schedule import (
-    Schedule,
-    schedule_from_table,
-    table_of,
-)
+from pyomo_sched.core.schedule import Schedule, schedule_from_table, table_of
 from pyomo_sched.engine.running.imports import preload_scipy
 from pyomo_sched.engine.running.precompile import load_kernels
 from pyomo_sched.engine.solve import solve
@@ -110,7 +103,6 @@ def _restricted(
     for found in reversed(descend(host, x, np.random.default_rng(seed), clock)):
         schedules = list(scaling.user_schedules([ports.schedule(found) for ports in host.blocks]))
         pairs = zip(blocks, schedules, strict=True)
-        if restrictions.keep(
-            [pair for block, each in pairs for pair in interface_values(block, each)]
-        ):
+        values = [pair for block, each in pairs for pair in interface_values(block, each)]
+        if restrictions.keep(values):
             yield schedules

@@ -79,10 +79,8 @@ def _path(name: str, value: Any) -> Path:
 
 def _stated(keywords: Mapping[str, Any]) -> dict[str, Any]:
     stated = {name: value for name, value in keywords.items() if value is not None}
-    if (
-        "timelimit" in stated
-        and stated.setdefault("time_limit", stated["timelimit"]) != stated["timelimit"]
-    ):
+    alias = stated.get("timelimit")
+    if alias is not None and stated.setdefault("time_limit", alias) != alias:
         raise OptionError("time_limit= and timelimit= are the same option. Give one of them.")
     return stated
 

@@ -22,11 +22,7 @@ from pyomo_sched.blocks.state import state_of
 from pyomo_sched.blocks.values import trying
 from pyomo_sched.core.errors import ModelError, OptionError
 from pyomo_sched.core.options import whole_option
-from pyomo_sched.core.schedule import (
-    Schedule,
-    schedule_from_table,
-    table_of,
-)
+from pyomo_sched.core.schedule import Schedule, schedule_from_table, table_of
 from pyomo_sched.formulations.measures import measure_values
 from pyomo_sched.rounding.following import Follower, Rank
 from pyomo_sched.transformations.writing import undo, write_schedules

@@ -7,12 +7,9 @@ from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.state import state_of
 from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.rounding._midpoint import has_midpoint_rules
-from pyomo_sched.transformations.base import (
-    Attempt,
-    RandomizedTransformation,
-)
+from pyomo_sched.transformations.base import Attempt, RandomizedTransformation
 from pyomo_sched.transformations.e_approximation import EApproximation
-from pyomo_sched.transformations.host_aims import aims_at_completion
+from pyomo_sched.transformations.host_objective import aims_at_completion
 from pyomo_sched.transformations.midpoint import Midpoint
 from pyomo_sched.transformations.random_assignment import RandomAssignment
 from pyomo_sched.transformations.random_kk import RandomKK

@@ -14,13 +14,12 @@ from pyomo_sched.rounding.following import Follower
 from pyomo_sched.rounding.list_scheduling import EARLIEST, one_by_one
 from pyomo_sched.rounding.points import order_among
 from pyomo_sched.transformations.base import Rounded
-from pyomo_sched.transformations.host_aims import (
-    WHOLE,
-    PresenceRows,
+from pyomo_sched.transformations.host_objective import (
     aims_at_completion,
+    cares_for_machines,
     host_costs,
-    steers,
 )
+from pyomo_sched.transformations.presence_rows import WHOLE, PresenceRows
 
 #: Placing idle time looks at so many ways around breaks and due dates.
 _CASES = 30
@@ -39,7 +38,7 @@ class BlockFollower(Follower):
         self.costs = asked or Costs.of(self.arrays)
         self.classic = self.arrays.is_classic and asked is None
         self.by_completion = aims_at_completion(block)
-        self.steered = self.arrays.machine_count > 1 and steers(block)
+        self.steered = self.arrays.machine_count > 1 and cares_for_machines(block)
         self.any_machine = not self.steered
 
     def guarantee(self, ratio: float | None) -> float | None:
@@ -47,7 +46,7 @@ class BlockFollower(Follower):
         return ratio if self.classic and self.by_completion else None
 
     def rounded(self, schedule: Schedule, report: Report) -> Rounded:
-        schedule = self._settled(schedule)
+        schedule = self._with_presence_decided(schedule)
         return Rounded(schedule, report, None if self.classic else self.rank(schedule))
 
     def cost(self, schedule: Schedule) -> float:
@@ -79,7 +78,7 @@ class BlockFollower(Follower):
     def effort(self) -> int:
         return super().effort * (1 if self.costs.regular else 3 + self.arrays.job_count // 2)
 
-    def _settled(self, schedule: Schedule) -> Schedule:
+    def _with_presence_decided(self, schedule: Schedule) -> Schedule:
         """Take or leave each job that the relaxation has only in part, whichever is better.
 
         Deadlines count first, then the host's rows on ``present``, and then the cost. That does

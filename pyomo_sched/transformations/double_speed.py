@@ -9,17 +9,10 @@ from pyomo.core import TransformationFactory
 import pyomo_sched.rounding as rounding
 from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.report import Report
-from pyomo_sched.blocks.solution import (
-    relaxed_solution,
-)
+from pyomo_sched.blocks.solution import relaxed_solution
 from pyomo_sched.rounding._double_speed import double_speed_points
 from pyomo_sched.rounding.points import checked_alpha
-from pyomo_sched.transformations.base import (
-    Attempt,
-    RandomizedTransformation,
-    Rounded,
-    optional,
-)
+from pyomo_sched.transformations.base import Attempt, RandomizedTransformation, Rounded, optional
 from pyomo_sched.transformations.block_follower import BlockFollower
 
 

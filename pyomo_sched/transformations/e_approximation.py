@@ -9,16 +9,9 @@ from pyomo.core import TransformationFactory
 import pyomo_sched.rounding as rounding
 from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.report import Report
-from pyomo_sched.blocks.solution import (
-    relaxed_solution,
-)
+from pyomo_sched.blocks.solution import relaxed_solution
 from pyomo_sched.rounding.points import Points, checked_alpha, checked_beta
-from pyomo_sched.transformations.base import (
-    Attempt,
-    RandomizedTransformation,
-    Rounded,
-    optional,
-)
+from pyomo_sched.transformations.base import Attempt, RandomizedTransformation, Rounded, optional
 from pyomo_sched.transformations.block_follower import BlockFollower
 from pyomo_sched.transformations.slow_motion import fixed_beta_ratio
 

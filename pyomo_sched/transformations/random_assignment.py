@@ -7,9 +7,7 @@ from pyomo.core import TransformationFactory
 import pyomo_sched.rounding as rounding
 from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.report import Report
-from pyomo_sched.blocks.solution import (
-    relaxed_solution,
-)
+from pyomo_sched.blocks.solution import relaxed_solution
 from pyomo_sched.rounding._random_assignment import assign_in_any_shop
 from pyomo_sched.transformations.base import Attempt, RandomizedTransformation, Rounded
 from pyomo_sched.transformations.block_follower import BlockFollower

@@ -9,22 +9,15 @@ from pyomo.core import TransformationFactory
 import pyomo_sched.rounding as rounding
 from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.report import Report
-from pyomo_sched.blocks.solution import (
-    relaxed_solution,
-    solution_if_any,
-)
+from pyomo_sched.blocks.solution import relaxed_solution, solution_if_any
 from pyomo_sched.core.arrays import REJECTED
 from pyomo_sched.core.errors import ModelError
 from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.core.schedule import timing_of
 from pyomo_sched.rounding.list_scheduling import EARLIEST, list_schedule, smith_key
 from pyomo_sched.rounding.points import order_among
-from pyomo_sched.transformations.base import (
-    Attempt,
-    RandomizedTransformation,
-    Rounded,
-)
-from pyomo_sched.transformations.host_aims import aims_at_completion
+from pyomo_sched.transformations.base import Attempt, RandomizedTransformation, Rounded
+from pyomo_sched.transformations.host_objective import aims_at_completion
 
 
 @TransformationFactory.register("sched.random_kk", doc="Schedule identical machines, with no LP.")

@@ -13,7 +13,7 @@ from pyomo_sched.core.errors import SchedError, ScheduleError
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.transformations.base import Attempt, RandomizedTransformation, Rounded
-from pyomo_sched.transformations.host_aims import aims_at_completion
+from pyomo_sched.transformations.host_objective import aims_at_completion
 from pyomo_sched.transformations.writing import check_rounded
 
 

@@ -6,9 +6,7 @@ from pyomo.core import TransformationFactory
 import pyomo_sched.rounding as rounding
 from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.report import Report
-from pyomo_sched.blocks.solution import (
-    solution_if_any,
-)
+from pyomo_sched.blocks.solution import solution_if_any
 from pyomo_sched.transformations.base import Rounded, SchedulingTransformation, present_schedule
 
 

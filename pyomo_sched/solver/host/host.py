@@ -97,9 +97,8 @@ class Host:
     @cached_property
     def shares_choices(self) -> bool:
         """Whether the rows look at which jobs run, or where, in more than one block."""
-        named = np.isin(np.arange(len(self.own)), self.program.column) & self.mask(
-            "assign", "present"
-        )
+        in_rows = np.isin(np.arange(len(self.own)), self.program.column)
+        named = in_rows & self.mask("assign", "present")
         return sum(bool(named[ports.columns].any()) for ports in self.blocks) > 1
 
     @cached_property

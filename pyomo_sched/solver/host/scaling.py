@@ -13,12 +13,7 @@ import numpy as np
 
 from pyomo_sched.core.arrays import LARGEST_EXACT, Floats
 from pyomo_sched.core.instance import with_arrays
-from pyomo_sched.core.schedule import (
-    Schedule,
-    schedule_from_starts,
-    table_of,
-    timing_of,
-)
+from pyomo_sched.core.schedule import Schedule, schedule_from_starts, table_of, timing_of
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.program import ROUNDING, Program, slack, snapped
 from pyomo_sched.formulations.sheet import Sheet
@@ -53,9 +48,7 @@ class Scaling:
             self.gate[[ports.start[jobs], ports.completion[jobs]]] = ports.measure("present")[jobs]
         #: By block, whether it stays in the user's unit, to which load and integer times refer.
         self._keeps_unit = [
-            bool(
-                p.load.size or program.integer[p.start].any() or program.integer[p.completion].any()
-            )
+            bool(p.load.size or program.integer[np.append(p.start, p.completion)].any())
             for p in original.blocks
         ]
         #: By block, the user's tick at which time begins, and the user's ticks in one of ours.
@@ -113,7 +106,7 @@ class Scaling:
         origin = self._origin * np.where(self.gate < 0, 1.0, user_x[self.gate])
         return origins.difference(user_x / self._tick, origin) / self._stride
 
-    def slips(self, x: Floats, precision: float) -> Floats:
+    def tolerances(self, x: Floats, precision: float) -> Floats:
         """By column, how far our tolerances let it be off, in the user's unit."""
         return 2 * self._continuous * self.unit * slack(np.abs(x), precision)
 
@@ -135,9 +128,8 @@ class Scaling:
             blocks.append(replace(ports, instance=instance, horizon=ports.horizon * per_unit))
             groups += ports.assign[~arrays.optional].tolist()
         program, unit = self._rescaled(self.original.program, ticks)
-        return Host(
-            origins.with_choices_centred(program, self._switch, groups), tuple(blocks)
-        ), unit
+        program = origins.with_choices_centred(program, self._switch, groups)
+        return Host(program, tuple(blocks)), unit
 
     def _from_origin(self, host: Host, bounded: Program) -> tuple[Host, Floats]:
         program, blocks = host.program, []

@@ -129,7 +129,8 @@ class Inner:
         """Solve without fixed columns and empty rows, which some solvers' files cannot hold."""
         if min(request.seconds, request.clock.left) <= 0:
             return Answer("stopped")
-        whole = _with_whole_bounds(request.program)
+        # GLPK refuses an integer column with a fractional bound.
+        whole = request.program.with_whole_bounds()
         if (whole.low > whole.high).any() or (whole.row_low > whole.row_high + TOLERANCE).any():
             return Answer("infeasible")
         program, free = whole, np.ones(whole.column_count, dtype=bool)
@@ -154,15 +155,6 @@ class Inner:
             x=spread(answer.x, whole.low.copy()),
             reduced_costs=spread(answer.reduced_costs, np.zeros(len(free))),
         )
-
-
-def _with_whole_bounds(program: Program) -> Program:
-    """GLPK refuses an integer column with a fractional bound."""
-    return replace(
-        program,
-        low=np.where(program.integer, np.ceil(program.low - TOLERANCE) + 0.0, program.low),
-        high=np.where(program.integer, np.floor(program.high + TOLERANCE), program.high),
-    )
 
 
 def _recession_cone(program: Program) -> Program:

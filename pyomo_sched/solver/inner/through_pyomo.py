@@ -13,6 +13,7 @@ from pyomo.common.errors import ApplicationError
 from pyomo.opt.solver import SystemCallSolver
 
 from pyomo_sched.blocks.components import add_constraints, add_variables
+from pyomo_sched.blocks.values import set_values
 from pyomo_sched.core.arrays import Floats
 from pyomo_sched.core.clock import Clock
 from pyomo_sched.formulations.program import Program
@@ -104,10 +105,8 @@ class ThroughPyomo(Inner):
         costed = np.flatnonzero(program.cost).tolist()
         terms = (float(program.cost[column]) * variables[column] for column in costed)
         model.cost = pyo.Objective(expr=pyo.quicksum(terms) + model.zero)
-        for variable, value in zip(
-            variables, () if start is None else start.tolist(), strict=False
-        ):
-            variable.set_value(value, skip_validation=True)
+        if start is not None:
+            set_values(list(zip(variables, start.tolist(), strict=False)))
         return model, variables
 
 

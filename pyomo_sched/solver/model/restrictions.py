@@ -16,14 +16,14 @@ from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.checking import is_broken, is_out_of_bounds, value_of
 from pyomo_sched.blocks.interface import interface_variables
 from pyomo_sched.blocks.state import state_of
-from pyomo_sched.blocks.values import Values, set_values, trying
+from pyomo_sched.blocks.values import Values, set_values, trying, unfixed
 from pyomo_sched.core.arrays import Floats
 from pyomo_sched.core.errors import ModelError
 from pyomo_sched.formulations.program import TOLERANCE
 from pyomo_sched.solver.host.scaling import Scaling
 from pyomo_sched.solver.model.algebra import Algebra, Deadline
 from pyomo_sched.solver.model.supported_components import ALGEBRAIC, LOGICAL, components_beyond
-from pyomo_sched.transformations.writing import host_constraints, pinned
+from pyomo_sched.transformations.violations import host_constraints, pinned
 
 
 class _NoWorse(NamedTuple):
@@ -73,9 +73,7 @@ class Restrictions:
     def host(self) -> tuple[Scaling, Floats]:
         """Those that are linear, with the blocks' own objectives as cost; and the present
         value of each column."""
-        with trying([(variable, variable.value) for variable in self._ports]):
-            for variable in self._ports:
-                variable.unfix()
+        with unfixed(self._ports):
             for variable, _ in self._pinned:
                 variable.fix()
             cost = sum(map(_own_cost, self._blocks))

@@ -19,12 +19,7 @@ from pyomo_sched.blocks.state import state_of
 from pyomo_sched.blocks.values import Values, set_values, trying
 from pyomo_sched.core.arrays import Floats
 from pyomo_sched.core.errors import OptionError, SchedError
-from pyomo_sched.core.schedule import (
-    Schedule,
-    schedule_from_table,
-    table_of,
-    timing_of,
-)
+from pyomo_sched.core.schedule import Schedule, schedule_from_table, table_of, timing_of
 from pyomo_sched.formulations.program import TOLERANCE
 from pyomo_sched.solver.model.algebra import Algebra
 from pyomo_sched.solver.model.flattening import FlatModel
@@ -37,9 +32,9 @@ class Delivery:
     """Checks the solution in Pyomo's own terms, and leaves the model as it was until ``load``."""
 
     def __init__(
-        self, flat: FlatModel, algebra: Algebra, solution: Solution, slips: Floats
+        self, flat: FlatModel, algebra: Algebra, solution: Solution, tolerances: Floats
     ) -> None:
-        slip = ComponentMap(zip(algebra.variables, slips.tolist(), strict=True))
+        tolerance = ComponentMap(zip(algebra.variables, tolerances.tolist(), strict=True))
         self._model = flat.original(flat.model)
         solved = ComponentMap(zip(algebra.variables, solution.x.tolist(), strict=True))
         #: The user's blocks, each with its schedule and a horizon that holds it.
@@ -48,21 +43,17 @@ class Delivery:
         for block, ports, found in zip(
             algebra.blocks, algebra.host.blocks, solution.schedules, strict=True
         ):
-            schedule, own = (
-                schedule_from_table(block.instance, table_of(found)),
-                flat.original(block),
-            )
+            schedule = schedule_from_table(block.instance, table_of(found))
             schedule.validate(preemption=False)
             interface.update(interface_values(block, schedule))
-            fits = not (
-                timing_of(schedule).completion > state_of(own).ports.horizon_ticks + TOLERANCE
-            ).any()
+            own, end = flat.original(block), timing_of(schedule).completion.max(initial=0)
+            fits = end <= state_of(own).ports.horizon_ticks + TOLERANCE
             self._outcomes.append((own, schedule, own.horizon if fits else ports.horizon))
         values = [(v, value) for v, value in solved.items() if not v.fixed and v not in interface]
         ports_values = [(v, value) for v, value in interface.items() if not v.fixed]
         with trying(values + ports_values):
-            broken = [row for row in flat.constraints if is_broken(row, slip)]
-            broken += (each for each, _ in values if is_out_of_bounds(each, slip[each]))
+            broken = [row for row in flat.constraints if is_broken(row, tolerance)]
+            broken += (each for each, _ in values if is_out_of_bounds(each, tolerance[each]))
             if broken:
                 raise SchedError(
                     f"The solution found breaks {broken[0].name}, so it is not returned. The "

@@ -15,7 +15,7 @@ from pyomo_sched.solver.recognition.jobs import SAME, Job, Line, Maximum, Step, 
 from pyomo_sched.solver.recognition.timeline import NOISE, Timeline, is_whole
 
 
-class Price(NamedTuple):
+class JobCost(NamedTuple):
     """A job's cost with one date: a line up to it, and a steeper one and a jump after it."""
 
     line: Line
@@ -26,7 +26,7 @@ class Price(NamedTuple):
     exact: bool
 
     @classmethod
-    def of(cls, job: Job) -> "Price":
+    def of(cls, job: Job) -> "JobCost":
         """Of several dates, the one that weighs most stays."""
         line, kinks, jumps = job.cost, _merged(job.kinks), _merged(job.jumps)
         chosen = max(kinks or jumps, key=lambda step: step.rise, default=Step(math.inf, 0.0))
@@ -65,11 +65,11 @@ def _least_makespan(rules: JobArrays) -> float:
 class Costing:
     """No schedule of ``arrays`` costs more than its true cost less ``constant``."""
 
-    def __init__(self, rules: JobArrays, timeline: Timeline, prices: dict[Job, Price]) -> None:
-        self._rules, self._timeline, self._jobs = rules, timeline, list(prices)
+    def __init__(self, rules: JobArrays, timeline: Timeline, costs: dict[Job, JobCost]) -> None:
+        self._rules, self._timeline, self._jobs = rules, timeline, list(costs)
         self._factors: dict[str, float] = defaultdict(float)
-        self._due = timeline.dates(self._jobs, [price.due for price in prices.values()])
-        rows = [(*price.line, price.kink, price.jump) for price in prices.values()]
+        self._due = timeline.dates(self._jobs, [cost.due for cost in costs.values()])
+        rows = [(*cost.line, cost.kink, cost.jump) for cost in costs.values()]
         slope, constant, kink, jump = np.array(rows).reshape(-1, 4).T
         before, kink, dated = slope * timeline.tick, kink * timeline.tick, self._due != NEVER
         after = np.where(before + kink > SAME * kink, before + kink, 0.0)
@@ -77,9 +77,9 @@ class Costing:
         self.complete = self._share_weights(before, after, jump, dated)
 
         # What is left of each job's cost once those terms are taken off.
-        origin = timeline.ticks(self._jobs, [0.0] * len(prices))
+        origin = timeline.ticks(self._jobs, [0.0] * len(costs))
         left = constant - before * origin - self._early * np.where(dated, self._due, 0)
-        rejection = np.where(rules.optional, [job.if_absent for job in prices] - left, 0.0)
+        rejection = np.where(rules.optional, [job.if_absent for job in costs] - left, 0.0)
         self._rejection = rejection.clip(min=0)
         self.constant = math.fsum(left + rejection.clip(max=0))
         self.complete &= bool((rejection > -1e-9).all())

@@ -15,7 +15,7 @@ from pyomo_sched.solver.recognition.findings import Findings
 from pyomo_sched.solver.recognition.groups import Group, groups_of, is_fixed, with_fixed_jobs_apart
 from pyomo_sched.solver.recognition.jobs import Arc, Job, Unsuitable
 from pyomo_sched.solver.recognition.merging import Merger
-from pyomo_sched.solver.recognition.objective import Costing, Price
+from pyomo_sched.solver.recognition.objective import Costing, JobCost
 from pyomo_sched.solver.recognition.timeline import NOISE, Timeline
 
 
@@ -46,10 +46,10 @@ def _problem_of(host: Host, findings: Findings, group: Group) -> "Problem":
     return with_breaks
 
 
-def _timeline(host: Host, group: Group, prices: dict[Job, Price], arcs: Sequence[Arc]) -> Timeline:
+def _timeline(host: Host, group: Group, costs: dict[Job, JobCost], arcs: Sequence[Arc]) -> Timeline:
     times = [arc.lag for arc in arcs] + [job.release for job in group.fixed]
-    for job, price in prices.items():
-        times += job.release, job.deadline, price.due
+    for job, cost in costs.items():
+        times += job.release, job.deadline, cost.due
     for maximum in group.maxima:
         first = min(maximum.dates.values(), default=0.0)
         times += (date - first for date in maximum.dates.values())
@@ -61,44 +61,40 @@ class Problem:
 
     def __init__(self, host: Host, findings: Findings, group: Group) -> None:
         self._host, self.blocks, self._fixed = host, group.blocks, group.fixed
-        everyone = {job: Price.of(job) for job in group.jobs}
-        prices = {job: price for job, price in everyone.items() if self._may_run(job, price)}
-        self._jobs = list(prices)
-        arcs = [arc for arc in group.arcs if arc.before in prices and arc.after in prices]
-        self._timeline = timeline = _timeline(host, group, prices, arcs)
+        everyone = {job: JobCost.of(job) for job in group.jobs}
+        costs = {job: cost for job, cost in everyone.items() if self._may_run(job, cost)}
+        self._jobs = list(costs)
+        arcs = [arc for arc in group.arcs if arc.before in costs and arc.after in costs]
+        self._timeline = timeline = _timeline(host, group, costs, arcs)
 
         merger = Merger(host, timeline, self._jobs, arcs, group.fixed)
-        costing = Costing(merger.arrays, timeline, prices)
+        costing = Costing(merger.arrays, timeline, costs)
         with_setups = [b for b in self.blocks if host.blocks[b].arrays.setups is not None]
         costing.add_setups(list(map(findings.setup_rate, with_setups)))
         for maximum in group.maxima:
             costing.add_maximum(maximum)
-        names = Instance([0] * len(prices), machines=merger.arrays.machine_count)
+        names = Instance([0] * len(costs), machines=merger.arrays.machine_count)
         self.instance = with_arrays(names, costing.arrays)
-        self.constant = costing.constant + sum(j.if_absent for j in everyone if j not in prices)
+        self.constant = costing.constant + sum(j.if_absent for j in everyone if j not in costs)
         self.constant += math.fsum(job.cost_at(job.earliest_end) for job in group.fixed)
-        splits_ticks = max(timeline.stride.values()) > 1
+        between_ticks = findings.needs_ticks and max(timeline.stride.values()) > 1
+        exact = all(cost.exact for cost in costs.values()) and not between_ticks
         #: Whether it says all that the findings say.
-        self.complete = (
-            merger.complete
-            and costing.complete
-            and all(p.exact for p in prices.values())
-            and not (findings.needs_ticks and splits_ticks)
-        )
+        self.complete = merger.complete and costing.complete and exact
         self._first_machine = merger.first_machine
         #: The instance's cost for running no job, where that is in truth less than it says.
         self._idle_cost = math.inf
         if costing.idle_excess:
             self._idle_cost = arrays_of(self.instance).rejection_cost.sum() - costing.idle_excess
 
-    def _may_run(self, job: Job, price: Price) -> bool:
+    def _may_run(self, job: Job, cost: JobCost) -> bool:
         """False for a job that cannot run, or that costs more wherever it runs than left out."""
         fits = bool(job.options) and job.earliest_end <= job.deadline + NOISE * job.unit
         if not job.optional:
             if not fits:
                 raise Unsuitable
             return True
-        least = price.line.at(price.due if price.line.slope < 0 else job.release)
+        least = cost.line.at(cost.due if cost.line.slope < 0 else job.release)
         # It may still shorten a set-up between two others.
         return fits and (least < job.if_absent or bool(self._host.blocks[job.block].arrays.setups))
 

@@ -38,12 +38,11 @@ class SortedRows:
         objective = self._substitution.objective
         self._sign = np.ones(program.column_count)
         self._sign[[c for c, v in objective.terms.items() if v < 0 and c in self._own]] = -1
-        low = np.where(self._sign > 0, program.low, -program.high)
-        high = np.where(self._sign > 0, program.high, -program.low)
-        self.low = np.where(program.integer, np.ceil(low - TOLERANCE), low)
-        self.high = np.where(program.integer, np.floor(high + TOLERANCE), high)
+        whole = program.with_whole_bounds()
+        self.low = np.where(self._sign > 0, whole.low, -whole.high)
+        self.high = np.where(self._sign > 0, whole.high, -whole.low)
         fixed = np.flatnonzero(host.own & ~free)
-        self._fixed = dict(zip(fixed.tolist(), low[fixed].tolist(), strict=True))
+        self._fixed = dict(zip(fixed.tolist(), program.low[fixed].tolist(), strict=True))
         goal = self._plain(objective)
         self.cost, self.constant = goal.terms, program.offset - goal.low
         #: By own column, rows on the ports whose shortfall it must make up.

@@ -1,0 +1,84 @@
+"""What a host wants of a block, as far as a rounding can serve it."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.collections import ComponentSet
+from pyomo.core.base.var import VarData
+from pyomo.core.expr import identify_variables
+from pyomo.core.expr.numvalue import NumericValue
+from pyomo.repn import generate_standard_repn
+
+from pyomo_sched.blocks.block import SchedulingBlockData
+from pyomo_sched.blocks.interface import interface_variables
+from pyomo_sched.blocks.state import state_of
+from pyomo_sched.blocks.values import unfixed
+from pyomo_sched.core.arrays import NEVER, Floats
+from pyomo_sched.core.costs import Costs
+from pyomo_sched.core.instance import arrays_of
+from pyomo_sched.core.objective import WEIGHTED_COMPLETION
+from pyomo_sched.transformations.violations import host_constraints, pinned
+
+
+def aims_at_completion(block: SchedulingBlockData) -> bool:
+    """Whether the aim is the weighted completion time, which the theorems are about."""
+    terms = state_of(block).plan.instance.objective.keys()
+    return terms == {"weighted_completion"} and host_costs(block) is None
+
+
+def _objectives(block: SchedulingBlockData) -> list[pyo.Objective]:
+    return list(block.model().component_data_objects(pyo.Objective, active=True))
+
+
+def host_costs(block: SchedulingBlockData) -> Costs | None:
+    """What the model's objective pays for the block's measures, if it has no objective= itself."""
+    state, arrays = state_of(block), arrays_of(block.instance)
+    goals = _objectives(block) if state.measures and arrays.objective == WEIGHTED_COMPLETION else []
+    if len(goals) != 1:
+        return None
+    (form,) = linear_forms(block, [goals[0].expr])
+    sign = 1 if goals[0].is_minimizing() else -1
+    price = dict(zip(map(id, form.linear_vars), form.linear_coefs, strict=True))
+
+    def paid(variables: Iterable[VarData]) -> Floats:
+        return sign * np.array([price.get(id(variable), 0.0) for variable in variables])
+
+    on = {name: paid(measure.values()) for name, measure in state.measures.items()}
+    if not any(prices.any() for prices in on.values()):
+        return None
+    none = np.zeros(arrays.job_count)
+    # Rounding cannot serve a host that gains from a worse schedule.
+    rate = {name: np.maximum(prices, 0) / arrays.scale for name, prices in on.items()}
+    on_times = paid(block.start.values()) + paid(block.completion.values())
+    dated = arrays.due != NEVER
+    return Costs.of(arrays)._replace(
+        rate=np.maximum(on_times, 0) / arrays.scale,
+        early=rate.get("earliness", none) * dated,
+        tardy=rate.get("tardiness", none) * dated,
+        late=rate.get("late", none) * dated * arrays.scale,
+        rejection=-on.get("present", none) * arrays.optional,
+        makespan=float(rate.get("makespan", none).sum()),
+        max_tardiness=float(rate.get("max_tardiness", none).sum()),
+        setup_time=float(rate.get("setup_time", none).sum()),
+    )
+
+
+def linear_forms(block: SchedulingBlockData, expressions: list[NumericValue]) -> list[Any]:
+    """With the block's interface as variables, also once it is rounded."""
+    with unfixed(list(interface_variables(block))):
+        return [generate_standard_repn(each, quadratic=False) for each in expressions]
+
+
+def cares_for_machines(block: SchedulingBlockData) -> bool:
+    """Whether the host has a say in the jobs' machines."""
+    on_machines = ComponentSet(block.assign.values())
+    on_machines.update(block.load.values() if block.component("load") is not None else ())
+    used = (each for goal in _objectives(block) for each in identify_variables(goal.expr))
+    return (
+        any(variable in on_machines for variable, _ in pinned(block))
+        or any(variable.bounds != (0, 1) for variable in on_machines)
+        or any(variable in on_machines for variable in used)
+        or bool(host_constraints(block.model(), block, on_machines))
+    )
