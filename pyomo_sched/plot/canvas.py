@@ -70,7 +70,8 @@ def add_legend(ax: "Axes", swatches: Sequence[tuple[str, str]] = ()) -> None:
     if not handles:
         return
     # In inches, so that the legend clears the axis and its label at any size of the axes.
-    drop = 0.62 if any("\n" in text.get_text() for text in ax.get_xticklabels()) else 0.48
+    # Dates take one line or two, which only the final layout and the zoom decide.
+    drop = 0.62 if ax.xaxis.have_units() else 0.48
     entries = [0.45 + 0.07 * len(text) for text in labels]
     in_a_line, room = sum(entries), ax.bbox.width / ax.figure.dpi
     below = matplotlib("transforms").ScaledTranslation(0, -drop, ax.figure.dpi_scale_trans)

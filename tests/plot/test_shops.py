@@ -175,6 +175,16 @@ def test_dates_never_collide(unit, hours):
     assert all(box.count_overlaps(boxes) == 1 for box in boxes)
 
 
+def test_the_legend_clears_dates_that_gain_a_line():
+    ax = plot.gantt(flow_shop(range(20), ["saw"], calendar=WEEKDAYS))
+    assert not any("\n" in text.get_text() for text in ax.get_xticklabels())
+    ax.set_xlim(datetime(2026, 3, 6, 8), datetime(2026, 3, 6, 16))
+    ax.figure.draw_without_rendering()
+    assert "\n" in ax.get_xticklabels()[0].get_text()
+    name = ax.xaxis.label.get_window_extent()
+    assert all(text.get_window_extent().y1 <= name.y0 for text in ax.get_legend().get_texts())
+
+
 @settings(max_examples=30)
 @given(st.integers(0, 10**9))
 def test_what_is_drawn_adds_up_to_the_schedule(seed):
