@@ -19,25 +19,27 @@ _NAME = "{name}"
 class Outputs:
     """Where the result for one input goes."""
 
-    schedule: Path | None
-    picture: Path | None
+    schedules: list[Path]
+    pictures: list[Path]
     title: str
+
+    @property
+    def paths(self) -> list[Path]:
+        return self.schedules + self.pictures
 
     def save(self, result: Result) -> None:
         if result.schedule is None:
             self._save_status(result)
             return
         # Drawing can fail too, and then no file should have changed.
-        picture = b""
-        if self.picture:
-            picture = picture_bytes(result, self.picture.suffix, title=self.title)
-        if self.schedule:
-            write(result, self.schedule)
-        if self.picture:
-            replace_file(self.picture, picture)
+        drawn = {it: picture_bytes(result, it.suffix, title=self.title) for it in self.pictures}
+        for path in self.schedules:
+            write(result, path)
+        for path, picture in drawn.items():
+            replace_file(path, picture)
 
     def _save_status(self, result: Result) -> None:
-        for path in filter(None, (self.schedule, self.picture)):
+        for path in self.paths:
             if path.suffix.lower() == ".json":
                 write(result, path)
             else:
@@ -45,17 +47,17 @@ class Outputs:
                 say("warning", f"There is no schedule to put in {name_text(path)}.{older}")
 
 
-def plan_outputs(files: Sequence[str], output: str | None, plot: str | None) -> list[Outputs]:
+def plan_outputs(files: Sequence[str], output: list[str], plot: list[str]) -> list[Outputs]:
     """The outputs of each file, checked before any time is spent on solving."""
     plans = [Outputs(_filled(output, file), _filled(plot, file), Path(file).stem) for file in files]
     inputs = set(map(_identity, map(as_path, files)))
     taken = set()
     for plan in plans:
-        if plan.schedule:
-            checked_suffix(plan.schedule)
-        if plan.picture:
-            check_picture(plan.picture)
-        for path in filter(None, (plan.schedule, plan.picture)):
+        for path in plan.schedules:
+            checked_suffix(path)
+        for path in plan.pictures:
+            check_picture(path)
+        for path in plan.paths:
             check_writable(path)
             if _identity(path) in inputs:
                 raise OptionError(f"Writing {str(path)!r} would replace jobs. Choose another name.")
@@ -68,8 +70,8 @@ def plan_outputs(files: Sequence[str], output: str | None, plot: str | None) -> 
     return plans
 
 
-def _filled(pattern: str | None, file: str) -> Path | None:
-    return None if pattern is None else as_path(pattern.replace(_NAME, Path(file).stem))
+def _filled(patterns: list[str], file: str) -> list[Path]:
+    return [as_path(it.replace(_NAME, Path(file).stem)) for it in dict.fromkeys(patterns)]
 
 
 def _identity(path: Path) -> object:

@@ -45,11 +45,16 @@ def add_to(commands: Any) -> None:
     parser.add_argument(
         "-o",
         "--output",
+        action="append",
+        default=[],
         metavar="PATH",
-        help="write the schedule to .csv, .tsv, .xlsx or .json; {name} is the input's name",
+        help="write the schedule to .csv, .tsv, .xlsx or .json; {name} is the input's name; "
+        "repeatable",
     )
     parser.add_argument(
         "--plot",
+        action="append",
+        default=[],
         metavar="PATH",
         help="draw a Gantt chart to .html, .png, .svg, .pdf or .jpg, likewise",
     )
@@ -74,8 +79,9 @@ def solve_files(options: argparse.Namespace) -> Exit:
     with live_status("reading") as show:
         inputs = [_read(file, options, show) for file in options.files]
     for plan, (given, _) in zip(plans, inputs, strict=True):
-        if plan.picture and isinstance(given, Instance):
-            check_picture(plan.picture, len(given.jobs))
+        if isinstance(given, Instance):
+            for picture in plan.pictures:
+                check_picture(picture, len(given.jobs))
     instances = [given for given, _ in inputs if isinstance(given, Instance)]
     openings = [[name_text(file), *it] for file, (_, it) in zip(options.files, inputs, strict=True)]
     if len(inputs) == len(instances) == 1 and sys.stdout.isatty() and not options.json:

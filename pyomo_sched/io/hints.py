@@ -18,7 +18,10 @@ _HINTS = {
         "no job may start earlier",
     ),
     "deadline": (r"deadline", "no job may end later"),
-    "due": (r".*(due|deliver|termin).*", "it holds the due dates"),
+    "due": (
+        r".*(due|deliver|termin|promise).*|(wanted|needed)(by|on)|date(wanted|needed|required)",
+        "it holds the due dates",
+    ),
     "delay": (
         r"delay|lag|(wait|waiting|queue|move|transfer)time.*",
         "it must pass before each start",

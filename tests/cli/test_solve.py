@@ -43,9 +43,18 @@ def test_too_many_jobs_for_a_page_are_refused_before_solving(command, folder, mo
 
 
 def test_output_and_plot(command, folder):
-    assert command("solve jobs.csv --output plan.xlsx --plot plan.png").status == 0
-    assert read_schedule("plan.xlsx", read("jobs.csv")).objective == 22
+    outputs = "--output plan.xlsx -o plan.csv --plot plan.png --plot plan.html"
+    assert command(f"solve jobs.csv {outputs}").status == 0
+    for name in ("plan.xlsx", "plan.csv"):
+        assert read_schedule(name, read("jobs.csv")).objective == 22
+    assert "<title>jobs</title>" in (folder / "plan.html").read_text(encoding="utf-8")
     assert (folder / "plan.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("header", ["Promised", "Promised for", "Wanted by", "Date needed"])
+def test_a_column_that_may_hold_due_dates_gets_a_hint(command, folder, header):
+    (folder / "a.csv").write_text(f"job,duration,{header}\nA,2,3\n")
+    assert "if it holds the due dates" in command("solve a.csv").err
 
 
 def test_reading_options_and_warnings(command, folder):
