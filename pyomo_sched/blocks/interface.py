@@ -6,6 +6,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
+from pyomo.core.expr.numvalue import NumericConstant
 
 from pyomo_sched.blocks.state import state_of
 from pyomo_sched.formulations.ports import Ports
@@ -18,8 +19,9 @@ def declare_interface(block: BlockData, ports: Ports) -> None:
     block.machines = pyo.Set(
         initialize=list(instance.machines), dimen=_dimension(instance.machines)
     )
-    block.start = pyo.Var(block.jobs, bounds=(0, ports.horizon))
-    block.completion = pyo.Var(block.jobs, bounds=(0, ports.horizon))
+    horizon = state_of(block).horizon_bound = NumericConstant(ports.horizon)
+    block.start = pyo.Var(block.jobs, bounds=(0, horizon))
+    block.completion = pyo.Var(block.jobs, bounds=(0, horizon))
     block.assign = pyo.Var(block.jobs, block.machines, bounds=(0, 1))
     declare_load(block, ports)
 

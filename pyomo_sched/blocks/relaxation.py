@@ -10,6 +10,7 @@ from pyomo_sched.blocks.components import add_constraints, add_variables
 from pyomo_sched.blocks.interface import declare_load, interface_variables
 from pyomo_sched.blocks.solution import formulation_variables
 from pyomo_sched.blocks.state import state_of
+from pyomo_sched.blocks.time_bounds import renew_horizon_bounds
 from pyomo_sched.formulations.plan import make_plan
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.program import Program
@@ -65,9 +66,6 @@ def lengthen(block: BlockData, horizon: float) -> None:
     old = state.plan
     name = "auto" if old.automatic else old.formulation.name
     plan = make_plan(old.instance, state.single_machine, horizon, name, old.epsilon)
-    for variable in (*block.start.values(), *block.completion.values()):
-        if variable.ub == old.horizon:
-            variable.setub(plan.horizon)
     rows = block.relaxation.component_objects(pyo.Constraint, descend_into=False)
     ours = [each.local_name for each in rows if each.index_set() is pyo.Any]
     for group in (*ours, *state.own_groups, *state.measure_groups):
@@ -77,6 +75,7 @@ def lengthen(block: BlockData, horizon: float) -> None:
 
     state.plan, state.measure_groups = replace(plan, horizon_given=old.horizon_given), []
     state.ports = Ports.declare(sheet, plan.instance, plan.horizon, plan.periods)
+    renew_horizon_bounds(block)
     declare_load(block, state.ports)
     add_formulation(block, sheet)
     for measure in state.measures:

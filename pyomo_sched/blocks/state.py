@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.expression import Expression
 from pyomo.core.base.var import Var, VarData
-from pyomo.core.expr.numvalue import NumericValue
+from pyomo.core.expr.numvalue import NumericConstant, NumericValue
 
 from pyomo_sched.blocks.report import Report
 from pyomo_sched.blocks.staleness import FrozenData
@@ -30,6 +30,8 @@ class BlockState:
     #: By job, each weight that is a mutable expression.
     live_weights: Mapping[Hashable, NumericValue]
     frozen: FrozenData
+    #: The block's own upper bound on its times. In release 0.1 that was a plain number.
+    horizon_bound: NumericConstant | None = None
     #: The names of the formulation's variables in ``relaxation``, in the order of its columns.
     own_groups: Sequence[str] = ()
     variable_count: int = 0

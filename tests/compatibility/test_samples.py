@@ -121,6 +121,15 @@ def test_models_keep_their_schedules_and_improve(case):
     assert pyo.value(m.cost) == pytest.approx(optimum(m))
 
 
+def test_the_bounds_of_times_stay_rules():
+    m = unpickled("mutable-auto-unsolved")
+    end = m.shop.completion["A"]
+    end.setub(end.ub)
+    m.wait = pyo.Constraint(expr=end >= end.ub + 1)
+    results = pyo.SolverFactory("sched").solve(m)
+    assert results.solver.termination_condition == pyo.TerminationCondition.infeasible
+
+
 def test_mutable_params_are_still_watched():
     m = unpickled("mutable-auto-unsolved")
     m.w["A"] = 100

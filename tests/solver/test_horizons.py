@@ -1,5 +1,7 @@
 """Blocks that the user gave no horizon."""
 
+import pickle
+
 import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
@@ -75,6 +77,47 @@ def test_a_bound_past_the_default_horizon_is_a_rule():
     m.shop.completion["C"].setub(20)
     m.wait = pyo.Constraint(expr=m.shop.start["A"] >= 15)
     assert sched(m).solver.message.endswith("together: wait, shop.completion[C] (its bounds).")
+
+
+COPIES = {
+    "itself": lambda m: m,
+    "clone": lambda m: m.clone(),
+    "pickle": lambda m: pickle.loads(pickle.dumps(m)),
+}
+LIMITS = {
+    "setub": lambda v: v.setub(10),
+    "ub": lambda v: setattr(v, "ub", v.ub),
+    "bounds": lambda v: setattr(v, "bounds", v.bounds),
+    "domain": lambda v: setattr(v, "domain", pyo.RangeSet(0, 10)),
+    "longer domain": lambda v: setattr(v, "domain", pyo.RangeSet(0, 11)),
+    "domain with steps": lambda v: setattr(v, "domain", pyo.RangeSet(0, 10, 2)),
+}
+
+
+@pytest.mark.parametrize(
+    ("limit", "copy"), [*((name, "itself") for name in LIMITS), ("ub", "clone"), ("ub", "pickle")]
+)
+def test_a_bound_at_the_default_horizon_is_a_rule(limit, copy):
+    """The short job would go first, but then the long one ends at 12."""
+    m = model_of(Instance([9, 1], weight=[1, 20]))
+    assert m.shop.horizon == 10
+    LIMITS[limit](m.shop.completion[0])
+    m.wait = pyo.Constraint(expr=m.shop.start[1] >= 2)
+    m.later = pyo.Constraint(expr=m.shop.start[0] >= 1)
+    m = COPIES[copy](m)
+    assert_proved(m, 10 + 20 * 11)
+    assert m.shop.completion[0].ub <= 11 <= m.shop.completion[1].ub == m.shop.horizon
+
+
+def test_a_block_that_has_grown_still_knows_its_own_bounds():
+    m = two_stages()
+    sched(m)
+    m = m.clone()
+    m.wait = pyo.Constraint(expr=m.paint.start[0] >= m.paint.horizon)
+    assert_solution(m, sched(m))
+    m.paint.start[0].setub(m.paint.horizon)
+    m.longer = pyo.Constraint(expr=m.paint.start[0] >= m.paint.horizon + 1)
+    assert sched(m).solver.termination_condition == Condition.infeasible
 
 
 def test_a_reward_for_waiting_is_said_to_depend_on_the_horizon():

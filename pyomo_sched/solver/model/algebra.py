@@ -22,6 +22,7 @@ from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.interface import interface_variables, port_variables
 from pyomo_sched.blocks.magnitudes import checked_bounds, checked_form
 from pyomo_sched.blocks.state import state_of
+from pyomo_sched.blocks.time_bounds import has_horizon_bound
 from pyomo_sched.core.arrays import Bools, Floats
 from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.formulations.ports import Ports
@@ -214,12 +215,15 @@ def _restrictions(block: SchedulingBlockData) -> Iterable[_Linear]:
     """The user's bounds and fixed values on the interface, as rows: a conflict can name those."""
     state = state_of(block)
     ports = state.ports
-    limits = [ports.horizon] * (2 * len(ports.start)) + [1] * (ports.assign.size + ports.load.size)
+    # Any bound of the user's may bind once a default horizon is longer.
+    latest = ports.horizon if state.plan.horizon_given else math.inf
+    limits = [latest] * (2 * len(ports.start)) + [1] * (ports.assign.size + ports.load.size)
     defaults = chain(limits, repeat(math.inf))
     for variable, limit in zip(interface_variables(block), defaults, strict=False):
         low, high = checked_bounds(variable)
-        # A bound past a default horizon binds once that is longer.
-        if high == limit or (high > limit and state.plan.horizon_given):
+        if high == ports.horizon and has_horizon_bound(block, variable):
+            high = variable.domain.bounds()[1]
+        if high is None or high >= limit:
             high = math.inf
         if variable.fixed:
             low, high = max(low, pyo.value(variable)), min(high, pyo.value(variable))

@@ -33,7 +33,11 @@ def restate_domain(variable: VarData, block: BlockData) -> Any:
         member = sum(each * block.chosen[k] for k, each in enumerate(domain))
     else:
         raise refusal(variable)
-    variable.bounds, variable.domain = variable.bounds, pyo.Reals
+    (low, high), variable.domain = variable.bounds, pyo.Reals
+    variable.setlb(low)
+    # To set a block's own bound again would make it the user's.
+    if variable.ub != high:
+        variable.setub(high)
     block.within = pyo.Constraint(expr=variable == member)
     return member
 
