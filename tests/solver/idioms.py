@@ -154,6 +154,28 @@ def makespan_and_tardiness(s):
     return 2 * s.above(*s.end.values()) + weighted(lambda j: s.above(s.end[j] - DUE[j]))
 
 
+def _workloads(s):
+    return [sum(UNRELATED[j][i] * s.shop.assign[j, i] for j in JOBS) for i in range(2)]
+
+
+@idiom(duration=UNRELATED, machines=2, release=[5, 30, 10, 5])
+def makespan_with_redundant_workloads(s):
+    loads = _workloads(s)
+    return s.above(*s.end.values(), *loads, sum(loads) / 2, high=100)
+
+
+@idiom(duration=UNRELATED, machines=2, release=[0, 30, 10, 0])
+def own_makespan_with_redundant_workloads(s):
+    s.require(*(s.shop.makespan >= load for load in _workloads(s)))
+    return 1 * s.shop.makespan
+
+
+@idiom(duration=UNRELATED, machines=2)
+def makespan_from_workloads_alone(s):
+    loads = map(s.equal, _workloads(s))
+    return 9 * s.above(*loads, domain=pyo.Integers, high=BIG_M) + weighted(s.end.__getitem__)
+
+
 @idiom()
 def makespan_of_two_blocks(s):
     return s.above(s.shop.makespan, s.block("other", duration=UNRELATED).makespan)

@@ -1,5 +1,6 @@
 """What the engine gets of a host's rows."""
 
+import math
 import random
 
 import pyomo.environ as pyo
@@ -11,6 +12,7 @@ from pyomo_sched import Instance
 from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.solver import call
 from pyomo_sched.solver.recognition.findings import Findings
+from pyomo_sched.solver.recognition.jobs import Unsuitable
 from pyomo_sched.solver.recognition.problems import problems_of
 from pyomo_sched.solver.search.by_engine import Delegation
 from tests.brute_force import durations, exact
@@ -94,6 +96,68 @@ def check_fixed_jobs(seed):
 @given(st.integers(0, 10**6))
 def test_fixed_jobs_leave_the_optimum_as_it_is(seed):
     check_fixed_jobs(seed)
+
+
+def with_workloads(seed):
+    """Rows on the machines' work, which may or may not amount to a makespan."""
+    rng = random.Random(seed)
+
+    def seldom(usual, *others):
+        return rng.choice(others) if rng.random() < 0.12 else usual
+
+    jobs, machines, unit = range(rng.randint(2, 4)), range(rng.randint(1, 3)), rng.choice([1, 0.25])
+    times = [[unit * seldom(rng.randint(1, 9), 0) for _ in machines] for _ in jobs]
+    s = Sketch(
+        duration=[{i: times[j][i] for i in seldom(machines, [0])} for j in jobs],
+        machines=len(machines),
+        release=seldom(rng.choice([0, 0, 7]), [rng.randint(0, 9) for _ in jobs]),
+        **seldom({}, {"breaks": [(8, 12)]}, {"setup": {(0, 1): 3, (1, 0): 4}}),
+        **seldom({}, {"precedence": [(0, 1)]}, {"deadline": {0: 18}}),
+        **seldom({}, {"rejection_cost": 4}, {"rejection_cost": {0: 2}}),
+    )
+    if rng.random() < 0.25:
+        span = s.shop.makespan
+    else:
+        span = s.variable(seldom(pyo.NonNegativeReals, pyo.Integers), seldom(None, 12, 900))
+        s.require(*(span >= s.end[j] for j in jobs if seed % 2 and seldom(True, False)))
+    for i in machines:
+        work = sum(seldom(1, 1, 1, 0, 2) * times[j][i] * s.shop.assign[j, i] for j in jobs)
+        s.require(span >= work + seldom(0, 3, -2))
+    other = seldom(0, 1, 2)
+    other = other and (s.above(15 - s.end[0]) if other == 1 else sum(s.end.values()))
+    s.model.cost = pyo.Objective(expr=2 * span + other)
+    return s.model
+
+
+def check_workloads(seed):
+    """Returns whether the engine has taken the host whole."""
+    with taking("outright"):
+        value = sched(with_workloads(seed)).problem.upper_bound
+    if value == math.inf:
+        return False
+    with taking("bounds"):
+        assert sched(with_workloads(seed)).problem.lower_bound <= value + 1e-4
+    try:
+        is_whole = Delegation(task_of(with_workloads(seed))[1]).is_whole
+    except Unsuitable:
+        return False
+    if is_whole:
+        results = by_engine_alone(with_workloads(seed))
+        assert results.problem.lower_bound == pytest.approx(value, abs=1e-4)
+    return is_whole
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 10**6))
+def test_rows_on_workloads_leave_the_optimum_as_it_is(seed):
+    check_workloads(seed)
+
+
+def test_a_row_that_asks_more_of_the_makespan_than_the_work_delays_a_job():
+    s = Sketch(duration=[3, 2])
+    s.require(s.shop.makespan >= 4 * s.shop.assign[0, 0] + 2 * s.shop.assign[1, 0])
+    s.model.cost = pyo.Objective(expr=s.shop.makespan)
+    assert sched(s.model).problem.lower_bound == max(end.value for end in s.end.values()) == 6
 
 
 def closed(duration, starts, **keywords):

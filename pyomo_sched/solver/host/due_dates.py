@@ -13,6 +13,7 @@ from pyomo_sched.core.instance import Instance, arrays_of, with_arrays
 from pyomo_sched.core.objective import WEIGHTED_COMPLETION
 from pyomo_sched.formulations.measures import lateness_range
 from pyomo_sched.formulations.ports import Ports
+from pyomo_sched.formulations.program import Program
 from pyomo_sched.formulations.sheet import Sheet, Term
 
 #: The measures that stay ports. Rows define the others.
@@ -26,6 +27,28 @@ def undated(instance: Instance) -> Instance:
         arrays_of(instance), due=ABSENT, deadline=ABSENT, objective=WEIGHTED_COMPLETION
     )
     return with_arrays(instance, arrays)
+
+
+def implied_by_makespan(program: Program, ports: Ports, makespan: int) -> Bools:
+    """By entry, whether it is that column's, in a row that asks no more of it than a machine's work
+    or a mean of such. The true makespan meets that row."""
+    arrays, is_makespan = ports.arrays, program.column == makespan
+    factor = program.row_sums(program.value * is_makespan)
+    cell = np.full(program.column_count, -1)
+    cell[ports.assign.ravel()] = np.arange(ports.assign.size)
+    others = np.flatnonzero((factor != 0)[program.row] & ~is_makespan)
+    row, cell = program.row[others], cell[program.column[others]]
+    ruled_out = np.bincount(row[cell < 0], minlength=program.row_count) > 0
+    others, row, cell = others[cell >= 0], row[cell >= 0], cell[cell >= 0]
+    # On a forbidden machine, whose duration is negative, any amount counts for nothing.
+    amount, duration = (-program.value[others] / factor[row]).clip(0), arrays.duration.ravel()[cell]
+    rows, place = np.unique(row, return_inverse=True)
+    rate = np.zeros((len(rows), arrays.machine_count))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        np.fmax.at(rate, (place, cell % arrays.machine_count), amount * arrays.scale / duration)
+    ruled_out[rows] |= rate.sum(axis=1) > 1 + 1e-12
+    ruled_out |= np.where(factor > 0, program.row_low, -program.row_high) > 0
+    return is_makespan & ~ruled_out[program.row]
 
 
 class DateRows:

@@ -28,7 +28,7 @@ from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.program import Program
 from pyomo_sched.formulations.sheet import Sheet
-from pyomo_sched.solver.host.due_dates import PORT_MEASURES, DateRows, undated
+from pyomo_sched.solver.host.due_dates import PORT_MEASURES, DateRows, implied_by_makespan, undated
 from pyomo_sched.solver.host.horizons import ample_horizons
 from pyomo_sched.solver.host.host import Host
 
@@ -133,17 +133,21 @@ class Algebra:
         program.integer[:] = [variable.is_integer() for variable in self.variables]
         program = replace(program, offset=float(self._objective.constant))
 
-        sheet, wanted = Sheet(program), self._wanted(program)
+        sheet, wanted = Sheet(program), self._wanted(program, ports)
         for block, each in zip(self.blocks, ports, strict=True):
             self._add_dates(sheet, program, block, each, wanted)
         self.variables += _stand_ins(sheet.column_count - len(self.variables))
         self.host = Host(sheet.program(), ports)
 
-    def _wanted(self, program: Program) -> Bools:
+    def _wanted(self, program: Program, ports: Sequence[Ports]) -> Bools:
         """By column, whether the host may gain from a value above the least."""
         gains = np.where(
             program.value > 0, *(b[program.row] for b in (program.row_low, program.row_high))
         )
+        for block, each in zip(self.blocks, ports, strict=True):
+            column = self._column.get(id(state_of(block).measures.get("makespan")))
+            if column is not None:
+                gains[implied_by_makespan(program, each, column)] = math.inf
         wanted = (program.cost < 0) | program.integer
         wanted[program.column[np.isfinite(gains)]] = wanted[self._columns(self._curved)] = True
         return wanted

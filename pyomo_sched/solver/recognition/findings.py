@@ -1,13 +1,14 @@
 """Reading a host's rows as dates, arcs and costs of jobs.
 
 A tardiness is a function of one job's end, and a makespan the largest of several. Whatever fits no
-such pattern is left out, so the findings always describe a relaxation of the host.
+such pattern is left out, so the findings' optimum is never above the host's.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import chain, pairwise
 
 from pyomo_sched.core.arrays import Floats
 from pyomo_sched.formulations.program import TOLERANCE
@@ -25,6 +26,7 @@ from pyomo_sched.solver.recognition.jobs import (
     same,
 )
 from pyomo_sched.solver.recognition.sorted_rows import SortedRows
+from pyomo_sched.solver.recognition.workloads import Workload, as_makespan
 
 #: An instance has a makespan and a maximum tardiness.
 _MOST_MAXIMA = 2
@@ -85,19 +87,23 @@ class Findings:
         for row in self._rows.rules:
             if len(jobs := self._jobs_in(row.terms) or []) == 1:
                 _bar_machines(row, *jobs)
-        pairs = []
+        pairs, others = [], []
         for row in self._rows.rules:
             match self._jobs_in(row.terms):
                 case []:
                     self.complete &= bool(row.low <= TOLERANCE)
                 case [job]:
                     self._read_date(row, job)
-                case [one, other]:
+                case [one, other] if not self._workload(row):
                     pairs.append((row, one, other))
                 case _:
-                    self.complete = False
+                    others.append(row)
         for row, one, other in pairs:
             self._read_arc(row, one, other)
+        self.complete &= all(each and each.is_met_by_zero() for each in map(self._workload, others))
+
+    def _workload(self, row: Row) -> Workload | None:
+        return Workload.of(row, self._jobs_in(row.terms) or [])
 
     def _line(self, job: Job, terms: Terms, in_start: bool = False) -> Line:
         """The job's part of ``terms`` on the machine where that is greatest."""
@@ -168,7 +174,15 @@ class Findings:
         floor = self._rows.low[column]
         lines: dict[Job, list[Line]] = defaultdict(list)
         if_absent: dict[Job, float] = defaultdict(lambda: -math.inf)
-        for row in rows:
+        pairs = [(row, self._workload(row)) for row in rows]
+        for base, line, jobs in self._makespans([each for _, each in pairs if each]):
+            floor = max(floor, self._rows.rounded_up(column, base))
+            for job in jobs:
+                lines[job].append(line)
+        # Those on workloads come last, since the others may imply them.
+        for row, workload in sorted(pairs, key=lambda pair: pair[1] is not None):
+            if workload and workload.is_met_by(floor, lines):
+                continue
             match self._jobs_in(row.terms):
                 case []:
                     floor = max(floor, self._rows.rounded_up(column, row.low))
@@ -194,6 +208,33 @@ class Findings:
         if is_integer:
             self.needs_ticks = True
             self.complete &= all(self._is_whole(j, line) for j in lines for line in lines[j])
+
+    def _makespans(self, workloads: list[Workload]) -> Iterator[tuple[float, Line, list[Job]]]:
+        """(floor, line, jobs) for each block in which the largest workload is a makespan.
+
+        A schedule with idle time then costs too much, but closing its gaps mends that.
+        """
+        by_block = defaultdict(list)
+        for workload in workloads:
+            by_block[workload.jobs.pop().block].append(workload)
+        for block, own in by_block.items():
+            jobs = [job for job in self.jobs if job.block == block and job.options]
+            together = len(jobs) > 1 and all(job.release == jobs[0].release for job in jobs)
+            if together and block not in self._waiting and (each := as_makespan(own, jobs)):
+                yield each.base, each.ceiling(), jobs
+
+    @cached_property
+    def _waiting(self) -> set[int]:
+        """The blocks in which something but a release date may keep a machine idle."""
+        blocks = {job.block for arc in self.arcs for job in (arc.before, arc.after)}
+        for block, ports in enumerate(self._host.blocks):
+            if ports.arrays.setups is not None or any(map(len, ports.arrays.breaks)):
+                blocks.add(block)
+        blocks.update(job.block for job in self.jobs if _slope(job, self._rows.cost) < 0)
+        for row in chain.from_iterable(self._rows.demands.values()):
+            jobs = self._jobs_in(row.terms) or []
+            blocks.update(job.block for job in jobs if _slope(job, row.terms) > 0)
+        return blocks
 
     def _is_whole(self, job: Job, line: Line) -> bool:
         """Whether it is a whole number at each tick of the job's block."""
