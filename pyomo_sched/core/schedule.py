@@ -10,7 +10,14 @@ import numpy as np
 
 from pyomo_sched.core.arrays import REJECTED, Bools, Floats, Ints
 from pyomo_sched.core.calendar import date_text, dates_of
-from pyomo_sched.core.display import Rows, html_table, name_text, number_text, text_table
+from pyomo_sched.core.display import (
+    Rows,
+    html_table,
+    name_text,
+    number_text,
+    objective_text,
+    text_table,
+)
 from pyomo_sched.core.errors import ScheduleError
 from pyomo_sched.core.extras import require
 from pyomo_sched.core.feasibility import Rules
@@ -211,11 +218,16 @@ class Schedule:
         count = int(self._timing.present.sum())
         objective = arrays_of(self._instance).objective
         rejected = len(self._instance.jobs) - count
-        name = "weighted completion time" if objective == WEIGHTED_COMPLETION else "objective"
+        name = objective_text(self._instance.objective).replace("_", " ")
+        if objective == WEIGHTED_COMPLETION:
+            name = "weighted completion time"
         if rejected:
-            name = f"{rejected} rejected, objective"
-        elif list(objective.factors.values()) == [1] and objective != WEIGHTED_COMPLETION:
-            name = next(iter(objective.factors)).replace("_", " ")
+            name += " + rejection cost"
+        if len(objective.factors) > 2:
+            # So many terms would not fit a chart's title.
+            name = "objective"
+        if rejected:
+            name = f"{rejected} rejected, {name}"
         return f"{kind} of {count} job{'s' * (count != 1)}, {name} {number_text(self.objective)}"
 
     def _rows(self) -> Rows:
