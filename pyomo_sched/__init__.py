@@ -56,3 +56,15 @@ __all__ = [
     "solve_many",
     "write",
 ]
+
+
+def __getattr__(name: str) -> str:
+    """``__version__`` is looked up when it is asked for, so that importing stays quick."""
+    if name == "__version__":
+        from importlib import metadata
+
+        try:
+            return metadata.version("pyomo-sched")
+        except metadata.PackageNotFoundError:
+            raise AttributeError("pyomo-sched has no version until pip installs it.") from None
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -6,11 +6,11 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
-from pyomo.core.base.component import Component
+from pyomo.core.base.component import Component, ComponentBase
 from pyomo.gdp import Disjunct
 
 from pyomo_sched.blocks.interface import declare_interface
-from pyomo_sched.blocks.keywords import Resolved
+from pyomo_sched.blocks.keywords import DATA, OPTIONS, Resolved
 from pyomo_sched.blocks.members import ON_FIRST_USE, make_room, member
 from pyomo_sched.blocks.relaxation import add_formulation
 from pyomo_sched.blocks.report import Report
@@ -121,6 +121,16 @@ class SchedulingBlockData(BlockData):
         if ours and isinstance(value, Component) and value is not self.component(name):
             make_room(self, name)
         super().__setattr__(name, value)
+        is_data = name in (*DATA, *OPTIONS) and not isinstance(value, ComponentBase)
+        # Not an error, since a user may keep their own data here, or set a Param of their own.
+        if is_data and "_state" in vars(self) and self.component(name) is None:
+            logger.warning(
+                "Assigning to %s.%s does not change the block's problem. Build the block again "
+                "with %s=, or use another name for data of your own.",
+                self.name,
+                name,
+                name,
+            )
 
     def __getattr__(self, name: str) -> Any:
         if name in ON_FIRST_USE and "relaxation" in vars(self):

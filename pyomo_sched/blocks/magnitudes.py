@@ -36,6 +36,9 @@ def checked_bounds(source: ComponentBase) -> tuple[float, float]:
     """Those of a variable or a constraint, infinite where there is none."""
     try:
         low, high = source.lb, source.ub
+    except ModelError:
+        # A block's guard against changed data has said it all.
+        raise
     except ValueError as error:
         raise ModelError(f"{source.name} has a bound that is no number: {error}") from error
     # A huge number on the loose side is a common way to write infinity.

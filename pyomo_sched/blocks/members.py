@@ -18,14 +18,18 @@ from pyomo_sched.blocks.relaxation import tie_measure
 from pyomo_sched.blocks.solution import fill_measures, shown_schedule
 from pyomo_sched.blocks.state import state_of
 from pyomo_sched.core.instance import arrays_of
+from pyomo_sched.core.objective import DUE_DATE_TERMS
 from pyomo_sched.formulations.measures import BY_JOB, MEASURES
 
 logger = logging.getLogger("pyomo_sched.blocks")
+_NEED_DUE_DATES = frozenset({*DUE_DATE_TERMS, "tardiness", "earliness", "late"})
 
 
 def member(block: BlockData, name: str) -> Component:
     """The block's own member of this name, also where the user has taken the name."""
     state = state_of(block)
+    if name in _NEED_DUE_DATES and name not in {*state.measures, *state.terms}:
+        _warn_of_no_due_dates(block, name)
     if name in MEASURES and name not in state.measures:
         _add_measure(block, name)
     elif name in _TERMS and name not in state.terms:
@@ -59,6 +63,18 @@ def _own_cost(block: BlockData) -> Any:
 def _attach(block: BlockData, name: str, component: Component) -> None:
     taken = name in vars(block)
     block.add_component(unique_component_name(block, f"sched_{name}") if taken else name, component)
+
+
+def _warn_of_no_due_dates(block: BlockData, name: str) -> None:
+    """One block of an indexed family may well have none."""
+    # A block that is still being built has no jobs yet.
+    family = (b for b in block.parent_component().values() if b.component("jobs") is not None)
+    if len(block.jobs) and not any(state_of(each).plan.instance.due for each in family):
+        logger.warning(
+            "%s.%s is always 0, because no job has a due date. Build the block with due=.",
+            block.name,
+            name,
+        )
 
 
 def _warn_of_short_horizon(block: BlockData) -> None:

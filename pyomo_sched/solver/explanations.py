@@ -8,6 +8,7 @@ from pyomo.common.collections import ComponentMap
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ComponentBase
 
+from pyomo_sched.core.arrays import Bools
 from pyomo_sched.core.display import number_text
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.program import TOLERANCE
@@ -16,7 +17,7 @@ from pyomo_sched.solver.model.algebra import Algebra
 from pyomo_sched.solver.search import diagnosis
 from pyomo_sched.solver.search.steps import is_tiny
 from pyomo_sched.solver.search.task import Task
-from pyomo_sched.transformations.violations import MOST_NAMED, listed
+from pyomo_sched.transformations.violations import MOST_NAMED, grouped, listed
 
 #: The search for a conflict may take so long. A tiny model's ends much sooner by itself.
 _LEAST_SECONDS, _TINY_SECONDS = 10.0, 300.0
@@ -74,7 +75,8 @@ def on_infeasibility(task: Task, algebra: Algebra, name_of: Callable[[ComponentB
     text = "The model is infeasible."
     if sources and (minimal or (kept != named).any() or len(sources) <= MOST_NAMED):
         which = "These" if minimal and not algebra.nonlinear else "Some of these"
-        text += f" {which} cannot hold together: {listed(map(name_of, sources))}."
+        text += f" {which} cannot hold together: {', '.join(grouped(map(name_of, sources)))}."
+        text += _on_required_jobs(algebra, host, kept)
     if longer is not False:
         sure = longer and not host.columns("load").size
         text += (
@@ -82,6 +84,23 @@ def on_infeasibility(task: Task, algebra: Algebra, name_of: Callable[[ComponentB
             "build with a longer horizon=."
         )
     return text
+
+
+def _on_required_jobs(algebra: Algebra, host: Host, rows: Bools) -> str:
+    """A sentence to append, if one of the rows limits ``present`` of a job that must run."""
+    program = host.program
+    limits = np.where(
+        program.value > 0, program.row_high[program.row], program.row_low[program.row]
+    )
+    limited = program.column[rows[program.row] & np.isfinite(limits)]
+    for block, ports in zip(algebra.blocks, host.blocks, strict=True):
+        for job in np.flatnonzero(np.isin(ports.measure("present"), limited)).tolist():
+            if not ports.arrays.optional[job]:
+                return (
+                    f" Job {block.instance.jobs[job]!r} of block {block.name!r} must run: only "
+                    "a job with a rejection_cost= can be absent, and 0 will do."
+                )
+    return ""
 
 
 def on_horizon(task: Task, algebra: Algebra, objective: Callable[[float], float]) -> str:

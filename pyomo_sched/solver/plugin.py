@@ -1,5 +1,6 @@
 """The solver that Pyomo's factory makes."""
 
+import logging
 from typing import Any
 
 from pyomo.common.collections import Bunch
@@ -11,6 +12,8 @@ from pyomo.scripting.solve_config import default_config_block
 
 from pyomo_sched.solver.log import Log
 from pyomo_sched.solver.settings import Settings
+
+logger = logging.getLogger("pyomo_sched.solver")
 
 
 @SolverFactory.register("sched", doc="Solve a model with scheduling blocks, with a true bound.")
@@ -50,6 +53,14 @@ class SchedSolver:
         from pyomo_sched.solver.call import Call
 
         settings = Settings.of(self._keywords, {"options": self.options}, keywords)
+        # Not an error: release 0.1 took it, and a host's bound may be far below zero.
+        if settings.gap > 1:
+            logger.warning(
+                "gap=%g is a fraction, so almost any solution ends the search. For %g%%, give %g.",
+                settings.gap,
+                settings.gap,
+                settings.gap / 100,
+            )
         with Log(settings.logfile) as log:
             return Call(model, settings, log).run()
 

@@ -25,6 +25,7 @@ from pyomo_sched.core.options import whole_option
 from pyomo_sched.core.schedule import Schedule, schedule_from_table, table_of
 from pyomo_sched.formulations.measures import measure_values
 from pyomo_sched.rounding.following import Follower, Rank
+from pyomo_sched.transformations.unused_costs import warn_of_unused_rejection_costs
 from pyomo_sched.transformations.writing import undo, write_schedules
 
 
@@ -93,6 +94,7 @@ class SchedulingTransformation(Transformation):
             self._reverse(model, config)
             return None
         blocks = self._blocks(model, config.targets)
+        warn_of_unused_rejection_costs(model.model(), blocks)
         # Every block is rounded before any is written, so a failure changes nothing.
         outcomes = zip(blocks, self._round_all(blocks, config), strict=True)
         rounded = [(block, outcome[0], outcome[1]) for block, outcome in outcomes]

@@ -1,5 +1,6 @@
 """The constraints, bounds and fixed values that a host puts on a block, and which are broken."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 from pyomo.core.base.block import BlockData
@@ -16,6 +17,7 @@ from pyomo_sched.core.schedule import Schedule, table_of
 from pyomo_sched.formulations.program import TOLERANCE
 
 MOST_NAMED = 12
+_INDEX = re.compile(r"\[[^\]]*\]")
 
 
 def pinned(block: SchedulingBlockData) -> Sequence[tuple[VarData, float]]:
@@ -43,6 +45,21 @@ def violations(model: BlockData, block: SchedulingBlockData, schedule: Schedule)
     broken += filter(is_out_of_bounds, interface_variables(block))
     broken += (var for var, value in state_of(block).pinned if abs(var.value - value) > TOLERANCE)
     return (*names, *dict.fromkeys(component.name for component in broken))
+
+
+def grouped(names: Iterable[str], most: int = MOST_NAMED) -> list[str]:
+    """Each name once. Past ``most``, the rows of an indexed component become one entry, so that
+    they do not crowd out the others."""
+    distinct = list(dict.fromkeys(names))
+    if len(distinct) <= most:
+        return distinct
+    groups: dict[str, list[str]] = {}
+    for name in distinct:
+        groups.setdefault(_INDEX.sub("[]", name), []).append(name)
+    return [
+        f"{first} (and {len(rest)} more like it)" if len(rest) > 1 else ", ".join([first, *rest])
+        for first, *rest in groups.values()
+    ]
 
 
 def listed(names: Iterable[str], most: int = MOST_NAMED) -> str:

@@ -22,7 +22,7 @@ from pyomo_sched.core.errors import ModelError
 from pyomo_sched.core.feasibility import Rules
 from pyomo_sched.core.schedule import Schedule, table_of
 from pyomo_sched.formulations.formulation import Relaxed
-from pyomo_sched.transformations.violations import listed, pinned, violations
+from pyomo_sched.transformations.violations import grouped, listed, pinned, violations
 
 logger = logging.getLogger("pyomo_sched.transformations")
 _MOST_NAMED = 10
@@ -66,7 +66,7 @@ def write_schedules(
             "The rounded schedule breaks %s at the host's present values. Solve the host again "
             "around the schedule. Or undo the rounding with reverse=, and then use "
             "SolverFactory('sched'), which respects the whole model.",
-            listed(broken, _MOST_NAMED),
+            listed(grouped(broken, _MOST_NAMED), _MOST_NAMED),
         )
     return changes
 

@@ -24,6 +24,7 @@ from pyomo_sched.solver.model.supported_components import (
     components_beyond,
     refuse_beyond,
 )
+from pyomo_sched.transformations.unused_costs import warn_of_unused_rejection_costs
 
 
 class FlatModel:
@@ -48,6 +49,9 @@ class FlatModel:
         #: Those that are not rounded already.
         self.blocks = [block for block in every_block if block.relaxation.active]
         self.rounded = [block for block in every_block if not block.relaxation.active]
+        # With longer horizons this is a second reading.
+        if not horizons:
+            warn_of_unused_rejection_costs(self.model, self.blocks)
         self._relaxations = ComponentSet(block.relaxation for block in every_block)
         self.constraints = [
             row

@@ -1,0 +1,45 @@
+"""Noticing a host that drops jobs for free, though they have rejection costs."""
+
+import logging
+from collections.abc import Iterable
+
+import pyomo.environ as pyo
+from pyomo.common.collections import ComponentSet
+from pyomo.core.base.block import BlockData
+from pyomo.core.expr import identify_variables
+
+from pyomo_sched.blocks.block import SchedulingBlockData
+from pyomo_sched.blocks.state import state_of
+from pyomo_sched.transformations.violations import host_constraints
+
+logger = logging.getLogger("pyomo_sched.transformations")
+
+
+def warn_of_unused_rejection_costs(model: BlockData, blocks: Iterable[SchedulingBlockData]) -> None:
+    """A host may write the costs out itself, so any use of the jobs' presence counts."""
+    for block in blocks:
+        if not (presence := _priced_presence(block)):
+            continue
+        goals = model.component_data_objects(pyo.Objective, active=True)
+        in_goals = (variable for goal in goals for variable in identify_variables(goal.expr))
+        if not any(v in presence for v in in_goals) and not host_constraints(
+            model, block, presence
+        ):
+            logger.warning(
+                "The model never uses the rejection costs of block %r, so it drops jobs for "
+                "free. Add %s.total_rejection_cost to the objective.",
+                block.name,
+                block.name,
+            )
+
+
+def _priced_presence(block: SchedulingBlockData) -> ComponentSet:
+    """The variables that say whether a job runs, for those that may be dropped at a cost."""
+    state, presence = state_of(block), ComponentSet()
+    present = state.measures.get("present")
+    for job, cost in state.plan.instance.rejection_cost.items():
+        variables = [block.assign[job, machine] for machine in block.machines]
+        variables += [] if present is None else [present[job]]
+        if cost > 0 and not any(variable.fixed for variable in variables):
+            presence.update(variables)
+    return presence
