@@ -181,7 +181,7 @@ def _partner(
             suits = operations.leader[other] == other
         else:
             suits = operations.first_machine[other] == block
-        if suits and candidate.machine[other] != OUT:
+        if suits and candidate.machine[other] != OUT and not operations.pinned[other]:
             return there
         there += direction
     return -1
@@ -254,6 +254,30 @@ def _follow(
 
 
 @step
+def _exchange_strings(
+    operations: Operations, now: Candidate, candidate: Candidate, job: int, other: int, state: Ints
+) -> bool:
+    """Swap two operations of different machines, and let a few of those ahead of each follow it.
+
+    Two for one can keep both machines' loads, which no single move does.
+    """
+    mine, theirs = now.machine[job], now.machine[other]
+    _swap(operations, candidate, job, other, True)
+    if candidate.machine[job] == mine:
+        return False
+    for side in range(2):
+        head, machine = (job, theirs) if side else (other, mine)
+        for _ in range(side + below(state, 2)):
+            ahead = now.ahead[head]
+            if ahead < 0 or operations.duration[ahead, machine] < 0:
+                break
+            candidate.machine[ahead] = machine
+            _insert(candidate, ahead, head, True)
+            head = ahead
+    return True
+
+
+@step
 def _relocate(
     operations: Operations,
     links: Links,
@@ -287,6 +311,8 @@ def _relocate(
                 candidate, other, now.order[place + (1 if there > place else -1)], there > place
             )
         return True
+    if now.machine[job] != now.machine[other] and below(state, 3) == 0:
+        return _exchange_strings(operations, now, candidate, job, other, state)
     together = below(state, 5) > 0
     while operations.first_machine[job] == operations.first_machine[other] and job != other:
         if min(now.machine[job], now.machine[other]) == OUT:
@@ -320,6 +346,8 @@ def _change(
             break
         place = below(state, len(now.order))
     job, choice = now.order[place], -1
+    if operations.pinned[job] and not len(candidate.choice):
+        return False
     if kind < 2 and len(candidate.choice):
         choice = below(state, len(candidate.choice))
     elif now.machine[job] == OUT:

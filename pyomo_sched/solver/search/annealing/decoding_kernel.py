@@ -47,6 +47,8 @@ class Operations(NamedTuple):
     follower: Ints
     #: Whether decoding gives it the machine on which it starts first.
     roams: Bools
+    #: Whether it has only one place, which is a break of that machine for the others.
+    pinned: Bools
     #: It may fill a gap among so many of the last operations on its machine.
     lookback: int
 
@@ -179,7 +181,10 @@ def _reset(operations: Operations, columns: Columns, candidate: Candidate, work:
         while job >= 0:
             if candidate.machine[job] != work.assigned[job]:
                 _assign(operations, work, job, candidate.machine[job])
-            if candidate.machine[job] != OUT:
+            if operations.pinned[job]:
+                x[operations.start[job]] = candidate.start[job] = operations.release[job]
+                candidate.ahead[job] = -1
+            elif candidate.machine[job] != OUT:
                 ready = operations.earliest_end[job] - x[operations.length[job]]
                 x[operations.start[job]] = max(operations.release[job], candidate.hold[job], ready)
                 work.sequence[count], work.place[job], work.pushes[job] = job, count, 0

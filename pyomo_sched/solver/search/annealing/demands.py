@@ -127,9 +127,8 @@ class Reading:
 
 
 def _constants(host: Host, bounded: Program) -> dict[int, float]:
-    fixed = np.flatnonzero(
-        (bounded.low == bounded.high) & (host.own | host.mask("assign", "present"))
-    )
+    kinds = host.own | host.mask("start", "assign", "present")
+    fixed = np.flatnonzero((bounded.low == bounded.high) & kinds)
     constants = dict(zip(fixed.tolist(), bounded.low[fixed].tolist(), strict=True))
     for ports in host.blocks:
         if ports.arrays.identical:

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Sequence
 import networkx as nx
 import numpy as np
 
-from pyomo_sched.core.arrays import FORBIDDEN, Floats, Ints
+from pyomo_sched.core.arrays import FORBIDDEN, Bools, Floats, Ints
 from pyomo_sched.core.breaks import merged
+from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.program import Program
 from pyomo_sched.solver.host.host import Host
 from pyomo_sched.solver.search.annealing.annealer_kernel import Links
@@ -42,6 +43,14 @@ def _lists(members: Sequence[Iterable[int]]) -> Lists:
     return Lists(first, _ints(member for group in members for member in group))
 
 
+def pinned_jobs(ports: Ports, bounded: Program) -> Bools:
+    """Those that are sure to take one stretch of one machine, and need nothing else of it."""
+    arrays, certain = ports.arrays, bounded.low[ports.assign] > 0.5
+    lasts = (certain & (arrays.duration > 0)).any(axis=1)
+    fixed = bounded.low[ports.start] == bounded.high[ports.start]
+    return lasts & fixed & (arrays.setups is None and not ports.load.size)
+
+
 def operations_of(host: Host, bounded: Program, convoys: list[list[int]]) -> Operations:
     """Every block's jobs in one list."""
     blocks = [ports.arrays for ports in host.blocks]
@@ -65,6 +74,7 @@ def operations_of(host: Host, bounded: Program, convoys: list[list[int]]) -> Ope
     start, completion = host.columns("start"), host.columns("completion")
     release = np.concatenate([arrays.earliest_start / arrays.scale for arrays in blocks])
     optional = np.concatenate([arrays.optional for arrays in blocks])
+    pinned = np.concatenate([pinned_jobs(ports, bounded) for ports in host.blocks])
     return Operations(
         start,
         completion,
@@ -75,12 +85,13 @@ def operations_of(host: Host, bounded: Program, convoys: list[list[int]]) -> Ope
         earliest_end=bounded.low[completion],
         latest_end=bounded.high[completion],
         tick=np.repeat([1 / arrays.scale for arrays in blocks], counts),
-        optional=optional & ((present < 0) | (bounded.low[present] < 0.5)),
+        optional=optional & ~pinned & ((present < 0) | (bounded.low[present] < 0.5)),
         present=present,
         family=family,
         leader=leader,
         follower=follower,
         roams=np.repeat([bool(convoys) and host.pools(ports) for ports in host.blocks], counts),
+        pinned=pinned,
         lookback=bool(convoys) * min(_LOOKBACK, 1 + _LOOKING // host.job_count),
     )
 
@@ -96,9 +107,15 @@ def machines_of(host: Host, reading: Reading, bounded: Program) -> Machines:
         arrays, setups, filled = ports.arrays, ports.arrays.setups, sum(map(len, setup))
         own = slice(len(breaks), len(breaks) + arrays.machine_count)
         load[own, : ports.load.shape[1]] = ports.load
+        pinned = pinned_jobs(ports, bounded)
         for machine, periods in enumerate(ports.load):
+            here = pinned & (bounded.low[ports.assign[:, machine]] > 0.5)
+            begins = arrays.scale * bounded.low[ports.start[here]]
+            taken = np.column_stack((begins, begins + arrays.duration[here, machine]))
             idle = np.flatnonzero(bounded.high[periods] == 0)[:, None] + (0, 1)
-            closed = np.concatenate((arrays.breaks_of(machine), arrays.scale * idle))
+            closed: np.ndarray = np.concatenate(
+                (arrays.breaks_of(machine), arrays.scale * idle, taken)
+            )
             breaks.append(merged(closed) / arrays.scale)
         if setups is not None:
             tables = [np.vstack((setups.initial, each)).ravel() for each in setups.tables]
