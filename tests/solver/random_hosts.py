@@ -136,6 +136,33 @@ class _Host:
         total = sum(self.pick([1, 2]) * shop.completion[job] for job in jobs)
         self.m.rows.add(self.pick([total <= 11 * len(jobs), total >= 9 * len(jobs)]))
 
+    def add_trucks(self, shop, instance):
+        departures = [self.time(6), 5 + self.time(8), 60]
+        for job in self.some_jobs():
+            takes = [self.variable(fee, domain=pyo.Binary) for fee in (0, self.pick([1, 9]), 20)]
+            self.m.rows.add(sum(takes) == 1)
+            leaves = sum(time * truck for time, truck in zip(departures, takes, strict=True))
+            self.m.rows.add(shop.completion[job] <= leaves)
+
+    def add_shifts(self, shop, instance):
+        day, shift = 7 + self.time(2), 5 + self.time(1)
+        for job in self.some_jobs():
+            days = self.variable(self.pick([0, 2]), high=4, domain=pyo.Integers)
+            self.m.rows.add(shop.start[job] >= day * days)
+            self.m.rows.add(shop.completion[job] <= day * days + shift)
+
+    def add_overtime(self, shop, instance):
+        for machine in instance.machines:
+            overtime, closing = self.variable(self.pick([1, 6])), self.time(8)
+            for job in self.some_jobs():
+                elsewhere = self.pick([90, 3]) * (1 - shop.assign[job, machine])
+                self.m.rows.add(overtime >= shop.completion[job] - closing - elsewhere)
+
+    def add_weighted_maximum(self, shop, instance):
+        worst = self.variable(8)
+        for job in self.some_jobs():
+            self.m.rows.add(worst >= self.pick([1, 2, 5]) * (shop.completion[job] - self.time(6)))
+
     def add_fixed_start(self, shop, instance):
         shop.start[self.pick(self.jobs)].fix(self.time(5))
 

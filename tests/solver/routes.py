@@ -25,6 +25,11 @@ def _only_prices(task):
     relaxation = Relaxation(task)
     relaxation.solve_whole(200, 10)
     relaxation.refine(10)
+    with pytest.MonkeyPatch.context() as patch:
+        # No solution is kept, so the cutoffs come from a cost that is made up.
+        patch.setattr(Incumbent, "cost", 2 * abs(task.incumbent.bound) + 20)
+        patch.setattr("pyomo_sched.solver.search.pricing.relaxation._LEAST_BARRED", 0)
+        relaxation.bisect(10)
     relaxation.branch(1)
 
 

@@ -103,6 +103,86 @@ def test_the_annealing_keeps_every_rule_of_a_block(seed):
     check_annealing(seed)
 
 
+def test_the_annealing_works_around_fixed_jobs():
+    m = pyo.ConcreteModel()
+    m.shop = shop = our_block(Instance([2, 3, 4, 5], [1, 1, 1, 0]), 0, False)
+    shop.start[3].fix(6)
+    m.waits = pyo.Constraint(expr=shop.start[0] >= shop.completion[3])
+    m.cost = pyo.Objective(expr=shop.weighted_completion)
+    assert annealed(m) == 3 + 13 + 17
+
+
+def bound_of(model):
+    with taking("bounds"):
+        return sched(model).problem.lower_bound
+
+
+def plain_block(durations, machines=1):
+    m = pyo.ConcreteModel()
+    m.shop = our_block(Instance(durations, machines=machines), 0, False)
+    m.rows = pyo.ConstraintList()
+    return m
+
+
+def test_the_bound_knows_that_jobs_stay_within_shifts():
+    m = within_shifts(plain_block([4] * 4), day=24, shift=8, last_day=3)
+    assert bound_of(m) == pytest.approx(4 + 8 + (28 + 1) + (32 + 1))
+
+
+def test_a_shift_that_ends_where_a_break_begins_is_not_lost_to_rounding():
+    m = pyo.ConcreteModel()
+    breaks = [(round(0.7 * day + 0.3, 1), round(0.7 * day + 0.7, 1)) for day in range(5)]
+    m.shop = our_block(Instance([0.3, 0.3, 0.3, 0], 0, breaks=breaks), 0, False)
+    m.shop.start[3].domain = pyo.Integers
+    assert bound_of(within_shifts(m, day=0.7, shift=0.3, last_day=4)) == pytest.approx(0 + 1 + 2)
+
+
+def test_the_bound_knows_that_overtime_follows_each_machines_load():
+    m = plain_block([4] * 4, machines=2)
+    m.over = pyo.Var([0, 1], bounds=(0, None))
+    for (job, machine), there in m.shop.assign.items():
+        m.rows.add(m.over[machine] >= m.shop.completion[job] - 5 - 99 * (1 - there))
+    m.cost = pyo.Objective(expr=m.over[0] + m.over[1])
+    assert bound_of(m) == pytest.approx(2 * (8 - 5))
+
+
+def test_cutoffs_bound_a_weighted_maximum():
+    m = plain_block([41, 40, 39, 40])
+    m.worst = pyo.Var()
+    for job, end in m.shop.completion.items():
+        m.rows.add(m.worst >= (10 + job) * end)
+    m.cost = pyo.Objective(expr=m.worst)
+    assert 1500 < bound_of(m) <= 10 * 160
+
+
+def within_shifts(m, day, shift, last_day):
+    m.day = pyo.Var(list(m.shop.start), domain=pyo.Integers, bounds=(0, last_day))
+    m.shifts = pyo.ConstraintList()
+    for job, start in m.shop.start.items():
+        m.shifts.add(start >= day * m.day[job])
+        m.shifts.add(m.shop.completion[job] <= day * m.day[job] + shift)
+    m.goal = pyo.Objective(expr=m.shop.total_cost + sum(m.day.values()))
+    return m
+
+
+def check_modes(seed):
+    keywords, day = shop_keywords(seed, 4), 6 + seed % 5
+    plain, bounded, searched = (
+        within_shifts(with_block(Instance(**keywords)), day, day - 1.5, 9) for _ in range(3)
+    )
+    with taking("outright"):
+        value = sched(plain).problem.upper_bound
+    assert bound_of(bounded) <= value + 1e-4
+    with taking("search"):
+        assert sched(searched).problem.upper_bound == pytest.approx(value, abs=1e-4)
+
+
+@settings(max_examples=5)
+@given(st.integers(0, 10**6))
+def test_modes_keep_the_optimum_of_a_block_with_any_keywords(seed):
+    check_modes(seed)
+
+
 def test_orders_that_may_not_wait_can_run_one_after_another():
     _, task = task_of(no_waiting(np.random.default_rng(0), 12, our_block))
     complete(task, guess := first_guess(task), 30)

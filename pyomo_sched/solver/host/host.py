@@ -127,6 +127,14 @@ class Host:
             and not (named or ports.load.size)
         )
 
+    def with_cutoff(self, cutoff: float) -> "Host":
+        """With a row that the cost is no more."""
+        program, sheet = self.program, Sheet(self.program)
+        if cutoff < np.inf:
+            terms = [(0, np.arange(program.column_count), program.cost)]
+            sheet.rows("cutoff", 1, terms, high=cutoff - program.offset)
+        return replace(self, program=sheet.program())
+
     def with_schedules(self, x: Floats, schedules: Sequence[Schedule]) -> Floats:
         """``x`` with the true values of the schedules in the ports."""
         x = x[: self.program.column_count].copy()

@@ -16,7 +16,6 @@ from pyomo_sched.core.instance import with_arrays
 from pyomo_sched.core.schedule import Schedule, schedule_from_starts, table_of, timing_of
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.program import ROUNDING, Program, slack, snapped
-from pyomo_sched.formulations.sheet import Sheet
 from pyomo_sched.solver.host import block_times, origins, units
 from pyomo_sched.solver.host.host import Frame, Host
 
@@ -193,13 +192,10 @@ class Scaling:
 def implied_bounds(host: Host, cutoff: float) -> Program:
     """The bounds that the rows and the cutoff imply. If they clash, those of the blocks alone:
     the verdict is for the scaled host to give."""
-    program, sheet = host.program, Sheet(host.program)
-    if cutoff < math.inf:
-        terms = [(0, np.arange(program.column_count), program.cost)]
-        sheet.rows("cutoff", 1, terms, high=cutoff - program.offset)
+    program = host.program
     no_rows = program.with_rows(np.zeros(program.row_count, dtype=bool))
-    for each in (sheet.program(), no_rows):
-        if (bounded := replace(host, program=each).bounded) is not None:
+    for each in (host.with_cutoff(cutoff), replace(host, program=no_rows)):
+        if (bounded := each.bounded) is not None:
             return bounded
     return program
 

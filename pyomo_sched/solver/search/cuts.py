@@ -14,7 +14,7 @@ import numpy as np
 
 from pyomo_sched.core.arrays import FORBIDDEN, Floats, Ints
 from pyomo_sched.formulations.ports import Ports
-from pyomo_sched.formulations.program import TOLERANCE, Program
+from pyomo_sched.formulations.program import TOLERANCE, Program, snapped
 from pyomo_sched.formulations.sheet import Sheet, Term
 from pyomo_sched.formulations.start_indexed import StartIndexed
 from pyomo_sched.solver.host.bound_tightening import tightened
@@ -75,25 +75,32 @@ class Cuts:
         """A variable that the ends of several jobs push, as a makespan is, waits for all their
         work on each machine."""
         ports, arrays, pushes = self._ports, self._ports.arrays, defaultdict(list)
-        for job, terms, low in self._rows:
-            slope = -terms.get(ports.completion[job], 0)
-            for column, value in terms.items() if slope > 0 and len(terms) == 2 else ():
-                if self._host.own[column]:
-                    pushes[column, value / slope].append((low / slope, job))
-        machines = np.arange(arrays.machine_count)
         work = np.where(arrays.duration == FORBIDDEN, 0, arrays.duration) / arrays.scale
+        for job, row, low in self._rows:
+            terms = dict(row)
+            slope, given = _take_ports(terms, ports, job)
+            for column, value in terms.items() if slope < 0 and len(terms) == 1 else ():
+                if self._host.own[column]:
+                    pushes[column, value / -slope].append((job, (given - low) / slope - work[job]))
         for (column, value), pushing in pushes.items():
-            # Each row says value * column >= completion + tail.
-            tails = np.full(arrays.job_count, -np.inf)
-            for tail, job in pushing:
-                tails[job] = max(tails[job], tail)
-            levels = np.unique(tails[np.isfinite(tails)])
-            for tail in levels[:: 1 + len(levels) // _MOST_LEVELS]:
-                if len(jobs := np.flatnonzero(tails >= tail)) > 1:
-                    row: list[Term] = [(machines, ports.assign[jobs], -work[jobs])]
-                    row.append((machines, column, value))
-                    head = arrays.earliest_start[jobs].min() * (not arrays.optional[jobs].all())
-                    sheet.rows("spans", len(machines), row, head / arrays.scale + tail)
+            if len(pushing) < 2:
+                continue
+            # On each machine, each row says value * column >= completion + tail.
+            tails = np.full(work.shape, -np.inf)
+            for job, tail in pushing:
+                tails[job] = np.maximum(tails[job], tail)
+            tails[arrays.duration == FORBIDDEN] = -np.inf
+            floor = min(value * self._bounded.low[column], value * self._bounded.high[column])
+            for machine in range(arrays.machine_count) if np.isfinite(floor) else ():
+                own = snapped(tails[:, machine], 1e-9)
+                levels = np.unique(own[np.isfinite(own)])
+                for tail in levels[:: 1 + len(levels) // _MOST_LEVELS]:
+                    jobs = np.flatnonzero(own >= tail)
+                    # The machine may get none of these jobs.
+                    idle = min(floor, arrays.earliest_start[jobs].min() / arrays.scale + tail)
+                    if len(jobs) > 1 and idle + work[jobs, machine].sum() > floor:
+                        load = (0, ports.assign[jobs, machine], -work[jobs, machine])
+                        sheet.rows("spans", 1, [load, (0, column, value)], idle)
 
     def add_to_starts(self, sheet: Sheet, part: StartIndexed) -> None:
         """Strengthen ``part``, which is the latest of its kind on the sheet."""

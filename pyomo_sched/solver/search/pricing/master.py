@@ -17,7 +17,8 @@ from pyomo_sched.core.schedule import Schedule, table_of
 from pyomo_sched.formulations.program import TOLERANCE, Program
 from pyomo_sched.formulations.timing_rows import follow_arcs
 from pyomo_sched.formulations.windows import Windows
-from pyomo_sched.solver.search.pricing.runs import Columns, Lanes, Runs
+from pyomo_sched.solver.search.pricing.lanes import Lanes
+from pyomo_sched.solver.search.pricing.runs import Columns, Runs
 from pyomo_sched.solver.search.sequencing import tie_setup_time
 from pyomo_sched.solver.search.task import Task
 
@@ -35,8 +36,8 @@ def edges_of(lanes: Lanes, busy: float, periods: int) -> Floats:
     edges = np.linspace(0, min(max(busy, 1), end), periods + 1).tolist()
     while edges[-1] < end:
         edges.append(edges[-1] + _GROWTH * (edges[-1] - edges[-2]))
-    rests = np.concatenate([np.zeros(0), *(pairs.ravel() for pairs in arrays.breaks)])
-    inner = (np.append(edges, rests) / step).round() * step
+    dates = np.concatenate([lanes.common_dates(), *(pairs.ravel() for pairs in arrays.breaks)])
+    inner = (np.append(edges, dates) / step).round() * step
     return np.unique(np.append(inner.clip(0, end), end))
 
 
@@ -113,14 +114,17 @@ class Master:
                 self._add(block, *runs.around(every, ends))
             for guide in guides:
                 table = table_of(guide[block])
-                option = np.full(lanes.ports.assign.shape, -1)
-                option[lanes.job, lanes.lane] = every
-                option = option[table.job, table.machine % lanes.count]
-                self._add(block, *runs.around(option[option >= 0], table.start[option >= 0]))
+                self._add(
+                    block, *runs.around(*lanes.holding(table.job, table.machine, table.start))
+                )
 
     @property
     def x(self) -> Floats:
         return self.lp.x[: self._task.host.program.column_count]
+
+    @property
+    def cell_count(self) -> int:
+        return sum(runs.cell_count for runs in self._runs)
 
     @property
     def overloaded(self) -> bool:

@@ -3,64 +3,87 @@
 import heapq
 import math
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_sched.core.arrays import REJECTED, Floats, Ints
+from pyomo_sched.core.arrays import Floats, Ints
 from pyomo_sched.core.clock import Clock
 from pyomo_sched.core.schedule import Schedule, table_of, timing_of
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.windows import Windows
-from pyomo_sched.rounding.list_scheduling import EARLIEST, list_schedule
-from pyomo_sched.rounding.points import Points
 from pyomo_sched.solver.host.host import Host
+from pyomo_sched.solver.search.incumbent import Incumbent
 from pyomo_sched.solver.search.large_neighbourhood_search import complete
+from pyomo_sched.solver.search.pricing.lanes import Lanes
 from pyomo_sched.solver.search.pricing.master import Layout, Master, edges_of
-from pyomo_sched.solver.search.pricing.runs import Lanes
+from pyomo_sched.solver.search.pricing.roundings import roundings
 from pyomo_sched.solver.search.task import Task
 
-_ALPHAS = (0.5, 0.9, 0.15)
 _FIRST_PERIODS, _REFINING = 10, 3
 #: Finer periods than so many to a job gain next to nothing.
 _PERIODS_PER_JOB = 64
 #: A finer grid is worth its time if the last has closed this part of the gap that is left.
 _LEAST_GAIN = 0.15
-_MOST_RUNS = 6_000_000
+_MOST_CELLS = 6_000_000
 #: The next grid takes about this many times as long.
 _SLOWING = 3
 #: Fine periods cover at most this many times the length of the best solution.
 _REACH = 1.2
 _WHOLE = 1e-4
+#: Bisection ends once it could gain no more than this part of the gap. It is begun only if a cutoff
+#: bars so many jobs' worth of the LP's runs.
+_NARROWEST, _LEAST_BARRED = 0.1, 0.5
+#: It solves about so many LPs on one grid.
+_BISECTIONS = 5
+
+
+class _Grid(NamedTuple):
+    periods: int
+    #: Infinite if the time ran out.
+    seconds: float
+    bound: float
 
 
 class Relaxation:
     def __init__(self, task: Task) -> None:
         self._task = task
-        self._lanes = [Lanes(task, *pair) for pair in zip(task.host.blocks, task.cuts, strict=True)]
+        self._lanes = _lanes_of(task)
         self._options = sum(len(each.job) for each in self._lanes)
-        #: By block, the tick up to which good solutions use it.
-        self._busy = list(map(self._first_end, task.host.blocks))
+        #: By block, the tick up to which the latest LP uses it.
+        self._used = list(map(self._first_end, task.host.blocks))
         self._master: Master | None = None
         self._mixtures: list[Schedule] = []
+        self._grids: list[_Grid] = []
+
+    @property
+    def _busy(self) -> list[float]:
+        """By block, the tick up to which periods should be fine."""
+        if self._master is None or (best := self._task.incumbent.best) is None:
+            return self._used
+        # A job that costs nothing may stray to the horizon in part.
+        ends = (timing_of(each).completion.max(initial=0) for each in best.schedules)
+        return [min(used, _REACH * end or used) for used, end in zip(self._used, ends, strict=True)]
 
     def _first_end(self, ports: Ports) -> float:
         arrays, ready = ports.arrays, self._task.bounded.low[ports.start].max(initial=0)
         ready = max(ready * arrays.scale, arrays.release.max(initial=0))
         return float(ready + arrays.shortest.sum() / arrays.machine_count)
 
-    def _layout(self, periods: int) -> Layout:
+    def _layout(self, task: Task, lanes: Sequence[Lanes], periods: int) -> Layout:
         edges = [
             edges_of(each, busy, min(periods, _finest(each.ports, busy)))
-            for each, busy in zip(self._lanes, self._busy, strict=True)
+            for each, busy in zip(lanes, self._busy, strict=True)
         ]
-        return Layout(self._task, self._lanes, edges)
+        return Layout(task, lanes, edges)
 
     def solve_whole(self, runs: float, seconds: float) -> bool:
         """Give the inner solver a grid with about so many runs. Returns whether it finished."""
         task = self._task
-        layout = self._layout(max(2, int(runs / (2 * self._options + 1))))
+        layout = self._layout(task, self._lanes, max(2, int(runs / (2 * self._options + 1))))
         program, chosen = layout.with_every_run()
         answer = task.solve(program.relaxed(), seconds, major=True)
         task.incumbent.prove(np.inf if answer.status == "infeasible" else answer.bound)
@@ -72,50 +95,90 @@ class Relaxation:
         return answer.status != "stopped"
 
     def refine(self, seconds: float) -> bool:
-        """Generate columns on ever finer grids. Returns whether any was solved."""
-        task, clock, periods = self._task, self._task.clock.within(seconds), _FIRST_PERIODS
-        before = -math.inf
+        """Generate columns on ever finer grids, from the last one on. Returns whether any has
+        been solved."""
+        task, clock, before = self._task, self._task.clock.within(seconds), self._master
         # HiGHS can crash in a process that has loaded OR-Tools.
-        while task.open and task.provable and "ortools" not in sys.modules:
+        if not task.provable or "ortools" in sys.modules:
+            return False
+        while task.open and (periods := self._next_periods(clock)):
             timer, best = Clock(0), task.incumbent.best
             guides = [each for each in (self._mixtures, best and best.schedules) if each]
             price = _first_price(task.host) if self._master is None else self._master.dearest_tick()
-            master = Master(task, self._layout(periods), guides, price)
+            master = Master(task, self._layout(task, self._lanes, periods), guides, price)
             solved = master.optimize(clock, self._precision)
             if master.bound == math.inf:
                 return False
             task.incumbent.prove(master.bound)
-            if not solved:
-                break
-            master.keep_prices()
-            self._master, self._mixtures, spent = master, master.mixtures(), timer.elapsed
-            blocks = zip(task.host.blocks, self._busy, strict=True)
-            finest = max(_finest(*pair) for pair in blocks)
-            self._busy = master.busy_until()
-            if (best := task.incumbent.best) is not None:
-                # A job that costs nothing may stray to the horizon in part.
-                ends = (timing_of(each).completion.max(initial=0) for each in best.schedules)
-                self._busy = [
-                    min(b, _REACH * end or b) for b, end in zip(self._busy, ends, strict=True)
-                ]
-            most = _MOST_RUNS // (2 * self._options + 1)
-            if periods == _FIRST_PERIODS:
-                task.seeds.append(next(self._roundings(master.x, self._mixtures)))
-            elif periods >= finest or _SLOWING * spent > clock.left:
-                break
-            gap = min(task.incumbent.cost - master.bound, abs(master.bound) / 4)
-            if periods >= most or master.bound - before < _LEAST_GAIN * gap:
-                break
-            before = master.bound
-            periods = min(_REFINING * periods, most)
-        if self._master is not None and task.open:
+            self._grids.append(_Grid(periods, timer.elapsed if solved else math.inf, master.bound))
+            if solved:
+                self._adopt(master)
+        if self._master is not None and self._master is not before and task.open:
             self._round(self._master.x, self._mixtures)
         return self._master is not None
+
+    def _next_periods(self, clock: Clock) -> int:
+        """0 if no finer grid is worth its time."""
+        if not self._grids:
+            return _FIRST_PERIODS
+        last = self._grids[-1]
+        if self._master is None or last.seconds == math.inf:
+            return 0
+        if len(self._grids) > 1:
+            gap = min(self._task.incumbent.cost - last.bound, abs(last.bound) / 4)
+            gain = last.bound - self._grids[-2].bound
+            if _SLOWING * last.seconds > clock.left or gain < _LEAST_GAIN * gap:
+                return 0
+        return self._finer(last.periods, self._master)
+
+    def _finer(self, periods: int, master: Master) -> int:
+        """The periods of the grid after that of ``master``; 0 if there is none."""
+        finest = max(map(_finest, self._task.host.blocks, self._busy))
+        most = periods * _MOST_CELLS // (master.cell_count + 1)
+        at_end = periods >= most or (periods >= finest and periods > _FIRST_PERIODS)
+        return 0 if at_end else min(_REFINING * periods, most)
+
+    def _adopt(self, master: Master) -> None:
+        task, mixtures = self._task, master.mixtures()
+        if self._master is None:
+            task.seeds.append(next(roundings(task.host, self._lanes, master.x, mixtures)))
+        master.keep_prices()
+        self._master, self._mixtures, self._used = master, mixtures, master.busy_until()
 
     def _precision(self, cost: float) -> float:
         """Generating runs ends once the bound is this near to the LP's ``cost``."""
         gap = min(self._task.incumbent.cost - cost, 0.02 * abs(cost))
         return max(0.02 * gap, 1e-7 * (1 + abs(cost)))
+
+    def bisect(self, seconds: float) -> None:
+        """A destructive bound (Klein and Scholl): a cutoff on the cost narrows the windows, and if
+        the LP within those costs more, so does every solution. That pays for a maximum, which the
+        LP otherwise takes over each job's mean."""
+        task, incumbent, clock = self._task, self._task.incumbent, self._task.clock.within(seconds)
+        if self._master is None or math.isinf(incumbent.cost - incumbent.bound):
+            return
+        quick = [grid.periods for grid in self._grids if _BISECTIONS * grid.seconds < seconds]
+        periods = max(quick, default=_FIRST_PERIODS)
+        while periods:
+            ceiling, master, timer = incumbent.cost, None, Clock(0)
+            while task.open and not _is_settled(incumbent, ceiling):
+                cutoff, timer = (incumbent.bound + min(ceiling, incumbent.cost)) / 2, Clock(0)
+                if (host := _narrowed(task.host, cutoff)) is None:
+                    incumbent.prove(cutoff)
+                    continue
+                if _barred(host, self._mixtures) < _LEAST_BARRED:
+                    return
+                trial = task.variant(host, clock.left)
+                layout = self._layout(trial, _lanes_of(trial), periods)
+                master = Master(trial, layout, [self._mixtures], self._master.dearest_tick())
+                solved = master.optimize(clock, self._precision, cutoff)
+                incumbent.prove(min(master.bound, cutoff))
+                if not solved:
+                    return
+                ceiling = cutoff if master.bound < cutoff else ceiling
+            if master is None or _BISECTIONS * _SLOWING * timer.elapsed > clock.left:
+                return
+            periods = self._finer(periods, master)
 
     def windows(self) -> list[Windows] | None:
         """By block, those outside which no solution is as good as the best."""
@@ -125,36 +188,10 @@ class Relaxation:
     def _round(self, x: Floats, mixtures: Sequence[Schedule]) -> None:
         task = self._task
         budget = task.clock.within(task.clock.share(0.1))
-        for guess in self._roundings(x[: task.host.program.column_count], mixtures):
+        for guess in roundings(task.host, self._lanes, x, mixtures):
             if task.open and budget.left > 0:
                 task.seeds.appendleft(guess)
                 complete(task, guess, max(budget.left / 2, 0.2))
-
-    def _roundings(self, x: Floats, mixtures: Sequence[Schedule]) -> Iterator[Floats]:
-        host, x = self._task.host, x.copy()
-        listed = [
-            [
-                _by_alpha_points(lanes, each, x, alpha)
-                for lanes, each in zip(self._lanes, mixtures, strict=True)
-            ]
-            for alpha in _ALPHAS
-        ]
-        # The LP's own times come first, because only they keep its idle time.
-        for lanes, schedule in zip(self._lanes, listed[0], strict=True):
-            if lanes.pooled:
-                machines = np.arange(lanes.ports.arrays.machine_count)
-                x[lanes.ports.assign] = timing_of(schedule).machine[:, None] == machines
-        yield x
-        if host.columns("load").size:
-            # Between two cheap hours, the mean of a job's starts lies in a dear one.
-            x = x.copy()
-            for ports, mixture in zip(host.blocks, mixtures, strict=True):
-                table = table_of(mixture)
-                pieces = np.argsort(table.share)
-                x[ports.start[table.job[pieces]]] = table.start[pieces] / ports.arrays.scale
-            yield x
-        for schedules in listed:
-            yield host.with_schedules(x, schedules)
 
     def _choices(self) -> tuple[Ints, Ints]:
         """The host's integer columns, and the choices of job and machine that it looks at."""
@@ -235,6 +272,33 @@ class Relaxation:
         master.restrict(columns, program.low[columns], program.high[columns])
 
 
+def _lanes_of(task: Task) -> list[Lanes]:
+    return [Lanes(task, *pair) for pair in zip(task.host.blocks, task.cuts, strict=True)]
+
+
+def _narrowed(host: Host, cutoff: float) -> Host | None:
+    """With the bounds that the cutoff implies, or None if they clash."""
+    bounded = host.with_cutoff(cutoff).bounded
+    narrowed = None if bounded is None else replace(host, program=bounded)
+    return None if narrowed is None or narrowed.bounded is None else narrowed
+
+
+def _is_settled(incumbent: Incumbent, ceiling: float) -> bool:
+    """Whether too little lies between the bound and a cutoff that could not be proved."""
+    bound, cost = incumbent.bound, incumbent.cost
+    return min(ceiling, cost) - bound <= max(_NARROWEST * (cost - bound), 1e-4 * (1 + abs(bound)))
+
+
+def _barred(host: Host, mixtures: Sequence[Schedule]) -> float:
+    """The shares of the runs that lie outside the bounds of the host's times."""
+    low, high, total = host.program.low, host.program.high, 0.0
+    for ports, table in zip(host.blocks, map(table_of, mixtures), strict=True):
+        early = table.start < ports.arrays.scale * low[ports.start[table.job]] - 1
+        late = table.end > ports.arrays.scale * high[ports.completion[table.job]] + 1
+        total += table.share[early | late].sum()
+    return total
+
+
 def _first_price(host: Host) -> float:
     """A guess at what a tick is worth: it delays all jobs of a block."""
     costs = np.abs(host.program.cost)
@@ -248,13 +312,3 @@ def _fractions(values: Floats) -> Floats:
 def _finest(ports: Ports, busy: float) -> int:
     mean = ports.mean_duration * ports.arrays.scale
     return max(_FIRST_PERIODS, math.ceil(busy / max(1, mean / _PERIODS_PER_JOB)))
-
-
-def _by_alpha_points(lanes: Lanes, mixture: Schedule, x: Floats, alpha: float) -> Schedule:
-    ports, shares = lanes.ports, x[lanes.ports.assign]
-    machine = np.full(len(shares), EARLIEST) if lanes.pooled else timing_of(mixture).machine.copy()
-    machine[machine == REJECTED] = EARLIEST
-    machine[ports.arrays.optional & (shares.sum(axis=1) < 0.5)] = REJECTED
-    if not len(table_of(mixture).job):
-        return list_schedule(ports.instance, ports.arrays.topological, machine)
-    return list_schedule(ports.instance, Points.across(mixture).order(alpha), machine)

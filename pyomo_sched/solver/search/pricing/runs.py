@@ -6,7 +6,6 @@ those and only they need columns. The bound therefore holds for starts at any re
 number of runs follows the number of periods and not the horizon.
 """
 
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +14,12 @@ from pyomo_sched.core.arrays import Bools, Floats, Ints
 from pyomo_sched.core.breaks import overlapped
 from pyomo_sched.core.piece_table import PieceTable
 from pyomo_sched.core.schedule import Schedule, schedule_from_table
-from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.sheet import Sheet, Term
 from pyomo_sched.formulations.windows import Windows, spread
-from pyomo_sched.solver.search.cuts import Cuts
-from pyomo_sched.solver.search.task import Task
+from pyomo_sched.solver.search.pricing.lanes import Lanes
+
+#: In ticks. A start that was worked out from the host's rows may be off by so much.
+_NOISE = 1e-4
 
 
 class Columns(NamedTuple):
@@ -31,47 +31,11 @@ class Columns(NamedTuple):
     value: Floats
 
 
-class Lanes:
-    """What is the same on every grid. A lane is a machine, or all of them if none stands out."""
-
-    def __init__(self, task: Task, ports: Ports, cuts: Cuts) -> None:
-        self.ports, self.cuts, arrays, program = ports, cuts, ports.arrays, task.host.program
-        self.load_cost = program.cost[ports.load]
-        self.load_in_rows = bool(np.isin(ports.load, program.column).any())
-        self.pooled = task.host.pools(ports)
-        self.count = 1 if self.pooled else arrays.machine_count
-        windows = Windows.of(ports, task.bounded)
-        #: By option, which is a job in a lane. Times are in ticks.
-        self.job, self.lane = np.nonzero(windows.widths[:, : self.count])
-        self.first = windows.first[self.job, self.lane].astype(np.float64)
-        self.last = windows.last[self.job, self.lane].astype(np.float64)
-        self.duration = arrays.duration[self.job, self.lane] * 1.0
-        self.lead = _least_setups(ports)[self.job] * 1.0
-        by_job = np.searchsorted(self.job, np.arange(arrays.job_count + 1))
-        #: For each push, the options of its job.
-        self.pushed = [np.arange(by_job[p.job], by_job[p.job + 1]) for p in cuts.pushes]
-
-    def kinks(self) -> Floats:
-        """By option, the starts at which a push bends, filled up with its first."""
-        found, scale = defaultdict(set), self.ports.arrays.scale
-        for push, options in zip(self.cuts.pushes, self.pushed, strict=True):
-            for option in options.tolist():
-                found[option].update(push.kinks(self.lane[option]))
-        kinks = np.repeat(self.first[:, None], max(map(len, found.values()), default=0), axis=1)
-        for option, starts in found.items():
-            kinks[option, : len(starts)] = np.array(list(starts)) * scale
-        return kinks
-
-
-def _least_setups(ports: Ports) -> Ints:
-    """By job, the time ahead of it in which its machine runs nothing else."""
-    setups = ports.arrays.setups
-    if setups is None:
-        return np.zeros(ports.arrays.job_count, dtype=np.int64)
-    table, sizes = setups.tables.min(axis=0), np.bincount(setups.family)
-    alone = np.flatnonzero(sizes == 1)
-    table[alone, alone] = table.max()
-    return table.min(axis=0)[setups.family]
+def _between(points: Floats, low: np.ndarray, high: np.ndarray) -> Floats:
+    """A row for each range, with its points and then as many later ones as fill the row."""
+    first = points.searchsorted(low)
+    width = (points.searchsorted(high) - first).max(initial=0)
+    return points[(first + np.arange(width)).clip(max=len(points) - 1)]
 
 
 class Runs:
@@ -87,8 +51,10 @@ class Runs:
         first, last, duration, lead = (
             each[:, None] for each in (lanes.first, lanes.last, lanes.duration, lanes.lead)
         )
-        starts = [first, last, lanes.kinks(), bends - duration, bends + 0 * lead]
-        starts += [edges + lead] * bool(lead.any())
+        ending = _between(bends, first + duration, last + duration) - duration
+        starts = [first, last, lanes.kinks(), ending, _between(bends, first, last)]
+        if lead.any():
+            starts.append(_between(edges, first - lead, last - lead) + lead)
         self.start = np.sort(np.hstack(starts).clip(first, last), axis=1)
         #: Infinite for a run that breaks a rule, or repeats the one before.
         self.cost = np.zeros(self.start.shape)
@@ -97,6 +63,7 @@ class Runs:
         #: The rows that may have to give way while runs are missing, and in which direction.
         self.elastic: list[tuple[Ints, float]] = []
         self._link(sheet)
+        self._link_modes(sheet)
         self._limit_periods(sheet)
         self._cut(sheet)
 
@@ -106,7 +73,8 @@ class Runs:
             own = lanes.lane == lane
             start, end = self.start[own], self.start[own] + lanes.duration[own, None]
             if len(breaks := arrays.breaks_of(lane)):
-                self.cost[own] += np.where(overlapped(breaks, start, end) < 0, 0, np.inf)
+                clash = overlapped(breaks, start + _NOISE, end - _NOISE)
+                self.cost[own] += np.where(clash < 0, 0, np.inf)
             if lanes.load_cost.any():
                 bill = np.append(0, np.cumsum(lanes.load_cost[lane]))
                 moments = np.arange(len(bill)) * self._scale
@@ -120,6 +88,29 @@ class Runs:
         sheet.rows("assigned", jobs * lanes.count, [(cell, ports.assign, -1)], 0, 0)
         self._started = sheet.row_count + lanes.job
         sheet.rows("starts", jobs, [(np.arange(jobs), ports.start, -1)], 0, 0)
+
+    def _link_modes(self, sheet: Sheet) -> None:
+        """An integer variable is the mean of its values in the modes of the job's runs."""
+        lanes, ports = self.lanes, self.lanes.ports
+        parts = [(lanes.job[:0], lanes.job[:0], lanes.first[:0])]
+        for job, modes in lanes.modes.items():
+            options, rows = lanes.options_of(job), np.arange(len(modes.columns))
+            values = modes.values[lanes.mode[options]]
+            option, row = np.nonzero(values)
+            parts.append((options[option], sheet.row_count + row, values[option, row]))
+            terms: list[Term] = [(rows, modes.columns, -1)]
+            if not ports.arrays.optional[job]:
+                sheet.rows("modes", len(rows), terms, 0, 0)
+                continue
+            # As far as the job is absent, the variable has any value within its bounds.
+            absent = sheet.columns("if_absent", len(rows), -np.inf, np.inf)
+            sheet.rows("modes", len(rows), [*terms, (rows, absent, 1)], 0, 0)
+            for sign, bound in ((1, modes.low), (-1, -modes.high)):
+                terms = [(rows, absent, sign), (rows[:, None], ports.assign[job], bound[:, None])]
+                sheet.rows("if_absent", len(rows), terms, low=bound)
+        self._mode_option, self._mode_row, self._mode_value = map(
+            np.concatenate, zip(*parts, strict=True)
+        )
 
     def _limit_periods(self, sheet: Sheet) -> None:
         lanes, ports, length = self.lanes, self.lanes.ports, np.diff(self.edges)
@@ -146,7 +137,7 @@ class Runs:
 
     def _cut(self, sheet: Sheet) -> None:
         lanes, parts = self.lanes, []
-        for push, options in zip(lanes.cuts.pushes, lanes.pushed, strict=True):
+        for push, options in lanes.pushes:
             start = self.start[options] / self._scale
             above = push.above(lanes.lane[options, None], start, start)
             if push.column < 0:
@@ -161,6 +152,11 @@ class Runs:
         self.elastic.append((np.unique(row), 1.0))
 
     @property
+    def cell_count(self) -> int:
+        """The size of the tables that pricing goes through."""
+        return self.start.size + self._above.size
+
+    @property
     def allowed(self) -> Bools:
         return self.cost < np.inf
 
@@ -172,7 +168,9 @@ class Runs:
         opens, closes = self.edges[period], self.edges[period + 1]
         share = (np.minimum(end[user], closes) - np.maximum(begin[user], opens)) / (closes - opens)
         cut_run, cut = spread(*(self._cut_option.searchsorted(option + k) for k in (0, 1)))
+        mode_run, entry = spread(*(self._mode_option.searchsorted(option + k) for k in (0, 1)))
         parts = [
+            (mode_run, self._mode_row[entry], self._mode_value[entry]),
             (run, self._assigned[option], np.ones(len(run))),
             (run, self._started[option], start / self._scale),
             (cut_run, self._cut_row[cut], -self._above[cut, place[cut_run]]),
@@ -190,7 +188,9 @@ class Runs:
         lanes = self.lanes
         reduced = self.start * (-duals[self._started, None] / self._scale)
         reduced += self.cost
-        reduced -= duals[self._assigned, None]
+        of_mode = duals[self._mode_row] * self._mode_value
+        of_option = duals[self._assigned] + np.bincount(self._mode_option, of_mode, len(lanes.job))
+        reduced -= of_option[:, None]
         price = duals[self.capacity] + (0 if self._loaded is None else duals[self._loaded])
         for lane, paid in enumerate(np.cumsum(np.pad(price, ((0, 0), (1, 0))), axis=1)):
             own = np.flatnonzero(lanes.lane == lane) if lanes.count > 1 else slice(None)
@@ -229,12 +229,12 @@ class Runs:
         lanes, shape = self.lanes, self.lanes.ports.assign.shape
         low = np.where(good, self.start, np.inf).min(axis=1, keepdims=True, initial=np.inf)
         high = np.where(good, self.start, -np.inf).max(axis=1, keepdims=True, initial=-np.inf)
-        before = np.where(self.start < low, self.start, lanes.first[:, None]).max(axis=1, initial=0)
-        after = np.where(self.start > high, self.start, lanes.last[:, None]).min(
-            axis=1, initial=np.inf
-        )
-        first, last = np.zeros((shape[0], lanes.count)), np.full((shape[0], lanes.count), -1.0)
-        first[lanes.job, lanes.lane] = np.where(good.any(axis=1), before, lanes.first)
-        last[lanes.job, lanes.lane] = np.where(good.any(axis=1), after, -1)
+        before = np.where(self.start < low, self.start, lanes.first[:, None]).max(axis=1)
+        after = np.where(self.start > high, self.start, lanes.last[:, None]).min(axis=1)
+        last, kept = np.full((shape[0], lanes.count), -1.0), good.any(axis=1)
+        first, cells = np.full(last.shape, np.inf), (lanes.job[kept], lanes.lane[kept])
+        np.minimum.at(first, cells, before[kept])
+        np.maximum.at(last, cells, after[kept])
+        first[last < 0] = 0
         within = Windows.within(lanes.ports.arrays, lanes.ports.horizon_ticks)
         return within.narrowed(np.broadcast_to(first, shape), np.broadcast_to(last, shape))
