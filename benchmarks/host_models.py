@@ -65,10 +65,10 @@ def big_m_block(instance: Instance, horizon: int, with_load: bool) -> Any:
     return b
 
 
-def _jobs(rng: np.random.Generator, count: int, times: range) -> tuple[list[int], list[int]]:
-    return rng.integers(times.start, times.stop, count).tolist(), rng.integers(
-        1, 11, count
-    ).tolist()
+def random_jobs(rng: np.random.Generator, count: int, times: range) -> tuple[list[int], list[int]]:
+    """Durations and weights."""
+    durations = rng.integers(times.start, times.stop, count).tolist()
+    return durations, rng.integers(1, 11, count).tolist()
 
 
 def _unit(times: range) -> int:
@@ -78,7 +78,7 @@ def _unit(times: range) -> int:
 
 def deadlines(rng: np.random.Generator, count: int, block: Maker, times: range = SHORT) -> Any:
     """Half the jobs have a deadline a little after their end in some random order."""
-    p, w = _jobs(rng, count, times)
+    p, w = random_jobs(rng, count, times)
     release = rng.integers(0, sum(p) // 3 + 1, count).tolist()
     due, now = {}, 0
     for j in rng.permutation(count).tolist():
@@ -94,7 +94,7 @@ def deadlines(rng: np.random.Generator, count: int, block: Maker, times: range =
 
 
 def tardiness(rng: np.random.Generator, count: int, block: Maker, times: range = SHORT) -> Any:
-    p, w = _jobs(rng, count, times)
+    p, w = random_jobs(rng, count, times)
     release = rng.integers(0, sum(p) // 3 + 1, count).tolist()
     due = (np.add(release, p) + rng.integers(0, sum(p) // 2 + 1, count)).tolist()
     m = pyo.ConcreteModel()
@@ -109,7 +109,7 @@ def tardiness(rng: np.random.Generator, count: int, block: Maker, times: range =
 
 
 def two_stages(rng: np.random.Generator, count: int, block: Maker, times: range = SHORT) -> Any:
-    (first, w), (second, _) = _jobs(rng, count, times), _jobs(rng, count, times)
+    (first, w), (second, _) = random_jobs(rng, count, times), random_jobs(rng, count, times)
     m = pyo.ConcreteModel()
     m.cut = block(Instance(first, w), sum(first), False)
     m.shop = block(Instance(second, w), sum(first) + sum(second), False)
@@ -120,7 +120,7 @@ def two_stages(rng: np.random.Generator, count: int, block: Maker, times: range 
 
 def expediting(rng: np.random.Generator, count: int, block: Maker, times: range = SHORT) -> Any:
     """Material comes at its usual date or, for a fee, in a third of the time."""
-    p, w = _jobs(rng, count, times)
+    p, w = random_jobs(rng, count, times)
     usual = rng.integers(0, 3 * sum(p) // 4 + 1, count).tolist()
     fee = (_unit(times) * rng.integers(count, 6 * count, count)).tolist()
     m = pyo.ConcreteModel()
@@ -140,7 +140,7 @@ def rental(rng: np.random.Generator, count: int, block: Maker, times: range = SH
     machines = range(3 if count < 10 else 5)
     p, w = (
         rng.integers(times.start, times.stop, (count, len(machines))),
-        _jobs(rng, count, times)[1],
+        random_jobs(rng, count, times)[1],
     )
     rent = (_unit(times) * count**2 * rng.uniform(0.3, 1.5, len(machines))).round().tolist()
     m = pyo.ConcreteModel()
@@ -162,7 +162,7 @@ def electricity(rng: np.random.Generator, count: int, block: Maker, times: range
     A block with load has a limited size, so past 100 jobs time is in coarser units.
     """
     times = times if count <= 100 else range(1, 9)
-    p, w = _jobs(rng, count, times)
+    p, w = random_jobs(rng, count, times)
     horizon = 3 * sum(p) // 2
     wave = 1 + 0.8 * np.sin(np.arange(horizon) * np.pi / 12) + rng.uniform(-0.2, 0.2, horizon)
     wave = wave.repeat(_unit(times))[:horizon]
@@ -178,7 +178,7 @@ def electricity(rng: np.random.Generator, count: int, block: Maker, times: range
 def weeks(rng: np.random.Generator, count: int, block: Maker, times: range = SHORT) -> Any:
     """Orders go to weeks that are 90% full. Each needs three of many materials, which are bought
     at changing prices within a budget, and stored."""
-    (p, w), span = _jobs(rng, count, times), range(min(8, 2 + count // 25))
+    (p, w), span = random_jobs(rng, count, times), range(min(8, 2 + count // 25))
     length, jobs, goods = max(*p, int(sum(p) / len(span) / 0.9)), range(count), range(count // 2)
     wanted, price = rng.integers(0, len(span), count), rng.uniform(5, 15, (len(goods), len(span)))
     need = np.zeros((len(goods), count))
@@ -209,7 +209,7 @@ def weeks(rng: np.random.Generator, count: int, block: Maker, times: range = SHO
 
 def scenarios(rng: np.random.Generator, count: int, block: Maker, times: range = SHORT) -> Any:
     """One assignment to three machines, for four scenarios of durations."""
-    machines, cases, w = range(3), range(4), _jobs(rng, count, times)[1]
+    machines, cases, w = range(3), range(4), random_jobs(rng, count, times)[1]
     usual = rng.integers(times.start, times.stop, (count, len(machines)))
     m = pyo.ConcreteModel()
     m.case, m.gets = pyo.Block(cases), pyo.Var(range(count), machines, domain=pyo.Binary)
@@ -228,7 +228,7 @@ def scenarios(rng: np.random.Generator, count: int, block: Maker, times: range =
 
 def operators(rng: np.random.Generator, count: int, block: Maker, times: range = SHORT) -> Any:
     """One of two operators loads each job as it starts on one of four machines."""
-    p, w = _jobs(rng, count, times)
+    p, w = random_jobs(rng, count, times)
     loading = np.ceil(p * rng.uniform(0.2, 0.8, count)).astype(int)
     m = pyo.ConcreteModel()
     m.shop = block(Instance(p, w, machines=4), sum(p), False)
@@ -240,7 +240,7 @@ def operators(rng: np.random.Generator, count: int, block: Maker, times: range =
 
 def replanning(rng: np.random.Generator, count: int, block: Maker, times: range = SHORT) -> Any:
     """One of three machines breaks down. Started jobs stay, and a change of machine costs."""
-    (p, w), machines = _jobs(rng, count, times), range(3)
+    (p, w), machines = random_jobs(rng, count, times), range(3)
     due = (p + rng.integers(0, sum(p) // 3, count)).tolist()
     plan = solve(Instance(p, w, machines=3, due=due, objective="weighted_tardiness"), 0).schedule
     now, repair = sum(p) // 15, sum(p) // 8
@@ -279,7 +279,7 @@ def no_waiting(rng: np.random.Generator, count: int, block: Maker, times: range 
 
 def successors(rng: np.random.Generator, count: int, block: Maker, times: range = SHORT) -> Any:
     """The least set-up time, with a variable for each job that may follow another."""
-    p, nodes = _jobs(rng, count, times)[0], range(-1, count)
+    p, nodes = random_jobs(rng, count, times)[0], range(-1, count)
     pairs = list(permutations(nodes, 2))
     setup = {(i, j): int(rng.integers(times.start, times.stop // 2)) for i, j in pairs if j >= 0}
     big = sum(p) + count * times.stop // 2
@@ -296,12 +296,12 @@ def successors(rng: np.random.Generator, count: int, block: Maker, times: range 
     return m
 
 
-def _by_name(*kinds: Callable[..., Any]) -> dict[str, Callable[..., Any]]:
+def by_name(*kinds: Callable[..., Any]) -> dict[str, Callable[..., Any]]:
     return {kind.__name__: kind for kind in kinds}
 
 
 #: The tests know the optimum of these by enumeration.
-KINDS = _by_name(deadlines, tardiness, two_stages, expediting, rental, electricity)
-PLANS = _by_name(weeks, scenarios, operators, replanning)
+KINDS = by_name(deadlines, tardiness, two_stages, expediting, rental, electricity)
+PLANS = by_name(weeks, scenarios, operators, replanning)
 #: In these the host's rows decide the order, and a relaxation through time is weak.
-ORDERED = _by_name(no_waiting, successors)
+ORDERED = by_name(no_waiting, successors)

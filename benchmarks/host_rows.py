@@ -68,7 +68,7 @@ def as_rows(problem: Instance, block: Maker) -> Any:
             start[j], end[j] = shop.start[number], shop.completion[number]
             present[j] = shop.present[number] if fee else 1
         for number, (closes, _) in enumerate(breaks, len(own)):
-            shop.start[number].fix(closes)
+            shop.start[number].fix(closes, skip_validation=True)
 
     m.rows, m.x = pyo.ConstraintList(), pyo.VarList(bounds=(0, None))
     for j in jobs:

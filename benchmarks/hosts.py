@@ -1,14 +1,15 @@
 """SolverFactory("sched") on hosts with durations of 10 to 120, beside keywords and a plain MIP.
 
-python -m benchmarks.hosts [rows] [gaps] [large] [small] [--sample] [--seeds N] [--kinds KIND ...]
+python -m benchmarks.hosts [rows] [gaps] [decisions] [large] [small] [--sample] [--seeds N]
 
-rows    100 jobs, 10 s: a problem written as rows, beside the engine on its keywords
-gaps    60 jobs, 20 s: the gap, beside the same host on a textbook big-M block
-large   300 jobs, 60 s: the same
-small   8, 15 and 40 jobs, 10 s: whether big-M finds more, or proves in 5 s what we do not
+rows       100 jobs, 10 s: a problem written as rows, beside the engine on its keywords
+gaps       60 jobs, 20 s: the gap, beside the same host on a textbook big-M block
+decisions  60 jobs, 20 s: the same, where the host's variables lie between the times and the cost
+large      300 jobs, 60 s: as "gaps"
+small      8, 15 and 40 jobs, 10 s: whether big-M finds more, or proves in 5 s what we do not
 
-With --sample each table has one seed and a few kinds, and only "small" runs big-M. All four then
-take about 15 minutes. Each clock starts after its model is built.
+With --sample each table has one seed and a few kinds, and only "small" runs big-M. All five then
+take about 20 minutes. Each clock starts after its model is built.
 """
 
 import argparse
@@ -24,13 +25,14 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.solver.solvers.highs import Highs
 
+from benchmarks.host_decisions import DECISIONS
 from benchmarks.host_models import KINDS, MINUTES, ORDERED, PLANS, big_m_block, our_block
 from benchmarks.host_rows import PROBLEMS, as_rows
 from benchmarks.processes import in_new_process, peak_megabytes
 from pyomo_sched import solve
 from pyomo_sched.engine.running.precompile import compile_all
 
-HOSTS = KINDS | PLANS | ORDERED
+HOSTS = KINDS | PLANS | ORDERED | DECISIONS
 #: A big-M block with load has a binary for each job and minute, and is too large past this.
 MOST_JOBS_WITH_LOAD = 8
 
@@ -45,11 +47,12 @@ class Table(NamedTuple):
 TABLES = {
     "rows": Table([100], 10, [*PROBLEMS], [*PROBLEMS]),
     "gaps": Table([60], 20, [*KINDS, *PLANS], [*KINDS, *PLANS]),
+    "decisions": Table([60], 20, [*DECISIONS], [*DECISIONS]),
     "large": Table([300], 60, [*KINDS, *PLANS], ["expediting", "rental", "weeks", "operators"]),
     "small": Table(
         [8, 15, 40],
         10,
-        [*PROBLEMS, *HOSTS],
+        [*PROBLEMS, *KINDS, *PLANS, *ORDERED],
         ["job_shop", "expediting", "weeks", "operators", *ORDERED],
     ),
 }

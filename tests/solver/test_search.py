@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.host_models import ORDERED, PLANS, big_m_block, no_waiting, our_block
+from benchmarks.host_decisions import DECISIONS
+from benchmarks.host_models import ORDERED, PLANS, SHORT, big_m_block, no_waiting, our_block
 from benchmarks.host_rows import PROBLEMS, as_rows
 from pyomo_sched import Instance, solve
 from pyomo_sched.core.clock import Clock
@@ -26,7 +27,7 @@ from tests.solver.random_hosts import optimum_of
 from tests.solver.routes import taking
 from tests.solver.test_keywords import with_block
 
-HOSTS = PLANS | ORDERED
+HOSTS = PLANS | ORDERED | DECISIONS
 
 
 def task_of(model):
@@ -52,7 +53,7 @@ def annealed(model):
 
 def pair(kind, seed, jobs=4):
     ours, theirs = (
-        HOSTS[kind](np.random.default_rng(seed), jobs, b) for b in (our_block, big_m_block)
+        HOSTS[kind](np.random.default_rng(seed), jobs, b, SHORT) for b in (our_block, big_m_block)
     )
     theirs.goal = pyo.Expression(expr=theirs.cost.expr)
     return ours, optimum_of(theirs)
