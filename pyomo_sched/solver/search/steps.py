@@ -118,7 +118,7 @@ def _close(task: Task, relaxation: Relaxation, local: LocalSearch) -> bool:
         patience=min(clock.share(0.05), 0.03 * task.host.job_count), seconds=clock.share(0.15)
     )
     # With a better solution in hand, a finer grid may be worth its time.
-    relaxation.refine(clock.share(0.15 if few else 0.4))
+    relaxation.refine(clock.share(0.15 if few else 0.7))
     relaxation.bisect(clock.share(0.1 if few else 0.5))
     if not task.open:
         return False
