@@ -1,5 +1,7 @@
 """The parts of the search, on hosts that choose jobs, share choices or limit waits."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -20,6 +22,7 @@ from pyomo_sched.solver.search.by_engine import Delegation
 from pyomo_sched.solver.search.first_solutions import first_guess, one_after_another
 from pyomo_sched.solver.search.incumbent import Incumbent, Solution
 from pyomo_sched.solver.search.large_neighbourhood_search import complete
+from pyomo_sched.solver.search.pricing.relaxation import Relaxation
 from pyomo_sched.solver.search.task import Task
 from tests.models import assert_solution, sched
 from tests.shops import best_cost, shop_keywords
@@ -145,6 +148,17 @@ def test_the_bound_knows_that_overtime_follows_each_machines_load():
         m.rows.add(m.over[machine] >= m.shop.completion[job] - 5 - 99 * (1 - there))
     m.cost = pyo.Objective(expr=m.over[0] + m.over[1])
     assert bound_of(m) == pytest.approx(2 * (8 - 5))
+
+
+def test_periods_get_finer_until_they_show_prices_that_change_quickly():
+    """Every second tick is cheap, which leaves 15 of the 60 jobs without one."""
+    m = pyo.ConcreteModel()
+    m.shop = our_block(Instance([1] * 60, 0, release=[0] * 59 + [89]), 90, True)
+    m.cost = pyo.Objective(expr=sum((2 + t % 2) * m.shop.load[t] for t in range(90)))
+    scaling, task = task_of(m)
+    task.clock = Mock(wraps=task.clock, left=60, elapsed=3600)
+    Relaxation(task).refine(60)
+    assert scaling.user_cost(task.incumbent.bound) == pytest.approx(45 * 2 + 15 * 3, rel=0.01)
 
 
 def test_cutoffs_bound_a_weighted_maximum():

@@ -28,6 +28,9 @@ _FIRST_PERIODS, _REFINING = 10, 3
 _PERIODS_PER_JOB = 64
 #: A finer grid is worth its time if the last has closed this part of the gap that is left.
 _LEAST_GAIN = 0.15
+#: It is tried anyway if it takes this part of the time spent so far. Prices or shifts that change
+#: within a period may show no gain until the periods are shorter.
+_CHEAP = 0.2
 _MOST_CELLS = 6_000_000
 #: The next grid takes about this many times as long.
 _SLOWING = 3
@@ -127,7 +130,9 @@ class Relaxation:
         if len(self._grids) > 1:
             gap = min(self._task.incumbent.cost - last.bound, abs(last.bound) / 4)
             gain = last.bound - self._grids[-2].bound
-            if _SLOWING * last.seconds > clock.left or gain < _LEAST_GAIN * gap:
+            seconds = _SLOWING * last.seconds
+            pays = gain >= _LEAST_GAIN * gap or seconds < _CHEAP * self._task.clock.elapsed
+            if seconds > clock.left or not pays:
                 return 0
         return self._finer(last.periods, self._master)
 
