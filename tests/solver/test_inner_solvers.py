@@ -92,7 +92,9 @@ def test_no_gap_is_left(solver):
     best = -(choices @ values)[choices @ sizes <= room].max()
     answer = answer_of(solver, program_of(-values, [sizes], [-math.inf], [room], 1, True))
     assert answer.status == "optimal"
-    assert (answer.bound, -values @ answer.x.round()) == pytest.approx((best, best), abs=0.5)
+    assert -values @ answer.x.round() == best
+    # GLPK proves its optimum only to 1e-7, which is 0.8 here.
+    assert best - 1 < answer.bound < best + 0.5
 
 
 @pytest.mark.parametrize("integer", [False, True])

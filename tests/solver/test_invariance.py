@@ -66,6 +66,12 @@ def test_the_extremes(disguise, seed, solver):
     assert verdict == "right", reason
 
 
+def test_the_bound_allows_for_the_branches_that_glpk_drops():
+    """The restated cost is 4e8, so GLPK calls a solution optimal that is one step too dear."""
+    verdict, reason = judge(300106, Disguise.drawn(300106), solver="glpk", time_limit=3)
+    assert verdict in ("right", "unproved"), reason
+
+
 @ORIGINS
 @pytest.mark.parametrize("factor", [1e-9, 1, 1e9])
 def test_a_deadline_is_met_or_proved_out_of_reach(now, factor):

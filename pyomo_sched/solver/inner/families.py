@@ -23,6 +23,8 @@ class Family:
     precision: float = FULL_PRECISION
     #: Whether its presolve and its warm start can lose the optimum of a MIP.
     may_lose_optimum: bool = False
+    #: It drops a branch that could gain no more than this part of the cost, whatever the options.
+    pruning: float = 0.0
 
 
 HIGHS = Family({"mip_rel_gap": 0.0}, {"presolve": "off", "solver": "simplex"})
@@ -39,7 +41,8 @@ _FAMILIES = {
     "cplex": Family(
         {"mip_tolerances_mipgap": 0}, {"preprocessing_presolve": 0, "lpmethod": 2}, "timelimit"
     ),
-    "glpk": Family(careful={"nopresol": "", "nointopt": ""}, reports_bound=False),
+    # glpsol has no option for the library's tol_obj.
+    "glpk": Family(careful={"nopresol": "", "nointopt": ""}, reports_bound=False, pruning=1e-7),
     "gurobi": Family({"MIPGap": 0}, {"Presolve": 0, "Method": 1}, "TimeLimit", is_global=True),
     "highs": HIGHS,
     "scip": Family(careful={"presolving/maxrounds": 0}, is_global=True),

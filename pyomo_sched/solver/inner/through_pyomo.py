@@ -90,7 +90,9 @@ class ThroughPyomo(Inner):
         if not program.integer.any() and not self._nonlinear:
             return found
         if not self._family.reports_bound:
-            return -math.inf if self._may_stop_early else found
+            if self._may_stop_early or found == -math.inf:
+                return -math.inf
+            return found - self._family.pruning * (1 + abs(found - program.offset))
         known = isinstance(reported, int | float) and math.isfinite(reported)
         return reported + program.offset if known else -math.inf
 
