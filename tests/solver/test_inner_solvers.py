@@ -94,7 +94,8 @@ def test_no_gap_is_left(solver):
     assert answer.status == "optimal"
     assert -values @ answer.x.round() == best
     # GLPK proves its optimum only to 1e-7, which is 0.8 here.
-    assert best - 1 < answer.bound < best + 0.5
+    proved = best - 0.8 if getattr(solver, "name", "") == "glpk" else best
+    assert answer.bound == pytest.approx(proved, abs=0.5)
 
 
 @pytest.mark.parametrize("integer", [False, True])
