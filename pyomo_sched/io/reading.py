@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from pyomo_sched.core.errors import InstanceError, OptionError, ScheduleError
 from pyomo_sched.core.input_types import Machines
 from pyomo_sched.core.instance import Instance
+from pyomo_sched.core.labels import label_headers
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.io.building.instance import to_instance
 from pyomo_sched.io.building.parsed_file import ParsedFile
@@ -170,6 +171,8 @@ def read_schedule(
             table, fractional = read_json_pieces(content, headers)
         else:
             table = from_grid(read_delimited(content, headers), headers)
+        shown = set(label_headers(instance))
+        table.unused[:] = [it for it in table.unused if it.header not in shown]
         return to_schedule(table, instance, options, fractional=fractional)
 
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from pyomo_sched.core.arrays import Ints
 from pyomo_sched.core.errors import InstanceError
 from pyomo_sched.core.instance import Instance, with_dates
+from pyomo_sched.core.labels import with_labels
 from pyomo_sched.core.objective import DUE_DATE_TERMS
 from pyomo_sched.core.rules.keywords.duration_table import NamedRows, machine_names
 from pyomo_sched.core.rules.objective import parse_objective
@@ -20,6 +21,7 @@ from pyomo_sched.core.rules.precedence import NumberedArcs
 from pyomo_sched.io.building.durations import choose_work, row_durations, with_setups
 from pyomo_sched.io.building.hints import hints
 from pyomo_sched.io.building.job_values import dates_by_job, families, on_steps, per_job
+from pyomo_sched.io.building.labels import labels_by_job
 from pyomo_sched.io.building.machine_choices import add_alternatives, with_copies
 from pyomo_sched.io.building.machine_durations import by_job_and_machine
 from pyomo_sched.io.building.matrix_routes import step_by_step
@@ -128,6 +130,7 @@ def _instance(parsed: ParsedFile, table: Table, options: ReadOptions) -> Instanc
         # The modes may name further machines.
         machines = machines if options.machines is not None else None
     instance = Instance(machines=machines, objective=options.objective, **keywords)
+    instance = with_labels(instance, labels_by_job(table, row_job, len(jobs)))
     return with_dates(instance, instance.calendar, given) if given else instance
 
 

@@ -86,5 +86,6 @@ def _side_by_side(
     left, right = without_keys(orders).at(left_rows), without_keys(routes).at(right_rows)
     shadowed = [column for field, column in left.fields.items() if field in right.fields]
     fields = left.fields | right.fields | {"job": name.at(left_rows)}
-    linked = [replace(it, quiet=key(it.header) == key(keys[1].header)) for it in left.unused]
+    link = key(keys[1].header)
+    linked = [replace(it, quiet=it.quiet or key(it.header) == link) for it in left.unused]
     return Table(fields, right.by_machine, [*right.unused, *linked, *shadowed], right.source)

@@ -22,6 +22,8 @@ class FieldSet:
 
 #: The fields that say how long a job runs, the preferred one first.
 WORK = ("duration", "cycle", "rate")
+#: The field of any number of columns that are only shown in the plan. No header gives it.
+LABEL = "label"
 _JOB = (
     "job jobid jobno jobnr jobnumber jobs",
     "id taskid orderid orderno ordernumber activityid",
@@ -96,6 +98,7 @@ JOBS = FieldSet(
         "rate": ("rate productionrate runrate outputrate", "speed throughput uph"),
         # What heads this column depends on the rows: see ``is_operation``.
         "operation": (),
+        LABEL: (),
     },
     required=WORK,
     vague=frozenset(_SOME_TIME.split()),

@@ -9,7 +9,7 @@ from typing import Any
 from pyomo_sched.core.errors import OptionError
 from pyomo_sched.core.time.units import UNITS
 from pyomo_sched.io.faults import Fault, listed, mapping, quoted
-from pyomo_sched.io.tables.fields import BY_MACHINE, TIMES, FieldSet, key, start_and_end
+from pyomo_sched.io.tables.fields import BY_MACHINE, LABEL, TIMES, FieldSet, key, start_and_end
 from pyomo_sched.io.tables.header_units import speed_in, split_unit, unit_after, unit_in
 
 #: After the colon of a header, says that cells are JSON values and mean just what they are.
@@ -209,12 +209,12 @@ class Headers:
         for (field, _), places in claims.items():
             best = min(known[place].rank for place in places)
             first, *rivals = (place for place in places if known[place].rank == best or not field)
-            if field and rivals and "" in row[first : rivals[0]]:
+            if field not in (None, LABEL) and rivals and "" in row[first : rivals[0]]:
                 # Past an empty column, another table begins.
                 rivals = []
             if pair := field and field in TIMES and _date_and_clock(row, places, first):
                 used |= {pair[0]: known[pair[0]], pair[1]: Meaning(field, CLOCK)}
-            elif not rivals or not field:
+            elif not rivals or field in (None, LABEL):
                 used |= {place: known[place] for place in (first, *rivals)}
             elif field not in _DISPENSABLE:
                 raise Fault(

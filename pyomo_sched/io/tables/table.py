@@ -8,12 +8,13 @@ from itertools import accumulate
 from typing import Any
 
 from pyomo_sched.io.faults import Fault, listed, mapping, not_used, quoted, warn
-from pyomo_sched.io.tables.fields import BY_MACHINE, key
+from pyomo_sched.io.tables.fields import BY_MACHINE, LABEL, key
 from pyomo_sched.io.tables.headers import CLOCK, Headers
 
 Row = Sequence[Any]
 #: The day from which spreadsheets count, unless they use the 1904 date system.
 DAY_ZERO = datetime(1899, 12, 30)
+_UNTITLED = re.compile(r"number\d+noheader|unnamed\d+")
 _COMMENT = re.compile(r"(reason|note|comment|remark|description|cause|type|task|work|id|no|#)s?")
 
 
@@ -72,6 +73,11 @@ class Column:
     leftmost: bool = False
     #: Its index in the header.
     place: int = -1
+
+    @property
+    def titled(self) -> bool:
+        """Whether the file gives it a header. pandas writes "Unnamed: 0" for none."""
+        return not _UNTITLED.fullmatch(key(self.header))
 
     def fault(self, index: int, cause: str) -> Fault:
         source = self.source
@@ -159,6 +165,8 @@ def from_columns(header: Row, columns: Sequence[Row], source: Source, headers: H
                 name = f"(number {place + 1}, no header)" if is_blank([title]) else title
                 leftmost = not table.unused and all(place < other for other in used)
                 table.unused.append(Column(name, cells, source, leftmost=leftmost, place=place))
+        elif meaning.field == LABEL:
+            table.unused.append(Column(title, cells, source, quiet=True, place=place))
         elif meaning.field:
             column = Column(title, cells, source, meaning.detail, meaning.unit, place=place)
             if meaning.field in BY_MACHINE and meaning.detail:
