@@ -25,10 +25,9 @@ from pyomo_sched.engine.general.lists.moves_kernel import (
     anneal_list,
 )
 from pyomo_sched.engine.general.lists.placement_kernel import NO_WAY, Placement
-from pyomo_sched.engine.general.lists.plant import blank, empty_timetable, plant_of
+from pyomo_sched.engine.general.lists.plant import Priced, blank, empty_timetable, plant_of
 from pyomo_sched.engine.general.shop import links_of
 from pyomo_sched.engine.running.compiling import INFINITE, Records
-from pyomo_sched.engine.running.normal_form import NormalForm
 
 #: Where only feasibility matters: a way that lacks stock is chosen last.
 _PLAIN = Weights(missed=1e6, drift=0.0, cost_ticks=1e-6, setup_ticks=0.0, hope=1.0, look_back=100)
@@ -44,13 +43,14 @@ class ListSolution(NamedTuple):
 class Decoder:
     """It holds one solution, which ``run`` decodes and then anneals."""
 
-    def __init__(self, normal: NormalForm, tail: Ints | None = None) -> None:
+    def __init__(self, normal: Priced, tail: Ints | None = None) -> None:
         """``tail`` is by job the least time from its end to the makespan."""
         self._instance = normal.instance
         self._arrays = arrays = arrays_of(normal.instance)
         count, jobs = arrays.job_count, np.arange(arrays.job_count)
-        self.plant, self._table = plant_of(normal, arrays), empty_timetable(normal, arrays)
-        self._ways = np.flatnonzero(arrays.possible_ways)
+        self.plant, self.table = plant_of(normal, arrays), empty_timetable(normal, arrays)
+        #: By way of the plant, its row of ``JobArrays.ways``.
+        self.ways = np.flatnonzero(arrays.possible_ways)
         self.listing = Listing(
             jobs=jobs.copy(),
             place=jobs.copy(),
@@ -93,10 +93,10 @@ class Decoder:
         arrays, ways = self._arrays, self._arrays.ways
         wishes = blank(Wish, arrays.job_count, way=BEST_WAY)
         left_out = np.diff(self.plant.first_way) == 0
-        job, rows = ways.job[self._ways], ways.mode[self._ways]
+        job, rows = ways.job[self.ways], ways.mode[self.ways]
         fits = np.zeros(len(job), dtype=bool)
         if machine is not None:
-            fits |= (rows == NO_MODE) & (ways.machine[self._ways] == machine[job])
+            fits |= (rows == NO_MODE) & (ways.machine[self.ways] == machine[job])
             left_out |= (machine == REJECTED) & arrays.optional
         if mode is not None:
             fits |= (rows != NO_MODE) & (rows == mode[job])
@@ -122,7 +122,7 @@ class Decoder:
         """Returns the work done. ``best`` gets a schedule if one costs less than ``limit``."""
         self.best.cost[0] = limit
         state = np.zeros(2, dtype=np.int64) if state is None else state
-        given = self.plant, self._table, self.listing, self.mover, self.best, weights, self._afresh
+        given = self.plant, self.table, self.listing, self.mover, self.best, weights, self._afresh
         self._afresh = False
         anneal = getattr(anneal_list, "py_func", anneal_list) if interpreted else anneal_list
         with np.errstate(over="ignore"):
@@ -140,6 +140,6 @@ class Decoder:
         )
         runs, ways = placed.way != NO_WAY, self._arrays.ways
         machine, mode = np.full((2, len(runs)), [[REJECTED], [NO_MODE]])
-        way = self._ways[placed.way[runs]]
+        way = self.ways[placed.way[runs]]
         machine[runs], mode[runs] = ways.machine[way], ways.mode[way]
         return schedule_from_starts(self._instance, machine, placed.start.copy(), jobs.copy(), mode)

@@ -119,7 +119,7 @@ def _steered_cost(plant: Plant, weights: Weights, totals: Totals) -> float:
 
 
 @step
-def _is_hopeless(
+def is_hopeless(
     plant: Plant, listing: Listing, weights: Weights, place: int, last: int, rise: float
 ) -> bool:
     """Whether a trial that is decoded up to ``place`` is sure, or likely, to rise by more."""
@@ -134,7 +134,7 @@ def _is_hopeless(
 
 
 @step
-def _go_to(plant: Plant, table: Timetable, listing: Listing, place: int) -> None:
+def go_to(plant: Plant, table: Timetable, listing: Listing, place: int) -> None:
     """Leave the timetable with the jobs ahead of ``place``. Kept ones go in without a search."""
     counts = listing.counts
     while counts[ENTERED] != place or counts[AGREED] < place:
@@ -189,7 +189,7 @@ def _added_setups(
 
 
 @step
-def _choose(
+def choose_place(
     plant: Plant, table: Timetable, listing: Listing, weights: Weights, job: int, floor: int
 ) -> tuple[float, int]:
     """Fill in the job's placement. Returns the cost of its way and set-ups, and the stock it
@@ -203,7 +203,7 @@ def _choose(
     for number in range(low, high):
         way = plant.ways[number]
         start, lacking = lacking_stock(plant, table, way)
-        start = max(start, ready)
+        start = max(start, ready, way.release)
         if listing.pushes[job].end:
             start = max(start, start_for_end(plant, way, listing.pushes[job].end))
         extra = weights.cost_ticks * (way.cost + weights.missed * lacking)
@@ -251,7 +251,9 @@ def _blocked(
 
 
 @step
-def _push(plant: Plant, table: Timetable, listing: Listing, job: int, may: bool) -> tuple[int, int]:
+def push_tied(
+    plant: Plant, table: Timetable, listing: Listing, job: int, may: bool
+) -> tuple[int, int]:
     """The first place of the jobs that this one pushes, and the ticks by which its ties are
     broken."""
     own, back, broken = table.placed[job], NEVER, 0
@@ -278,7 +280,7 @@ def _push(plant: Plant, table: Timetable, listing: Listing, job: int, may: bool)
 
 
 @step
-def _add_up(
+def add_up(
     plant: Plant, table: Timetable, listing: Listing, place: int, paid: float, missed: int
 ) -> None:
     job = listing.jobs[place]
@@ -301,7 +303,7 @@ def _add_up(
 
 
 @step
-def _is_as_kept(listing: Listing, place: int) -> bool:
+def is_as_kept(listing: Listing, place: int) -> bool:
     """With the same placements, set-ups and broken ties may still have been counted elsewhere."""
     trial, kept = listing.totals[place], listing.kept_totals[place]
     return trial.missed == kept.missed and abs(trial.paid - kept.paid) <= 1e-15 * kept.paid
@@ -330,17 +332,17 @@ def decode(
     changed, moves = False, True
     while place < count:
         if moves:
-            _go_to(plant, table, listing, place)
+            go_to(plant, table, listing, place)
             moves = False
         job = listing.jobs[place]
         if place == reached:
             listing.pushes[job].start = listing.pushes[job].end = 0
             reached += 1
         floor = listing.totals[place].floor
-        paid, missed = _choose(plant, table, listing, weights, job, floor)
+        paid, missed = choose_place(plant, table, listing, weights, job, floor)
         own = table.placed[job]
         if own.way != NO_WAY and plant.first_tie[job] < plant.first_tie[job + 1]:
-            back, broken = _push(plant, table, listing, job, table.effort[0] < most_effort)
+            back, broken = push_tied(plant, table, listing, job, table.effort[0] < most_effort)
             if back < NEVER:
                 own.way, changed, moves = NO_WAY, True, True
                 if back < low:
@@ -351,16 +353,16 @@ def decode(
             missed += broken
         put_or_take(plant, table, job, True)
         listing.entered[place] = job
-        _add_up(plant, table, listing, place, paid, missed)
+        add_up(plant, table, listing, place, paid, missed)
         old = listing.kept[job]
         changed |= own.way != old.way
         # Jobs of no duration may have changed their order at one moment.
         changed |= own.way != NO_WAY and (own.start != old.start or own.start == own.end)
         place = counts[ENTERED] = place + 1
-        if _is_hopeless(plant, listing, weights, place, last, rise):
+        if is_hopeless(plant, listing, weights, place, last, rise):
             counts[AGREED] = low
             return False, low, reached
-        if place > last and not changed and _is_as_kept(listing, place):
+        if place > last and not changed and is_as_kept(listing, place):
             break
     counts[AGREED] = low
     return True, low, place

@@ -59,7 +59,7 @@ class BestPlacements(NamedTuple):
 
 
 @step
-def _touch(listing: Listing, mover: Mover, job: int) -> Any:
+def touch(listing: Listing, mover: Mover, job: int) -> Any:
     """The record of the job's ``Wish``, which is put back if the move fails."""
     count = mover.touched[-1]
     mover.touched[count], mover.old_wishes[count] = job, listing.wishes[job]
@@ -68,13 +68,13 @@ def _touch(listing: Listing, mover: Mover, job: int) -> Any:
 
 
 @step
-def _distance(state: Ints, farthest: int) -> int:
+def distance(state: Ints, farthest: int) -> int:
     """From 1 up, and about as often below 10 as between 10 and 100."""
     return int((farthest + 1.0) ** uniform(state))
 
 
 @step
-def _carry(plant: Plant, listing: Listing, mover: Mover, here: int, there: int, stamp: int) -> None:
+def carry(plant: Plant, listing: Listing, mover: Mover, here: int, there: int, stamp: int) -> None:
     """Move the marked jobs between two places to the far end, with all that arcs tie to them."""
     stride = 1 if there > here else -1
     arcs = plant.shop.predecessors if stride > 0 else plant.shop.successors
@@ -110,7 +110,7 @@ def _mark_order(plant: Plant, listing: Listing, mover: Mover, order: int, stamp:
     for job in mover.members.to[mover.members.first[order] : mover.members.first[order + 1]]:
         mover.marks[job] = stamp
         if listing.wishes[job].way != NO_WAY:
-            wish = _touch(listing, mover, job)
+            wish = touch(listing, mover, job)
             wish.way, wish.at_end = BEST_WAY, False
             wish.hold *= plant.shop.jobs[job].early > 0
 
@@ -140,12 +140,14 @@ def _new_hold(plant: Plant, listing: Listing, job: int, state: Ints) -> int:
     length = own.end - own.start
     if kind == 0 or (kind == 1 and plant.shop.jobs[job].early > 0):
         return kind * max(0, min(plant.shop.jobs[job].due, plant.shop.jobs[job].deadline) - length)
-    change = _distance(state, 2 * length + 2)
+    change = distance(state, 2 * length + 2)
     return max(0, own.start + (change if below(state, 2) else -change))
 
 
 @step
-def _draw(plant: Plant, listing: Listing, mover: Mover, job: int, state: Ints) -> tuple[int, int]:
+def draw_move(
+    plant: Plant, listing: Listing, mover: Mover, job: int, state: Ints
+) -> tuple[int, int]:
     """Change the trial. Returns the first and the last place that change, or a last one of -1."""
     draw, kind = uniform(state), 0
     while mover.chances[kind] <= draw:
@@ -162,7 +164,7 @@ def _draw(plant: Plant, listing: Listing, mover: Mover, job: int, state: Ints) -
         ]:
             if plant.first_way[other] == plant.first_way[other + 1]:
                 return here, -1
-            _touch(listing, mover, other).way = NO_WAY if runs else BEST_WAY
+            touch(listing, mover, other).way = NO_WAY if runs else BEST_WAY
         first, last = _span(listing, mover.companions, group)
         if runs or below(state, 2):
             return first, last
@@ -170,34 +172,34 @@ def _draw(plant: Plant, listing: Listing, mover: Mover, job: int, state: Ints) -
     else:
         first = last = here
     if kind == NEW_HOLD:
-        _touch(listing, mover, job).hold = _new_hold(plant, listing, job, state)
+        touch(listing, mover, job).hold = _new_hold(plant, listing, job, state)
         return here, here
     if kind == NEW_GAP:
-        _touch(listing, mover, job).at_end = not listing.wishes[job].at_end
+        touch(listing, mover, job).at_end = not listing.wishes[job].at_end
         return here, here
     if kind == NEW_WAY:
         if ways == 1:
             return here, -1
         way = plant.first_way[job] + int(ways * uniform(state) ** 1.5)
-        _touch(listing, mover, job).way = BEST_WAY if way == listing.kept[job].way else way
+        touch(listing, mover, job).way = BEST_WAY if way == listing.kept[job].way else way
         if below(state, 2):
             return here, here
 
     state[1] += 1  # A new stamp, so that no old mark counts.
     if kind <= NEW_WAY:
-        there = _rival(plant, listing, job, stride, _distance(state, 12), False)
+        there = _rival(plant, listing, job, stride, distance(state, 12), False)
         mover.marks[job] = state[1]
         if listing.wishes[job].hold and not plant.shop.jobs[job].early > 0:
-            _touch(listing, mover, job).hold = 0
+            touch(listing, mover, job).hold = 0
     else:
         order = mover.order[job]
         low, high = _span(listing, mover.members, order)
         here = low if stride > 0 else high
-        there = (high if stride > 0 else low) + stride * _distance(
+        there = (high if stride > 0 else low) + stride * distance(
             state, min(count, 40 * (high - low + 1))
         )
         if kind == JOIN_FAMILY:
-            there = _rival(plant, listing, job, stride, _distance(state, 16), True)
+            there = _rival(plant, listing, job, stride, distance(state, 16), True)
         partner = mover.order[listing.jobs[min(max(there, 0), count - 1)]]
         if partner == order:
             return first, last if mover.touched[-1] else -1
@@ -207,7 +209,7 @@ def _draw(plant: Plant, listing: Listing, mover: Mover, job: int, state: Ints) -
             return first, last if mover.touched[-1] else -1
         if kind == SWAP_ORDERS:
             _mark_order(plant, listing, mover, partner, state[1])
-            _carry(plant, listing, mover, there, here, state[1])
+            carry(plant, listing, mover, there, here, state[1])
             state[1] += 1
         _mark_order(plant, listing, mover, order, state[1])
         first, last = min(first, low), max(last, high)
@@ -215,7 +217,7 @@ def _draw(plant: Plant, listing: Listing, mover: Mover, job: int, state: Ints) -
         first, last = min(first, low), max(last, high)
     if there == here:
         return first, last if mover.touched[-1] else -1
-    _carry(plant, listing, mover, here, there, state[1])
+    carry(plant, listing, mover, here, there, state[1])
     return min(first, here, there), max(last, here, there)
 
 
@@ -245,7 +247,7 @@ def anneal_list(
         mover.touched[-1], table.effort[0] = 0, 0
         if not afresh:
             cursor = (cursor + below(state, 3)) % count
-            first, last = _draw(plant, listing, mover, listing.jobs[cursor], state)
+            first, last = draw_move(plant, listing, mover, listing.jobs[cursor], state)
             rise = tolerated(state, temperature)
         accepted, low, high = False, first, first
         if last >= 0:

@@ -33,6 +33,8 @@ class Way(NamedTuple):
     first_need: int
     last_need: int
     cost: float
+    #: No start in this way is earlier. The solver's annealing sets it by the rows of a host.
+    release: int
 
 
 class Need(NamedTuple):

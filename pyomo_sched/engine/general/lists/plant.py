@@ -1,10 +1,12 @@
 """From a normal form to the ``Plant`` and the empty ``Timetable`` that the placement step takes."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from pyomo_sched.core.arrays import NEVER, Ints, JobArrays
+from pyomo_sched.core.costs import Costs
+from pyomo_sched.core.instance import Instance
 from pyomo_sched.core.tables.resources import RESOURCE, STOCK
 from pyomo_sched.core.time.breaks import NO_BREAKS
 from pyomo_sched.engine.general.lists.placement_kernel import (
@@ -23,10 +25,18 @@ from pyomo_sched.engine.general.lists.placement_kernel import (
 from pyomo_sched.engine.general.lists.profile_kernel import AMOUNT, TIME, Profiles, ResourceRecord
 from pyomo_sched.engine.general.shop import shop_of
 from pyomo_sched.engine.running.compiling import Records, records
-from pyomo_sched.engine.running.normal_form import NormalForm
 
 
-def plant_of(normal: NormalForm, arrays: JobArrays) -> Plant:
+class Priced(Protocol):
+    """What the placement step needs of a ``NormalForm``."""
+
+    instance: Instance
+    costs: Costs
+    #: No job may end later.
+    last_end: int
+
+
+def plant_of(normal: Priced, arrays: JobArrays) -> Plant:
     """Its ways are the ``possible_ways``, and its deadlines include the horizon."""
     shop, count = shop_of(arrays, normal.costs), arrays.job_count
     shop.jobs.deadline = np.minimum(shop.jobs.deadline, normal.last_end)
@@ -46,6 +56,7 @@ def plant_of(normal: NormalForm, arrays: JobArrays) -> Plant:
             first_need=first_need,
             last_need=last_need,
             cost=np.append(normal.costs.mode, 0.0)[ways.mode[possible]],
+            release=np.zeros_like(possible),
         ),
         needs=needs,
         first_tie=np.searchsorted(ties[0], np.arange(count + 1)),
@@ -62,7 +73,7 @@ def blank(kind: Any, count: int, /, **values: float) -> Records:
     return records(kind, **{name: np.full(count, values.get(name, 0)) for name in kind._fields})
 
 
-def empty_timetable(normal: NormalForm, arrays: JobArrays) -> Timetable:
+def empty_timetable(normal: Priced, arrays: JobArrays) -> Timetable:
     ways = arrays.ways
     pairs = np.unique((ways.machine * arrays.job_count + ways.job)[ways.machine >= 0])
     first_slot = np.searchsorted(pairs // arrays.job_count, np.arange(arrays.machine_count))
