@@ -12,7 +12,7 @@ from pyomo_sched.core.schedules.lateness import deliveries, late_orders
 from pyomo_sched.core.schedules.profiles import resource_profiles
 from pyomo_sched.core.tables.resources import KINDS
 from pyomo_sched.core.time.calendar import date_text
-from pyomo_sched.io.writing.plan_workbook import with_unit
+from pyomo_sched.io.writing.schedule_records import with_unit
 from pyomo_sched.plot.wording import counted
 
 _MOST_NAMED = 12

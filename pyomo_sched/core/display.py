@@ -1,6 +1,9 @@
 """Tables for the terminal and for notebooks."""
 
 import html
+import re
+import sys
+import unicodedata
 from collections.abc import Hashable, Mapping, Sequence
 
 Rows = Sequence[Sequence[str]]
@@ -14,6 +17,16 @@ def number_text(value: float) -> str:
 def name_text(name: Hashable) -> str:
     """A name on one line, with nothing in it that a terminal would obey."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(name))
+
+
+def natural_key(name: Hashable) -> list[tuple[int, str]]:
+    """Sorts names as people do: "Lathe 2" before "lathe 10", whatever their accents and spaces."""
+    letters = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", str(name))).casefold()
+    # Of two numbers, the one with fewer digits is the smaller.
+    return [
+        (len(digits), digits) if digits else (sys.maxsize, word)
+        for digits, word in re.findall(r"0*([0-9]+)|([^\s0-9_-]+)", letters)
+    ]
 
 
 def objective_text(factors: Mapping[str, float]) -> str:

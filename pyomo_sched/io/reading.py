@@ -43,7 +43,7 @@ _ZIP = b"PK\x03\x04"
 _XLS = b"\xd0\xcf\x11\xe0"
 _WRITTEN_START = re.compile(
     rb"(\xef\xbb\xbf)?job([,\t]operation)?[,\t]machine[,\t]start[,\t]end"
-    rb"([,\t]mode)?([,\t]status)?\r?\n"
+    rb"[,\t\r\n]"
     rb'|\{\s*("file": ".*", )?"format": "pyomo-sched-schedule"'
 )
 _OTHER_FORMATS = {

@@ -7,12 +7,17 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from pyomo_sched.core.arrays import NEVER, Bools, Floats, Ints, JobArrays, inverse_permutation
-from pyomo_sched.core.instance import Instance, arrays_of
-from pyomo_sched.core.schedule import Schedule, modes_of, table_of, timing_of
+from pyomo_sched.core.display import natural_key
+from pyomo_sched.core.instance import arrays_of
+from pyomo_sched.core.schedule import Schedule, table_of, timing_of
 from pyomo_sched.core.schedules.lateness import order_names, tardiness_of
-from pyomo_sched.core.schedules.neighbours import leaving_times, machine_order, setups_before
+from pyomo_sched.core.schedules.neighbours import (
+    leaving_times,
+    machine_order,
+    setup_starts,
+    setups_before,
+)
 from pyomo_sched.core.tables.modes import NO_MACHINE
-from pyomo_sched.core.tables.resources import demand_of
 from pyomo_sched.core.tables.setups import BARRED, NO_JOB
 from pyomo_sched.core.time.breaks import NO_BREAKS
 from pyomo_sched.core.time.closed import working_stretches
@@ -66,18 +71,23 @@ def has_jobs_without_machine(schedule: Schedule) -> bool:
 
 def machine_rows(schedule: Schedule) -> Ints:
     """Each machine's row, and last that of the jobs without one, if there are any."""
-    rows = _named_rows(schedule.instance)
+    rows = _named_rows(schedule)
     return np.append(rows, len(rows)) if has_jobs_without_machine(schedule) else rows
 
 
-def _named_rows(instance: Instance) -> Ints:
-    """Routes mention machines in no useful order, so M2 is put before M10."""
-    names = [re.fullmatch(r"(\D*)(\d{1,9})", str(machine)) for machine in instance.machines]
-    numbered = [name for name in names if name]
-    alike = len(numbered) == len(names) and len({name[1] for name in numbered}) == 1
-    if not (alike and len(arrays_of(instance).arcs)):
-        return np.arange(len(names))
-    return inverse_permutation(np.argsort([int(name[2]) for name in numbered], kind="stable"))
+def _named_rows(schedule: Schedule) -> Ints:
+    """The natural order, with M2 before M10.
+
+    The kinds of machine, such as saws and lathes, stay as the instance has them if no work flows
+    the other way, since the chart then reads from the top down.
+    """
+    names, arcs = schedule.instance.machines, arrays_of(schedule.instance).arcs
+    kind = Groups.by(re.sub(r"[\d\s]", "", str(name)) for name in names).of_job
+    linked = timing_of(schedule).machine[arcs]
+    before, after = kind[linked[(linked >= 0).all(axis=1)]].T
+    rank = kind if (before <= after).all() else np.zeros_like(kind)
+    in_turn = sorted(range(len(names)), key=lambda at: (rank[at], natural_key(names[at])))
+    return inverse_permutation(np.array(in_turn, dtype=np.int64))
 
 
 def work_bars(schedule: Schedule) -> Bars:
@@ -115,10 +125,7 @@ def setup_bars(schedule: Schedule) -> Bars:
         drawn = (needed > 0) & (needed != BARRED)
         pieces, needed = pieces[drawn], needed[drawn]
     machine, end = table.machine[pieces], table.start[pieces]
-    start, zero = end - needed, np.zeros(len(end))
-    if arrays.has_closed:
-        open_before = arrays.open_time_between(machine, zero, end) - needed
-        start = arrays.after_open_time(machine, zero, open_before.clip(min=0))
+    start = setup_starts(arrays, machine, end, needed)
     return _in_open_time(arrays, Bars(table.job[pieces], machine, start, end))
 
 
@@ -148,16 +155,6 @@ def period_bars(schedule: Schedule, field: Literal["breaks", "closed"], until: f
     start, end = ticks.clip(0, until * arrays.scale).T
     kept = start < end
     return Bars(np.full(kept.sum(), NO_JOB), machine[kept], start[kept], end[kept])
-
-
-def job_needs(schedule: Schedule) -> list[dict[Any, float]]:
-    arrays = arrays_of(schedule.instance)
-    needs: list[dict[Any, float]] = [{} for _ in range(arrays.job_count)]
-    if (resources := arrays.resources) is not None:
-        demands = demand_of(np.arange(arrays.job_count), modes_of(schedule), arrays.job_count)
-        for job, number, amount in np.column_stack(resources.needs(demands)).tolist():
-            needs[job][resources.names[number]] = amount / resources.scale[number]
-    return needs
 
 
 def job_times(schedule: Schedule) -> JobTimes:

@@ -17,7 +17,7 @@ from pyomo_sched.core.schedules.lateness import (
     rejected_names,
     shown_limits,
 )
-from pyomo_sched.core.schedules.profiles import Profile, resource_profiles
+from pyomo_sched.core.schedules.profiles import Profile, job_needs, resource_profiles
 from pyomo_sched.core.tables.setups import NO_JOB
 from pyomo_sched.core.time.dating import inherited_releases
 from pyomo_sched.plot.date_scale import DateScale
@@ -27,7 +27,6 @@ from pyomo_sched.plot.schedule_parts import (
     JobTimes,
     blocked_bars,
     has_jobs_without_machine,
-    job_needs,
     job_times,
     machine_rows,
     pause_bars,

@@ -51,6 +51,21 @@ def setups_before(setups: Setups, table: PieceTable, order: Ints) -> tuple[Ints,
     return ahead, np.where((ahead == job) | (machine < 0), 0, setups.between(machine, ahead, job))
 
 
+def setup_starts(arrays: JobArrays, machine: Ints, job_start: Floats, needed: Ints) -> Floats:
+    """When each set-up starts, if it takes the last open time before its job."""
+    if not arrays.has_closed:
+        return job_start - needed
+    zero = np.zeros(len(job_start))
+    open_before = arrays.open_time_between(machine, zero, job_start) - needed
+    start = arrays.after_open_time(machine, zero, open_before.clip(min=0))
+    for closed, at in arrays.by_calendar(arrays.closed, machine):
+        # That may be a closing time, and the set-up then starts at the next opening.
+        periods = np.vstack((closed, (np.inf, np.inf)))
+        closes, opens = periods[np.searchsorted(closed[:, 1], start[at], side="right")].T
+        start[at] = np.where(closes <= start[at], opens, start[at])
+    return np.minimum(start, job_start)
+
+
 def time_for_setups(arrays: JobArrays, table: PieceTable, order: Ints) -> Floats:
     """For each piece in ``order``, the open time for which its machine has been free."""
     machine, leaves = table.machine[order], leaving_times(arrays, table)[order]

@@ -7,7 +7,8 @@ import numpy as np
 from pyomo_sched.core.arrays import plain_number
 from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.core.rules.resources import holdings, use_at
-from pyomo_sched.core.schedule import Schedule, table_of
+from pyomo_sched.core.schedule import Schedule, modes_of, table_of
+from pyomo_sched.core.tables.resources import demand_of
 
 _KINDS = ("resource", "tool", "stock")
 
@@ -32,6 +33,17 @@ class Profile(NamedTuple):
         else:
             used, there = float(lengths @ self.used), float(lengths @ self.capacity)
         return used / there if there else 0.0
+
+
+def job_needs(schedule: Schedule) -> list[dict[Any, float]]:
+    """By job, its demand in its mode."""
+    arrays = arrays_of(schedule.instance)
+    needs: list[dict[Any, float]] = [{} for _ in range(arrays.job_count)]
+    if (resources := arrays.resources) is not None:
+        demands = demand_of(np.arange(arrays.job_count), modes_of(schedule), arrays.job_count)
+        for job, number, amount in np.column_stack(resources.needs(demands)).tolist():
+            needs[job][resources.names[number]] = amount / resources.scale[number]
+    return needs
 
 
 def resource_profiles(schedule: Schedule) -> list[Profile]:

@@ -2,59 +2,69 @@
 
 from typing import Any
 
-from pyomo_sched.core.display import objective_text
+import numpy as np
+
+from pyomo_sched.core.display import natural_key, objective_text
 from pyomo_sched.core.instance import Instance, arrays_of
+from pyomo_sched.core.labels import order_labels
 from pyomo_sched.core.schedule import Schedule, table_of
 from pyomo_sched.core.schedules.lateness import Delivery, deliveries, rejected_names
-from pyomo_sched.core.schedules.neighbours import machine_order, setups_before
 from pyomo_sched.core.schedules.profiles import resource_profiles
-from pyomo_sched.core.tables.setups import BARRED
-from pyomo_sched.core.time.dating import dated
 from pyomo_sched.engine.result import Result, tidy_bound
 from pyomo_sched.io.sheets.choice import PLAN_SHEET
+from pyomo_sched.io.writing.machine_sheets import machine_sheets
 from pyomo_sched.io.writing.schedule_records import (
-    job_cells,
-    job_headers,
+    label_cells,
     name_cell,
     schedule_of,
     schedule_rows,
+    with_unit,
 )
-from pyomo_sched.io.writing.xlsx import Worksheet
+from pyomo_sched.io.writing.xlsx import Worksheet, fitted
 
-#: Past this many machines at work, the first sheet, which goes by machine too, has to do.
-MOST_MACHINE_SHEETS = 100
 MOST_PROFILE_ROWS = 1_000_000
 
 
 def plan_sheets(outcome: Schedule | Result) -> list[Worksheet]:
     schedule = schedule_of(outcome)
-    orders, lists = deliveries(schedule), _machine_lists(schedule)
-    sheets = [
-        Worksheet(PLAN_SHEET, schedule_rows(schedule)),
+    orders = deliveries(schedule)
+    return [
+        _operations(schedule, orders),
         _orders(schedule.instance, orders),
         _summary(outcome, schedule, orders),
         *_resources(schedule),
+        *machine_sheets(schedule, orders),
     ]
-    return sheets + lists if len(lists) <= MOST_MACHINE_SHEETS else sheets
 
 
-def with_unit(label: str, instance: Instance) -> str:
-    """The heading for lengths of time."""
-    working = "working " if instance.calendar and instance.calendar.hours else ""
-    return f"{label} ({working}{instance.unit})" if instance.unit else label
+def _operations(schedule: Schedule, orders: list[Delivery]) -> Worksheet:
+    """By machine, in natural order. The jobs without one and the rejected ones come last."""
+    header, *rows = schedule_rows(schedule)
+    column = header.index("machine")
+    keys = {machine: natural_key(machine) for machine in {row[column] for row in rows}}
+    rows.sort(key=lambda row: (row[column] == "", keys[row[column]]))
+    late = {name_cell(it.name) for it in orders if it.tardiness}
+    marked = {at for at, row in enumerate(rows, 1) if row[0] in late}
+    return Worksheet(PLAN_SHEET, [header, *rows], marked, filtered=True)
 
 
 def _orders(instance: Instance, orders: list[Delivery]) -> Worksheet:
-    """Where steps have due dates of their own, two further columns say whose date is shown."""
+    """The late orders, then the rejected ones, and then the rest.
+
+    Where steps have due dates of their own, two further columns say whose date is shown.
+    """
+    orders = sorted(orders, key=lambda it: (-it.tardiness, "rejected" not in it.status))
+    by_step, labels = any(it.by_step for it in orders), order_labels(instance)
     header = ["order", "start", "end", "due", with_unit("late by", instance), "status"]
-    if any(it.by_step for it in orders):
-        header += ["due operation", "operation ends"]
-    rows: list[list[Any]] = [header]
+    header += ["due operation", "operation ends"] * by_step
+    rows: list[list[Any]] = [[*header, *map(fitted, labels)]]
     for it in orders:
         late = None if it.due is None or it.end is None else it.tardiness
-        step = [name_cell(it.job[1]), it.job_end] if it.by_step else []
-        rows.append([name_cell(it.name), it.start, it.end, it.due, late, it.status, *step])
-    return Worksheet("Orders", rows, {at for at, it in enumerate(orders, 1) if it.tardiness})
+        step = [name_cell(it.job[1]), it.job_end] if it.by_step else [None, None] * by_step
+        cells = [name_cell(it.name), it.start, it.end, it.due, late, it.status, *step]
+        rows.append(cells + label_cells(labels, it.name))
+    marked = {at for at, it in enumerate(orders, 1) if it.tardiness}
+    return Worksheet("Orders", rows, marked, filtered=True)
 
 
 def _summary(outcome: Schedule | Result, schedule: Schedule, orders: list[Delivery]) -> Worksheet:
@@ -85,29 +95,25 @@ def _summary(outcome: Schedule | Result, schedule: Schedule, orders: list[Delive
             facts[term.replace("_", " ")] = value
     rows: list[list[Any]] = [["summary", ""], *([*it] for it in facts.items() if it[1] is not None)]
     if instance.machines:
-        rows += [[], *_machine_loads(schedule, makespan)]
+        rows += [[], *_machine_loads(schedule)]
     return Worksheet("Summary", rows)
 
 
-def _work(schedule: Schedule) -> list[float]:
-    """For each of the schedule's pieces, its length without its pauses."""
-    arrays, table = arrays_of(schedule.instance), table_of(schedule)
-    ticks = arrays.open_time_between(table.machine, table.start, table.end)
-    return [
-        round(arrays.in_user_unit(it), 9) for it in ticks[machine_order(arrays, table)].tolist()
+def _machine_loads(schedule: Schedule) -> list[list[Any]]:
+    """Each machine's work, and its share of the machine's open time up to the plan's end."""
+    instance, table = schedule.instance, table_of(schedule)
+    arrays, machines = arrays_of(instance), np.arange(len(instance.machines))
+    work = arrays.open_time_between(table.machine, table.start, table.end)
+    busy = np.bincount(table.machine[table.machine >= 0], work[table.machine >= 0], len(machines))
+    end = np.full(len(machines), table.end.max(initial=0.0))
+    hours = arrays.open_time_between(machines, np.zeros_like(end), end)
+    rows = [
+        [name_cell(name), round(time / arrays.scale, 9), round(100 * time / (whole or 1), 1)]
+        for name, time, whole in zip(instance.machines, busy.tolist(), hours.tolist(), strict=True)
     ]
-
-
-def _machine_loads(schedule: Schedule, makespan: float) -> list[list[Any]]:
-    busy = dict.fromkeys(schedule.instance.machines, 0.0)
-    for piece, work in zip(schedule.pieces, _work(schedule), strict=True):
-        if piece.machine is not None:
-            busy[piece.machine] += work
-    rows: list[list[Any]] = [["machine", with_unit("busy", schedule.instance), "% of the plan"]]
-    for machine, time in busy.items():
-        share = round(100 * time / makespan, 1) if time else 0
-        rows.append([name_cell(machine), round(time, 9), share])
-    return rows
+    share = "% of its open time" if arrays.has_closed else "% of the plan"
+    header = ["machine", with_unit("busy", instance), share]
+    return [header, *sorted(rows, key=lambda row: natural_key(row[0]))]
 
 
 def _resources(schedule: Schedule) -> list[Worksheet]:
@@ -120,34 +126,5 @@ def _resources(schedule: Schedule) -> list[Worksheet]:
     ]
     header = ["name", "kind", "from", "in use or taken", "capacity or delivered"]
     # A sheet could not hold so many, and the plan itself matters more.
-    return [Worksheet("Resources", [header, *rows])] if 0 < len(rows) < MOST_PROFILE_ROWS else []
-
-
-def _machine_lists(schedule: Schedule) -> list[Worksheet]:
-    instance, table = schedule.instance, table_of(schedule)
-    arrays, routed, family = arrays_of(instance), bool(instance.orders), instance.family
-    header = [*job_headers(routed), "start", "end", with_unit("duration", instance)]
-
-    def changeover(ticks: int) -> Any:
-        return "barred" if ticks == BARRED else arrays.in_user_unit(ticks) or ""
-
-    before: list[list[Any]] = [[] for _ in schedule.pieces]
-    if arrays.setups is not None:
-        header += ["family", with_unit("changeover before", instance)]
-        needed = setups_before(arrays.setups, table, machine_order(arrays, table))[1].tolist()
-        before = [
-            [name_cell(family[piece.job]), changeover(ticks)]
-            for piece, ticks in zip(schedule.pieces, needed, strict=True)
-        ]
-    lists: dict[Any, list[list[Any]]] = {}
-    shown = dated(instance, schedule.pieces)
-    mode = schedule.mode
-    header += ["mode"] * bool(mode)
-    for (job, machine, start, end), work, setup in zip(shown, _work(schedule), before, strict=True):
-        if machine is not None:
-            row = [*job_cells(job, routed), start, end, work, *setup]
-            lists.setdefault(machine, [header]).append(row + [mode.get(job, "")] * bool(mode))
-    return [
-        Worksheet(name if isinstance(name, str) else f"Machine {name}", rows)
-        for name, rows in lists.items()
-    ]
+    fits = 0 < len(rows) < MOST_PROFILE_ROWS
+    return [Worksheet("Resources", [header, *rows], filtered=True)] if fits else []

@@ -1,12 +1,13 @@
 """Schedules as the rows and JSON objects that files hold."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
 from pyomo_sched.core.features import is_classic
 from pyomo_sched.core.instance import Instance, arrays_of
+from pyomo_sched.core.labels import job_labels
 from pyomo_sched.core.schedule import Schedule, table_of
 from pyomo_sched.core.tables.modes import NO_MACHINE
 from pyomo_sched.core.time.calendar import date_text
@@ -15,6 +16,7 @@ from pyomo_sched.engine.result import Result, tidy_bound
 from pyomo_sched.io.cells.names import as_text, to_json
 from pyomo_sched.io.faults import Fault, quoted
 from pyomo_sched.io.formats.json_documents import SCHEDULE_FORMAT
+from pyomo_sched.io.writing.xlsx import fitted
 
 
 def schedule_of(outcome: Schedule | Result) -> Schedule:
@@ -39,22 +41,24 @@ def _exact_pieces(schedule: Schedule) -> Sequence[Any]:
 
 
 def schedule_rows(schedule: Schedule) -> list[Sequence[Any]]:
-    """A row for each piece, and one without times for each job that is left out."""
+    """A header, a row for each piece, and one without times for each job that is left out."""
     instance = schedule.instance
     routed, rejected = bool(instance.orders), schedule.rejected
     _check_legible(instance.machines)
     _check_legible(list(instance.orders) if routed else instance.jobs)
     for steps in instance.orders.values():
         _check_legible([step for _, step in steps])
+    has_modes, mode, labels = bool(instance.modes), schedule.mode, job_labels(instance)
     header = [*job_headers(routed), "machine", "start", "end"]
-    has_modes, mode = bool(instance.modes), schedule.mode
+    header += ["mode"] * has_modes + ["status"] * bool(rejected)
 
     def row(job: Any, machine: Any, start: Any, end: Any, status: str = "") -> list[Any]:
         cells = [*job_cells(job, routed), machine_cell(machine), start, end]
-        return cells + [mode.get(job, "")] * has_modes + [status] * bool(rejected)
+        cells += [mode.get(job, "")] * has_modes + [status] * bool(rejected)
+        return cells + label_cells(labels, job)
 
     return [
-        header + ["mode"] * has_modes + ["status"] * bool(rejected),
+        [*header, *map(fitted, labels)],
         *(row(*piece) for piece in _exact_pieces(schedule)),
         *(row(job, None, "", "", "rejected") for job in rejected),
     ]
@@ -71,12 +75,29 @@ def _check_legible(names: Sequence[Hashable]) -> None:
         seen.add(as_text(name))
 
 
+def with_unit(label: str, instance: Instance) -> str:
+    """The heading for lengths of time."""
+    working = "working " if instance.calendar and instance.calendar.hours else ""
+    return f"{label} ({working}{instance.unit})" if instance.unit else label
+
+
 def job_headers(routed: bool) -> list[str]:
     return ["job", "operation"] if routed else ["job"]
 
 
 def job_cells(job: Any, routed: bool) -> list[Any]:
     return list(map(name_cell, job)) if routed else [name_cell(job)]
+
+
+def label_cells(labels: Mapping[str, Mapping[Any, Any]], name: Hashable) -> list[Any]:
+    """A job's or an order's cells in the planner's own columns."""
+    return [_label_cell(by_name[name]) for by_name in labels.values()]
+
+
+def _label_cell(label: Any) -> Any:
+    if isinstance(label, str):
+        return fitted(label)
+    return name_cell(label) if isinstance(label, int) else label
 
 
 def machine_cell(machine: Hashable) -> Any:

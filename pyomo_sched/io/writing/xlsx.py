@@ -12,6 +12,7 @@ from pyomo_sched.io.faults import Fault, quoted
 _SHEET_ROWS = 2**20
 _CELL_CHARACTERS = 32_767
 _TITLE_CHARACTERS = 31
+_MOST_UPRIGHT_COLUMNS = 7
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 #: XML would turn a carriage return into a line feed, and Excel reads _x0041_ as the letter A.
 _NEEDS_ESCAPE = re.compile(r"\r|_(?=x[0-9A-Fa-f]{4}_)")
@@ -24,6 +25,8 @@ class Worksheet(NamedTuple):
     rows: Sequence[Sequence[Any]]
     #: The indexes of the rows to show in red.
     marked: Collection[int] = ()
+    #: Whether the header has the buttons that filter and sort the rows.
+    filtered: bool = False
 
 
 def workbook_bytes(sheets: Sequence[Worksheet]) -> bytes:
@@ -38,6 +41,11 @@ def workbook_bytes(sheets: Sequence[Worksheet]) -> bytes:
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()
+
+
+def fitted(text: str) -> str:
+    """What a cell can hold of a text that nothing reads back."""
+    return _cut(_NOT_IN_XML.sub(" ", text), _CELL_CHARACTERS)
 
 
 def _title(wanted: str, taken: set[str]) -> str:
@@ -61,6 +69,13 @@ def _fill(openpyxl: Any, target: Any, sheet: Worksheet) -> None:
         fitToPage=True
     )
     target.page_setup.fitToHeight = 0
+    if len(sheet.rows[0]) > _MOST_UPRIGHT_COLUMNS:
+        target.page_setup.orientation = "landscape"
+    # These codes print the sheet's title and the page's number.
+    target.oddHeader.center.text, target.oddFooter.center.text = "&A", "&P / &N"
+    if sheet.filtered:
+        last = openpyxl.utils.get_column_letter(len(sheet.rows[0]))
+        target.auto_filter.ref = f"A1:{last}{len(sheet.rows)}"
     for place in range(len(sheet.rows[0])):
         cells = (row[place] for row in sheet.rows[:1000] if place < len(row))
         longest = max(len(f"{it:.10g}" if isinstance(it, float) else str(it)) for it in cells)
