@@ -2,10 +2,12 @@
 
 import logging
 import math
+import sys
 from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.config import ConfigDict
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData
 from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCondition
@@ -30,13 +32,12 @@ from pyomo_sched.solver.recognition.omissions import Unsuitable
 from pyomo_sched.solver.search.by_engine import Delegation
 from pyomo_sched.solver.search.eras import bound_by_eras
 from pyomo_sched.solver.search.incumbent import HostIncumbent, Solution
-from pyomo_sched.solver.search.large_neighbourhood_search import complete
 from pyomo_sched.solver.search.polishing import polish
 from pyomo_sched.solver.search.sequencing import MIP_SCOPE
 from pyomo_sched.solver.search.steps import is_small, is_tiny, scout, search
 from pyomo_sched.solver.search.task import Task
-from pyomo_sched.solver.settings import SolverSettings
 from pyomo_sched.solver.switches import is_on
+from pyomo_sched.solver.warm_start import start_warm
 
 logger = logging.getLogger("pyomo_sched.solver")
 _Condition = pyo.TerminationCondition
@@ -51,8 +52,8 @@ _RECOGNITION_SHARES, _ANY_SHARE = (0.25, 0.5), 0.7
 _GRACE = 0.1
 #: Each narrowing, and each reading with longer horizons, may allow another. So many are tried.
 _MOST_NARROWINGS = _MOST_READINGS = 3
-#: The share of the time for completing a warm start, and for the solution that narrows a host.
-_WARM_SHARE = _SCOUTING_SHARE = 0.2
+#: The share of the time for the solution that narrows a host.
+_SCOUTING_SHARE = 0.2
 #: The engine's share of the time: where it has the whole of a small host, which the inner solver
 #: may still prove; where it has a part of a small host; and where it has a part of a large one.
 _WHOLE_OF_SMALL, _PART_OF_SMALL, _PART_OF_LARGE = 0.35, 0.05, 0.15
@@ -60,6 +61,7 @@ _WHOLE_OF_SMALL, _PART_OF_SMALL, _PART_OF_LARGE = 0.35, 0.05, 0.15
 _MOST_PROVED = 100
 #: The margins on a bound are within this part of it.
 _DUST = 2e-9
+_GAP_IN_PERCENT = "gap=%g is a fraction, so almost any solution ends the search. For %g%%, give %g."
 _TOO_WIDE = (
     "The model's times or big-M constants are too far apart for a solver's proof to be trusted. "
     "Give every job a release= near its work and each block a short horizon=, and bound the "
@@ -87,8 +89,16 @@ def _read(model: BlockData) -> tuple[FlatModel, Algebra]:
 
 
 class Call:
-    def __init__(self, model: BlockData, settings: SolverSettings, log: Log) -> None:
-        self._log = log
+    """It changes nothing. The caller puts ``found`` where the user wants it."""
+
+    def __init__(self, model: BlockData, settings: ConfigDict, log: Log) -> None:
+        self._log, self._gap = log, settings.rel_gap or 0.0
+        # Not an error: release 0.1 took it, and a host's bound may be far below zero.
+        if self._gap > 1:
+            logger.warning(_GAP_IN_PERCENT, self._gap, self._gap, self._gap / 100)
+        #: After ``run``, the solution if there is one.
+        self.found: WriteBack | None = None
+        self._on_warm_start = ""
         self._settings, self._clock = settings, Clock(settings.time_limit or math.inf)
         # Reading makes many small objects and no cycles, so collecting garbage only slows it down.
         with PauseGC():
@@ -96,11 +106,9 @@ class Call:
         flat.check_variables(algebra.variables)
         self._scaling = Scaling(algebra.host)
         self._rows = rows = NonlinearRows(algebra, self._scaling)
-        inner = inner_solver(
-            settings.solver, settings.options, settings.seed, settings.tee, rows, settings.threads
-        )
-        if settings.keepfiles:
-            log.keep_model(flat.model, bool(rows), settings.symbolic_solver_labels)
+        options, tee = settings.solver_options.value(), sys.stdout in (settings.tee or ())
+        inner = inner_solver(settings.solver, options, settings.seed, tee, rows, settings.threads)
+        log.keep_model(flat.model, bool(rows))
         incumbent = self._new_incumbent(inner.precision)
         size = sum(state_of(block).variable_count for block in flat.blocks)
         clock = Clock(self._clock.left)
@@ -115,27 +123,25 @@ class Call:
         )
 
     def _new_incumbent(self, precision: float) -> HostIncumbent:
-        scaling, gap = self._scaling, self._settings.gap
+        scaling = self._scaling
         offset = scaling.offset / scaling.cost_unit
-        return HostIncumbent(
-            scaling.host, precision, self._rows.hold, gap, offset, self._on_progress
+        incumbent = HostIncumbent(
+            scaling.host, precision, self._rows.hold, self._gap, offset, self._on_progress
         )
+        incumbent.absolute_gap = (self._settings.abs_gap or 0.0) / scaling.cost_unit
+        return incumbent
 
     def _start_warm(self) -> None:
-        """The model's orders and machines, with its other values if they fit and are the best."""
-        host, x = self._algebra.host, self._algebra.present_values()
-        if self._task.host.bounded is None or np.isnan(x[host.columns("start")]).all():
-            return
-        for ports in host.blocks:
-            # A job with a start and no machine takes its first.
-            blank = np.isnan(x[ports.assign]).all(axis=1) & ~np.isnan(x[ports.start])
-            if len(present := ports.measure("present")):
-                blank &= x[present] != 0
-            x[ports.assign[blank, 0]] = 1
-        x = Solution.near(host, np.nan_to_num(x)).x
-        task = replace(self._task, clock=Clock(max(self._task.clock.share(_WARM_SHARE), 1.0)))
-        task.seeds.append(x := self._scaling.point(x))
-        complete(task, x, task.clock.left)
+        sources = self._algebra.sources
+        self._on_warm_start = start_warm(
+            self._task,
+            self._scaling,
+            self._algebra.present_values(),
+            lambda row: None if sources[row] is None else self._flat.name_of(sources[row]),
+        )
+        if self._on_warm_start:
+            logger.warning(self._on_warm_start)
+            self._log.say(self._on_warm_start)
 
     def _delegate(self) -> bool:
         """Give the engine what it can take. Returns whether that is the end of the search."""
@@ -156,7 +162,7 @@ class Call:
         else:
             return False
         task.prove_by_bounds()
-        fits = delegation.run(share, self._algebra.ruled, settings.gap, settings.seed)
+        fits = delegation.run(share, self._algebra.ruled, self._gap, settings.seed)
         alone = delegation.is_whole and not coupled and task.clock.unlimited
         return task.incumbent.finished or (fits and (alone or not task.open))
 
@@ -219,15 +225,13 @@ class Call:
     def _on_progress(self, cost: float) -> None:
         if cost < math.inf:
             self._task.clock.limit, self._kept_back = self._task.clock.limit - self._kept_back, 0.0
-        if not (self._settings.tee or self._log.is_kept or logger.isEnabledFor(logging.INFO)):
+        if not (self._log.is_kept or logger.isEnabledFor(logging.INFO)):
             return
         values = self._scaling.user_cost(cost), self._user_bound()
         objective, limit = (number_text(self._flat.sign * value) for value in values)
         line = f"{self._clock.elapsed:.2f} s: objective {objective}, bound {limit}"
         logger.info(line)
-        self._log.write(line)
-        if self._settings.tee:
-            print(line, flush=True)
+        self._log.say(line)
 
     def _search(self) -> None:
         if self._settings.warmstart:
@@ -266,33 +270,36 @@ class Call:
         text = remark if says_all else f"{message} {remark}".strip()
         text += explanations.on_guessing(self._algebra) + on_rounding
         self._log.write(text)
+        text = f"{text} {self._on_warm_start}".strip()
         results.solver.message = results.solver.termination_message = text
         return results
 
-    def _results(self) -> tuple[SolverResults, bool]:
-        """The results without their verdict, and whether a solution is proved optimal.
+    @property
+    def is_within_gap(self) -> bool:
+        """Whether the search ended with a solution that is as near its bound as was asked."""
+        return self.found is not None and self._task.incumbent.finished
 
-        The solution, if there is one, goes where the user wants it.
-        """
+    def forget_schedules(self) -> None:
+        """After a solve without a solution, a block must not show an earlier one."""
+        for block in self._flat.blocks:
+            state = state_of(self._flat.original(block))
+            state.outcome = state.offered = None
+
+    def _results(self) -> tuple[SolverResults, bool]:
+        """The results without their verdict, and whether a solution is proved optimal."""
         incumbent, results, proved = self._task.incumbent, SolverResults(), False
         results.solver.status = SolverStatus.warning if incumbent.finished else SolverStatus.aborted
         if incumbent.unbounded or incumbent.best is None:
             cost = -math.inf if incumbent.unbounded else math.inf
             bound = min(cost, self._user_bound())
-            for block in self._flat.blocks:
-                state = state_of(self._flat.original(block))
-                state.outcome = state.offered = None
         else:
-            write_back = self._write_back(incumbent.best)
+            self.found = write_back = self._write_back(incumbent.best)
             cost = self._flat.sign * write_back.objective
             bound = self._bound_beside(cost)
             proved = incumbent.optimal and bound == cost
-            status = SolutionStatus.optimal if proved else SolutionStatus.feasible
+            write_back.status = SolutionStatus.optimal if proved else SolutionStatus.feasible
+            write_back.gap = cost - bound
             results.solver.status = SolverStatus.ok
-            if self._settings.load_solutions:
-                write_back.load(status, cost - bound)
-            else:
-                write_back.offer(results, status, cost - bound)
         self._describe(results, cost, bound)
         return results, proved
 

@@ -1,23 +1,19 @@
-"""The solver that Pyomo's factory makes."""
+"""The solver that Pyomo's classic factory makes, and the registration with both factories."""
 
-import logging
-import re
-import sys
 from typing import Any
 
 from pyomo.common.collections import Bunch
 from pyomo.common.config import ConfigDict
+from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.core.base.block import BlockData
-from pyomo.opt import SolverFactory, SolverResults
+from pyomo.opt import SolverResults
 from pyomo.scripting.solve_config import default_config_block
 
 from pyomo_sched.solver.log import Log
-from pyomo_sched.solver.settings import SolverSettings, options_in
+from pyomo_sched.solver.new_interface import Sched
+from pyomo_sched.solver.settings import classic_config, options_in
 
-logger = logging.getLogger("pyomo_sched.solver")
 
-
-@SolverFactory.register("sched", doc="Solve a model with scheduling blocks, with a true bound.")
 class SchedSolver:
     """Finds a solution of the whole model, in which every block holds a real schedule.
 
@@ -27,7 +23,7 @@ class SchedSolver:
     name = "sched"
 
     def __init__(self, **keywords: Any) -> None:
-        SolverSettings.of(keywords)
+        classic_config(keywords)
         self._keywords = keywords
         #: Options for the inner solver.
         self.options = Bunch()
@@ -39,7 +35,9 @@ class SchedSolver:
             solver: The LP and MIP solver inside, by name or as an object. HiGHS by default.
             time_limit: Seconds for the whole call; ``timelimit`` is the same. Without it the
                 search goes on to a proof, or until Ctrl-C.
-            gap: Stop once the bound is within this part of the objective.
+            gap: Stop once the bound is within this part of the objective. ``rel_gap`` and
+                ``mipgap`` are the same.
+            abs_gap: Stop once the bound is within this much of the objective.
             seed: For the random choices.
             threads: The most cores to use. The default is those of this machine, up to 8.
             tee: Print each better objective and bound, and the log of the main solves.
@@ -56,17 +54,17 @@ class SchedSolver:
         # The search imports much that a program which never solves does not need.
         from pyomo_sched.solver.call import Call
 
-        settings = SolverSettings.of(self._keywords, {"options": self.options}, keywords)
-        # Not an error: release 0.1 took it, and a host's bound may be far below zero.
-        if settings.gap > 1:
-            logger.warning(
-                "gap=%g is a fraction, so almost any solution ends the search. For %g%%, give %g.",
-                settings.gap,
-                settings.gap,
-                settings.gap / 100,
-            )
-        with Log(settings.logfile) as log:
-            return Call(model, settings, log).run()
+        config = classic_config(self._keywords, {"options": self.options}, keywords)
+        with Log(config) as log:
+            call = Call(model, config, log)
+            results = call.run()
+            if call.found is None:
+                call.forget_schedules()
+            elif config.load_solutions:
+                call.found.load()
+            else:
+                call.found.offer(results)
+            return results
 
     # The rest is what Pyomo's tools expect of every solver.
 
@@ -75,8 +73,7 @@ class SchedSolver:
 
     def version(self) -> tuple[int, ...]:
         """That of this package, or zeros if pip has not installed it."""
-        text = getattr(sys.modules["pyomo_sched"], "__version__", "0.0.0")
-        return tuple(map(int, re.findall(r"\d+", text)[:3]))
+        return Sched().version()
 
     def license_is_valid(self) -> bool:
         return True
@@ -98,3 +95,9 @@ class SchedSolver:
 
     def __exit__(self, *_: object) -> None:
         pass
+
+
+# Pyomo's own wrapper would drop the messages, and report a feasible solution as aborted.
+SolverFactory.register("sched", doc="Solve a model with scheduling blocks, with a true bound.")(
+    Sched, SchedSolver
+)

@@ -49,11 +49,14 @@ def test_a_solver_object_is_left_as_it_was():
     assert not solver.config.solver_options.value()
 
 
-@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
-def test_a_gap_stops_early_with_true_bounds(sense):
+@pytest.mark.parametrize(
+    ("sense", "options"),
+    [(pyo.minimize, {"gap": 0.5}), (pyo.maximize, {"options": {"mipgap": 0.5}})],
+)
+def test_a_gap_stops_early_with_true_bounds(sense, options):
     model = expediting(np.random.default_rng(0), 15, our_block)
     model.cost.expr, model.cost.sense = int(sense) * model.cost.expr, sense
-    results = sched(model, gap=0.5)
+    results = sched(model, **options)
     assert results.solver.termination_condition == pyo.TerminationCondition.feasible
     assert_solution(model, results)
     assert 0 < results.problem.upper_bound - results.problem.lower_bound <= abs(model.cost()) / 2
@@ -133,7 +136,8 @@ def test_options_reach_the_inner_solver(tmp_path):
         ({"seed": 0.5}, "seed=0.5"),
         ({"logfile": "no/such/folder/run.log"}, "cannot be written"),
         ({"logfile": 3}, "logfile=3 is not a path"),
-        ({"mipgap": 0.1}, "no option 'mipgap'"),
+        ({"mip_gap": 0.1}, "no option 'mip_gap'"),
+        ({"gap": 0.1, "mipgap": 0.2}, "the same option"),
         ({"options": {"speed": 11}}, "HiGHS does not take the option speed=11"),
     ],
 )
@@ -177,6 +181,32 @@ def test_starts_alone_make_a_warm_start_if_they_are_feasible(starts, cost):
         variable.value = value
     assert sched(model, time_limit=1e-6, warmstart=True).problem.upper_bound == cost
     assert sched(model, warmstart=True).problem.upper_bound == 46
+
+
+def test_a_dropped_warm_start_says_what_it_breaks(caplog):
+    model = with_deadline()
+    model.shop.start.set_values({"A": 2, "B": 0, "C": 5})
+    message = sched(model, warmstart=True).solver.termination_message
+    assert "warm start was dropped" in message
+    assert "Its values break due." in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("starts", "machines"),
+    [({"A": 4, "B": 0}, {"A": "x", "B": "x"}), ({"A": 0}, {"A": "x"}), ({}, {"A": "x", "B": "y"})],
+)
+def test_a_warm_start_may_be_partial(starts, machines, caplog):
+    model = pyo.ConcreteModel()
+    model.shop = shop = pyomo_sched.UnrelatedMachinesBlock(
+        duration={"A": {"x": 3, "y": 9}, "B": {"x": 4, "y": 5}, "C": {"x": 2}}, weight={"C": 9}
+    )
+    model.due = pyo.Constraint(expr=shop.completion["A"] <= 7)
+    model.cost = pyo.Objective(expr=shop.weighted_completion)
+    shop.start.set_values(starts)
+    shop.assign.set_values(dict.fromkeys(machines.items(), 1))
+    assert_solution(model, sched(model, time_limit=1e-6, warmstart=True))
+    assert machines.items() <= shop.schedule.machine.items()
+    assert not caplog.text
 
 
 def test_the_log_and_the_model_can_be_kept(tmp_path, monkeypatch, capsys):

@@ -31,6 +31,10 @@ _REPORT = Report("solver", None, None)
 class WriteBack:
     """Checks the solution in Pyomo's own terms, and leaves the model as it was until ``load``."""
 
+    #: What the search has proved of it.
+    status: SolutionStatus = SolutionStatus.feasible
+    gap: float | None = None
+
     def __init__(
         self, flat: FlatModel, algebra: Algebra, solution: Solution, tolerances: Floats
     ) -> None:
@@ -69,13 +73,13 @@ class WriteBack:
             and original.parent_block() is not None
         ]
 
-    def load(self, status: SolutionStatus, gap: float) -> None:
+    def load(self) -> None:
         """Put the solution into the model."""
         # ``pyomo solve`` reports only if the model lists a solution, and reads the values itself.
         if hasattr(self._model, "solutions"):
             listed = SolverResults()
             listed.solver.status = SolverStatus.ok
-            _attach(listed, [], status, gap)
+            _attach(listed, [], self.status, self.gap)
             self._model.solutions.load_from(listed, select=None)
         for block, _, horizon in self._outcomes:
             if horizon > block.horizon:
@@ -83,21 +87,21 @@ class WriteBack:
                 with suppress(OptionError):
                     lengthen(block, horizon)
         StaleFlagManager.mark_all_as_stale()
-        set_values(self._all_values())
+        set_values(self.values())
         StaleFlagManager.mark_all_as_stale(delayed=True)
         _clear_imports(self._model)
         for block, schedule, _ in self._outcomes:
             state = state_of(block)
             state.outcome, state.offered = (schedule, _REPORT), None
 
-    def offer(self, results: SolverResults, status: SolutionStatus, gap: float) -> None:
+    def offer(self, results: SolverResults) -> None:
         """Put it where ``model.solutions.load_from`` looks for it."""
-        _attach(results, self._all_values(), status, gap)
+        _attach(results, self.values(), self.status, self.gap)
         for block, schedule, _ in self._outcomes:
             state_of(block).offered = schedule, _REPORT
 
-    def _all_values(self) -> Values:
-        """With those of each formulation that has room for its schedule."""
+    def values(self) -> Values:
+        """The variables' values, with those of each formulation that has room for its schedule."""
         inside = (
             pair
             for block, schedule, horizon in self._outcomes
@@ -122,7 +126,9 @@ def _is_within(component: ComponentBase, block: BlockData) -> bool:
     return component is block
 
 
-def _attach(results: SolverResults, values: Values, status: SolutionStatus, gap: float) -> None:
+def _attach(
+    results: SolverResults, values: Values, status: SolutionStatus, gap: float | None
+) -> None:
     solution, symbols = ResultSolution(), SymbolMap()
     solution.status, solution.gap = status, gap
     for number, (variable, value) in enumerate(ComponentMap(values).items()):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from pyomo_sched.core.arrays import LARGEST_EXACT, Floats
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.schedule import Schedule, timing_of
 from pyomo_sched.core.time.clock import Clock
-from pyomo_sched.engine.result import Result
+from pyomo_sched.engine.result import Progress, Result
 from pyomo_sched.engine.running.incumbent import SAME_COST
 from pyomo_sched.engine.solve import solve
 from pyomo_sched.formulations.program import Program
@@ -88,6 +89,7 @@ class Delegation:
             size = len(problem.instance.jobs) + 1
             seconds, waiting = max(clock.left, 0) * size / waiting, waiting - size
             run = _EngineRun(task, problem, Clock(seconds), gap, seed)
+            run.absolute_gap = task.incumbent.absolute_gap / len(self._problems)
             result = run.solve(any(ruled[block] for block in problem.blocks))
             clock.limit += run.compiling
             task.clock.limit += run.compiling
@@ -149,7 +151,7 @@ class _EngineRun:
         self._start = None if best is None else problem.joined(best.schedules)
         #: By block, the latest that kept within the horizons.
         self.schedules: dict[int, Schedule] = {}
-        self.compiling = 0.0
+        self.compiling = self.absolute_gap = 0.0
 
     def solve(self, ruled: bool) -> Result:
         free = self._problem.instance
@@ -160,6 +162,7 @@ class _EngineRun:
         if (
             fits
             and result.status != "optimal"
+            and not self._is_near(result)
             and not (result.interrupted or self._clock.unlimited)
         ):
             result, fits = self._attempt(free, 1 - _SCOUTING / 2, True)
@@ -168,11 +171,31 @@ class _EngineRun:
         later = self._attempt(held, 1.0, False)[0]
         return later if later.lower_bound >= result.lower_bound else result
 
+    def _is_near(self, progress: Progress | Result) -> bool:
+        return (
+            bool(self.absolute_gap)
+            and progress.objective - progress.lower_bound <= self.absolute_gap
+        )
+
+    def _stop_if_near(self, progress: Progress) -> None:
+        """The engine has no absolute gap, but ends with its best schedule on an interrupt."""
+        if self._is_near(progress):
+            raise KeyboardInterrupt
+
     def _attempt(self, instance: Instance, share: float, checked: bool) -> tuple[Result, bool]:
         clock, blocks = self._clock, self._task.host.blocks
         seconds = None if clock.unlimited else share * max(clock.left, 0)
         threads = self._task.threads
-        result = solve(instance, seconds, *self._options, start=self._start, threads=threads)
+        result = solve(
+            instance,
+            seconds,
+            *self._options,
+            callback=self._stop_if_near if self.absolute_gap else None,
+            start=self._start,
+            threads=threads,
+        )
+        if self._is_near(result):
+            result = replace(result, interrupted=False)
         if seconds is not None and (overrun := result.runtime - seconds) > _LEAST_COMPILING:
             self.compiling += overrun
             clock.limit += overrun

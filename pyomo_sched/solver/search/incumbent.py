@@ -52,6 +52,8 @@ class HostIncumbent:
     ) -> None:
         self._host, self._precision, self.also_holds = host, precision, also_holds
         self._gap, self.offset, self._report = gap, offset, report
+        #: The search also ends once the bound is so near the best cost.
+        self.absolute_gap = 0.0
         self._lock = threading.RLock()
         self.best: Solution | None = None
         self.bound = -math.inf
@@ -83,7 +85,8 @@ class HostIncumbent:
     def finished(self) -> bool:
         if self.best is None:
             return self.infeasible or self.unbounded
-        return self.unbounded or self.cost - self.bound <= self._gap * self._size(self.cost)
+        allowed = max(self._gap * self._size(self.cost), self.absolute_gap)
+        return self.unbounded or self.cost - self.bound <= allowed
 
     def certain_bound(self) -> float:
         """``bound``, less what floating point may have lost where that is more than the tolerance.
