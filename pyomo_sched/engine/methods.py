@@ -22,6 +22,7 @@ from pyomo_sched.core.features import (
 )
 from pyomo_sched.engine.cpsat.worth import suits_cpsat
 from pyomo_sched.engine.paths.grid import PathGrid
+from pyomo_sched.engine.projects.held_pairs import held_pairs
 from pyomo_sched.engine.projects.packing import packing_of
 from pyomo_sched.engine.routes.orders import Orders, orders_of
 from pyomo_sched.engine.running.problem import Problem
@@ -233,13 +234,24 @@ def _suits_lists(choice: Choice) -> bool:
     if choice.runs("no-wait tour") and not choice.problem.windows.has_sums:
         return False
     specialists = "tabu search", "sequence annealing", "iterated descent", "graph annealing"
-    return choice.needs_shop_search and not choice.runs(*specialists, "justification")
+    return choice.needs_shop_search and not choice.runs(
+        *specialists, "reinsertion", "justification"
+    )
 
 
-def _suits_projects(choice: Choice) -> bool:
-    """It would not weigh the costs of modes against the makespan."""
-    is_plant, costs = choice.problem.incumbent.normal.is_plant, choice.costs
-    return is_plant and not costs.mode.any() and packing_of(choice.arrays) is not None
+def _is_project(choice: Choice) -> bool:
+    """The searches for projects would not weigh the costs of modes against the makespan."""
+    return choice.problem.incumbent.normal.is_plant and not choice.costs.mode.any()
+
+
+def _suits_reinsertion(choice: Choice) -> bool:
+    return _is_project(choice) and choice.problem.shared(held_pairs) is not None
+
+
+def _suits_justification(choice: Choice) -> bool:
+    if choice.runs("reinsertion"):
+        return False
+    return _is_project(choice) and packing_of(choice.arrays) is not None
 
 
 def _suits_retiming(choice: Choice) -> bool:
@@ -383,7 +395,12 @@ _TABLE = [
         Scope("sequence annealing", _SEQUENCES), "sequences.sequence_search.tasks", _suits_sequences
     ),
     Method(Scope("graph annealing", _SHOPS), "routes.graph_search.tasks", _suits_graph),
-    Method(Scope("justification", _PROJECTS), "projects.justification.tasks", _suits_projects),
+    Method(
+        Scope("reinsertion", _PROJECTS - {"stocks"}),
+        "projects.reinsertion.tasks",
+        _suits_reinsertion,
+    ),
+    Method(Scope("justification", _PROJECTS), "projects.justification.tasks", _suits_justification),
     Method(
         Scope(
             "no-wait tour", _TIGHT_ROUTES | CLASSIC_TERMS | {"weighted_tardiness", "max_tardiness"}

@@ -56,8 +56,8 @@ def cases(name, huge=False, number=CASES):
     return [*shops, *some, *tight]
 
 
-# Few of these plants are projects, so justification has cases of its own in test_plants.py.
-@pytest.mark.parametrize("name", [name for name in IN_PROCESS if name != "justification"])
+# Few of these plants are projects, so their searches have cases of their own.
+@pytest.mark.parametrize("name", sorted(set(IN_PROCESS) - {"justification", "reinsertion"}))
 def test_the_cases_have_every_feature_that_a_method_declares(name):
     scope = METHODS[name].scope
     instances = [instance for instance, _ in cases(name)]

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from pyomo_sched.core.arrays import Floats, Ints
-from pyomo_sched.core.graph import adjacency, order_by
-from pyomo_sched.core.schedule import Schedule, modes_of, schedule_from_starts, timing_of
+from pyomo_sched.core.graph import order_by
+from pyomo_sched.core.schedule import Schedule, timing_of
 from pyomo_sched.engine.projects.justification_kernel import (
     BACKWARD,
     FORWARD,
@@ -22,6 +22,7 @@ from pyomo_sched.engine.projects.justification_kernel import (
     Project,
     breed,
 )
+from pyomo_sched.engine.projects.network import network_of, schedule_of, ways_of
 from pyomo_sched.engine.projects.packing import packing_of
 from pyomo_sched.engine.running.compiling import INFINITE
 from pyomo_sched.engine.running.problem import Problem, Tasks
@@ -54,14 +55,9 @@ def _project_of(problem: Problem) -> Project | None:
     arrays, typical = problem.arrays, problem.windows.typical_duration
     if (packing := packing_of(arrays)) is None:
         return None
-    ways, count = np.flatnonzero(arrays.possible_ways), arrays.job_count
-    sides = adjacency(count, arrays.arcs[:, ::-1]), adjacency(count, arrays.arcs)
     takers = (packing.takes > 0).sum(axis=0)
     return Project(
-        first=np.array([first for first, _ in sides]),
-        ahead=np.array([jobs for _, jobs in sides]),
-        first_way=np.searchsorted(arrays.ways.job[ways], np.arange(count + 1)),
-        duration=arrays.ways.duration[ways],
+        *network_of(problem),
         full=packing.full,
         guards=packing.guards,
         needs=packing.needs,
@@ -80,7 +76,6 @@ class Justification:
         assert project is not None
         self._problem, self._project, self._rng = problem, project, rng
         self._state, count = random_state(rng), problem.arrays.job_count
-        self._ways = np.flatnonzero(problem.arrays.possible_ways)
         time, following, slot, marks = np.zeros((4, count + 2), dtype=np.int64)
         self._moments = Moments(
             time,
@@ -108,19 +103,14 @@ class Justification:
     def anneal(self, temperature: float, work: int) -> None:
         incumbent, (members, cost) = self._problem.incumbent, self._population
         self._shrink(temperature)
-        count, has_ways = members.shape[2], len(self._ways) > members.shape[2]
+        count, has_ways = members.shape[2], len(self._project.duration) > members.shape[2]
         ways = _NEW_WAYS * has_ways, _TRIED_WAYS * count * has_ways
         cost[-1] = limit = incumbent.cost / (incumbent.costs.makespan or 1)
         how = Breeding(self._size, _CROSSING, _SHIFTS, *ways, temperature)
         breed(self._project, self._moments, self._population, how, work, self._state)
         if cost[-1] < limit:
-            way, table = self._ways[members[-1, WAYS]], incumbent.arrays.ways
-            start, order = members[-1, STARTS].copy(), members[-1, FORWARD].copy()
-            incumbent.offer(
-                schedule_from_starts(
-                    incumbent.instance, table.machine[way], start, order, table.mode[way]
-                )
-            )
+            way, start, order = members[-1, [WAYS, STARTS, FORWARD]]
+            incumbent.offer(schedule_of(self._problem, way, start, order))
 
     def _shrink(self, temperature: float) -> None:
         (members, cost), (_, hot, cold) = self._population, self.temperatures
@@ -132,15 +122,8 @@ class Justification:
             members[:size], cost[:size], self._size = members[kept], cost[kept], size
         if size <= least + 1 and not self._has_best:
             self._has_best = True
-            self._take(self._size - 1, self._problem.incumbent.best)
-
-    def _take(self, member: int, schedule: Schedule) -> None:
-        table, timing, ways = self._problem.arrays.ways, timing_of(schedule), self._ways
-        job = table.job[ways]
-        chosen = (table.machine[ways] == timing.machine[job]) & (
-            table.mode[ways] == modes_of(schedule)[job]
-        )
-        self._set(member, timing.start, np.flatnonzero(chosen))
+            best = self._problem.incumbent.best
+            self._set(self._size - 1, timing_of(best).start, ways_of(self._problem, best))
 
     def _set(self, member: int, key: Floats, ways: Ints) -> None:
         """Its first child takes its place, whatever that costs."""
