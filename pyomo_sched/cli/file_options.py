@@ -9,7 +9,13 @@ from pyomo_sched.core.errors import InstanceError, SchedError
 from pyomo_sched.core.instance import Instance
 from pyomo_sched.core.objective import TERMS
 from pyomo_sched.io.faults import reporting
-from pyomo_sched.io.options import DATE_ORDERS, ROUTINGS, ReadOptions, objective_from_text
+from pyomo_sched.io.options import (
+    DATE_ORDERS,
+    ROUTINGS,
+    ReadOptions,
+    column_from_text,
+    objective_from_text,
+)
 from pyomo_sched.io.reading import read_instance
 
 
@@ -27,7 +33,16 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="HEADER=FIELD",
-        help="what a column holds, such as Hours=duration; HEADER= sets it aside; repeatable",
+        help="what a column holds, such as Hours=duration, or with its unit Limit=due:days; "
+        "HEADER= sets it aside; repeatable",
+    )
+    group.add_argument(
+        "--with",
+        dest="sheets",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a further file, such as routings or shifts, read as a sheet; repeatable",
     )
     group.add_argument("--sheet", metavar="NAME", help="the sheet that holds the jobs")
     group.add_argument("--encoding", metavar="NAME", help="of text that is not UTF-8, like cp1250")
@@ -74,10 +89,10 @@ def _machines(text: str) -> int | list[str]:
 
 
 def _column(text: str) -> tuple[str, str | None]:
-    header, equals, field = text.rpartition("=")
-    if not equals or not header:
-        raise argparse.ArgumentTypeError(f"{text!r} is not HEADER=FIELD, such as Hours=duration")
-    return header, field.strip() or None
+    try:
+        return column_from_text(text)
+    except SchedError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def text_options(options: argparse.Namespace) -> dict[str, Any]:
@@ -87,8 +102,8 @@ def text_options(options: argparse.Namespace) -> dict[str, Any]:
 
 def read_jobs(path: str, options: argparse.Namespace) -> tuple[Instance, list[str]]:
     """The instance, and the lines that say how the file was understood."""
-    given = ReadOptions(**{it.name: getattr(options, it.name) for it in fields(ReadOptions)})
-    with reporting(path, InstanceError) as notes:
-        columns = dict(options.columns)
-        instance = read_instance(path, columns, options.sheet, options.encoding, given)
-    return instance, understood(instance, list(dict.fromkeys(notes.remarks)))
+    given = {it.name: getattr(options, it.name) for it in fields(ReadOptions)}
+    given["columns"] = dict(options.columns)
+    with reporting(path, InstanceError):
+        instance = read_instance(path, ReadOptions(**given))
+    return instance, understood(instance, instance.remarks)

@@ -47,10 +47,12 @@ class Outputs:
                 say("warning", f"There is no schedule to put in {name_text(path)}.{older}")
 
 
-def plan_outputs(files: Sequence[str], output: list[str], plot: list[str]) -> list[Outputs]:
+def plan_outputs(
+    files: Sequence[str], output: list[str], plot: list[str], further: Sequence[str]
+) -> list[Outputs]:
     """The outputs of each file, checked before any time is spent on solving."""
     plans = [Outputs(_filled(output, file), _filled(plot, file), Path(file).stem) for file in files]
-    inputs = set(map(_identity, map(as_path, files)))
+    inputs = set(map(_identity, map(as_path, [*files, *further])))
     taken = set()
     for plan in plans:
         for path in plan.schedules:

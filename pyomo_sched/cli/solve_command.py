@@ -79,7 +79,7 @@ def run(options: argparse.Namespace) -> Exit:
     real_option("--gap", options.gap, 0, 1)
     whole_option("--seed", options.seed, 0)
     checked_threads(options.threads, "--threads")
-    plans = plan_outputs(options.files, options.output, options.plot)
+    plans = plan_outputs(options.files, options.output, options.plot, options.sheets)
     with live_status("reading") as show:
         inputs = [_read(file, options, show) for file in options.files]
     for plan, (given, _) in zip(plans, inputs, strict=True):

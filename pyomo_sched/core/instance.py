@@ -113,6 +113,7 @@ class Instance:
     _families: tuple[Any, ...] | None = None
     _unit: str | None = None
     _calendar: Calendar | None = None
+    _remarks: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -341,6 +342,11 @@ class Instance:
         """What ties the times to dates, if anything does."""
         return self._calendar
 
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """What ``read`` or ``from_dataframe`` inferred, in sentences that name any other choice."""
+        return self._remarks
+
     @cached_property
     def orders(self) -> Mapping[Any, tuple[Any, ...]]:
         """The steps of each order, if the jobs are pairs (order, step) on routes. Else empty."""
@@ -430,6 +436,12 @@ def with_dates(
     """The same times, shown on this calendar and with these ``given_dates`` by field."""
     other = with_arrays(instance, arrays_of(instance))
     vars(other).update(_calendar=calendar, _given_dates=given)
+    return other
+
+
+def with_remarks(instance: Instance, remarks: tuple[str, ...]) -> Instance:
+    other = with_arrays(instance, arrays_of(instance))
+    vars(other)["_remarks"] = remarks
     return other
 
 

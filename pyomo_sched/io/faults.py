@@ -61,6 +61,23 @@ def reporting(source: object, error: type[SchedError]) -> Iterator[Notes]:
         warnings.warn(f"{name_text(source)}: {text}", InputWarning, stacklevel=4)
 
 
+def remarks() -> tuple[str, ...]:
+    """Those so far, each once."""
+    return tuple(dict.fromkeys(_NOTES.get().remarks))
+
+
+@contextmanager
+def concerning(where: str) -> Iterator[None]:
+    """Put a further file's name before the block's fault or warnings."""
+    texts = _NOTES.get().warnings
+    count = len(texts)
+    try:
+        yield
+    except Fault as fault:
+        raise Fault(f"{where}: {fault}") from None
+    texts[count:] = [f"{where}: {text}" for text in texts[count:]]
+
+
 @contextmanager
 def attempt() -> Iterator[None]:
     """If the block fails, forget its notes, so that the file can be read in another way."""

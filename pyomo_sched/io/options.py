@@ -1,12 +1,13 @@
 """The options that say what a file's cells mean."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from pyomo_sched.core.errors import OptionError
 from pyomo_sched.core.rules.objective import parse_objective
 from pyomo_sched.core.time.units import parse_unit
+from pyomo_sched.io.paths import PathLike
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 ROUTINGS = ("choice", "sequence")
@@ -25,6 +26,10 @@ class ReadOptions:
     hours: str | None = None
     holidays: Any = None
     date_order: str | None = None
+    columns: Mapping[Any, str | None] | None = None
+    sheet: str | None = None
+    sheets: Sequence[PathLike] | None = None
+    encoding: str | None = None
 
     def __post_init__(self) -> None:
         known = {"decimal": (".", ","), "routing": ROUTINGS, "date_order": DATE_ORDERS}
@@ -40,6 +45,14 @@ class ReadOptions:
     def over(self, in_file: Mapping[str, Any]) -> "ReadOptions":
         """These options, with the file's own value for each that is not given."""
         return replace(self, **{it: in_file[it] for it in in_file if getattr(self, it) is None})
+
+
+def column_from_text(text: str) -> tuple[str, str | None]:
+    """The header and the field in "Hours=duration". In "Hours=", the field is None."""
+    header, equals, field = text.rpartition("=")
+    if not equals or not header:
+        raise OptionError(f"{text!r} is not HEADER=FIELD, such as Hours=duration")
+    return header.strip(), field.strip() or None
 
 
 def objective_from_text(text: str) -> dict[str, float]:

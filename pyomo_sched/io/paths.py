@@ -4,6 +4,7 @@ import errno
 import os
 import secrets
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 
 from pyomo_sched.core.errors import OptionError
@@ -18,6 +19,15 @@ def as_path(path: PathLike) -> Path:
         )
     # Path.expanduser raises on a name such as ~$jobs.xlsx, which Excel leaves beside a workbook.
     return Path(os.path.expanduser(path))
+
+
+def as_paths(paths: PathLike | Iterable[PathLike], name: str) -> list[Path]:
+    """The paths in an option that takes one or several."""
+    if isinstance(paths, str | os.PathLike):
+        return [as_path(paths)]
+    if not isinstance(paths, Iterable):
+        raise OptionError(f"{name} is a {type(paths).__name__}. Give a list of files' names.")
+    return list(map(as_path, paths))
 
 
 def real_path(path: Path) -> Path:

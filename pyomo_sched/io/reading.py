@@ -5,19 +5,21 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pyomo_sched.core.errors import InstanceError, OptionError, ScheduleError
 from pyomo_sched.core.input_types import Machines
-from pyomo_sched.core.instance import Instance
+from pyomo_sched.core.instance import Instance, with_remarks
 from pyomo_sched.core.labels import label_headers
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.io.building.instance import to_instance
 from pyomo_sched.io.building.parsed_file import ParsedFile
 from pyomo_sched.io.building.schedule import to_schedule
-from pyomo_sched.io.faults import Fault, reporting
+from pyomo_sched.io.faults import Fault, concerning, quoted, remarks, reporting
+from pyomo_sched.io.formats.book import Book
 from pyomo_sched.io.formats.decoding import decode
 from pyomo_sched.io.formats.delimited import read_delimited
 from pyomo_sched.io.formats.frames import read_frame
@@ -28,10 +30,10 @@ from pyomo_sched.io.formats.xlsx import XlsxWorkbook
 from pyomo_sched.io.layouts.choice import jobs_table
 from pyomo_sched.io.limits import MOST, check_limit
 from pyomo_sched.io.options import ReadOptions
-from pyomo_sched.io.paths import PathLike, as_path
+from pyomo_sched.io.paths import PathLike, as_path, as_paths
 from pyomo_sched.io.sheets.choice import pieces_sheet, read_book
 from pyomo_sched.io.tables.fields import JOBS, PIECES
-from pyomo_sched.io.tables.grid import from_grid
+from pyomo_sched.io.tables.grid import CellGrid, from_grid
 from pyomo_sched.io.tables.headers import Headers
 
 if TYPE_CHECKING:
@@ -68,18 +70,21 @@ def read(
     hours: str | None = None,
     holidays: Holidays | None = None,
     date_order: str | None = None,
+    sheets: Iterable[PathLike] | None = None,
 ) -> Instance:
     """Read jobs from a CSV, TSV, xlsx, xls, ODS or JSON file.
 
     The columns are ``job``, ``duration``, ``weight``, ``release``, ``due`` and more, or their usual
     other names. Unrelated machines have a column ``duration:<machine>`` each, or a ``machine``
     column and a row for each job and machine. An ``operation`` column makes those rows a route.
+    The result's ``remarks`` say what was inferred.
 
     Args:
         path: The file.
         machines: A count or names of identical machines, for a file with one duration a job.
         columns: ``{header: field}`` for other headers, or the other way round.
-            ``{header: None}`` sets a column aside without a warning.
+            ``{header: None}`` sets a column aside without a warning, and a field such as
+            ``"due:days"`` gives the column its unit.
         sheet: The sheet's name, where several in a workbook hold jobs.
         encoding: That of a text file that has no byte-order mark and is not UTF-8.
         decimal: The decimal mark, ``"."`` or ``","``, where the numbers leave it open.
@@ -90,6 +95,7 @@ def read(
         hours: The working hours, as for ``Calendar``.
         holidays: Closed dates, or ranges such as ``"2026-12-24..2026-12-26"``.
         date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``, where the dates leave it open.
+        sheets: Further files, which are read as if they were sheets of this one.
 
     Raises:
         InstanceError: If the content is wrong, ambiguous or past a limit. The message has the
@@ -102,8 +108,10 @@ def read(
     options = ReadOptions(
         machines, decimal, objective, routing, unit, start, hours, holidays, date_order
     )
+    files = None if sheets is None else as_paths(sheets, "sheets")
+    options = replace(options, columns=columns, sheet=sheet, sheets=files, encoding=encoding)
     with reporting(path, InstanceError):
-        return read_instance(path, columns, sheet, encoding, options)
+        return read_instance(path, options)
 
 
 def from_dataframe(
@@ -136,7 +144,7 @@ def from_dataframe(
     )
     with reporting("DataFrame", InstanceError):
         table = read_frame(frame, Headers(JOBS, columns), routing)
-        return to_instance(ParsedFile(table), options)
+        return with_remarks(to_instance(ParsedFile(table), options), remarks())
 
 
 def read_schedule(
@@ -166,7 +174,9 @@ def read_schedule(
     with reporting(path, ScheduleError), _collector_paused():
         content, fractional = _load(path, encoding, every_digit=True), False
         if not isinstance(content, str):
-            table = from_grid(pieces_sheet(content, sheet, headers), headers)
+            table = from_grid(
+                pieces_sheet(Book([(as_path(path), content)]), sheet, headers), headers
+            )
         elif _is_json(as_path(path), content):
             table, fractional = read_json_pieces(content, headers)
         else:
@@ -176,33 +186,42 @@ def read_schedule(
         return to_schedule(table, instance, options, fractional=fractional)
 
 
-def read_instance(
-    path: PathLike,
-    columns: Mapping[Any, str | None] | None,
-    sheet: str | None,
-    encoding: str | None,
-    options: ReadOptions,
-) -> Instance:
+def read_instance(path: PathLike, options: ReadOptions) -> Instance:
     """Like ``read``, for a caller that does its own ``reporting``."""
-    headers = Headers(JOBS, columns)
     with _collector_paused():
-        content = _load(path, encoding, every_digit=False)
-        if not isinstance(content, str):
-            parsed = read_book(content, sheet, headers, options.routing)
-        elif _is_json(as_path(path), content):
-            parsed = read_json_jobs(content, headers)
-        else:
-            table, routing = jobs_table(read_delimited(content, headers), headers, options.routing)
-            parsed = ParsedFile(table, {"routing": routing})
-        del content
+        parsed = _parse(as_path(path), options)
         try:
-            return to_instance(parsed, options.over(parsed.settings))
+            return with_remarks(to_instance(parsed, options.over(parsed.settings)), remarks())
         except OptionError as error:
             own = {name for name, value in parsed.settings.items() if value is not None}
             if own - {"routing", "machines"} or parsed.holidays:
                 # The bad value may well be this file's, and must not stop the other files.
                 raise Fault(str(error)) from None
             raise
+
+
+def _parse(file: Path, options: ReadOptions) -> ParsedFile:
+    headers = Headers(JOBS, options.columns)
+    content = _load(file, options.encoding, every_digit=False)
+    if options.sheets or not isinstance(content, str):
+        files = [(file, _as_sheets(file, content, headers))]
+        for other in map(as_path, options.sheets or ()):
+            with concerning(f"file {quoted(other.name)}"):
+                content = _load(other, options.encoding, every_digit=False)
+                files.append((other, _as_sheets(other, content, headers)))
+        return read_book(Book(files), options.sheet, headers, options.routing)
+    if _is_json(file, content):
+        return read_json_jobs(content, headers)
+    table, routing = jobs_table(read_delimited(content, headers), headers, options.routing)
+    return ParsedFile(table, {"routing": routing})
+
+
+def _as_sheets(file: Path, content: Workbook | str, headers: Headers) -> Workbook | CellGrid:
+    if not isinstance(content, str):
+        return content
+    if _is_json(file, content):
+        raise Fault("It is JSON, which cannot be joined to other files. Give CSV or xlsx files.")
+    return read_delimited(content, headers)
 
 
 @contextmanager

@@ -22,7 +22,10 @@ def labels_by_job(table: Table, row_job: Ints, job_count: int) -> dict[str, list
     titled = sorted((it for it in columns if it and it.titled), key=lambda it: it.place)
     labels: dict[str, list[Any]] = {}
     for column in titled if not table.source.literal else ():
-        labels.setdefault(_header(column), _by_job(column, row_job, job_count))
+        header, by_job = _header(column), _by_job(column, row_job, job_count)
+        if labels.setdefault(header, by_job) != by_job:
+            # Two joined sheets may each have a Description.
+            labels[f"{header} ({len(labels) + 1})"] = by_job
     return labels
 
 

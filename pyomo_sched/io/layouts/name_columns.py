@@ -97,6 +97,7 @@ def _prefer_orders(table: Table) -> None:
     orders = table.find_unused(*tests)
     if (
         not orders
+        or names.settled
         or _is_distinct(orders.cells)
         or ("predecessors" in table.fields and not repeated)
     ):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
@@ -9,21 +10,28 @@ from typing import Any
 
 from pyomo_sched.io.building.parsed_file import KnownJobs, ParsedFile
 from pyomo_sched.io.cells.numerals import is_amount
-from pyomo_sched.io.faults import Fault, listed, not_used, option, quoted, remark, warn
-from pyomo_sched.io.formats.workbook import Workbook
+from pyomo_sched.io.faults import Fault, attempt, listed, not_used, option, quoted, remark, warn
+from pyomo_sched.io.formats.book import Book
 from pyomo_sched.io.layouts.choice import jobs_table
 from pyomo_sched.io.layouts.matrix import looks_like_jobs
 from pyomo_sched.io.layouts.route_columns import with_machines
 from pyomo_sched.io.sheets.calendars import find_holidays, find_shifts, require_whole_shop
 from pyomo_sched.io.sheets.changeovers import changeover_rules, find_changeovers
 from pyomo_sched.io.sheets.downtime import downtime_rules
+from pyomo_sched.io.sheets.joining import joined
 from pyomo_sched.io.sheets.machine_counts import find_counts
-from pyomo_sched.io.sheets.orders import joined
-from pyomo_sched.io.sheets.settings import find_settings
-from pyomo_sched.io.tables.fields import DOWNTIME, ORDERS, key
-from pyomo_sched.io.tables.grid import CellGrid, best_header, find_table
+from pyomo_sched.io.sheets.settings import find_columns, find_settings
+from pyomo_sched.io.tables.fields import DOWNTIME, ORDERS, WORK, key
+from pyomo_sched.io.tables.grid import (
+    CellGrid,
+    best_header,
+    cell_at,
+    filled_count,
+    find_table,
+    from_grid,
+)
 from pyomo_sched.io.tables.headers import SURE, Headers
-from pyomo_sched.io.tables.table import BrokenCell, Source, Table, is_blank
+from pyomo_sched.io.tables.table import BrokenCell, Table, is_blank
 
 PLAN_SHEET = "Schedule"
 _KINDS = {
@@ -38,6 +46,7 @@ _KINDS = {
 
 
 _COUNTS = re.compile(r"machines?|resources?|workcent(er|re)s?")
+_JOINABLE = re.compile("order|product(?!ion)|item|parts?$|article|customer|operation|routing")
 _MACHINES = re.compile("machine|sequence|rout")
 
 
@@ -45,19 +54,17 @@ def _kind(title: str) -> str | None:
     return next((kind for kind, pattern in _KINDS.items() if pattern.fullmatch(key(title))), None)
 
 
-def _grid(book: Workbook, title: str, headers: Headers | None, *, named: bool = True) -> CellGrid:
+def _grid(book: Book, title: str, headers: Headers | None, *, named: bool = True) -> CellGrid:
     top = best_header(book.top(title), headers).top if headers else 0
-    rows = book.rows(title, top + 1)
-    source = Source(range(1, len(rows) + 1), day_zero=book.day_zero)
-    return CellGrid(rows, source.of_sheet(title) if named else source)
+    return book.grid(title, top + 1, named=named)
 
 
-def _score(book: Workbook, title: str, headers: Headers) -> int:
+def _score(book: Book, title: str, headers: Headers) -> int:
     return best_header(book.top(title), headers).score
 
 
 def _choose(
-    book: Workbook, wanted: str | None, tests: Sequence[Callable[[str], Any]], what: str
+    book: Book, wanted: str | None, tests: Sequence[Callable[[str], Any]], what: str
 ) -> str:
     """The sheet that is ``wanted``, or else the only visible one that passes a test.
 
@@ -79,7 +86,7 @@ def _choose(
     return fitting[0]
 
 
-def pieces_sheet(book: Workbook, wanted: str | None, headers: Headers) -> CellGrid:
+def pieces_sheet(book: Book, wanted: str | None, headers: Headers) -> CellGrid:
     def has_header(title: str) -> int:
         return _score(book, title, headers)
 
@@ -87,7 +94,7 @@ def pieces_sheet(book: Workbook, wanted: str | None, headers: Headers) -> CellGr
     return _grid(book, _choose(book, wanted, tests, "a schedule"), headers, named=False)
 
 
-def _jobs_sheet(book: Workbook, wanted: str | None, headers: Headers) -> str:
+def _jobs_sheet(book: Book, wanted: str | None, headers: Headers) -> str:
     score = partial(_score, book, headers=headers)
 
     def names_jobs(title: str) -> bool:
@@ -98,10 +105,21 @@ def _jobs_sheet(book: Workbook, wanted: str | None, headers: Headers) -> str:
     def has_numbers(title: str) -> bool:
         return not _kind(title) and looks_like_jobs(book.top(title))
 
+    def has_times(title: str) -> bool:
+        """A sheet that explains the headers has them too, but no number below or beside them."""
+        rows = book.top(title)
+        top = best_header(rows, headers).top
+        for at, it in enumerate(headers.meanings(rows[top])):
+            cells = (*rows[top][at + 1 :], *(cell_at(row, at) for row in rows[top + 1 :]))
+            if it and it.field in WORK and any(map(_is_like_time, cells)):
+                return True
+        return False
+
     tests = [
-        lambda title: not _kind(title) and score(title) > SURE,
-        lambda title: score(title) > SURE and names_jobs(title),
-        lambda title: not _kind(title) and score(title),
+        lambda title: not _kind(title) and score(title) > SURE and has_times(title),
+        lambda title: score(title) > SURE and names_jobs(title) and has_times(title),
+        lambda title: not _kind(title) and score(title) and has_times(title),
+        lambda title: not _kind(title) and score(title) > SURE and names_jobs(title),
         lambda title: has_numbers(title) and re.search("time|duration|process", key(title)),
         has_numbers,
     ]
@@ -152,35 +170,27 @@ class _FurtherSheets:
         return setups | downtime_rules(self.downtime, known_jobs)
 
 
-def read_book(
-    book: Workbook, wanted: str | None, headers: Headers, routing: str | None
-) -> ParsedFile:
+def read_book(book: Book, wanted: str | None, headers: Headers, routing: str | None) -> ParsedFile:
+    headers = _with_settings(book, headers)
     main = _jobs_sheet(book, wanted, headers)
     others = [title for title, shown in book.sheets.items() if shown and title != main]
     further = _FurtherSheets()
     titled = [it for it in others if _kind(it) or _COUNTS.fullmatch(key(it))]
     used = [it for it in titled if further.read(it, _grid(book, it, None))]
 
-    grid = _grid(book, main, headers, named=False)
+    grid = _grid(book, main, headers, named=main != next(iter(book.sheets)))
     machines = next((it for it in others if it not in used and _MACHINES.search(key(it))), None)
     if machines and (paired := with_machines(grid, _grid(book, machines, None))):
         grid = paired
         used.append(machines)
-    orders = Headers(ORDERS, headers.columns, partial=True)
-    beside = [
-        title
-        for title in others
-        if title not in used and _score(book, title, orders) and not _score(book, title, headers)
-    ]
-    # The option columns may speak of either sheet.
-    elsewhere = {key(cell) for title in beside for row in book.top(title) for cell in row}
-    if elsewhere & set(map(key, headers.columns)):
-        headers = Headers(headers.field_set, headers.columns, partial=True)
+    beside = _tables_beside(book, [it for it in others if it not in used], headers)
+    # The option columns may speak of any of these sheets.
+    headers = headers.apart_from(
+        cell for title in beside for row in book.top(title) for cell in row
+    )
     jobs, routing = jobs_table(grid, headers, routing or further.settings.get("routing"))
-    for title in beside:
-        if both := joined(jobs, _grid(book, title, orders), orders):
-            jobs = both
-            used.append(title)
+    jobs, linked = joined(jobs, beside)
+    used += linked
     _note_sheets(book, main, used, [it for it in others if it not in used], headers)
     return ParsedFile(
         jobs,
@@ -193,12 +203,48 @@ def read_book(
     )
 
 
+def _with_settings(book: Book, headers: Headers) -> Headers:
+    """The headers with the meanings on a sheet of settings. The option columns wins over those."""
+    titles = [title for title, shown in book.sheets.items() if shown and _kind(title) == "settings"]
+    tops = (book.top(title) for title in book.sheets if titles and title not in titles)
+    present = {key(cell) for rows in tops for row in rows for cell in row}
+    for title in titles:
+        headers = headers.over(find_columns(_grid(book, title, None), present))
+    return headers
+
+
+def _tables_beside(book: Book, titles: list[str], headers: Headers) -> dict[str, Table]:
+    """The tables that may be joined to the jobs.
+
+    A workbook also holds old plans and pivot tables, so there a sheet must have figures of orders
+    or a title such as Products.
+    """
+    orders, tables = Headers(ORDERS, headers.columns, partial=True), {}
+    for title in titles:
+        rows = book.top(title)
+        filled = [at for at, row in enumerate(rows) if filled_count(row) > 1]
+        score, top = best_header(rows, orders)
+        if _score(book, title, headers) or len(filled) < 2:
+            continue
+        if score:
+            tables[title] = from_grid(_grid(book, title, orders), orders)
+        elif not _kind(title) and (title in book.further or _JOINABLE.search(key(title))):
+            with suppress(Fault), attempt():
+                top = max(filled[:5], key=lambda at: filled_count(rows[at]))
+                tables[title] = from_grid(book.grid(title, top + 1, named=True), orders, top)
+    return tables
+
+
 def _is_data(cell: object) -> bool:
     return is_amount(cell) or isinstance(cell, date | BrokenCell)
 
 
+def _is_like_time(cell: object) -> bool:
+    return _is_data(cell) or bool(re.match(r"\s*(PT?)?\d", str(cell)))
+
+
 def _note_sheets(
-    book: Workbook, main: str, used: list[str], unused: list[str], headers: Headers
+    book: Book, main: str, used: list[str], unused: list[str], headers: Headers
 ) -> None:
     if used or unused:
         remark(f"Read the {'sheets' if used else 'sheet'} {listed([main, *used])}.")
@@ -209,7 +255,13 @@ def _note_sheets(
         has_data = has_data or bool(rows and "settings" in key(title) and not _kind(title))
         has_data = has_data or bool(_kind(title) and rows[1:])
         # Another week's jobs are left out on purpose.
-        if has_data and (_kind(title) or best_header(rows, headers).score < SURE):
+        if title in book.further and not _kind(title):
+            warn(
+                f"{not_used('file', [book.further[title]])} A table is joined by a column with "
+                "the same header and names as in the table of times, such as Order or Product, "
+                "in which a name has one row. The command 'template' shows the other sheets."
+            )
+        elif has_data and (_kind(title) or best_header(rows, headers).score < SURE):
             lost.append(title)
     if lost:
         note = f"{not_used('sheet', lost)} The command 'template' shows the sheets that are read."

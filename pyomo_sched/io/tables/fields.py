@@ -26,7 +26,8 @@ WORK = ("duration", "cycle", "rate")
 LABEL = "label"
 _JOB = (
     "job jobid jobno jobnr jobnumber jobs",
-    "id taskid orderid orderno ordernumber activityid",
+    "id",
+    "taskid orderid orderno ordernumber activityid",
     "jobname task taskname activity workorder",
     "name order j",
 )

@@ -2,12 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 from pyomo_sched.core.errors import OptionError
-from pyomo_sched.core.time.units import UNITS
+from pyomo_sched.core.time.units import SECONDS, UNITS
 from pyomo_sched.io.faults import Fault, listed, mapping, quoted
 from pyomo_sched.io.tables.fields import BY_MACHINE, LABEL, TIMES, FieldSet, key, start_and_end
 from pyomo_sched.io.tables.header_units import speed_in, split_unit, unit_after, unit_in
@@ -57,6 +59,7 @@ class Headers:
     ) -> None:
         """With ``partial``, a header in ``columns`` may be missing, or on another sheet."""
         self.field_set, self._partial = field_set, partial
+        self._elsewhere: set[str] = set()
         self._usual = dict.fromkeys(field_set.vague, (field_set.required[0], _VAGUE)) | {
             spelling: (field, rank)
             for field, groups in field_set.spellings.items()
@@ -68,15 +71,33 @@ class Headers:
         self.columns = dict(columns or {})
         self._readings = [self._pair(*pair) for pair in self.columns.items()]
 
+    def over(self, columns: Mapping[Any, str | None]) -> "Headers":
+        """These headers, and ``columns`` wherever these name neither its header nor its field."""
+        own = [readings[0] for readings in self._readings]
+        taken = {key(header) for header, _ in own}
+        claimed = {(it.field, it.detail) for _, it in own if it.field not in (None, LABEL)}
+        added = {}
+        for header, field in columns.items():
+            meaning = self._pair(header, field)[0][1]
+            if key(header) not in taken and (meaning.field, meaning.detail) not in claimed:
+                added[header] = field
+        both = Headers(self.field_set, added | self.columns, partial=self._partial)
+        return both.apart_from(added)
+
+    def apart_from(self, elsewhere: Iterable[object]) -> "Headers":
+        """The same, but those of ``columns`` that are ``elsewhere`` may be missing here."""
+        other = copy(self)
+        other._elsewhere = self._elsewhere | set(map(key, elsewhere))
+        return other
+
     def _pair(self, header: object, field: Any) -> list[tuple[Any, Meaning]]:
         """The ways to read an entry of ``columns``, which may be given either way round."""
         if field is None:
             return [(header, Meaning(None))]
         readings = []
         for text, target in ((header, field), (field, header)):
-            name, _, detail = str(target).partition(":")
-            if name in self.field_set.spellings and (not detail or name in BY_MACHINE):
-                readings.append((text, Meaning(name, detail.strip())))
+            if meaning := self._given_meaning(str(target), strict=target is field):
+                readings.append((text, meaning))
         if not readings:
             raise OptionError(
                 f"columns maps {header!r} to {field!r}, which is not a field. "
@@ -84,6 +105,28 @@ class Headers:
             )
         # {"weight": "quantity"} asks for weights from a column Quantity, if there is one.
         return sorted(readings, key=lambda reading: reading[1].field not in _FIRST_FIELDS)
+
+    def _given_meaning(self, text: str, *, strict: bool) -> Meaning | None:
+        """The meaning of FIELD, FIELD:UNIT, FIELD:MACHINE or FIELD:MACHINE:UNIT."""
+        name, _, detail = (part.strip() for part in text.partition(":"))
+        if name not in self.field_set.spellings:
+            return None
+        machine, _, last = (part.strip() for part in detail.rpartition(":"))
+        unit = UNITS.get(last.lower())
+        if name in BY_MACHINE:
+            # Machines may be called Day and Night, or H and S.
+            given = (str(it).partition(":") for it in chain.from_iterable(self.columns.items()))
+            siblings = {rest.strip() for field, _, rest in given if field == name and rest}
+            if not unit or not (
+                machine or (len(siblings) == 1 and not re.fullmatch("[A-Z]", last))
+            ):
+                return Meaning(name, detail)
+        elif detail and (machine or not unit or name not in TIMES):
+            if not strict:
+                return None
+            mend = f"Give one of {', '.join(SECONDS)}." if name in TIMES else "Only times have one."
+            raise OptionError(f"In columns, {text!r} has the unit {detail!r}. {mend}")
+        return Meaning(name, machine, unit=unit)
 
     def meanings(self, row: Sequence[object]) -> list[Meaning | None]:
         if not self._readings:
@@ -96,7 +139,7 @@ class Headers:
                     given[key(text)] = meaning
                     break
         return [
-            replace(it, unit=unit_in(str(header), names_machine=bool(it.detail)))
+            replace(it, unit=it.unit or unit_in(str(header), names_machine=bool(it.detail)))
             if (it := given.get(name))
             else self._usual_meaning(header)
             for header, name in zip(row, keys, strict=True)
@@ -191,7 +234,7 @@ class Headers:
 
     def assign(self, row: Sequence[object]) -> dict[int, Meaning]:
         """The meaning of each column that is used or set aside, by position."""
-        present = set(map(key, row))
+        present = set(map(key, row)) | self._elsewhere
         for readings in () if self._partial else self._readings:
             if readings[0][1].field and not any(key(text) in present for text, _ in readings):
                 raise Fault(

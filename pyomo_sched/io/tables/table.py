@@ -51,8 +51,9 @@ class Source:
     def at(self, rows: Sequence[int]) -> "Source":
         return replace(self, rows=[self.rows[row] for row in rows])
 
-    def of_sheet(self, title: str) -> "Source":
-        return replace(self, row_word=f"sheet {quoted(title)}, {self.row_word}")
+    def within(self, where: str) -> "Source":
+        """The source whose places begin with their sheet or file."""
+        return replace(self, row_word=f"{where}, {self.row_word}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +72,8 @@ class Column:
     quiet: bool = False
     #: Whether no column with values stands to its left.
     leftmost: bool = False
+    #: Whether it is known to name the orders, whatever its header.
+    settled: bool = False
     #: Its index in the header.
     place: int = -1
 
@@ -178,10 +181,14 @@ def from_columns(header: Row, columns: Sequence[Row], source: Source, headers: H
     return table
 
 
+def is_comment(header: object) -> bool:
+    return bool(_COMMENT.fullmatch(key(header)))
+
+
 def note_spare_columns(table: Table, content: str) -> None:
     """Warn of a further sheet's unused columns, other than comments such as Reason."""
     for column in table.unused:
-        if not _COMMENT.fullmatch(key(column.header)):
+        if not is_comment(column.header):
             warn(f"The column {quoted(column.header)} beside the {content} is not used.")
 
 

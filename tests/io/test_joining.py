@@ -1,0 +1,105 @@
+"""Tables that are spread over several files or sheets."""
+
+import pytest
+
+from pyomo_sched import InputWarning, InstanceError, read
+from pyomo_sched.core.labels import order_labels
+
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*Not used.*column", "error:.*Not used.*(file|sheet)"
+)
+ROUTINGS = "Product,Operation,Machine,Cycle time (min)\nPeg,10,Saw,1\nPeg,20,Sand,2\nLid,10,Saw,3\n"
+ORDERS = "Order;Product;Quantity\nA;Peg;10\nB;Lid;2,5\n"
+TIMES = {"A": [{"Saw": 10}, {"Sand": 20}], "B": [{"Saw": 7.5}]}
+
+
+@pytest.fixture
+def together(saved):
+    """Reads the first of these files with the others."""
+
+    def run(options=(), **files):
+        first, *others = (saved(text, f"{name}.csv") for name, text in files.items())
+        return read(first, sheets=others, **dict(options))
+
+    return run
+
+
+def times(shop):
+    return {order: [shop.duration[it] for it in steps] for order, steps in shop.orders.items()}
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"orders": ORDERS, "routings": ROUTINGS},
+        {"b": ROUTINGS, "a": ORDERS},
+        # As a database has them, with numbers that happen to be equal.
+        {
+            "orders": "id,product_id,qty\nA,1,10\nB,2,2.5\n",
+            "routings": "id,product_id,seq,machine,cycle\nA,1,1,Saw,1\nB,1,2,Sand,2\nC,2,1,Saw,3\n",
+        },
+        {
+            "steps": "id,order_id,seq,machine,p\n1,A,2,Sand,20\n2,A,1,Saw,10\n3,B,1,Saw,7.5\n",
+            "orders": "id,due\nA,5\nB,5\n",
+        },
+        # Each links only through the one after it.
+        {
+            "orders": ORDERS,
+            "products": "Product,Name,Family,Plan\nPeg,Oak peg,wood,R1\nLid,Tin lid,tin,R2\n",
+            "plans": "Plan,Step,Machine,Cycle\nR1,1,Saw,1\nR1,2,Sand,2\nR2,1,Saw,3\n",
+        },
+        {
+            "operations": "Op ID,Job ID,Sequence\nx,A,2\ny,A,1\nz,B,1\n",
+            "choices": "Op ID,Machine,Duration\nx,Sand,20\ny,Saw,10\nz,Saw,7.5\n",
+        },
+    ],
+)
+def test_files_are_joined(together, files):
+    assert times(together(**files)) == TIMES
+
+
+def test_columns_may_name_the_headers_of_any_file(together):
+    columns = {"Nro": "job", "Kpl": "quantity", "Vaihe": "operation", "Kone": "machine"}
+    shop = together(
+        {"columns": columns | {"Aika": "cycle"}},
+        tilaukset="Nro,Tuote,Kpl\nA,Peg,10\nB,Lid,2.5\n",
+        vaiheet="Tuote,Vaihe,Kone,Aika\n" + ROUTINGS.partition("\n")[2],
+    )
+    assert times(shop) == TIMES
+
+
+def test_a_file_is_known_by_its_name_as_a_sheet_is(together):
+    shop = together(
+        w12_jobs="Job,Machine,Duration\nA,Saw,2\n",
+        w12_machines="Machine,Count\nSaw,2\n",
+        w12_settings="Objective,makespan\n",
+        w12_downtime="From,To\n1,3\n",
+    )
+    assert shop.objective == {"makespan": 1}
+    assert shop.breaks == {"Saw 1": ((1, 3),), "Saw 2": ((1, 3),)}
+
+
+def test_customers_come_through_orders(together):
+    orders = "Order,Product,Quantity,Customer\nA,Peg,1,7\nB,Peg,1,\n"
+    shop = together(r=ROUTINGS, customers="Customer,Town\n7,Ely\n", orders=orders)
+    assert order_labels(shop)["Town"] == {"A": "Ely", "B": ""}
+
+
+def test_each_line_of_an_order_is_made(together):
+    shop = together(r=ROUTINGS, o="Order,Product,Quantity\nA,Peg,1\nA,Lid,1\nA,Lid,1\nB,Lid,1\n")
+    assert list(shop.orders) == ["A Peg", "A Lid (row 3)", "A Lid (row 4)", "B"]
+
+
+def test_a_fault_names_its_file(together):
+    with pytest.raises(InstanceError, match=r"file 'o.csv', row 3, column 'Product': 'Nut' has no"):
+        together(r=ROUTINGS, o=ORDERS.replace("Lid", "Nut"))
+
+
+def test_a_file_that_links_to_nothing_is_named(together):
+    with pytest.warns(InputWarning, match=r"file 'staff.csv'. A table is joined by"):
+        together(o=ORDERS, r=ROUTINGS, staff="Person,Town\nAl,Ely\n")
+
+
+def test_a_glossary_holds_no_jobs(workbook):
+    glossary = [["No", "Field", "Meaning"], [1, "Job", "its name"], [2, "Duration", "in hours"]]
+    assert read(workbook(Help=glossary, Data=[["Job", "Time"], ["A", 2]])).duration == {"A": 2}
