@@ -49,7 +49,7 @@ def _keys(arrays: JobArrays, costs: Costs, order: Ints) -> Iterator[Floats]:
 
     Jobs that a deadline or a fixed start binds come before all others, which then fill the gaps.
     """
-    hard = _latest_starts(arrays, np.minimum(arrays.deadline, arrays.fixed_start + arrays.shortest))
+    hard = latest_starts(arrays, np.minimum(arrays.deadline, arrays.fixed_start + arrays.shortest))
     is_bound = hard < NEVER // 2
     for key in _by_cost(arrays, costs, order):
         rank = np.argsort(np.argsort(key, kind="stable")).astype(np.float64)
@@ -71,14 +71,14 @@ def _by_cost(arrays: JobArrays, costs: Costs, order: Ints) -> Iterator[Floats]:
         for ahead in _LOOK_AHEAD if len(work) > 1 else ():
             key = np.maximum(dates, ready + work) - ahead * work.mean() * ratio
             yield np.argsort(np.argsort(key))[order].astype(np.float64)
-        yield _latest_starts(arrays, due).astype(np.float64)
+        yield latest_starts(arrays, due).astype(np.float64)
     # The longest way to the end first; the most work first; and in order of time.
-    yield _latest_starts(arrays, np.zeros_like(order)).astype(np.float64)
+    yield latest_starts(arrays, np.zeros_like(order)).astype(np.float64)
     yield np.argsort(np.argsort(-work))[order].astype(np.float64)
     yield arrays.earliest_start.astype(np.float64)
 
 
-def _latest_starts(arrays: JobArrays, ends: Ints) -> Ints:
+def latest_starts(arrays: JobArrays, ends: Ints) -> Ints:
     """Those from which each job and its successors could end by ``ends``."""
     starts = (ends - arrays.shortest).tolist()
     arcs = np.column_stack((arrays.arcs, arrays.shortest[arrays.arcs[:, 0]] + arrays.delay))

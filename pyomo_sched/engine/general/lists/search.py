@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pyomo_sched.core.arrays import Floats, Ints
+from pyomo_sched.core.arrays import Floats, Ints, JobArrays
+from pyomo_sched.core.costs import Costs
 from pyomo_sched.core.schedule import Schedule, modes_of, timing_of
 from pyomo_sched.engine.general.lists import moves_kernel as moves
 from pyomo_sched.engine.general.lists.decoder import Decoder, ListSolution
@@ -94,7 +95,8 @@ class ListSearch:
         arrays, windows = problem.arrays, problem.windows
         self.decoder = Decoder(problem.incumbent.normal, windows.tail)
         self._penalty = DeadlinePenalty(problem)
-        self.decoder.mover.chances[:] = _chances(problem, self.decoder.mover.order)
+        mover, is_stuck = self.decoder.mover, not problem.incumbent.found
+        mover.chances[:] = move_chances(arrays, mover.order, not problem.costs.regular, is_stuck)
         self.sweep = _SWEEP_WORK * arrays.job_count * min(50 + arrays.job_count, _MOST_PLACED)
         self.temperatures = _TEMPERATURES.times(windows.typical_cost)
 
@@ -133,26 +135,33 @@ class ListSearch:
 
     def _weights(self) -> Weights:
         costs, windows = self._problem.costs, self._problem.windows
-        tick_cost, count = windows.typical_cost / windows.typical_duration, len(costs.rate)
-        drift = _DRIFT_OF_MAXIMA * (costs.makespan + costs.max_tardiness) / count
-        if costs.regular and (costs.tardy + costs.late).any():
-            drift += _DRIFT * tick_cost
-        return Weights(self._penalty.value, drift, 1 / tick_cost, _SETUP_TICKS, _HOPE, _LOOK_BACK)
+        weights = steering(costs, windows.typical_cost, windows.typical_duration)
+        return weights._replace(missed=self._penalty.value)
 
 
-def _chances(problem: Problem, order: Ints) -> Floats:
-    arrays, sizes = problem.arrays, np.bincount(order)
+def steering(costs: Costs, typical_cost: float, typical_duration: float) -> Weights:
+    """All but the penalty on a missed tick."""
+    tick_cost = typical_cost / typical_duration
+    drift = _DRIFT_OF_MAXIMA * (costs.makespan + costs.max_tardiness) / len(costs.rate)
+    if costs.regular and (costs.tardy + costs.late).any():
+        drift += _DRIFT * tick_cost
+    return Weights(0.0, drift, 1 / tick_cost, _SETUP_TICKS, _HOPE, _LOOK_BACK)
+
+
+def move_chances(arrays: JobArrays, order: Ints, waiting_pays: bool, is_stuck: bool) -> Floats:
+    """``Mover.chances``. A search ``is_stuck`` while it has no schedule."""
+    sizes = np.bincount(order)
     has_orders = len(sizes) > 1 and sizes.max() <= _LARGEST_ORDER
     has_setups = arrays.setups is not None
     has_ties = arrays.has_blocking or len(arrays.lags) or arrays.has_max_delay
-    needs_holds = has_ties and (arrays.job_count <= _MOST_HELD or not problem.incumbent.found)
+    needs_holds = has_ties and (arrays.job_count <= _MOST_HELD or is_stuck)
     factors = {
         moves.NEW_WAY: len(arrays.ways.job) > arrays.job_count,
         moves.SHIFT_ORDER: has_orders,
         moves.SWAP_ORDERS: has_orders,
         moves.JOIN_FAMILY: has_orders and has_setups,
         moves.REJECT: arrays.optional.any(),
-        moves.NEW_HOLD: bool(needs_holds) if problem.costs.regular else _HOLDS_FOR_EARLINESS,
+        moves.NEW_HOLD: _HOLDS_FOR_EARLINESS if waiting_pays else bool(needs_holds),
         moves.NEW_GAP: has_setups,
     }
     shares = np.array([_SHARES[kind] * factors.get(kind, 1) for kind in sorted(_SHARES)])
