@@ -5,14 +5,14 @@ from dataclasses import fields
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.core.base.block import BlockData
+from pyomo.core.base.block import BlockData, ScalarBlock
 from pyomo.core.base.component import Component, ComponentBase
 from pyomo.gdp import Disjunct
 
 from pyomo_sched.blocks.interface import declare_interface
 from pyomo_sched.blocks.keywords import DATA, OPTIONS, Resolved
 from pyomo_sched.blocks.members import ON_FIRST_USE, make_room, member
-from pyomo_sched.blocks.relaxation import add_formulation
+from pyomo_sched.blocks.relaxation import Relaxation
 from pyomo_sched.blocks.report import Report
 from pyomo_sched.blocks.solution import present_outcome, relaxed_solution
 from pyomo_sched.blocks.state import BlockState
@@ -88,20 +88,16 @@ class SchedulingBlockData(BlockData):
         return relaxed_solution(self)
 
     def _build(self, resolved: Resolved) -> None:
-        plan, builder = resolved.plan(), Builder()
-        ports = Ports.declare(builder, plan.instance, plan.horizon, plan.periods)
+        plan = resolved.plan()
+        ports = Ports.declare(Builder(), plan.instance, plan.horizon, plan.periods)
         frozen = resolved.frozen
         self._state = BlockState(self._single_machine, plan, ports, resolved.live_weights, frozen)
         self._state.seconds_per_unit = resolved.seconds_per_unit
         declare_interface(self, ports)
         terms = (weight * self.completion[job] for job, weight in self._state.weights.items())
         self.weighted_completion = pyo.Expression(expr=pyo.quicksum(terms))
-        self.relaxation = pyo.Block()
-        add_formulation(self, builder)
-        if not len(self.jobs):
-            # Solvers refuse a model with no variables.
-            self.relaxation.nothing = pyo.Var(initialize=0)
-            self.relaxation.is_nothing = pyo.Constraint(expr=self.relaxation.nothing == 0)
+        self.relaxation = Relaxation()
+        self.relaxation.postpone()
         if plan.has_own_cost:
             member(self, "total_cost")
         frozen.guard(self)
@@ -116,11 +112,21 @@ class SchedulingBlockData(BlockData):
             names = [field.name for field in fields(BlockState) if f"_{field.name}" in members]
             old = {name: members.pop(f"_{name}") for name in names}
             members["_state"] = BlockState(self._single_machine, **old)
+        if type(members.get("relaxation")) is ScalarBlock:
+            # Releases 0.1 and 0.2 had a plain block there.
+            object.__setattr__(members["relaxation"], "__class__", Relaxation)
 
     def add_component(self, name: str, val: Component) -> None:
         if name in ON_FIRST_USE and "_state" in vars(self):
             make_room(self, name)
         super().add_component(name, val)
+
+    def del_component(self, name_or_object: Any) -> None:
+        is_member = isinstance(name_or_object, str) and name_or_object in _MEMBERS
+        if is_member and self.component("relaxation") is not None:
+            # Pyomo is moving the contents to a plain block, where nothing could be made any more.
+            self.relaxation.fill()
+        super().del_component(name_or_object)
 
     def __setattr__(self, name: str, value: Any) -> None:
         ours = name in ON_FIRST_USE and "_state" in vars(self)

@@ -14,11 +14,14 @@ from pyomo_sched.formulations.program import Program
 
 def add_variables(block: BlockData, name: str, program: Program, columns: range) -> list[VarData]:
     """Add an indexed ``Var`` for these columns, and return its members."""
-    block.add_component(name, component := pyo.Var(range(len(columns))))
-    variables, part = list(component.values()), slice(columns.start, columns.stop)
-    bounds = _finite(program.low[part]), _finite(program.high[part])
-    for variable, low, high in zip(variables, *bounds, strict=True):
-        variable.lower, variable.upper = low, high
+    part = slice(columns.start, columns.stop)
+    bounds = list(zip(_finite(program.low[part]), _finite(program.high[part]), strict=True))
+    usual = bounds[0] if bounds else None
+    block.add_component(name, component := pyo.Var(range(len(columns)), bounds=usual))
+    variables = list(component.values())
+    for variable, own in zip(variables, bounds, strict=True):
+        if own != usual:
+            variable.bounds = own
     for index in np.flatnonzero(program.integer[part]).tolist():
         binary = variables[index].bounds == (0, 1)
         variables[index].domain = pyo.Binary if binary else pyo.Integers

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 import pyomo.environ as pyo
@@ -12,6 +12,7 @@ from pyomo.core.base.var import VarData
 from pyomo_sched.blocks.checking import is_far_off, is_far_out
 from pyomo_sched.blocks.interface import interface_variables, port_variables
 from pyomo_sched.blocks.state import Outcome, state_of
+from pyomo_sched.blocks.values import set_values
 from pyomo_sched.core.arrays import plain_number
 from pyomo_sched.core.errors import ModelError
 from pyomo_sched.core.instance import arrays_of
@@ -25,6 +26,7 @@ def relaxed_solution(block: BlockData) -> Relaxed:
     """The solver's solution of the block's relaxation. Raises ``ModelError`` if there is none."""
     state, instance = state_of(block), block.instance
     if block.relaxation.active:
+        block.relaxation.fill()
         _check_solved(block)
         x = np.array([variable.value or 0.0 for variable in formulation_variables(block)])
         ports = replace(state.ports, instance=instance, measures=())
@@ -71,11 +73,25 @@ def interface_values(block: BlockData, schedule: Schedule) -> Iterator[tuple[Var
 
 def all_values(block: BlockData, schedule: Schedule) -> Iterator[tuple[VarData, float]]:
     """The same for the formulation's variables too, so that every row of the block holds."""
+    block.relaxation.fill()
     state = state_of(block)
     parts = state.ports, state.plan.formulation, state.measure_rows(list(state.measures))
     values = np.concatenate([part.values(schedule) for part in parts])
     inside = _inside(block, [*state.own_groups, *state.measure_groups])
     return zip(chain(interface_variables(block), inside), values.tolist(), strict=True)
+
+
+def fill_formulation(block: BlockData) -> None:
+    """Give a formulation that was made after a solve by "sched" the values of its schedule."""
+    state, outcome = state_of(block), present_outcome(block)
+    if outcome is not None and has_room(block, outcome[0]):
+        set_values(list(islice(all_values(block, outcome[0]), len(state.ports.columns), None)))
+
+
+def has_room(block: BlockData, schedule: Schedule) -> bool:
+    """Whether the schedule ends within the block's horizon."""
+    end = timing_of(schedule).completion.max(initial=0)
+    return bool(end <= state_of(block).ports.horizon_ticks + TOLERANCE)
 
 
 def formulation_variables(block: BlockData) -> list[VarData]:

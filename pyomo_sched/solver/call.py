@@ -13,6 +13,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
 from pyomo_sched.blocks.block import require
+from pyomo_sched.blocks.lazy_block import left_unfilled
 from pyomo_sched.blocks.state import state_of
 from pyomo_sched.core.display import number_text
 from pyomo_sched.core.time.clock import Clock
@@ -101,7 +102,7 @@ class Call:
         self._on_warm_start = ""
         self._settings, self._clock = settings, Clock(settings.time_limit or math.inf)
         # Reading makes many small objects and no cycles, so collecting garbage only slows it down.
-        with PauseGC():
+        with PauseGC(), left_unfilled():
             self._flat, self._algebra = flat, algebra = _read(model)
         flat.check_variables(algebra.variables)
         self._scaling = Scaling(algebra.host)

@@ -15,6 +15,8 @@ from pyomo.gdp import Disjunct, Disjunction, GDP_Error
 from pyomo.mpec import Complementarity
 from pyomo.network import Arc
 
+from pyomo_sched.blocks.block import scheduling_blocks
+from pyomo_sched.blocks.interface import interface_variables
 from pyomo_sched.blocks.magnitudes import checked_form
 from pyomo_sched.blocks.relaxation import lengthen
 from pyomo_sched.blocks.values import Values
@@ -98,7 +100,10 @@ class Reformulation:
         if not self._lone_disjuncts() and not any(map(has_gaps, variables)):
             return ComponentSet()
         rows = self._active(pyo.Constraint, pyo.Objective)
-        return ComponentSet(variable for row in rows for variable in identify_variables(row.expr))
+        used = ComponentSet(variable for row in rows for variable in identify_variables(row.expr))
+        for block in scheduling_blocks(self.model):
+            used.update(interface_variables(block) if block.relaxation.active else ())
+        return used
 
     def _lone_disjuncts(self) -> list[Any]:
         paired = ComponentSet(d for each in self._active(Disjunction) for d in each.disjuncts)

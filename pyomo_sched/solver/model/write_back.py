@@ -12,15 +12,15 @@ from pyomo.opt import SolutionStatus, SolverResults, SolverStatus
 from pyomo.opt.results.solution import Solution as ResultSolution
 
 from pyomo_sched.blocks.checking import is_broken, is_out_of_bounds
+from pyomo_sched.blocks.lazy_block import left_unfilled
 from pyomo_sched.blocks.relaxation import lengthen
 from pyomo_sched.blocks.report import Report
-from pyomo_sched.blocks.solution import all_values, interface_values
+from pyomo_sched.blocks.solution import all_values, has_room, interface_values
 from pyomo_sched.blocks.state import state_of
 from pyomo_sched.blocks.values import Values, set_values, trying
 from pyomo_sched.core.arrays import Floats
 from pyomo_sched.core.errors import OptionError, SchedError
-from pyomo_sched.core.schedule import Schedule, schedule_from_table, table_of, timing_of
-from pyomo_sched.formulations.program import TOLERANCE
+from pyomo_sched.core.schedule import Schedule, schedule_from_table, table_of
 from pyomo_sched.solver.model.algebra import Algebra
 from pyomo_sched.solver.model.flattening import FlatModel
 from pyomo_sched.solver.search.incumbent import Solution
@@ -50,8 +50,7 @@ class WriteBack:
             schedule = schedule_from_table(block.instance, table_of(found))
             schedule.validate(preemption=False)
             interface.update(interface_values(block, schedule))
-            own, end = flat.original(block), timing_of(schedule).completion.max(initial=0)
-            fits = end <= state_of(own).ports.horizon_ticks + TOLERANCE
+            fits = has_room(own := flat.original(block), schedule)
             self._outcomes.append((own, schedule, own.horizon if fits else ports.horizon))
         values = [(v, value) for v, value in solved.items() if not v.fixed and v not in interface]
         ports_values = [(v, value) for v, value in interface.items() if not v.fixed]
@@ -73,6 +72,7 @@ class WriteBack:
             and original.parent_block() is not None
         ]
 
+    @left_unfilled()
     def load(self) -> None:
         """Put the solution into the model."""
         # ``pyomo solve`` reports only if the model lists a solution, and reads the values itself.
@@ -96,17 +96,22 @@ class WriteBack:
 
     def offer(self, results: SolverResults) -> None:
         """Put it where ``model.solutions.load_from`` looks for it."""
+        for block, *_ in self._outcomes:
+            # It would be filled on loading, too early to see the values.
+            block.relaxation.fill()
         _attach(results, self.values(), self.status, self.gap)
         for block, schedule, _ in self._outcomes:
             state_of(block).offered = schedule, _REPORT
 
     def values(self) -> Values:
-        """The variables' values, with those of each formulation that has room for its schedule."""
+        """With those of each formulation that is made, and has room for its schedule."""
         inside = (
             pair
             for block, schedule, horizon in self._outcomes
             if horizon <= block.horizon
-            for pair in all_values(block, schedule)
+            for pair in (all_values if block.relaxation.is_filled else interface_values)(
+                block, schedule
+            )
         )
         return [*self._values, *(pair for pair in inside if not pair[0].fixed)]
 
