@@ -7,7 +7,7 @@ from pyomo_sched import moved as moved
 from pyomo_sched import plot, rounding
 from pyomo_sched import solver as solver
 from pyomo_sched import transformations as transformations
-from pyomo_sched.blocks.machines import SingleMachineBlock, UnrelatedMachinesBlock
+from pyomo_sched.blocks.machines import SchedulingBlock, SingleMachineBlock, UnrelatedMachinesBlock
 from pyomo_sched.blocks.report import Report
 from pyomo_sched.core.errors import (
     InstanceError,
@@ -45,6 +45,7 @@ __all__ = [
     "SchedError",
     "Schedule",
     "ScheduleError",
+    "SchedulingBlock",
     "SingleMachineBlock",
     "UnrelatedMachinesBlock",
     "from_dataframe",

@@ -1,4 +1,4 @@
-"""What the two blocks have in common."""
+"""What the blocks have in common."""
 
 import logging
 from dataclasses import fields
@@ -12,6 +12,7 @@ from pyomo.gdp import Disjunct
 from pyomo_sched.blocks.interface import declare_interface
 from pyomo_sched.blocks.keywords import DATA, OPTIONS, Resolved
 from pyomo_sched.blocks.members import ON_FIRST_USE, make_room, member
+from pyomo_sched.blocks.orders import NoSuchMemberError
 from pyomo_sched.blocks.relaxation import Relaxation
 from pyomo_sched.blocks.report import Report
 from pyomo_sched.blocks.solution import present_outcome, relaxed_solution
@@ -26,10 +27,6 @@ from pyomo_sched.formulations.ports import Ports
 
 logger = logging.getLogger("pyomo_sched.blocks")
 _MEMBERS = ("jobs", "machines", "start", "completion", "assign", "relaxation")
-
-
-class _NoPeriodsError(ModelError, AttributeError):
-    """Also an AttributeError, so that ``hasattr`` answers."""
 
 
 class SchedulingBlockData(BlockData):
@@ -148,10 +145,12 @@ class SchedulingBlockData(BlockData):
         if name in ON_FIRST_USE and "relaxation" in vars(self):
             return member(self, name)
         if name in ("periods", "load") and "_state" in vars(self):
-            raise _NoPeriodsError(
+            raise NoSuchMemberError(
                 f"Block {self.name!r} has no {name}, because its formulation {self.formulation!r} "
                 "has no unit periods here. Build it with formulation='time_indexed'."
             )
+        if name == "mode" and "_state" in vars(self):
+            raise NoSuchMemberError(f"Block {self.name!r} has no mode. Build it with modes=.")
         return super().__getattr__(name)
 
 

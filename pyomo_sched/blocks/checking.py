@@ -89,7 +89,7 @@ def _usual_tolerance(variable: VarData) -> float:
     """How far a value may be off. It shrinks with small numbers, and stops growing with large."""
     if _is_time(variable):
         return TOLERANCE * min(1.0, state_of(variable.parent_block()).ports.mean_duration)
-    if variable.is_integer() or _port_name(variable) == "assign":
+    if variable.is_integer() or _port_name(variable) in ("assign", "mode", "without_machine"):
         return 0.0
     size = abs(variable.value)
     return TOLERANCE * (min(size, 1.0) + min(size, _LARGEST_FORGIVEN) / 10)

@@ -45,7 +45,9 @@ class _BuildRule:
 
     @property
     def _rule_gives_data(self) -> bool:
-        has_data = any(name in self.keywords for name in ("duration", "routes", "instance"))
+        has_data = any(
+            name in self.keywords for name in ("duration", "modes", "routes", "instance")
+        )
         return self.rule is not None and not has_data
 
     def read(self, block: BlockData) -> Resolved:

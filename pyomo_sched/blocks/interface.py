@@ -1,6 +1,6 @@
 """The variables through which a host model sees a block, the same under every formulation."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from typing import Any
 
 import pyomo.environ as pyo
@@ -23,6 +23,11 @@ def declare_interface(block: BlockData, ports: Ports) -> None:
     block.start = pyo.Var(block.jobs, bounds=(0, horizon))
     block.completion = pyo.Var(block.jobs, bounds=(0, horizon))
     block.assign = pyo.Var(block.jobs, block.machines, bounds=(0, 1))
+    if len(ports.mode):
+        pairs = [(job, k) for job, modes in instance.modes.items() for k in range(len(modes))]
+        block.mode = pyo.Var(set_of(pairs), bounds=(0, 1))
+    if len(ports.without_machine):
+        block.without_machine = pyo.Var(block.jobs, bounds=(0, 1))
     declare_load(block, ports)
 
 
@@ -33,6 +38,11 @@ def declare_load(block: BlockData, ports: Ports) -> None:
             (block.periods,) if state_of(block).single_machine else (block.machines, block.periods)
         )
         block.load = pyo.Var(*index, bounds=(0, 1))
+
+
+def set_of(names: Collection[Hashable]) -> pyo.Set:
+    """An index that takes none of the block's names."""
+    return pyo.Set(initialize=list(names), dimen=_dimension(names))
 
 
 def _dimension(names: Any) -> int | None:
@@ -49,10 +59,24 @@ def interface_variables(block: BlockData) -> Iterator[VarData]:
     return port_variables(block, state_of(block).ports)
 
 
+def choice_variables(block: BlockData) -> list[VarData]:
+    """Those for ``Ports.choices``."""
+    ports = state_of(block).ports
+    names = (name for name in ("assign", "mode", "without_machine") if getattr(ports, name).size)
+    return [variable for name in names for variable in block.component(name).values()]
+
+
+def way_variables(block: BlockData) -> list[VarData]:
+    """By row of the instance's ways, the variable that is 1 if the job runs that way."""
+    ports, variables = state_of(block).ports, choice_variables(block)
+    return [variables[at] for at in ports.choices.searchsorted(ports.way).tolist()]
+
+
 def port_variables(block: BlockData, ports: Ports) -> Iterator[VarData]:
     """Those for the ``columns`` of ports that may lack the block's load or some measures."""
-    for name in ("start", "completion", "assign"):
-        yield from block.component(name).values()
+    yield from block.start.values()
+    yield from block.completion.values()
+    yield from choice_variables(block)
     if ports.load.size:
         yield from block.load.values()
     for name, _ in ports.measures:

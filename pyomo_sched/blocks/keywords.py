@@ -155,9 +155,9 @@ def _instance(values: dict[str, Any]) -> Instance:
             raise OptionError("routes= holds the durations. Leave out duration=.")
         if "routes" in values:
             return Instance.from_routes(**values)
-        if "duration" not in values:
+        if not values.keys() & {"duration", "modes"}:
             raise InstanceError(
-                "A block needs its jobs. Give duration=, routes=, instance= or rule=."
+                "A block needs its jobs. Give duration=, modes=, routes=, instance= or rule=."
             )
         return Instance(**values)
     instance = values.pop("instance")

@@ -1,4 +1,4 @@
-"""The two blocks.
+"""The three blocks.
 
 >>> import pyomo.environ as pyo
 >>> m = pyo.ConcreteModel()
@@ -16,21 +16,23 @@ from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.declaration import scheduling_block
 
 # Pyomo's decorator puts these classes, and their scalar and indexed forms, into this module.
+SchedulingBlock: Any
 SingleMachineBlock: Any
 UnrelatedMachinesBlock: Any
 
 
-@scheduling_block("SingleMachineBlock")
-class SingleMachineBlockData(SchedulingBlockData):
-    """Jobs on one machine. It adds no objective.
+@scheduling_block("SchedulingBlock")
+class PlantBlockData(SchedulingBlockData):
+    """Any scheduling problem: a shop, a plant or a project. It adds no objective.
 
     Plain arguments are index sets, as for any Pyomo block. Each keyword may also be a
     ``Param``, a ``Set``, or a function of the parent block and the index.
 
     Args:
         duration, weight, release, precedence, machines: As for ``Instance``.
-        due, deadline, earliness_weight, rejection_cost, breaks: Likewise.
-        family, setup, initial_setup, delay: Likewise.
+        due, deadline, earliness_weight, rejection_cost, all_or_none, breaks: Likewise.
+        family, setup, initial_setup, delay, max_delay, lags, blocking, fixed: Likewise.
+        resources, tools, stocks, demand, modes, closed: Likewise.
         objective: Likewise. It defines ``total_cost``, and the cost of the block's schedules.
         routes: In place of ``duration``, as for ``Instance.from_routes``.
         instance: An ``Instance``, in place of those.
@@ -42,6 +44,16 @@ class SingleMachineBlockData(SchedulingBlockData):
             these keywords. If the data is given already, it is an ordinary block rule.
     """
 
+    _single_machine = False
+
+
+@scheduling_block("SingleMachineBlock")
+class SingleMachineBlockData(SchedulingBlockData):
+    """Jobs on one machine, for the roundings that need that. It adds no objective.
+
+    It takes the keywords of ``SchedulingBlock``.
+    """
+
     _single_machine = True
 
 
@@ -49,7 +61,7 @@ class SingleMachineBlockData(SchedulingBlockData):
 class UnrelatedMachinesBlockData(SchedulingBlockData):
     """Jobs on unrelated or identical machines, or on routes through them. It adds no objective.
 
-    It takes the keywords of ``SingleMachineBlock``. ``duration`` may be a ``Param`` over
+    It takes the keywords of ``SchedulingBlock``. In both, ``duration`` may be a ``Param`` over
     (job, machine), in which a missing entry bars that machine, and ``setup`` one over
     (machine, family, family).
     """

@@ -14,6 +14,8 @@ from pyomo.common.modeling import unique_component_name
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import Component
 
+from pyomo_sched.blocks.interface import set_of
+from pyomo_sched.blocks.orders import ORDER_MEMBERS, routes_of
 from pyomo_sched.blocks.relaxation import tie_measure
 from pyomo_sched.blocks.solution import fill_measures, shown_schedule
 from pyomo_sched.blocks.state import state_of
@@ -34,6 +36,11 @@ def member(block: BlockData, name: str) -> Component:
         _add_measure(block, name)
     elif name in _TERMS and name not in state.terms:
         state.terms[name] = pyo.Expression(expr=_TERMS[name](block))
+    elif name == "consumed" and name not in state.terms:
+        totals = _consumed(block)
+        state.terms[name] = pyo.Expression(set_of(totals), initialize=totals)
+    elif name in ORDER_MEMBERS and name not in state.terms:
+        state.terms[name] = pyo.Reference(_by_order(block, name), ctype=pyo.Var)
     component = {**state.measures, **state.terms}[name]
     if component.parent_block() is None:
         _attach(block, name, component)
@@ -57,7 +64,7 @@ def _own_cost(block: BlockData) -> Any:
         * (block.weighted_completion if name == "weighted_completion" else member(block, name))
         for name, factor in factors.items()
     )
-    return pyo.quicksum(terms) + _rejection(block)
+    return pyo.quicksum(terms) + _rejection(block) + _mode_cost(block)
 
 
 def _attach(block: BlockData, name: str, component: Component) -> None:
@@ -96,6 +103,9 @@ def _add_measure(block: BlockData, name: str) -> None:
         _warn_of_short_horizon(block)
     # Rows bound it from above, so that it need not change with the horizon.
     index = [block.jobs] if name in BY_JOB else []
+    if name == "peak":
+        instance = state_of(block).plan.instance
+        index = [set_of([*instance.resources, *instance.tools])]
     measure = pyo.Var(*index, bounds=(0, None))
     _attach(block, name, measure)
     state_of(block).measures[name] = measure
@@ -132,12 +142,41 @@ def _rejection(block: BlockData) -> Any:
     return pyo.quicksum(cost * (1 - present[job]) for job, cost in costs.items())
 
 
+def _mode_cost(block: BlockData) -> Any:
+    if (modes := arrays_of(state_of(block).plan.instance).modes) is None:
+        return 0
+    priced = zip(modes.cost.tolist(), block.mode.values(), strict=True)
+    return pyo.quicksum(cost * mode for cost, mode in priced if cost)
+
+
+def _consumed(block: BlockData) -> dict[Any, Any]:
+    """What a job needs in any mode goes by its presence, so that no machine is singled out."""
+    instance = state_of(block).plan.instance
+    taken: dict[Any, list[Any]] = {stock: [] for stock in instance.stocks}
+    for job, demand in instance.demand.items():
+        runs = member(block, "present")[job] if job in instance.rejection_cost else 1
+        for stock in demand.keys() & taken.keys():
+            taken[stock].append(demand[stock] * runs)
+    for job, modes in instance.modes.items():
+        for number, mode in enumerate(modes):
+            for stock in mode.get("demand", {}).keys() & taken.keys():
+                taken[stock].append(mode["demand"][stock] * block.mode[job, number])
+    return {stock: pyo.quicksum(terms) for stock, terms in taken.items()}
+
+
+def _by_order(block: BlockData, name: str) -> dict[Any, Any]:
+    routes, (by_job, step) = routes_of(block, name), ORDER_MEMBERS[name]
+    variables = member(block, by_job) if by_job in MEASURES else block.component(by_job)
+    return {order: variables[steps[step]] for order, steps in routes.items()}
+
+
 _TERMS: dict[str, Callable[[BlockData], Any]] = {
     "weighted_flow_time": _flow_time,
     "weighted_tardiness": lambda block: _weighted(block, "tardiness", state_of(block).weights),
     "weighted_earliness": _earliness,
     "weighted_late_jobs": lambda block: _weighted(block, "late", state_of(block).weights),
     "total_rejection_cost": _rejection,
+    "total_mode_cost": _mode_cost,
     "total_cost": _own_cost,
 }
-ON_FIRST_USE = frozenset({*MEASURES, *_TERMS})
+ON_FIRST_USE = frozenset({*MEASURES, *_TERMS, "consumed", *ORDER_MEMBERS})

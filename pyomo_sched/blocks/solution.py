@@ -10,13 +10,14 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
 from pyomo_sched.blocks.checking import is_far_off, is_far_out
-from pyomo_sched.blocks.interface import interface_variables, port_variables
+from pyomo_sched.blocks.interface import interface_variables, port_variables, way_variables
 from pyomo_sched.blocks.state import Outcome, state_of
 from pyomo_sched.blocks.values import set_values
 from pyomo_sched.core.arrays import plain_number
 from pyomo_sched.core.errors import ModelError
 from pyomo_sched.core.instance import arrays_of
-from pyomo_sched.core.schedule import Schedule, schedule_from_starts, timing_of
+from pyomo_sched.core.piece_table import PieceTable
+from pyomo_sched.core.schedule import Schedule, modes_of, schedule_from_table, timing_of
 from pyomo_sched.formulations.formulation import Relaxed
 from pyomo_sched.formulations.measures import measure_values
 from pyomo_sched.formulations.program import TOLERANCE
@@ -114,8 +115,11 @@ def shown_schedule(block: BlockData) -> Schedule | None:
     if relaxed is None or relaxed.completion is None:
         return None if relaxed is None else relaxed.schedule
     instance, machine = relaxed.schedule.instance, timing_of(relaxed.schedule).machine
-    duration = arrays_of(instance).duration[np.arange(len(machine)), machine]
-    return schedule_from_starts(instance, machine, relaxed.completion - duration)
+    job, mode = np.flatnonzero(timing_of(relaxed.schedule).present), modes_of(relaxed.schedule)
+    end = relaxed.completion[job]
+    start = end - arrays_of(instance).duration_on(job, machine[job], mode[job])
+    table = PieceTable(job, machine[job], start, end, np.ones(len(job)), mode=mode[job])
+    return schedule_from_table(instance, table)
 
 
 def fill_measures(block: BlockData, names: Sequence[str], shown: Schedule | None) -> None:
@@ -125,8 +129,8 @@ def fill_measures(block: BlockData, names: Sequence[str], shown: Schedule | None
         variables = list(state.measures[name].values())
         values = [None] * len(variables)
         if shown is not None and name == "present":
-            shares = [variable.value or 0 for variable in block.assign.values()]
-            values = np.reshape(shares, state.ports.assign.shape).sum(axis=1).tolist()
+            shares = [variable.value or 0 for variable in way_variables(block)]
+            values = np.bincount(state.ports.arrays.ways.job, shares).tolist()
         elif shown is not None:
             values = measure_values(name, shown).tolist()
         for variable, value in zip(variables, values, strict=True):

@@ -214,9 +214,10 @@ class Schedule:
     def _machine(self) -> Ints:
         table, arrays = self._table, arrays_of(self._instance)
         if table.fractional:
-            share = np.zeros(arrays.duration.shape)
-            np.add.at(share, (table.job, table.machine), table.share)
-            return np.where(share.any(axis=1), share.argmax(axis=1), REJECTED)
+            names = np.append(np.arange(arrays.machine_count), NO_MACHINE)
+            share = np.zeros((arrays.job_count, len(names)))
+            np.add.at(share, (table.job, np.maximum(table.machine, -1)), table.share)
+            return np.where(share.any(axis=1), names[share.argmax(axis=1)], REJECTED)
         machine = np.full(arrays.job_count, REJECTED)
         machine[table.job] = table.machine
         return machine
@@ -354,7 +355,10 @@ def schedule_from_starts(
 def modes_of(schedule: Schedule) -> Ints:
     """By job, its row in ``Modes``, or ``NO_MODE``."""
     mode = np.full(len(schedule.instance.jobs), NO_MODE)
-    mode[schedule._table.job] = schedule._table.mode_rows
+    table = schedule._table
+    # In a fractional schedule the greatest piece decides.
+    rows = np.argsort(table.share) if table.fractional else slice(None)
+    mode[table.job[rows]] = table.mode_rows[rows]
     return mode
 
 

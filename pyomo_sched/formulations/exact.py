@@ -7,15 +7,14 @@ import numpy as np
 from pyomo_sched.core.arrays import Bools, Floats, Ints, JobArrays
 from pyomo_sched.core.errors import ModelError, OptionError
 from pyomo_sched.core.features import ALL_TERMS, SHOP_RULES, Scope
-from pyomo_sched.core.instance import arrays_of
-from pyomo_sched.core.schedule import Schedule, table_of, timing_of
+from pyomo_sched.core.schedule import Schedule, table_of
 from pyomo_sched.core.schedules.terms import Terms
 from pyomo_sched.formulations.builder import Builder
 from pyomo_sched.formulations.formulation import Part, Prices, Relaxed
 from pyomo_sched.formulations.gaps import Gaps
 from pyomo_sched.formulations.grid import SIZE_LIMIT, interval_grid, needs_runs
 from pyomo_sched.formulations.linear_ordering import Ordering
-from pyomo_sched.formulations.ports import Ports
+from pyomo_sched.formulations.ports import Ports, choice_values
 from pyomo_sched.formulations.program import TOLERANCE
 from pyomo_sched.formulations.relaxation import relaxation
 from pyomo_sched.formulations.run_lp import RunLP
@@ -120,15 +119,10 @@ def instant_jobs(arrays: JobArrays, windows: Windows) -> Bools:
 
 
 def lay_out_choice(builder: Builder, ports: Ports) -> None:
-    """Make ``assign`` whole, through a binary twin: its own domain is the same in every block."""
-    assign = ports.assign.ravel()
-    row, chosen = np.arange(len(assign)), builder.columns("chosen", len(assign), integer=True)
-    builder.rows("chooses", len(row), [(row, assign, 1), (row, chosen, -1)], 0, 0)
-
-
-def choice_values(schedule: Schedule) -> Floats:
-    machines = np.arange(arrays_of(schedule.instance).machine_count)
-    return (timing_of(schedule).machine[:, None] == machines).ravel() * 1.0
+    """Make the choices whole, through binary twins: their own domain is the same in every block."""
+    choices = ports.choices
+    row, chosen = np.arange(len(choices)), builder.columns("chosen", len(choices), integer=True)
+    builder.rows("chooses", len(row), [(row, choices, 1), (row, chosen, -1)], 0, 0)
 
 
 def order_size(arrays: JobArrays) -> int:

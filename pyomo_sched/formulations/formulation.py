@@ -22,7 +22,7 @@ class Relaxed:
     stretch: float
     #: By job, in ticks, when it ends if it runs. None where ``schedule`` says it all.
     completion: Floats | None = None
-    #: By job and machine, where jobs may be present in part.
+    #: By job and place, where jobs may be present in part.
     assign: Floats | None = None
 
 
@@ -43,6 +43,8 @@ class Prices(NamedTuple):
     endings: Endings | None = None
     #: Columns, and the ticks of set-up that each stands for.
     setups: tuple[Ints, Ints] | None = None
+    #: Columns that are no more than the greatest use of a resource or tool, and its number.
+    uses: tuple[Ints, Ints] | None = None
 
 
 class Part(Protocol):

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyomo_sched.core.arrays import FORBIDDEN, Ints, JobArrays
+from pyomo_sched.core.arrays import FORBIDDEN, NEVER, Ints, JobArrays
 from pyomo_sched.core.errors import OptionError
 from pyomo_sched.core.features import ALL_TERMS, CLASSIC_RULES, Scope
 from pyomo_sched.formulations.ports import first_release
+from pyomo_sched.formulations.usual_end import usual_end_of_runs
+from pyomo_sched.formulations.ways import calendar_changes, place_of, shortest_by_place, unit_counts
 
 #: The LPs of Schulz and Skutella (1997). They know only a job's mean time, so they would bound a
 #: tardiness by next to nothing.
@@ -42,6 +44,8 @@ class Grid:
     edges: Ints
     #: The growth of the periods, or None where each is one tick long.
     epsilon: float | None
+    #: From this tick on, runs take no notice of closed time. It begins the last period.
+    open_from: int = NEVER
 
     @property
     def period_count(self) -> int:
@@ -55,16 +59,21 @@ class Grid:
         return arrays.pushed_release if self.epsilon is None else arrays.earliest_start
 
     def first_period(self, arrays: JobArrays) -> Ints:
-        """By job and machine, the first period open to it; ``period_count`` if there is none."""
-        moment = self.release(arrays)[:, None] + (arrays.duration > 0)
+        """By job and place, the first period open to it; ``period_count`` if there is none."""
+        duration = shortest_by_place(arrays)
+        moment = self.release(arrays)[:, None] + (duration > 0)
         first = np.searchsorted(self.edges[1:], moment)
-        return np.where(arrays.duration == FORBIDDEN, self.period_count, first)
+        return np.where(duration == FORBIDDEN, self.period_count, first)
 
     def size(self, arrays: JobArrays, arcs: Ints) -> tuple[int, int]:
         """The numbers of variables and of rows that order two jobs."""
         periods = self.period_count - self.first_period(arrays)
         cells, capacities = int(periods.sum()), self.period_count * arrays.machine_count
+        if arrays.modes is not None:
+            ways = arrays.ways
+            cells = int(periods[ways.job, place_of(arrays, ways.machine)].sum())
         if needs_runs(arrays):
+            capacities += self.period_count * len(unit_counts(arrays))
             # A run may start or end on each edge.
             return cells * (1 if self.epsilon is None else 2) + 2 * capacities, 0
         return cells + capacities, cells + int(periods[arcs[:, 1]].sum()) if len(arcs) else 0
@@ -147,7 +156,7 @@ def interval_grid(
 def automatic_grid(arrays: JobArrays, arcs: Ints, horizon: int, epsilon: float | None) -> Grid:
     """Unit periods while they are few, and else an interval grid."""
     if arrays.job_count * arrays.machine_count <= SMALL_EFFORT:
-        for grid in _unit_grids(arrays, horizon, SMALL_EFFORT // arrays.machine_count):
+        for grid in _unit_grids(arrays, horizon, SMALL_EFFORT // max(arrays.machine_count, 1)):
             if grid.effort(arrays, arcs) <= SMALL_EFFORT:
                 return grid
     return interval_grid(arrays, arcs, horizon, epsilon)
@@ -174,34 +183,37 @@ def _fitted_to_runs(arrays: JobArrays, arcs: Ints, horizon: int, effort: float) 
 
     Runs keep their true times, so periods of half a job lose little, and finer ones are slow.
     """
-    origin, able = first_release(arrays), arrays.duration != FORBIDDEN
-    work = arrays.shortest + (0 if arrays.setups is None else arrays.setups.shortest.min(axis=1))
-    # A good schedule ends by about the longest chain and then the busiest machine's work.
-    chain = int((arrays.earliest_start + work).max(initial=0))
-    usual_end = arrays.end_of_work(int(((work / able.sum(axis=1)) @ able).max()), chain)
+    origin, (work, usual_end) = first_release(arrays), usual_end_of_runs(arrays)
     end = max(horizon, origin + 1)
+    # Each closed period adds runs, so they count only as long as a good schedule lasts.
+    detailed = min(usual_end + 1, end) if arrays.has_closed else end
     # A period within a break has no runs.
-    most_periods = _MOST_RUN_PERIODS * (3 if arrays.has_breaks else 1)
+    most_periods = _MOST_RUN_PERIODS * (3 if arrays.has_breaks or arrays.has_closed else 1)
     length = max(
         work.sum() / max(len(work), 1) / 2, (min(usual_end, end) - origin) / most_periods, 1
     )
+    changes = calendar_changes(arrays)
     while True:
         edges = [origin - 1, origin]
-        while (now := edges[-1]) < end:
+        while (now := edges[-1]) < detailed:
             step = min(length, max(length / 4, _RUN_EPSILON * (now - origin)))
-            edges.append(min(end, now + max(1, int(step), (now - usual_end) // 2)))
-        grid = Grid(np.array(edges, dtype=np.int64), _RUN_EPSILON)
-        if grid.effort(arrays, arcs) <= effort or grid.period_count <= 2:
+            edge = min(detailed, now + max(1, int(step), (now - usual_end) // 2))
+            # A period in which a capacity changes would have only its mean.
+            near = changes[slice(*changes.searchsorted([now + step / 4, edge + step / 2]))]
+            edges.append(min(detailed, int(near[0])) if len(near) and now < usual_end else edge)
+        grid = Grid(np.unique([*edges, end]), _RUN_EPSILON, detailed if detailed < end else NEVER)
+        if grid.effort(arrays, arcs) <= effort or len(edges) <= 3:
             return grid
         length *= 1.3
 
 
 def _geometric(arrays: JobArrays, horizon: int, epsilon: float, tail_from: int) -> Grid | None:
     origin = first_release(arrays)
-    positive = arrays.columns[arrays.columns > 0]
+    positive = shortest_by_place(arrays)
+    positive = positive[positive > 0]
     # No job ends before half the shortest duration, so finer periods would gain nothing.
     least = max(1, math.floor(epsilon * positive.min() / 2)) if len(positive) else 1
-    most_periods = SIZE_LIMIT // arrays.machine_count
+    most_periods = SIZE_LIMIT // max(arrays.machine_count, 1)
     edges = [origin - 1, origin]
     while edges[-1] < max(horizon, origin + 1):
         now = edges[-1]

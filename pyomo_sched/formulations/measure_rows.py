@@ -7,10 +7,19 @@ import numpy as np
 
 from pyomo_sched.core.arrays import FORBIDDEN, NEVER, Floats, Ints, JobArrays
 from pyomo_sched.core.schedule import Schedule, timing_of
+from pyomo_sched.core.tables.modes import NO_MACHINE
+from pyomo_sched.core.tables.resources import STOCK
 from pyomo_sched.formulations.builder import Builder, Term
 from pyomo_sched.formulations.formulation import Prices
 from pyomo_sched.formulations.measures import lateness_range, measure_values
 from pyomo_sched.formulations.ports import Ports
+from pyomo_sched.formulations.ways import (
+    Needs,
+    finite_setups,
+    renewables,
+    shortest_by_place,
+    unit_counts,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +89,8 @@ class _MeasureLayout:
     def makespan(self) -> None:
         self._largest()
         arrays = self.arrays
-        able, machines = arrays.duration != FORBIDDEN, np.arange(arrays.machine_count)
+        ways, machines = arrays.ways, np.arange(arrays.machine_count)
+        able = shortest_by_place(arrays)[:, machines] != FORBIDDEN
         # A machine works after the first head and before the last tail. If it gets no job,
         # one that must run and could have run there still spans those two.
         sure = (able & ~arrays.optional[:, None]).any(axis=0)
@@ -88,13 +98,46 @@ class _MeasureLayout:
             np.where(able, time[:, None], NEVER).min(axis=0, initial=NEVER) * sure
             for time in (arrays.earliest_start, _tails(arrays))
         )
-        loads = [("load", arrays.duration, head + tail)]
-        if arrays.setups is not None:
-            loads.append(("set_up", arrays.duration + arrays.setups.shortest, tail))
+        on = ways.machine != NO_MACHINE
+        job, machine, duration = ways.job[on], ways.machine[on], ways.duration[on]
+        loads = [("load", duration, head + tail)]
+        if (setups := finite_setups(arrays)) is not None:
+            prepared = setups.shortest[job, machine % len(setups.tables)]
+            loads.append(("set_up", duration + prepared, tail))
         for name, work, idle in loads:
             terms: list[Term] = [(machines, self.column, 1)]
-            terms.append((machines, self.ports.assign, -work * able / arrays.scale))
+            terms.append((machine, self.ports.way[on], -work / arrays.scale))
             self.builder.rows(f"makespan_{name}", len(machines), terms, low=idle / arrays.scale)
+        if arrays.resources is not None:
+            self._fit_energy(arrays.resources.greatest / unit_counts(arrays))
+
+    def _fit_energy(self, greatest: Floats) -> None:
+        """A row for each resource: its greatest capacity, up to the makespan, covers its work."""
+        arrays, needs = self.arrays, Needs.of_ways(self.arrays)
+        needs, row = needs.where(needs.kind != STOCK), np.arange(len(greatest))
+        work = needs.amount * arrays.ways.duration[needs.owner] / arrays.scale
+        terms: list[Term] = [(row, self.column, greatest)]
+        terms.append((needs.resource, self.ports.way[needs.owner], -work))
+        # If no job runs, the makespan is 0.
+        begin = self.ports.origin / arrays.scale * (not arrays.optional.all())
+        self.builder.rows("makespan_energy", len(row), terms, low=begin * greatest)
+
+    def peak(self) -> None:
+        """No rows hold it down to the greatest use, since none can say that two jobs overlap."""
+        arrays, needs = self.arrays, Needs.of_ways(self.arrays)
+        needs, numbers = needs.where(needs.kind != STOCK), renewables(arrays)
+        users = np.column_stack((arrays.ways.job[needs.owner], needs.resource))
+        users, user = np.unique(users, axis=0, return_inverse=True)
+        own = np.arange(len(users)), self.column[numbers.searchsorted(users[:, 1])], 1
+        terms: list[Term] = [own, (user.ravel(), self.ports.way[needs.owner], -needs.amount)]
+        self.builder.rows("peak_alone", len(users), terms, low=0)
+        if self.prices.uses is not None:
+            use, resource = self.prices.uses
+            row = np.arange(len(use))
+            terms = [(row, self.column[numbers.searchsorted(resource)], 1), (row, use, -1)]
+            self.builder.rows("peak_from", len(row), terms, low=0)
+        terms, most = [(np.arange(len(numbers)), self.column, 1)], self.ports.limit(self.name)
+        self.builder.rows("peak_within", len(numbers), terms, high=most)
 
     def max_tardiness(self) -> None:
         self._largest()
@@ -187,7 +230,7 @@ def _tails(arrays: JobArrays) -> Ints:
 def _least_setups(arrays: JobArrays) -> Ints:
     """By job and machine, a share of the set-ups: the shortest, and for one job of each family
     what it takes beyond that to come to the family at all."""
-    setups = arrays.setups
+    setups = finite_setups(arrays)
     assert setups is not None
     others = ~np.eye(len(setups.initial), dtype=bool)
     entry = np.minimum(setups.tables.min(axis=(0, 1), where=others, initial=NEVER), setups.initial)

@@ -5,16 +5,25 @@ import numpy as np
 from pyomo_sched.core.arrays import NEVER, Floats, JobArrays
 from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.core.rules.inspection import slack_of
+from pyomo_sched.core.rules.resources import holdings, use_at
 from pyomo_sched.core.schedule import Schedule, table_of, timing_of
 from pyomo_sched.core.schedules.terms import Terms
+from pyomo_sched.formulations.ways import Needs, renewables, unit_counts
 
 BY_JOB = ("present", "tardiness", "earliness", "late")
-MEASURES = (*BY_JOB, "makespan", "max_tardiness", "setup_time")
+MEASURES = (*BY_JOB, "makespan", "max_tardiness", "setup_time", "peak")
 
 
 def measure_values(name: str, schedule: Schedule) -> Floats:
-    """By job, or a single number. A job that is left out has 0."""
+    """By job, by resource and tool, or a single number. A job that is left out has 0."""
     arrays, timing = arrays_of(schedule.instance), timing_of(schedule)
+    if name == "peak":
+        peak = np.zeros(len(unit_counts(arrays)))
+        for resource, (_, begin, end, amount) in holdings(arrays, table_of(schedule)):
+            # A neighbour may be off by a hair.
+            slack = slack_of(arrays, table_of(schedule))
+            peak[resource] = use_at(begin + slack, begin + slack, end - slack, amount).max()
+        return (peak / unit_counts(arrays))[renewables(arrays)]
     if name not in BY_JOB:
         return np.array([Terms(arrays, table_of(schedule)).value(name)], dtype=np.float64)
     if name == "present":
@@ -29,6 +38,12 @@ def measure_limits(name: str, arrays: JobArrays, horizon: float) -> Floats:
     """The most that a schedule within ``horizon`` can have."""
     if name in ("present", "late"):
         return np.ones(arrays.job_count)
+    if name == "peak":
+        # Not the capacity, whose price would then be shared with this bound.
+        needs = Needs.of_ways(arrays)
+        return np.bincount(needs.resource, needs.amount, len(unit_counts(arrays)))[
+            renewables(arrays)
+        ]
     if name == "makespan":
         return np.array([horizon], dtype=np.float64)
     if name == "setup_time":

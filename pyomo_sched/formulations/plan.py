@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from pyomo_sched.core.arrays import LARGEST_EXACT, JobArrays, plain_number
+from pyomo_sched.core.arrays import FORBIDDEN, LARGEST_EXACT, JobArrays, plain_number
 from pyomo_sched.core.errors import InstanceError, OptionError
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.objective import WEIGHTED_COMPLETION
@@ -19,6 +19,7 @@ from pyomo_sched.formulations.ports import first_release
 from pyomo_sched.formulations.relaxation import relaxation
 from pyomo_sched.formulations.run_lp import RUN_LP_SCOPE
 from pyomo_sched.formulations.timing_rows import needed_arcs
+from pyomo_sched.formulations.ways import shortest_by_place
 
 FORMULATIONS = ("auto", "time_indexed", "interval_indexed", "exact")
 MOST_JOBS = 20_000
@@ -43,7 +44,8 @@ class Plan:
     def has_own_cost(self) -> bool:
         """Whether a schedule's cost is anything but its weighted completion time."""
         arrays = arrays_of(self.instance)
-        return arrays.objective != WEIGHTED_COMPLETION or bool(arrays.optional.any())
+        has_prices = arrays.optional.any() or (arrays.modes and arrays.modes.cost.any())
+        return arrays.objective != WEIGHTED_COMPLETION or bool(has_prices)
 
     @property
     def periods(self) -> range:
@@ -128,7 +130,7 @@ def _check_kind(arrays: JobArrays, single_machine: bool) -> None:
     if single_machine and arrays.machine_count > 1:
         raise InstanceError(
             f"A SingleMachineBlock has one machine, but the data has {arrays.machine_count}. "
-            "Use UnrelatedMachinesBlock."
+            "Use SchedulingBlock or UnrelatedMachinesBlock."
         )
     if arrays.job_count > MOST_JOBS:
         raise InstanceError(
@@ -144,8 +146,9 @@ def _check_horizon(instance: Instance, horizon: float, ticks: int) -> None:
         return
     release, work = (time * ~arrays.optional for time in (arrays.earliest_start, arrays.shortest))
     order = np.argsort(release)
-    work_from = np.cumsum(work[order][::-1])[::-1]
-    shared_out = release[order] - (-work_from // arrays.machine_count)
+    needs_machine = (shortest_by_place(arrays)[:, arrays.machine_count :] == FORBIDDEN).all(axis=1)
+    work_from = np.cumsum((work * needs_machine)[order][::-1])[::-1]
+    shared_out = release[order] - (-work_from // max(arrays.machine_count, 1))
     needed = max(int(shared_out.max()), int((release + work).max()))
     if needed > ticks:
         job = int((release + work).argmax())

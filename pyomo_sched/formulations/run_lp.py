@@ -1,36 +1,40 @@
-"""The relaxation for due dates, deadlines, breaks, optional jobs and shops: a mix of whole runs.
+"""The relaxation for all that goes beyond the paper's data: a mix of whole runs.
 
-A run is a job on a machine from some start, without interruption. Its cost is known exactly, and
-a run that breaks a rule of its own has no variable. Each period limits the work that falls in it.
-On unit periods this is the LP of the start-indexed formulation.
+A run is one way to do a job, from some start. Its cost is known exactly, and a run that breaks a
+rule of its own has no variable. Each period limits the work that falls in it, on each machine and
+resource. On unit periods this is the LP of the start-indexed formulation.
 
 Long periods need few runs. A run's tardiness, earliness and work in each period are linear in its
 start, except where it starts or ends on an edge of the grid or ends on its due date. So every
-start is a mix of two at such points, or at the ends of a gap between breaks.
+start is a mix of two at such points, or at the ends of one of its ``Gaps``.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from pyomo_sched.core.arrays import Floats, Ints, JobArrays
-from pyomo_sched.core.features import ALL_TERMS, SHOP_RULES, Scope
+from pyomo_sched.core.features import Scope
+from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.core.schedule import Schedule, timing_of
 from pyomo_sched.formulations.builder import Builder, Term
+from pyomo_sched.formulations.capacity import Capacity, Runs
 from pyomo_sched.formulations.formulation import Endings, Prices, Relaxed
 from pyomo_sched.formulations.gaps import Gaps
 from pyomo_sched.formulations.grid import Grid, GridLP
-from pyomo_sched.formulations.ports import Ports, busy_ticks
+from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.run_solution import fractional_runs
-from pyomo_sched.formulations.start_indexed import Starts
 from pyomo_sched.formulations.time_indexed_solution import measured_stretch, stretch
 from pyomo_sched.formulations.timing_rows import follow_arcs
+from pyomo_sched.formulations.ways import BLOCK_FEATURES, deliveries, may_pause
 from pyomo_sched.formulations.windows import Windows, spread
 
-#: Arcs hold between the jobs' mean times. Set-ups only bound their total and the makespan.
-_RELAXED = frozenset({"set-ups", "precedence", "precedence on several machines", "delays"})
-RUN_LP_SCOPE = Scope("A block's relaxation", (SHOP_RULES | ALL_TERMS) - _RELAXED, _RELAXED)
+#: Arcs and lags hold between the jobs' mean times. Set-ups only bound their total and the makespan.
+_RELAXED = frozenset(
+    {"precedence", "precedence on several machines", "delays", "limited waits", "lags", "blocking"}
+    | {"set-ups", "initial set-ups by machine", "barred set-ups"}
+)
+RUN_LP_SCOPE = Scope("A block's relaxation", BLOCK_FEATURES - _RELAXED, _RELAXED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,96 +42,87 @@ class RunLP(GridLP):
     """A variable for the share of each job that takes each run."""
 
     gaps: Gaps
-    #: By job and machine, and by job.
-    duration: Ints
-    due: Ints
 
     @classmethod
     def of(cls, arrays: JobArrays, grid: Grid, arcs: Ints) -> "RunLP":
-        gaps = Gaps.of(arrays, Windows.within(arrays, int(grid.edges[-1])))
-        return cls(grid, arcs, gaps, arrays.duration, arrays.due)
+        horizon = int(grid.edges[-1])
+        gaps = Gaps.with_open_tail(arrays, Windows.within(arrays, horizon), horizon, grid.open_from)
+        return cls(grid, arcs, gaps)
 
-    @cached_property
-    def runs(self) -> Starts:
+    def runs_for(self, arrays: JobArrays) -> Runs:
         gaps, edges = self.gaps, self.grid.edges
-        duration, every = self.duration[gaps.job, gaps.machine], np.arange(len(gaps.job))
-        punctual = (self.due[gaps.job] - duration).clip(gaps.first, gaps.last)
+        work, every = gaps.work(arrays), np.arange(len(gaps.job))
+        length = work + gaps.pause
+        punctual = (arrays.due[gaps.job] - length).clip(gaps.first, gaps.last)
         points = [(every, gaps.first), (every, gaps.last), (every, punctual)]
-        for shift in (0 * duration, duration):
-            gap, edge = spread(*(edges.searchsorted(at + shift) for at in (gaps.first, gaps.last)))
-            points.append((gap, edges[edge] - shift[gap]))
+        # Whether a job has a delivery changes between the tick before it and its own.
+        begins = np.unique(np.concatenate((edges, deliveries(arrays) - 1, deliveries(arrays))))
+        for times, shift in ((begins, 0 * length), (edges, length)):
+            gap, at = spread(*(times.searchsorted(it + shift) for it in (gaps.first, gaps.last)))
+            points.append((gap, times[at] - shift[gap]))
         gap, tick = np.concatenate(points, axis=1)
         order = np.lexsort((tick, gap))
         gap, tick = gap[order], tick[order]
         new = (np.diff(gap, prepend=-1) != 0) | (np.diff(tick, prepend=-1) != 0)
-        return Starts(gaps.job[gap[new]], gaps.machine[gap[new]], tick[new])
+        gap, tick = gap[new], tick[new]
+        way = gaps.job[gap], gaps.machine[gap], gaps.mode[gap]
+        return Runs(gap, *way, work[gap], tick, tick + length[gap])
 
     def lay_out(self, builder: Builder, ports: Ports) -> Prices:
-        job, machine, tick = self.runs
-        arrays, end = ports.arrays, tick + self.duration[job, machine]
-        run = builder.columns("run", len(job))
-        ports.sum_to_assign(builder, "assigned", job, machine, run)
-        jobs, origin = np.arange(arrays.job_count), ports.origin
-        terms: list[Term] = [(jobs, ports.start, -1), (job, run, (tick - origin) / arrays.scale)]
-        since = [(jobs, jobs, origin / arrays.scale)]
-        ports.rows(builder, "starts", len(jobs), terms, 0, 0, present=since)
+        arrays, runs = ports.arrays, self.runs_for(ports.arrays)
+        share = builder.columns("run", len(runs.job))
+        ports.sum_to_ways(builder, "assigned", runs.job, runs.machine, runs.mode, share)
+        self._time_jobs(builder, ports, runs, share)
         follow_arcs(builder, ports, self.arcs, "follows")
-        busy = self._limit_capacity(builder, arrays, run, end)
-        if ports.load.size:
-            load, begin = ports.load, self.grid.edges[1:-1]
-            period = np.minimum(begin // arrays.scale - ports.first_period, load.shape[1] - 1)
-            row = np.arange(load.size).reshape(load.shape)
-            terms = [(row[:, period], busy[:, 1:], 1), (row, load, -arrays.scale)]
-            builder.rows("loaded", load.size, terms, 0, 0)
-        return Prices(Endings(job, run, end))
+        uses = Capacity(arrays, self.grid, runs).lay_out(builder, ports, share)
+        return Prices(Endings(runs.job, share, runs.end), uses=uses)
+
+    def _time_jobs(self, builder: Builder, ports: Ports, runs: Runs, share: Ints) -> None:
+        """A run in the open tail stands for all that end with it, however long they have paused."""
+        arrays, origin, tail = ports.arrays, ports.origin, self.grid.open_from
+        pauses = may_pause(arrays)
+        loose = pauses & (tail < self.grid.edges[-1])
+        for name, wanted, port, tick, low, high in (
+            (
+                "starts",
+                np.ones_like(pauses),
+                ports.start,
+                runs.start,
+                0,
+                np.where(loose, np.inf, 0),
+            ),
+            ("begun", loose, ports.start, np.minimum(runs.start, tail), -np.inf, 0),
+            ("ends", pauses, ports.completion, runs.end, 0, 0),
+        ):
+            job, own = np.flatnonzero(wanted), wanted[runs.job]
+            row, elapsed = np.arange(len(job)), (tick[own] - origin) / arrays.scale
+            terms: list[Term] = [(row, port[job], -1)]
+            terms.append((job.searchsorted(runs.job[own]), share[own], elapsed))
+            since = [(row, job, origin / arrays.scale)]
+            ports.rows(builder, name, len(job), terms, low, high, present=since)
 
     def values(self, schedule: Schedule) -> Floats:
-        job, machine, tick = self.runs
-        timing, share = timing_of(schedule), np.zeros(len(job))
-        used = np.flatnonzero(timing.machine[job] == machine)
-        by_job = np.split(used, np.flatnonzero(np.diff(job[used])) + 1) if len(used) else []
-        for runs in by_job:
-            place = np.interp(timing.start[job[runs[0]]], tick[runs], np.arange(len(runs)))
-            share[runs] = np.maximum(1 - np.abs(np.arange(len(runs)) - place), 0)
-        busy = busy_ticks(schedule, self.grid.edges) / np.diff(self.grid.edges)
-        return np.append(share, busy)
+        arrays, timing, gaps = arrays_of(schedule.instance), timing_of(schedule), self.gaps
+        runs, tail = self.runs_for(arrays), self.grid.open_from
+        in_tail = (timing.start[gaps.job] > tail) & (gaps.last > tail) & gaps.has_way_of(schedule)
+        in_head = (timing.start[gaps.job] <= tail) & (gaps.values(schedule) > 0)
+        fitting = np.flatnonzero(in_head | in_tail)
+        chosen = fitting[np.unique(gaps.job[fitting], return_index=True)[1]]
+        share = np.zeros(len(runs.job))
+        for low, high in runs.gap.searchsorted([chosen, chosen + 1]).T.tolist():
+            end, steps = timing.completion[runs.job[low]], np.arange(high - low)
+            place = np.interp(end, runs.end[low:high], steps)
+            share[low:high] = np.maximum(1 - np.abs(steps - place), 0)
+        return np.append(share, Capacity(arrays, self.grid, runs).values(share))
 
     def read(self, ports: Ports, x: Floats, own: Floats) -> Relaxed:
-        job, machine, tick = self.runs
-        arrays, share = ports.arrays, own[: len(job)].clip(min=0)
-        assign = x[ports.assign]
+        arrays, runs = ports.arrays, self.runs_for(ports.arrays)
+        job, share = runs.job, own[: len(runs.job)].clip(min=0)
         # From the runs, since a solver may report too few digits of a date.
-        elapsed = share * (tick + self.duration[job, machine] - ports.origin)
+        elapsed = share * (runs.end - ports.origin)
         present = np.bincount(job, share, arrays.job_count)
         end = ports.origin + np.bincount(job, elapsed, len(present)) / np.maximum(present, 1e-9)
-        schedule = fractional_runs(ports.instance, self.grid, self.runs, share, end)
+        schedule = fractional_runs(ports.instance, self.grid, runs, share, end)
         objective = float((arrays.weight * end * present).sum()) / arrays.scale
         loss = (measured_stretch if len(self.arcs) else stretch)(schedule, self.grid, objective)
-        return Relaxed(schedule, objective, loss, end, assign)
-
-    def _limit_capacity(self, builder: Builder, arrays: JobArrays, run: Ints, end: Ints) -> Ints:
-        """The busy part of each period, by its changes: four terms a run, whatever its length."""
-        edges, length = self.grid.edges, np.diff(self.grid.edges)
-        closed = [
-            _time_within(arrays.breaks_of(each), edges) for each in range(arrays.machine_count)
-        ]
-        room = 1 - np.array(closed) / length
-        busy = builder.columns("busy", room.size, high=room.ravel()).reshape(room.shape)
-        row = np.arange(room.size).reshape(room.shape)
-        terms: list[Term] = [(row, busy, -1), (row[:, 1:], busy[:, :-1], 1)]
-        _, machine, start = self.runs
-        for time, sign in ((start, 1), (end, -1)):
-            period = np.minimum(edges.searchsorted(time, "right"), len(length)) - 1
-            gone = (time - edges[period]) / length[period]
-            terms.append((row[machine, period], run, sign * (1 - gone)))
-            on = period + 1 < len(length)
-            terms.append((row[machine[on], period[on] + 1], run[on], sign * gone[on]))
-        builder.rows("capacity", room.size, terms, 0, 0)
-        return busy
-
-
-def _time_within(breaks: Ints, edges: Ints) -> Ints:
-    """The ticks of break between each two edges."""
-    begin, end = np.vstack((edges[[0, 0]], breaks.clip(edges[0], edges[-1]))).T
-    begun = begin.searchsorted(edges, "right") - 1
-    return np.diff(np.cumsum(end - begin)[begun] - np.maximum(end[begun] - edges, 0))
+        return Relaxed(schedule, objective, loss, end, x[ports.presence])

@@ -1,5 +1,6 @@
 """The cells of a time-indexed LP, and its solution as a fractional schedule."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +9,11 @@ from pyomo_sched.core.arrays import Bools, Floats, Ints, JobArrays, inverse_perm
 from pyomo_sched.core.graph import adjacency, order_by
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.piece_table import PieceTable
+from pyomo_sched.core.rules.durations import work_of
 from pyomo_sched.core.schedule import Schedule, schedule_from_table, table_of
+from pyomo_sched.core.tables.modes import NO_MACHINE
 from pyomo_sched.formulations.grid import Grid
+from pyomo_sched.formulations.ways import places
 from pyomo_sched.formulations.windows import spread
 from pyomo_sched.rounding.list_scheduling import smith_key
 
@@ -19,7 +23,7 @@ _NOISE = 5e-7
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Every (job, machine, period) that can hold work, in that order. Times are in ticks."""
+    """Triples (job, machine, period) that can hold work, in that order. Times are in ticks."""
 
     job: Ints
     machine: Ints
@@ -30,6 +34,8 @@ class Cells:
     release: Ints
     begin: Ints
     end: Ints
+    #: The row of the modes, where there may be any.
+    mode: Ints | None = None
 
     @classmethod
     def of(cls, arrays: JobArrays, grid: Grid) -> "Cells":
@@ -87,19 +93,27 @@ def fractional_schedule(
     order = np.lexsort((priority, ready, cells.period[used]))
 
     length = share * duration
-    start, free = np.empty(len(used)), [0.0] * arrays.machine_count
+    start, end, free = np.empty(len(used)), np.empty(len(used)), defaultdict[int, float](float)
     # On several machines, a piece must also not end before its predecessors' pieces do.
     first, heads = adjacency(arrays.job_count, arrays.arcs)
-    across, not_done_before = len(heads) > 0 and arrays.machine_count > 1, np.zeros(len(first))
+    across, not_done_before = (
+        len(heads) > 0 and places(arrays).tolist() != [0],
+        np.zeros(len(first)),
+    )
     for piece in order.tolist():
-        start[piece] = max(free[machine[piece]], ready[piece])
+        begin = max(free[machine[piece]], ready[piece], not_done_before[job[piece]] - length[piece])
+        finish = begin + length[piece]
+        if arrays.has_closed:
+            on = machine[piece : piece + 1]
+            finish = arrays.after_open_time(on, np.array([begin]), length[piece : piece + 1])[0]
+        start[piece], end[piece] = begin, max(begin, _snapped(finish))
         if across:
-            start[piece] = max(start[piece], not_done_before[job[piece]] - length[piece])
             successors = heads[first[job[piece]] : first[job[piece] + 1]]
-            np.maximum.at(not_done_before, successors, start[piece] + length[piece])
-        free[machine[piece]] = _snapped(start[piece] + length[piece])
-        length[piece] = max(0.0, free[machine[piece]] - start[piece])
-    table = PieceTable(job, machine, start, start + length, share, fractional=True, period=period)
+            np.maximum.at(not_done_before, successors, finish)
+        if machine[piece] != NO_MACHINE:
+            free[machine[piece]] = end[piece]
+    mode = None if arrays.modes is None or cells.mode is None else cells.mode[used]
+    table = PieceTable(job, machine, start, end, share, fractional=True, period=period, mode=mode)
     return schedule_from_table(instance, table)
 
 
@@ -121,7 +135,7 @@ def measured_stretch(schedule: Schedule, grid: Grid, objective: float) -> float:
     table, arrays = table_of(schedule), arrays_of(schedule.instance)
     assert table.period is not None
     period_end = grid.edges[table.period.astype(np.int64) + 1]
-    late = _latest_completion(period_end, arrays.duration[table.job, table.machine])
+    late = _latest_completion(period_end, work_of(arrays, table))
     rated = np.maximum(late, (table.start + table.end) / 2)
     total = float((arrays.weight[table.job] * table.share * rated).sum()) / arrays.scale
     return max(1 + (grid.epsilon or 0), total / objective if objective > 0 else 1.0)

@@ -4,7 +4,8 @@ import numpy as np
 
 from pyomo_sched.core.arrays import NEVER, Ints, JobArrays
 from pyomo_sched.core.graph import transitive_reduction
-from pyomo_sched.formulations.builder import Builder, Term
+from pyomo_sched.formulations.builder import Builder
+from pyomo_sched.formulations.plant_rows import keep_lags
 from pyomo_sched.formulations.ports import Ports
 
 
@@ -24,7 +25,7 @@ def respect_dates(builder: Builder, ports: Ports) -> None:
     ports.rows(builder, "released", len(row), [(row, ports.start[jobs], 1)], low=0, present=date)
     jobs = np.flatnonzero((arrays.deadline != NEVER) | arrays.optional)
     row = np.arange(len(jobs))
-    date = [(row, jobs, -_latest_end(ports)[jobs])]
+    date = [(row, jobs, -ports.latest_end[jobs])]
     ports.rows(
         builder, "in_time", len(row), [(row, ports.completion[jobs], 1)], high=0, present=date
     )
@@ -32,16 +33,8 @@ def respect_dates(builder: Builder, ports: Ports) -> None:
 
 def follow_arcs(builder: Builder, ports: Ports, arcs: Ints, name: str) -> None:
     """Where both jobs of an arc run, the second starts once the first and the delay have ended."""
-    row, (before, after) = np.arange(len(arcs)), arcs.T
-    terms: list[Term] = [(row, ports.start[after], 1), (row, ports.completion[before], -1)]
     delay = _delays(ports.arrays, arcs) / ports.arrays.scale
-    lapse = (np.maximum(_latest_end(ports)[before], 0) + delay) * ports.arrays.optional[after]
-    present = [(row, before, -delay), (row, after, -lapse)]
-    ports.rows(builder, name, len(arcs), terms, low=-lapse, present=present)
-
-
-def _latest_end(ports: Ports) -> np.ndarray:
-    return np.minimum(ports.arrays.deadline / ports.arrays.scale, ports.horizon)
+    keep_lags(builder, ports, name, arcs, delay, ports.completion, ports.start)
 
 
 def _delays(arrays: JobArrays, arcs: Ints) -> Ints:

@@ -227,7 +227,7 @@ def _restrictions(block: SchedulingBlockData) -> Iterable[_Linear]:
     ports = state.ports
     # Any bound of the user's may bind once a default horizon is longer.
     latest = ports.horizon if state.plan.horizon_given else math.inf
-    limits = [latest] * (2 * len(ports.start)) + [1] * (ports.assign.size + ports.load.size)
+    limits = [latest] * (2 * len(ports.start)) + [1] * (ports.choices.size + ports.load.size)
     defaults = chain(limits, repeat(math.inf))
     for variable, limit in zip(interface_variables(block), defaults, strict=False):
         low, high = checked_bounds(variable)

@@ -8,12 +8,12 @@ from pyomo_sched.core.arrays import Floats, Ints, JobArrays
 from pyomo_sched.core.features import ALL_TERMS, SHOP_RULES, Scope
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.formulations.builder import Builder
-from pyomo_sched.formulations.exact import choice_values, lay_out_choice
+from pyomo_sched.formulations.exact import lay_out_choice
 from pyomo_sched.formulations.formulation import Part, Prices
 from pyomo_sched.formulations.gaps import Gaps
 from pyomo_sched.formulations.linear_ordering import Ordering
 from pyomo_sched.formulations.measure_rows import MeasureRows
-from pyomo_sched.formulations.ports import Ports
+from pyomo_sched.formulations.ports import Ports, choice_values
 from pyomo_sched.formulations.successors import Successors
 from pyomo_sched.formulations.timing_rows import follow_arcs, respect_dates
 
