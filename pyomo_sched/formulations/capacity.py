@@ -12,11 +12,17 @@ from pyomo_sched.core.time.closed import open_time, working_stretches
 from pyomo_sched.formulations.builder import Builder, Term
 from pyomo_sched.formulations.grid import Grid
 from pyomo_sched.formulations.ports import Ports
-from pyomo_sched.formulations.ways import Needs, capacity_at, change_times, deliveries, renewables
+from pyomo_sched.formulations.ways import (
+    WayNeeds,
+    capacity_at,
+    change_times,
+    deliveries,
+    renewables,
+)
 from pyomo_sched.formulations.windows import spread
 
 
-class Runs(NamedTuple):
+class RunTable(NamedTuple):
     """An entry for each variable, by its row of the gaps and then by time. Times are in ticks."""
 
     gap: Ints
@@ -51,13 +57,13 @@ def rooms(arrays: JobArrays, edges: Ints) -> Floats:
     return np.reshape(supplied, (-1, len(edges) - 1)) / np.diff(edges)
 
 
-class Capacity:
+class CapacityRows:
     """The columns "busy", shaped as ``rooms``, have the mean use in each period. The columns
     "taken" have what is gone of each stock before each delivery."""
 
-    def __init__(self, arrays: JobArrays, grid: Grid, runs: Runs) -> None:
+    def __init__(self, arrays: JobArrays, grid: Grid, runs: RunTable) -> None:
         self._arrays, self._edges, self._runs = arrays, grid.edges, runs
-        self._needs = Needs.of(arrays, runs.job, runs.mode, runs.work)
+        self._needs = WayNeeds.of(arrays, runs.job, runs.mode, runs.work)
         self._room = rooms(arrays, grid.edges)
         times = deliveries(arrays)
         self._deliveries = times[times > grid.edges[1]]

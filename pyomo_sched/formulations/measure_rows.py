@@ -14,7 +14,7 @@ from pyomo_sched.formulations.formulation import Prices
 from pyomo_sched.formulations.measures import lateness_range, measure_values
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.ways import (
-    Needs,
+    WayNeeds,
     finite_setups,
     renewables,
     shortest_by_place,
@@ -113,7 +113,7 @@ class _MeasureLayout:
 
     def _fit_energy(self, greatest: Floats) -> None:
         """A row for each resource: its greatest capacity, up to the makespan, covers its work."""
-        arrays, needs = self.arrays, Needs.of_ways(self.arrays)
+        arrays, needs = self.arrays, WayNeeds.of_ways(self.arrays)
         needs, row = needs.where(needs.kind != STOCK), np.arange(len(greatest))
         work = needs.amount * arrays.ways.duration[needs.owner] / arrays.scale
         terms: list[Term] = [(row, self.column, greatest)]
@@ -124,7 +124,7 @@ class _MeasureLayout:
 
     def peak(self) -> None:
         """No rows hold it down to the greatest use, since none can say that two jobs overlap."""
-        arrays, needs = self.arrays, Needs.of_ways(self.arrays)
+        arrays, needs = self.arrays, WayNeeds.of_ways(self.arrays)
         needs, numbers = needs.where(needs.kind != STOCK), renewables(arrays)
         users = np.column_stack((arrays.ways.job[needs.owner], needs.resource))
         users, user = np.unique(users, axis=0, return_inverse=True)

@@ -8,7 +8,7 @@ from pyomo_sched.core.rules.inspection import slack_of
 from pyomo_sched.core.rules.resources import holdings, use_at
 from pyomo_sched.core.schedule import Schedule, table_of, timing_of
 from pyomo_sched.core.schedules.terms import Terms
-from pyomo_sched.formulations.ways import Needs, renewables, unit_counts
+from pyomo_sched.formulations.ways import WayNeeds, renewables, unit_counts
 
 BY_JOB = ("present", "tardiness", "earliness", "late")
 MEASURES = (*BY_JOB, "makespan", "max_tardiness", "setup_time", "peak")
@@ -40,7 +40,7 @@ def measure_limits(name: str, arrays: JobArrays, horizon: float) -> Floats:
         return np.ones(arrays.job_count)
     if name == "peak":
         # Not the capacity, whose price would then be shared with this bound.
-        needs = Needs.of_ways(arrays)
+        needs = WayNeeds.of_ways(arrays)
         return np.bincount(needs.resource, needs.amount, len(unit_counts(arrays)))[
             renewables(arrays)
         ]

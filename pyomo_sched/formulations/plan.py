@@ -130,7 +130,7 @@ def _check_kind(arrays: JobArrays, single_machine: bool) -> None:
     if single_machine and arrays.machine_count > 1:
         raise InstanceError(
             f"A SingleMachineBlock has one machine, but the data has {arrays.machine_count}. "
-            "Use SchedulingBlock or UnrelatedMachinesBlock."
+            "Use UnrelatedMachinesBlock or SchedulingBlock."
         )
     if arrays.job_count > MOST_JOBS:
         raise InstanceError(

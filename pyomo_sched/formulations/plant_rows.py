@@ -7,7 +7,7 @@ import numpy as np
 from pyomo_sched.core.arrays import NEVER, Floats, Ints
 from pyomo_sched.core.tables.resources import STOCK
 from pyomo_sched.formulations.builder import Builder, Term
-from pyomo_sched.formulations.ways import Needs, capacity_at, place_of
+from pyomo_sched.formulations.ways import WayNeeds, capacity_at, place_of
 
 if TYPE_CHECKING:
     from pyomo_sched.formulations.ports import Ports
@@ -66,7 +66,7 @@ def _tie_modes(builder: Builder, ports: "Ports") -> None:
 
 def _limit_stocks(builder: Builder, ports: "Ports") -> None:
     """The totals. When a delivery arrives is for the formulation to see to."""
-    needs = Needs.of_ways(ports.arrays)
+    needs = WayNeeds.of_ways(ports.arrays)
     needs = needs.where(needs.kind == STOCK)
     stocks, row = np.unique(needs.resource, return_inverse=True)
     total = [capacity_at(ports.arrays, stock, np.array(NEVER)) for stock in stocks.tolist()]

@@ -9,7 +9,7 @@ from pyomo_sched.core.tables.resources import STOCK
 from pyomo_sched.core.time.closed import after_open_time
 from pyomo_sched.formulations.ports import first_release
 from pyomo_sched.formulations.ways import (
-    Needs,
+    WayNeeds,
     capacity_at,
     change_times,
     finite_setups,
@@ -37,7 +37,7 @@ def _times_for_needs(arrays: JobArrays) -> list[float]:
     """By resource in use, the ticks until there has been enough for the mean of each job's ways."""
     if arrays.resources is None:
         return []
-    needs, ways, origin, times = Needs.of_ways(arrays), arrays.ways, first_release(arrays), []
+    needs, ways, origin, times = WayNeeds.of_ways(arrays), arrays.ways, first_release(arrays), []
     amount = needs.amount / np.diff(ways.first)[ways.job[needs.owner]]
     total = np.bincount(
         needs.resource, amount * np.where(needs.kind == STOCK, 1, ways.duration[needs.owner])

@@ -57,7 +57,7 @@ def finite_setups(arrays: JobArrays) -> Setups | None:
     return setups.changed(*(np.where(each == BARRED, longest, each) for each in times))
 
 
-class Needs(NamedTuple):
+class WayNeeds(NamedTuple):
     """An entry for each amount that some ways to run need."""
 
     #: The place among those ways.
@@ -68,7 +68,7 @@ class Needs(NamedTuple):
     amount: Floats
 
     @classmethod
-    def of(cls, arrays: JobArrays, job: Ints, mode: Ints, duration: Ints) -> "Needs":
+    def of(cls, arrays: JobArrays, job: Ints, mode: Ints, duration: Ints) -> "WayNeeds":
         if (resources := arrays.resources) is None:
             return cls(job[:0], job[:0], job[:0], np.zeros(0))
         owner, resource, units = resources.needs(demand_of(job, mode, arrays.job_count))
@@ -79,12 +79,12 @@ class Needs(NamedTuple):
         return needs.where((duration[owner] > 0) | (needs.kind == STOCK))
 
     @classmethod
-    def of_ways(cls, arrays: JobArrays) -> "Needs":
+    def of_ways(cls, arrays: JobArrays) -> "WayNeeds":
         """Those of the possible ones among ``arrays.ways``."""
         needs = cls.of(arrays, arrays.ways.job, arrays.ways.mode, arrays.ways.duration)
         return needs.where(arrays.possible_ways[needs.owner])
 
-    def where(self, kept: Bools) -> "Needs":
+    def where(self, kept: Bools) -> "WayNeeds":
         return self._make(column[kept] for column in self)
 
 
