@@ -22,7 +22,7 @@ from pyomo_sched.formulations.ways import (
 from pyomo_sched.formulations.windows import spread
 
 
-class RunTable(NamedTuple):
+class RunColumns(NamedTuple):
     """An entry for each variable, by its row of the gaps and then by time. Times are in ticks."""
 
     gap: Ints
@@ -61,7 +61,7 @@ class CapacityRows:
     """The columns "busy", shaped as ``rooms``, have the mean use in each period. The columns
     "taken" have what is gone of each stock before each delivery."""
 
-    def __init__(self, arrays: JobArrays, grid: Grid, runs: RunTable) -> None:
+    def __init__(self, arrays: JobArrays, grid: Grid, runs: RunColumns) -> None:
         self._arrays, self._edges, self._runs = arrays, grid.edges, runs
         self._needs = WayNeeds.of(arrays, runs.job, runs.mode, runs.work)
         self._room = rooms(arrays, grid.edges)

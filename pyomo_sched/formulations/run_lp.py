@@ -18,7 +18,7 @@ from pyomo_sched.core.features import Scope
 from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.core.schedule import Schedule, timing_of
 from pyomo_sched.formulations.builder import Builder, Term
-from pyomo_sched.formulations.capacity import CapacityRows, RunTable
+from pyomo_sched.formulations.capacity import CapacityRows, RunColumns
 from pyomo_sched.formulations.formulation import Endings, Prices, Relaxed
 from pyomo_sched.formulations.gaps import Gaps
 from pyomo_sched.formulations.grid import Grid, GridLP
@@ -49,7 +49,7 @@ class RunLP(GridLP):
         gaps = Gaps.with_open_tail(arrays, Windows.within(arrays, horizon), horizon, grid.open_from)
         return cls(grid, arcs, gaps)
 
-    def runs_for(self, arrays: JobArrays) -> RunTable:
+    def runs_for(self, arrays: JobArrays) -> RunColumns:
         gaps, edges = self.gaps, self.grid.edges
         work, every = gaps.work(arrays), np.arange(len(gaps.job))
         length = work + gaps.pause
@@ -66,7 +66,7 @@ class RunLP(GridLP):
         new = (np.diff(gap, prepend=-1) != 0) | (np.diff(tick, prepend=-1) != 0)
         gap, tick = gap[new], tick[new]
         way = gaps.job[gap], gaps.machine[gap], gaps.mode[gap]
-        return RunTable(gap, *way, work[gap], tick, tick + length[gap])
+        return RunColumns(gap, *way, work[gap], tick, tick + length[gap])
 
     def lay_out(self, builder: Builder, ports: Ports) -> Prices:
         arrays, runs = ports.arrays, self.runs_for(ports.arrays)
@@ -77,7 +77,7 @@ class RunLP(GridLP):
         uses = CapacityRows(arrays, self.grid, runs).lay_out(builder, ports, share)
         return Prices(Endings(runs.job, share, runs.end), uses=uses)
 
-    def _time_jobs(self, builder: Builder, ports: Ports, runs: RunTable, share: Ints) -> None:
+    def _time_jobs(self, builder: Builder, ports: Ports, runs: RunColumns, share: Ints) -> None:
         """A run in the open tail stands for all that end with it, however long they have paused."""
         arrays, origin, tail = ports.arrays, ports.origin, self.grid.open_from
         pauses = may_pause(arrays)

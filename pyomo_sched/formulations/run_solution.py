@@ -5,7 +5,7 @@ import numpy as np
 from pyomo_sched.core.arrays import Floats, Ints, JobArrays
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.schedule import Schedule
-from pyomo_sched.formulations.capacity import RunTable
+from pyomo_sched.formulations.capacity import RunColumns
 from pyomo_sched.formulations.grid import Grid
 from pyomo_sched.formulations.program import TOLERANCE
 from pyomo_sched.formulations.time_indexed_solution import Cells, fractional_schedule
@@ -13,7 +13,7 @@ from pyomo_sched.formulations.windows import spread
 
 
 def fractional_runs(
-    instance: Instance, grid: Grid, runs: RunTable, share: Floats, mean_end: Floats
+    instance: Instance, grid: Grid, runs: RunColumns, share: Floats, mean_end: Floats
 ) -> Schedule:
     """Cut the runs at the periods' edges. It has all of each job that is at least half present."""
     arrays, edges = arrays_of(instance), grid.edges
