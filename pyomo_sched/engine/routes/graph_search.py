@@ -35,6 +35,8 @@ _DRIFT = 0.3
 _LARGEST_ORDER = 200
 _ORDER_SHARES = (0.05, 0.3, 0.9)
 _TEMPERATURES = Temperatures(0.1, 2.0, 0.02)
+#: A shop of up to so many jobs has the time to melt, and else stays in the first valley it meets.
+_MOST_MELTED, _MELTING = 120, Temperatures(1.2, 3.0, 0.1)
 #: A sweep has this work for each job and each job that its moves time again, up to a limit.
 #: Drawing a move counts as timing so many.
 _SWEEP_WORK, _MOST_TIMED, _DRAWING = 30, 300, 50
@@ -86,7 +88,8 @@ class GraphSearch:
         self._drift = _DRIFT * (costs.makespan + costs.max_tardiness) / count
         self._moves_orders = 1 < np.bincount(order).max() <= _LARGEST_ORDER
         self.sweep = _SWEEP_WORK * count * (_DRAWING + min(count, _MOST_TIMED))
-        self.temperatures = _TEMPERATURES.times(windows.typical_cost)
+        temperatures = _MELTING if count <= _MOST_MELTED else _TEMPERATURES
+        self.temperatures = temperatures.times(windows.typical_cost)
 
     def load(self, schedule: Schedule) -> None:
         listing, timing, costs = self._listing, timing_of(schedule), self._incumbent.costs
