@@ -91,6 +91,16 @@ def attempt() -> Iterator[None]:
 
 
 @contextmanager
+def aside() -> Iterator[None]:
+    """Drop the block's notes, since it only tries something."""
+    token = _NOTES.set(Notes([], []))
+    try:
+        yield
+    finally:
+        _NOTES.reset(token)
+
+
+@contextmanager
 def options_as_flags() -> Iterator[None]:
     """Within this, messages spell options as the command does."""
     token = _AS_FLAGS.set(True)
@@ -108,7 +118,8 @@ def option(name: str, value: object) -> str:
         texts = [f"{header}={field or ''}" for header, field in value.items()]
     else:
         texts = [",".join(map(str, value)) if isinstance(value, list) else str(value)]
-    return " ".join(f"--{name.replace('_', '-')} {shlex.quote(name_text(it))}" for it in texts)
+    flag = "with" if name == "sheets" else name.replace("_", "-")
+    return " ".join(f"--{flag} {shlex.quote(name_text(it))}" for it in texts)
 
 
 def mapping(header: object, field: str | None) -> str:

@@ -42,6 +42,11 @@ class ReadOptions:
             object.__setattr__(self, "unit", parse_unit(self.unit))
         parse_objective(self.objective)
 
+    def adding(self, more: Mapping[str, Any]) -> "ReadOptions":
+        """These options and some more. Further ``columns`` join those that are given."""
+        columns = {**(self.columns or {}), **more.get("columns", {})}
+        return replace(self, **{**more, "columns": columns})
+
     def over(self, in_file: Mapping[str, Any]) -> "ReadOptions":
         """These options, with the file's own value for each that is not given."""
         return replace(self, **{it: in_file[it] for it in in_file if getattr(self, it) is None})

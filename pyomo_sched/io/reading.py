@@ -3,10 +3,11 @@
 import gc
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +32,7 @@ from pyomo_sched.io.layouts.choice import jobs_table
 from pyomo_sched.io.limits import MOST, check_limit
 from pyomo_sched.io.options import ReadOptions
 from pyomo_sched.io.paths import PathLike, as_path, as_paths
+from pyomo_sched.io.questions import OpenQuestion
 from pyomo_sched.io.sheets.choice import pieces_sheet, read_book
 from pyomo_sched.io.tables.fields import JOBS, PIECES
 from pyomo_sched.io.tables.grid import CellGrid, from_grid
@@ -142,9 +144,12 @@ def from_dataframe(
     options = ReadOptions(
         machines, decimal, objective, routing, unit, start, hours, holidays, date_order
     )
+
+    def parse(options: ReadOptions) -> ParsedFile:
+        return ParsedFile(read_frame(frame, Headers(JOBS, options.columns), options.routing))
+
     with reporting("DataFrame", InstanceError):
-        table = read_frame(frame, Headers(JOBS, columns), routing)
-        return with_remarks(to_instance(ParsedFile(table), options), remarks())
+        return _built_or_asked(parse, replace(options, columns=columns))
 
 
 def read_schedule(
@@ -172,7 +177,7 @@ def read_schedule(
         raise OptionError(f"instance is a {type(instance).__name__}. Give what read() returns.")
     options, headers = ReadOptions(decimal=decimal, date_order=date_order), Headers(PIECES, columns)
     with reporting(path, ScheduleError), _collector_paused():
-        content, fractional = _load(path, encoding, every_digit=True), False
+        content, fractional = _load(_bytes_of(as_path(path)), encoding, every_digit=True), False
         if not isinstance(content, str):
             table = from_grid(
                 pieces_sheet(Book([(as_path(path), content)]), sheet, headers), headers
@@ -188,26 +193,40 @@ def read_schedule(
 
 def read_instance(path: PathLike, options: ReadOptions) -> Instance:
     """Like ``read``, for a caller that does its own ``reporting``."""
+    # A pipe can be read only once, and a question's offers are tried on the same bytes.
+    contents = [(file, _bytes_of(file)) for file in map(as_path, [path, *(options.sheets or ())])]
     with _collector_paused():
-        parsed = _parse(as_path(path), options)
-        try:
-            return with_remarks(to_instance(parsed, options.over(parsed.settings)), remarks())
-        except OptionError as error:
-            own = {name for name, value in parsed.settings.items() if value is not None}
-            if own - {"routing", "machines"} or parsed.holidays:
-                # The bad value may well be this file's, and must not stop the other files.
-                raise Fault(str(error)) from None
-            raise
+        return _built_or_asked(partial(_parse, contents), options)
 
 
-def _parse(file: Path, options: ReadOptions) -> ParsedFile:
+def _built_or_asked(parse: Callable[[ReadOptions], ParsedFile], options: ReadOptions) -> Instance:
+    try:
+        return with_remarks(_built(parse, options), remarks())
+    except OpenQuestion as question:
+        raise question.with_offers(lambda more: _built(parse, options.adding(more))) from None
+
+
+def _built(parse: Callable[[ReadOptions], ParsedFile], options: ReadOptions) -> Instance:
+    parsed = parse(options)
+    try:
+        return to_instance(parsed, options.over(parsed.settings))
+    except OptionError as error:
+        own = {name for name, value in parsed.settings.items() if value is not None}
+        if own - {"routing", "machines"} or parsed.holidays:
+            # The bad value may well be this file's, and must not stop the other files.
+            raise Fault(str(error)) from None
+        raise
+
+
+def _parse(contents: Sequence[tuple[Path, bytes]], options: ReadOptions) -> ParsedFile:
     headers = Headers(JOBS, options.columns)
-    content = _load(file, options.encoding, every_digit=False)
-    if options.sheets or not isinstance(content, str):
+    (file, raw), *further = contents
+    content = _load(raw, options.encoding, every_digit=False)
+    if further or not isinstance(content, str):
         files = [(file, _as_sheets(file, content, headers))]
-        for other in map(as_path, options.sheets or ()):
+        for other, raw in further:
             with concerning(f"file {quoted(other.name)}"):
-                content = _load(other, options.encoding, every_digit=False)
+                content = _load(raw, options.encoding, every_digit=False)
                 files.append((other, _as_sheets(other, content, headers)))
         return read_book(Book(files), options.sheet, headers, options.routing)
     if _is_json(file, content):
@@ -252,14 +271,17 @@ def _is_json(file: Path, text: str) -> bool:
     return suffix == ".json" or (suffix not in (".csv", ".tsv") and text.lstrip()[:1] in ("{", "["))
 
 
-def _load(path: PathLike, encoding: str | None, *, every_digit: bool) -> Workbook | str:
-    """The workbook, or the text. The content tells which, as exports often have a wrong suffix."""
-    file = as_path(path)
+def _bytes_of(file: Path) -> bytes:
     with file.open("rb") as stream:
         check_limit(os.fstat(stream.fileno()).st_size, "bytes")
         # A pipe has no size to check beforehand.
         content = stream.read() if file.is_file() else stream.read(MOST["bytes"] + 1)
     check_limit(len(content), "bytes")
+    return content
+
+
+def _load(content: bytes, encoding: str | None, *, every_digit: bool) -> Workbook | str:
+    """The workbook, or the text. The content tells which, as exports often have a wrong suffix."""
     if content.startswith(_XLS):
         return XlsWorkbook(content, every_digit=every_digit)
     if content.startswith(_ZIP):

@@ -99,7 +99,7 @@ def test_other_code_pages_need_the_option(saved):
         ),
         ("job,p\nA,1\nB,2\nTotal,3\n", "row 4, column 'job': 'Total' looks like a row of totals"),
         ("job,p,Duration,duration\nA,1,2,3\n", "both give the duration"),
-        ("job;hours\nA;1\n", "no duration column among 'job', 'hours'"),
+        ("job;hours\nA;1\n", "If that is 'hours', give"),
         ('job,p\n"A,1\nB,2\n', "row 2: a cell opens with a double quote"),
         ("job,p\n", "nothing below the header"),
         ("", "empty"),

@@ -12,6 +12,8 @@ from pyomo_sched.io.cells.names import as_text
 from pyomo_sched.io.cells.numerals import is_dash, is_empty, require_filled
 from pyomo_sched.io.cells.times import TimeReader
 from pyomo_sched.io.faults import Fault, mapping, quoted, remark
+from pyomo_sched.io.questions import Offer, OpenQuestion
+from pyomo_sched.io.tables.asking import ask_for, elsewhere
 from pyomo_sched.io.tables.fields import TIMES, WORK, key
 from pyomo_sched.io.tables.header_units import pieces_in
 from pyomo_sched.io.tables.table import Column, Table
@@ -25,17 +27,16 @@ def choose_work(table: Table) -> dict[str, list[Column]]:
     fields = table.fields
     work = {name: _columns(table, name) for name in WORK if _columns(table, name)}
     if not work:
-        raise Fault(
-            "Several columns may give the time for a piece. "
-            f"Choose one as in {mapping('HEADER', 'cycle')}."
-        )
+        problem = "Several columns may give the time for a piece."
+        raise ask_for("cycle", problem, table.unused)
     first, *spare = work
     if first != "duration" and "quantity" not in fields:
-        raise Fault(
-            f"There is no quantity to go with {quoted(work[first][0].header)}. Name its column as "
-            f"in {mapping('HEADER', 'quantity')}, or if that is each job's whole time, give "
-            f"{mapping(work[first][0].header, 'duration')}."
-        )
+        header = work[first][0].header
+        problem = f"There is no quantity to go with {quoted(header)}."
+        asked = ask_for("quantity", problem, table.unused, elsewhere("orders"))
+        whole = Offer(f"{quoted(header)} is a job's whole time", {"columns": {header: "duration"}})
+        offers = [*asked.offers, whole] if "cycle" in fields else asked.offers
+        raise OpenQuestion(asked.problem, asked.advice, offers)
     # A quantity stands in for a duration that is missing.
     fills = "duration" in fields and "quantity" in fields and spare and spare[0] in fields
     kept = [first, spare[0]] if fills and any(map(is_dash, fields[first].cells)) else [first]

@@ -6,34 +6,33 @@ from collections.abc import Iterator
 from pyomo_sched.io.building.machine_choices import is_alternative
 from pyomo_sched.io.cells.numerals import is_amount, is_dash
 from pyomo_sched.io.faults import mapping, quoted
-from pyomo_sched.io.tables.fields import URGENCY, is_machine, key, may_hold_names
+from pyomo_sched.io.tables.asking import with_values
+from pyomo_sched.io.tables.evidence import fitting, holds_urgency, repeats_names
+from pyomo_sched.io.tables.fields import key, may_hold_names
 from pyomo_sched.io.tables.table import Column, Table
 
 _COUNT = re.compile(r"(no|number)ofmachines|machinecount")
-#: What a column may be meant as, where taking it so unasked would be a guess.
-_HINTS = {
-    "weight": (r".*(priority|penalty|importance).*", "a larger number means more urgent"),
-    "rank": (r".*(priority|rank).*", "1 is the most urgent"),
-    "release": (
-        r"(order|start|plannedstart|basicstart|material)date|start|.*(available|ready|earliest).*",
-        "no job may start earlier",
-    ),
-    "deadline": (r"deadline", "no job may end later"),
-    "due": (
-        r".*(due|deliver|termin|promise).*|(wanted|needed)(by|on)|date(wanted|needed|required)",
-        "it holds the due dates",
-    ),
-    "delay": (
-        r"delay|lag|(wait|waiting|queue|move|transfer)time.*",
-        "it must pass before each start",
-    ),
+#: When a column that may give a field does give it.
+_CONDITIONS = {
+    "weight": "a larger number means more urgent",
+    "rank": "1 is the most urgent",
+    "release": "no job may start earlier",
+    "deadline": "no job may end later",
+    "due": "it holds the due dates",
+    "delay": "it must pass before each start",
 }
 
 
 def hints(table: Table) -> Iterator[str]:
-    for field, column, condition in _candidates(table):
-        if column and ("weight" if field == "rank" else field) not in table.fields:
-            yield f"Give {mapping(column.header, field)} if {condition}."
+    unused = [column for column in table.unused if not column.quiet]
+    for field, condition in _CONDITIONS.items():
+        if ("weight" if field == "rank" else field) not in table.fields:
+            for column in fitting(field, unused)[:1]:
+                yield f"Give {mapping(column.header, field)} if {condition}."
+    if "weight" not in table.fields and (worded := next(filter(holds_urgency, unused), None)):
+        yield f"Give {mapping(worded.header, 'weight')} if the more urgent jobs should count more."
+    if "machine" not in table.fields and not table.by_machine:
+        yield from _on_machines(unused, named="job" in table.fields)
     if column := _possible_machine(table):
         renamed = quoted(f"Station {column.header}")
         yield f"If {quoted(column.header)} is a machine, give it a header such as {renamed}."
@@ -41,6 +40,19 @@ def hints(table: Table) -> Iterator[str]:
         yield "For a choice of machines, give the job a row for each, under Machine and Duration."
     if table.find_unused(lambda header: _COUNT.fullmatch(key(header))):
         yield "For several machines of a kind, add a sheet Machines with Machine and Count."
+
+
+def _on_machines(unused: list[Column], *, named: bool) -> Iterator[str]:
+    """A column of machines that is overlooked puts all jobs on one, which changes the most."""
+    likely = fitting("machine", unused)
+    # Without names of jobs, a further column would raise the question whether it has them.
+    if likely and (named or len(unused) == 1):
+        yield f"Give {mapping(likely[0].header, 'machine')} if it names the machines."
+    elif possible := likely or [it for it in unused if repeats_names(it) and not holds_urgency(it)]:
+        yield (
+            f"No column names the machines. If {' or '.join(map(with_values, possible[:3]))} "
+            f"does, name it as in {mapping('HEADER', 'machine')}."
+        )
 
 
 def _possible_machine(table: Table) -> Column | None:
@@ -51,14 +63,3 @@ def _possible_machine(table: Table) -> Column | None:
         if numeric and (may_hold_names(column.header) or min(places) < column.place < max(places)):
             return column
     return None
-
-
-def _candidates(table: Table) -> Iterator[tuple[str, Column | None, str]]:
-    numeric = [it for it in table.unused if re.search(r"\d", str(it.cells[:20]))]
-    for field, (pattern, condition) in _HINTS.items():
-        fitting = (it for it in numeric if re.fullmatch(pattern, key(it.header)))
-        yield field, next(fitting, None), condition
-    worded = (it for it in table.unused if key(it.cells[0]) in URGENCY)
-    yield "weight", next(worded, None), "the more urgent jobs should count more"
-    machines = table.find_unused(is_machine, lambda header: "machines" in key(header))
-    yield "machine", machines, "it names the machines"

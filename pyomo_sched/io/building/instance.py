@@ -36,6 +36,7 @@ from pyomo_sched.io.cells.times import TimeReader
 from pyomo_sched.io.faults import Fault, attempt, mapping, option, quoted, remark, warn
 from pyomo_sched.io.layouts.name_columns import find_names
 from pyomo_sched.io.options import ReadOptions
+from pyomo_sched.io.tables.asking import ask_for
 from pyomo_sched.io.tables.table import Column, Table
 
 _TIMES = ("release", "setup", "deadline", "delay", "due")
@@ -52,10 +53,8 @@ def to_instance(parsed: ParsedFile, options: ReadOptions) -> Instance:
     table = parsed.table
     needing = [it for it in parse_objective(options.objective).factors if it in DUE_DATE_TERMS]
     if needing and "due" not in table.fields and table.source.rows:
-        raise Fault(
-            f"The objective has {needing[0]}, but there is no column of due dates. "
-            f"Name it as in {mapping('HEADER', 'due')}, or choose another objective."
-        )
+        problem = f"The objective has {needing[0]}, but there is no column of due dates."
+        raise ask_for("due", problem, table.unused)
     try:
         with attempt():
             return _instance(parsed, table.copy(), options)
@@ -200,13 +199,11 @@ def _clear_open_dates(table: Table) -> None:
 
 
 def _require_names(table: Table) -> None:
-    for name in ("machine", "predecessors", "operation"):
-        if name in table.fields and "job" not in table.fields:
-            likely = table.unused[0].header if table.unused else "HEADER"
-            raise Fault(
-                f"There is a {name} column but no job column. "
-                f"Put 'job' above the names, or name their column as in {mapping(likely, 'job')}."
-            )
+    """Rows that may share a job need its name."""
+    if "job" not in table.fields:
+        for name in ("machine", "predecessors", "operation"):
+            if name in table.fields and (table.unused or name != "machine"):
+                raise ask_for("job", f"There is a {name} column but no job column.", table.unused)
 
 
 def _time_reader(
@@ -271,8 +268,9 @@ def _remark_on_rows(
             f"{quoted(steps.header)} names the machines, give {mapping(steps.header, 'machine')} "
             f"{option('routing', 'sequence')}."
         )
-    if routes and matrix.ndim == 2 and (count := int(((~is_empty(matrix)).sum(axis=1) > 1).sum())):
-        remark(f"Operations with a choice of machines: {count:,}.")
+    choices = int(((~is_empty(matrix)).sum(axis=1) > 1).sum()) if matrix.ndim == 2 else 0
+    if routes and choices:
+        remark(f"Operations with a choice of machines: {choices:,}.")
     if options.routing == "sequence" and not routes:
         warn("No job has more than one step, so there are no routes.")
     if (due := table.fields.get("due")) and "due" not in str(due.header).lower():
@@ -280,7 +278,7 @@ def _remark_on_rows(
             f"{quoted(due.header)} is a due date, which a job may miss; "
             f"{mapping(due.header, 'deadline')} makes it binding."
         )
-    if repeated and not routes and options.routing is None:
+    if repeated and choices and not routes and options.routing is None:
         remark(
             "The rows of a job are a choice of machines, so it runs on only one. If they are "
             f"the steps of its route, give {option('routing', 'sequence')}."

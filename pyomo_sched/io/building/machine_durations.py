@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyomo_sched.core.arrays import Ints
+from pyomo_sched.io.building.repeats import first_of_each
 from pyomo_sched.io.cells.machine_lists import machine_lists
 from pyomo_sched.io.cells.names import (
     as_text,
@@ -18,7 +19,7 @@ from pyomo_sched.io.cells.names import (
     parse_names,
 )
 from pyomo_sched.io.cells.numerals import first_true, is_empty, require_filled
-from pyomo_sched.io.faults import IF_A_HEADING, Fault, listed, mapping, option, quoted
+from pyomo_sched.io.faults import IF_A_HEADING, Fault, listed, quoted
 from pyomo_sched.io.limits import check_limit
 from pyomo_sched.io.tables.headers import JSON_MARK
 from pyomo_sched.io.tables.table import Column, Table
@@ -36,35 +37,17 @@ def by_job_and_machine(
     if column := table.fields.get("machine"):
         declared = machines if isinstance(machines, list | tuple) else ()
         choices = _choices(column, declared)
-        names, matrix = _from_long(column, choices, jobs, row_job, matrix[:, 0])
+        names, matrix = _from_long(table, choices, len(jobs), row_job, matrix)
         note_lookalikes(names, "machine")
     else:
-        _refuse_repeats(table, jobs, row_job)
-        by_job = matrix[np.argsort(row_job)]
         if not columns[0].detail:
             require_filled(columns[0], matrix[:, 0], f"Give the job's duration. {IF_A_HEADING}")
+        by_job = matrix[first_of_each(table, row_job, np.arange(len(row_job)), matrix)]
+        if not columns[0].detail:
             return machines, by_job[:, 0]
         names, matrix = list(map(machine_name, columns)), by_job
     _refuse_unrunnable(columns[0], jobs, row_job, matrix)
     return _arrange(names, matrix, machines)
-
-
-def _first_repeat(codes: Ints) -> tuple[int, int] | None:
-    """The first row that repeats a code, and the earlier row with that code."""
-    _, first, inverse = np.unique(codes, return_index=True, return_inverse=True)
-    repeats = np.flatnonzero(first[inverse] != np.arange(len(codes)))
-    return (int(repeats[0]), int(first[inverse[repeats[0]]])) if len(repeats) else None
-
-
-def _refuse_repeats(table: Table, jobs: list[Any], row_job: Ints) -> None:
-    if len(jobs) < len(row_job) and (repeat := _first_repeat(row_job)):
-        row, earlier = repeat
-        raise table.fields["job"].fault(
-            row,
-            f"job {quoted(jobs[row_job[row]])} is a duplicate of {table.source.place(earlier)}. "
-            f"Give each job its own name, or {mapping('HEADER', 'machine')} if the rows are a "
-            f"choice of machines, or {option('routing', 'sequence')} if they are its steps.",
-        )
 
 
 def _choices(column: Column, declared: Sequence[Hashable]) -> tuple[Ints, list[Any]]:
@@ -80,25 +63,18 @@ def _choices(column: Column, declared: Sequence[Hashable]) -> tuple[Ints, list[A
 
 
 def _from_long(
-    column: Column,
+    table: Table,
     choices: tuple[Ints, list[Any]],
-    jobs: list[Any],
+    job_count: int,
     row_job: Ints,
     durations: NDArray[Any],
 ) -> tuple[list[Any], NDArray[Any]]:
     rows, names = choices
     job, (machines, machine) = row_job[rows], numbered(names)
-    check_limit(len(jobs) * len(machines), "cells")
-    if repeat := _first_repeat(job * len(machines) + machine):
-        later, earlier = repeat
-        raise column.fault(
-            rows[later],
-            f"job {quoted(jobs[job[later]])} on machine {quoted(names[later])} "
-            f"is a duplicate of {column.source.place(rows[earlier])}. Delete one of them, or give "
-            f"{option('routing', 'sequence')} if the rows of a job are its steps.",
-        )
-    matrix = np.full((len(jobs), len(machines)), math.nan, dtype=durations.dtype)
-    matrix[job, machine] = durations[rows]
+    check_limit(job_count * len(machines), "cells")
+    kept = first_of_each(table, job * len(machines) + machine, rows, durations)
+    matrix = np.full((job_count, len(machines)), math.nan, dtype=durations.dtype)
+    matrix[job[kept], machine[kept]] = durations[rows[kept], 0]
     return machines, matrix
 
 

@@ -139,7 +139,7 @@ def _table(records: list[Any], headers: Headers, machines: Any) -> Table:
     names = ("job", "machine", required) if headers.field_set is PIECES else ("job", required)
     columns = _columns(records, headers, machines) or {name: [] for name in names}
     if not headers.score(list(columns)):
-        raise headers.missing(required, list(columns))
+        raise headers.missing(list(columns))
     source = Source(
         range(1, len(records) + 1), typed=True, literal=True, row_word="entry", column_word="key"
     )

@@ -7,9 +7,11 @@ from pyomo_sched.io.cells.numerals import is_amount
 from pyomo_sched.io.faults import remark
 from pyomo_sched.io.layouts.column_pairs import with_hours_and_minutes, with_one_header
 from pyomo_sched.io.layouts.matrix import has_several_speeds, is_banner, matrix_header, with_header
+from pyomo_sched.io.layouts.no_header import ask_for_header, with_numbered_columns
 from pyomo_sched.io.layouts.route_cells import steps_in_cells
 from pyomo_sched.io.layouts.route_columns import steps_in_columns
 from pyomo_sched.io.limits import HEADER_ROWS, check_limit
+from pyomo_sched.io.tables.asking import ask_for_durations, columns_of
 from pyomo_sched.io.tables.grid import CellGrid, best_header, from_grid, no_header, text_of
 from pyomo_sched.io.tables.headers import Headers
 from pyomo_sched.io.tables.table import Row, Table, is_blank
@@ -18,6 +20,11 @@ from pyomo_sched.io.tables.table import Row, Table, is_blank
 def jobs_table(grid: CellGrid, headers: Headers, routing: str | None) -> tuple[Table, str | None]:
     """The table of jobs in any layout, and the routing, which some layouts settle."""
     check_limit(max(map(len, grid.rows[:HEADER_ROWS]), default=0), "columns")
+    if numbered := with_numbered_columns(grid, headers):
+        if headers.score(numbered.rows[0]):
+            return from_grid(numbered, headers, 0), routing
+        if routing is None:
+            raise ask_for_header(numbered, headers)
     score, top = best_header(grid.rows, headers)
     if score and _runs_across(grid.rows, top, headers):
         remark("The jobs run across the columns.")
@@ -33,7 +40,8 @@ def jobs_table(grid: CellGrid, headers: Headers, routing: str | None) -> tuple[T
     if score and not is_banner(grid.rows, top, headers):
         return from_grid(grid, headers, top), routing
     if (matrix := with_header(grid, headers)) is None:
-        raise no_header(grid.rows, headers)
+        columns = columns_of(grid.rows)
+        raise ask_for_durations(columns, headers) if columns else no_header(grid.rows, headers)
     grid, top = matrix
     titles = text_of(grid.rows[:top])
     header = matrix_header(grid.rows[top], grid.rows[top + 1 :], headers, routing, titles)

@@ -8,9 +8,12 @@ from typing import Any
 from pyomo_sched.core.time.units import UNITS
 from pyomo_sched.io.cells.names import as_text
 from pyomo_sched.io.cells.numerals import is_amount, is_dash, is_endless
-from pyomo_sched.io.faults import Fault, listed, mapping, option, quoted, remark, warn
+from pyomo_sched.io.faults import Fault, listed, mapping, quoted, remark, warn
 from pyomo_sched.io.layouts.benchmark_formats import benchmark_format
 from pyomo_sched.io.limits import HEADER_ROWS
+from pyomo_sched.io.questions import Offer, OpenQuestion
+from pyomo_sched.io.tables.asking import ask_for_durations, columns_under, showing
+from pyomo_sched.io.tables.evidence import look_like_machines
 from pyomo_sched.io.tables.fields import (
     WORK,
     is_machine,
@@ -30,8 +33,10 @@ from pyomo_sched.io.tables.grid import (
 )
 from pyomo_sched.io.tables.header_units import is_per_piece, pieces_in, unit_after, unit_in
 from pyomo_sched.io.tables.headers import SURE, Headers, Meaning
-from pyomo_sched.io.tables.table import BrokenCell, Row, is_blank
+from pyomo_sched.io.tables.table import BrokenCell, Column, Row, is_blank
 
+#: For columns of numbers of which nothing says that they are machines.
+ROUTING_ADVICE = "Only if each column of numbers is a machine, use the option routing."
 _NUMBERED_JOB = re.compile(r"(j|job|order|task|part|product)\d+")
 _NUMBERED_MACHINE = re.compile(r"(m|mc|machine|line|station|stage)\d+")
 #: Numbers beside a matrix that are no machine's times.
@@ -111,7 +116,7 @@ def with_header(grid: CellGrid, headers: Headers) -> tuple[CellGrid, int] | None
     if beside > first and any(is_blank(row[first:beside]) for row in body):
         first = beside
     corner, labels = header[first], [it for it in header[first + 1 :] if not is_blank([it])]
-    numbered = _counts_up(labels) and not is_amount(corner) and _is_corner(corner, headers)
+    numbered = counts_up(labels) and not is_amount(corner) and is_corner(corner, headers)
     if sum(map(is_amount, labels)) * 2 > len(labels) and not numbered:
         return _without_header(grid, top, first), 0
     rows[top] = header = joined_header(row_above(rows, top), header)
@@ -121,7 +126,7 @@ def with_header(grid: CellGrid, headers: Headers) -> tuple[CellGrid, int] | None
         header[first] = "job"
         turned = replace(grid, rows=rows[top:]).transposed()
         return turned, first
-    if is_blank([header[first]]) or _is_corner(corner, headers):
+    if is_blank([header[first]]) or is_corner(corner, headers):
         header[first] = _job_header(header, first, headers)
     return replace(grid, rows=rows), top
 
@@ -138,7 +143,7 @@ def _has_machines_in_rows(corner: object, across: list[str], down: list[str]) ->
     return jobs_across or machines_down or corner_heads_machines
 
 
-def _is_corner(cell: object, headers: Headers) -> bool:
+def is_corner(cell: object, headers: Headers) -> bool:
     """Whether the cell could be the top left one of a matrix, such as "Job" or "Job / Machine"."""
     if is_blank([cell]) or is_order(cell) or is_product(cell) or is_machine(cell):
         return True
@@ -158,7 +163,7 @@ def _job_header(header: Row, first: int, headers: Headers) -> Any:
     return f"job ({unit})" if unit else "job"
 
 
-def _counts_up(cells: Sequence[Any]) -> bool:
+def counts_up(cells: Sequence[Any]) -> bool:
     texts = list(map(as_text, cells))
     return any(texts == [str(at + first) for at in range(len(texts))] for first in (0, 1))
 
@@ -171,7 +176,7 @@ def _without_header(grid: CellGrid, top: int, first: int) -> CellGrid:
         raise Fault("Its rows differ in length. Put a header with the machines above the times.")
     sides = [row[0] for row in filled]
     named = not all(is_amount(it) or is_dash(it) for it in sides)
-    named = named or (len(sides) > 2 and _counts_up(sides))
+    named = named or (len(sides) > 2 and counts_up(sides))
     # A first column that counts up may be machine numbers too.
     numbers = ([row[skipped:width] for row in filled] for skipped in {0, int(named)})
     if form := next(filter(None, map(benchmark_format, numbers)), None):
@@ -195,13 +200,10 @@ def matrix_header(
     fields = {it.field for it in meanings if it}
     candidates = _machine_places(header, meanings, body)
     only_units = all(len(name := key(header[at])) > 1 and name in UNITS for at in candidates)
-    if len(candidates) < 2 or only_units or "machine" in fields:
-        timed = [at for at in candidates if unit_in(str(header[at])) or "tim" in key(header[at])]
-        likely = [header[place] for place in timed or candidates]
-        raise headers.missing("duration", header, *likely[:1])
+    is_matrix = len(candidates) > 1 and not only_units and "machine" not in fields
+    if not is_matrix or routing is None:
+        raise _ask(header, body, headers, candidates if is_matrix else [], titles)
     names = [header[place] for place in candidates]
-    if routing is None:
-        raise routing_needed(names, alone=True)
     if title := next((it for it in (*names, titles) if pieces_in(it) > 1), None):
         raise Fault(f"{quoted(title)} is for several pieces. In a matrix, give the time for one.")
     common = next((it.unit for it in meanings if it and it.field == "job"), None) or unit_in(titles)
@@ -277,11 +279,29 @@ def _machine_header(title: object, field: str, common: str | None) -> str:
     return f"{field} ({unit or common}):{name}" if unit or common else f"{field}:{name}"
 
 
-def routing_needed(columns: list[Any], *, alone: bool = False) -> Fault:
-    likely = next((it for it in columns if unit_in(str(it))), columns[0])
-    other = f" If {quoted(likely)} alone is the duration, give {mapping(likely, 'duration')}."
-    return Fault(
-        f"The columns {listed(columns)} seem to be machines. Give {option('routing', 'choice')} if "
-        f"a job runs on any one of them, or {option('routing', 'sequence')} if it passes through "
-        f"them from left to right.{other if alone else ''}"
+def _ask(
+    header: Row, body: Sequence[Row], headers: Headers, numeric: list[int], titles: str
+) -> OpenQuestion:
+    """Ask what the columns hold. Those at ``numeric`` would be the machines of a matrix."""
+    columns = columns_under(header, body)
+    machines = [column for column in columns if column.place in numeric]
+    if machines and (has_several_speeds(header, headers) or look_like_machines(machines, titles)):
+        return ask_for_routing(machines)
+    if times := start_and_end(header):
+        more = f"The time between {listed(times)} is not taken, as it may include closed hours."
+    else:
+        # Only names stand beside the machines of a matrix.
+        others = (it for it in columns[1:] if it not in machines and not headers.meaning(it.header))
+        more = ROUTING_ADVICE if machines and not any(others) else ""
+    return ask_for_durations(columns, headers, more=more)
+
+
+def ask_for_routing(machines: Sequence[Column]) -> OpenQuestion:
+    return OpenQuestion(
+        "Several columns may be the machines of a job.",
+        showing(machines, f"If just one has its time, name it: {mapping('HEADER', 'duration')}."),
+        [
+            Offer("a job runs on any one of them", {"routing": "choice"}),
+            Offer("a job passes through them from left to right", {"routing": "sequence"}),
+        ],
     )

@@ -10,6 +10,7 @@ from pyomo_sched.io.cells.names import as_text
 from pyomo_sched.io.cells.numerals import is_amount
 from pyomo_sched.io.faults import Fault, mapping, quoted, remark
 from pyomo_sched.io.tables.fields import (
+    is_identifier,
     is_machine,
     is_operation,
     is_order,
@@ -73,6 +74,8 @@ def _find_jobs(table: Table, routing: str | None) -> None:
 
 def _may_be_names(column: Column) -> bool:
     """Whether a first column may name the jobs. Numbers do so only under a header like No."""
+    if is_identifier(column.header) and not is_machine(column.header):
+        return True
     untitled = re.fullmatch(r"number\d+noheader|unnamed0|s?r?n[or]|#", key(column.header))
     return bool(untitled) or all(re.match(r"\s*[^\W\d]", str(it)) for it in column.cells[:100])
 

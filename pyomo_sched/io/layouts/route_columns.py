@@ -6,8 +6,9 @@ from itertools import zip_longest
 
 from pyomo_sched.core.time.units import UNITS
 from pyomo_sched.io.cells.numerals import is_dash
-from pyomo_sched.io.layouts.matrix import routing_needed
+from pyomo_sched.io.layouts.matrix import ask_for_routing
 from pyomo_sched.io.limits import HEADER_ROWS
+from pyomo_sched.io.tables.asking import columns_under
 from pyomo_sched.io.tables.fields import is_machine, is_numbered_step, key
 from pyomo_sched.io.tables.grid import (
     CellGrid,
@@ -35,7 +36,8 @@ def steps_in_columns(grid: CellGrid, headers: Headers, routing: str | None) -> C
         upper = row_above(grid.rows, top)
         labels = [f"{above} {own}" for own, above in zip_longest(row, upper, fillvalue="")]
         if routing is None and not any(_STEP.search(labels[places[0]]) for places in groups):
-            raise routing_needed([row[place] for place in groups[0]])
+            columns = columns_under(row, grid.rows[top + 1 :])
+            raise ask_for_routing([it for it in columns if any(it.place in at for at in groups)])
         header = joined_header(upper, row)
         return _stack(grid, top, header, bare, _by_number(groups, labels), headers)
     return None

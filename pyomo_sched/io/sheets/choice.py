@@ -21,6 +21,7 @@ from pyomo_sched.io.sheets.downtime import downtime_rules
 from pyomo_sched.io.sheets.joining import joined
 from pyomo_sched.io.sheets.machine_counts import find_counts
 from pyomo_sched.io.sheets.settings import find_columns, find_settings
+from pyomo_sched.io.tables.asking import ask_for_durations, columns_of
 from pyomo_sched.io.tables.fields import DOWNTIME, ORDERS, WORK, key
 from pyomo_sched.io.tables.grid import (
     CellGrid,
@@ -28,6 +29,7 @@ from pyomo_sched.io.tables.grid import (
     cell_at,
     filled_count,
     find_table,
+    first_full_row,
     from_grid,
 )
 from pyomo_sched.io.tables.headers import SURE, Headers
@@ -94,7 +96,7 @@ def pieces_sheet(book: Book, wanted: str | None, headers: Headers) -> CellGrid:
     return _grid(book, _choose(book, wanted, tests, "a schedule"), headers, named=False)
 
 
-def _jobs_sheet(book: Book, wanted: str | None, headers: Headers) -> str:
+def _jobs_sheet(book: Book, wanted: str | None, headers: Headers, routing: str | None) -> str:
     score = partial(_score, book, headers=headers)
 
     def names_jobs(title: str) -> bool:
@@ -123,7 +125,15 @@ def _jobs_sheet(book: Book, wanted: str | None, headers: Headers) -> str:
         lambda title: has_numbers(title) and re.search("time|duration|process", key(title)),
         has_numbers,
     ]
-    return _choose(book, wanted, tests, "jobs")
+    try:
+        return _choose(book, wanted, tests, "jobs")
+    except Fault:
+        titles = [title for title, shown in book.sheets.items() if shown and not _kind(title)]
+        if wanted is not None or routing or any(map(score, titles)):
+            raise
+        columns = [it for title in titles for it in columns_of(book.top(title))]
+        problem = f"None of the sheets {listed(titles or book.sheets)} has a duration column."
+        raise ask_for_durations(columns, headers, problem) from None
 
 
 @dataclass
@@ -172,7 +182,7 @@ class _FurtherSheets:
 
 def read_book(book: Book, wanted: str | None, headers: Headers, routing: str | None) -> ParsedFile:
     headers = _with_settings(book, headers)
-    main = _jobs_sheet(book, wanted, headers)
+    main = _jobs_sheet(book, wanted, headers, routing)
     others = [title for title, shown in book.sheets.items() if shown and title != main]
     further = _FurtherSheets()
     titled = [it for it in others if _kind(it) or _COUNTS.fullmatch(key(it))]
@@ -222,15 +232,13 @@ def _tables_beside(book: Book, titles: list[str], headers: Headers) -> dict[str,
     orders, tables = Headers(ORDERS, headers.columns, partial=True), {}
     for title in titles:
         rows = book.top(title)
-        filled = [at for at, row in enumerate(rows) if filled_count(row) > 1]
-        score, top = best_header(rows, orders)
-        if _score(book, title, headers) or len(filled) < 2:
+        if _score(book, title, headers) or sum(filled_count(row) > 1 for row in rows) < 2:
             continue
-        if score:
+        if _score(book, title, orders):
             tables[title] = from_grid(_grid(book, title, orders), orders)
         elif not _kind(title) and (title in book.further or _JOINABLE.search(key(title))):
             with suppress(Fault), attempt():
-                top = max(filled[:5], key=lambda at: filled_count(rows[at]))
+                top = first_full_row(rows)
                 tables[title] = from_grid(book.grid(title, top + 1, named=True), orders, top)
     return tables
 

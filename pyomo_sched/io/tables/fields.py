@@ -44,7 +44,9 @@ _END = (
 _SOME_TIME = (
     "time times timerequired requiredtime estimatedtime esttime timeneeded hoursrequired "
     "hoursneeded standardtime stdtime machinetime machiningtime jobtime tasktime bearbeitungszeit "
-    "bearbeitungsdauer duración tiempodeproceso tiempodeprocesamiento durée durata duração"
+    "bearbeitungsdauer duración tiempodeproceso tiempodeprocesamiento durée durata duração "
+    "expectedduration expectedtime estduration standardduration stdduration nominalduration "
+    "expectedprocessingtime estimatedprocessingtime plannedprocessingtime estimatedruntime"
 )
 _SOME_WORK = "run est estimated std standard planned required work process machine job task"
 
@@ -185,9 +187,10 @@ _PRODUCT = re.compile(
 )
 _PART = re.compile(rf"(?:part|product|item|article|artikel|sku){_NUMBER}")
 _PLACE = re.compile(
-    r"(?:(?:production)?line|(?:work)?(?:station|cell)|workc(?:tr|enter|entre)|equipment|wc|mc"
+    r"(?:(?:production)?line|(?:work)?(?:station|cell)|workc(?:tr|enter|entre)|equip(?:ment)?|eqp|wc|mc"
     rf"|machines?|resource|maschine|arbeitsplatz|m.quina|macchina){_NUMBER}"
 )
+_IDENTIFIER = re.compile(r"([a-z](ID|Id|No|Nr)|[\s_-](?i:id|no|nr|number|code))\.?$")
 _NUMBERED_STEP = re.compile(r"(o|op|operation|step|stage)\d+(min|h|hours|minutes)?")
 _ROUTE = re.compile(r"(machine|process|operation)?(route|routing|sequence|path)|machineorder")
 
@@ -211,6 +214,11 @@ def is_order(header: object) -> bool:
 
 def is_product(header: object) -> bool:
     return bool(_PRODUCT.fullmatch(key(header)))
+
+
+def is_identifier(header: object) -> bool:
+    """Whether it ends in a word such as ID, as "SampleID" and "Ticket no" do but "Fluid" not."""
+    return bool(_IDENTIFIER.search(str(header)))
 
 
 def may_hold_names(header: object) -> bool:

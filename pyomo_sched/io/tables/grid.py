@@ -51,6 +51,12 @@ def best_header(rows: Sequence[Row], headers: Headers) -> HeaderRow:
     return HeaderRow(max(scores), scores.index(max(scores)))
 
 
+def first_full_row(rows: Sequence[Row]) -> int:
+    """Where an unknown header is likely to be: below any titles, which fill few cells."""
+    counts = list(map(filled_count, rows[:HEADER_ROWS]))
+    return next((at for at, count in enumerate(counts) if 3 * count >= 2 * max(counts)), 0)
+
+
 def cell_at(row: Row, place: int) -> Any:
     """A row may end before its empty cells."""
     return row[place] if place < len(row) else ""
@@ -151,11 +157,9 @@ def _set_units(table: Table, units: dict[Any, str]) -> None:
 
 
 def no_header(rows: Sequence[Row], headers: Headers) -> Fault:
-    filled = [row for row in rows[:HEADER_ROWS] if not is_blank(row)]
-    if not filled:
+    if all(map(is_blank, rows[:HEADER_ROWS])):
         return Fault("It is empty at the top. Give a header, and a row for each job below it.")
-    fullest = max(filled, key=lambda row: sum(cell != "" for cell in row))
-    return headers.missing(headers.field_set.required[0], fullest)
+    return headers.missing(rows[first_full_row(rows)])
 
 
 def _refuse_overhang(body: Sequence[Row], numbers: Row, width: int, delimiter: str) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 from pyomo_sched.core.errors import OptionError
 from pyomo_sched.core.time.units import SECONDS, UNITS
 from pyomo_sched.io.faults import Fault, listed, mapping, quoted
-from pyomo_sched.io.tables.fields import BY_MACHINE, LABEL, TIMES, FieldSet, key, start_and_end
+from pyomo_sched.io.tables.fields import BY_MACHINE, LABEL, TIMES, FieldSet, key
 from pyomo_sched.io.tables.header_units import speed_in, split_unit, unit_after, unit_in
 
 #: After the colon of a header, says that cells are JSON values and mean just what they are.
@@ -217,19 +217,12 @@ class Headers:
             return SURE + len(fields)
         return len(fields) if fields & {first, *others} else 0
 
-    def missing(self, field: str, row: Sequence[object], likely: object = None) -> Fault:
-        """The error for a header that lacks this field. ``likely`` is the column to propose."""
-        filled = [cell for cell in row if cell != ""]
-        if field == "duration" and not likely and (times := start_and_end(row)):
-            return Fault(
-                f"There is no duration column, and the time between {listed(times)} may include "
-                "closed hours or waiting. Add a column Duration with the working time."
-            )
-        mend = f"If that is {quoted(likely)}, give" if likely else "Name its header as in"
-        wide = " ('duration:<machine>' for each of several)" if field == "duration" else ""
+    def missing(self, row: Sequence[object]) -> Fault:
+        """The error for a header that lacks the required field."""
+        field, filled = self.field_set.required[0], (cell for cell in row if cell != "")
         return Fault(
             f"There is no {field} column among {listed(filled)}. "
-            f"{mend} {mapping(likely or 'HEADER', field)}, or put {field!r} above it{wide}."
+            f"Name its header as in {mapping('HEADER', field)}, or put {field!r} above it."
         )
 
     def assign(self, row: Sequence[object]) -> dict[int, Meaning]:

@@ -110,10 +110,12 @@ class Table:
     source: Source
     #: The text above the header.
     heading: str = ""
+    #: Whether it had further columns, which the user has set aside.
+    has_more: bool = False
 
     def copy(self) -> "Table":
         fields, by_machine = dict(self.fields), dict(self.by_machine)
-        return Table(fields, by_machine, list(self.unused), self.source, self.heading)
+        return replace(self, fields=fields, by_machine=by_machine, unused=list(self.unused))
 
     def at(self, rows: Sequence[int]) -> "Table":
         return Table(
@@ -121,6 +123,7 @@ class Table:
             {name: [it.at(rows) for it in columns] for name, columns in self.by_machine.items()},
             [column.at(rows) for column in self.unused],
             self.source.at(rows),
+            has_more=self.has_more,
         )
 
     def adopt(self, column: Column, field: str) -> None:
@@ -159,7 +162,7 @@ def is_blank(cells: Iterable[object]) -> bool:
 
 def from_columns(header: Row, columns: Sequence[Row], source: Source, headers: Headers) -> Table:
     used = headers.assign(header)
-    table = Table({}, {}, [], source)
+    table = Table({}, {}, [], source, has_more=any(not it.field for it in used.values()))
     clocks: dict[str, Column] = {}
     for place, (title, cells) in enumerate(zip(header, columns, strict=True)):
         meaning = used.get(place)
