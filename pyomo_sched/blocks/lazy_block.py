@@ -30,7 +30,7 @@ def _filled_on_reading(table: str) -> Any:
         return vars(block)[table]
 
     def write(block: "LazyBlock", value: Any) -> None:
-        vars(block)[table] = value
+        block.__dict__[table] = value
 
     return property(read, write)
 
@@ -53,7 +53,7 @@ class LazyBlock(ScalarBlock):
 
     def fill(self) -> None:
         if not self.is_filled:
-            vars(self)["is_filled"] = True
+            self.__dict__["is_filled"] = True
             try:
                 self._make()
             except BaseException:
@@ -65,7 +65,7 @@ class LazyBlock(ScalarBlock):
         """Delete its components until the next look. Those that a user has added stay."""
         with left_unfilled():
             self._unmake()
-        vars(self)["is_filled"] = False
+        self.__dict__["is_filled"] = False
 
     def __getattr__(self, name: str) -> Any:
         if self.is_filled or name.startswith("_") or not _may_fill.get():
