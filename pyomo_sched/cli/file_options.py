@@ -44,7 +44,11 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a further file, such as routings or shifts, read as a sheet; repeatable",
     )
-    group.add_argument("--sheet", metavar="NAME", help="the sheet that holds the jobs")
+    group.add_argument(
+        "--sheet",
+        metavar="NAME",
+        help="the sheet that holds the jobs, or one of a file's instances",
+    )
     group.add_argument("--encoding", metavar="NAME", help="of text that is not UTF-8, like cp1250")
     group.add_argument("--decimal", choices=(".", ","), metavar=".|,", help="the decimal mark")
     group.add_argument(

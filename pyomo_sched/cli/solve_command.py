@@ -28,7 +28,10 @@ Show = Callable[[str], None]
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="jobs in CSV, TSV, xlsx, xls, ODS or JSON"
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="jobs in CSV, TSV, xlsx, xls, ODS, JSON or a benchmark format",
     )
     parser.add_argument(
         "--time-limit",

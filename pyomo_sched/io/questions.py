@@ -23,7 +23,8 @@ class OpenQuestion(Fault):
 
     def with_offers(self, read_with: Callable[[Mapping[str, Any]], object]) -> Fault:
         """The fault with the options under which the input can be read."""
-        working, hindered = [], {}
+        working: list[str] = []
+        hindered: dict[str, str] = {}
         for condition, options in self.offers:
             try:
                 with aside():

@@ -26,6 +26,8 @@ from pyomo_sched.io.formats.delimited import read_delimited
 from pyomo_sched.io.formats.frames import read_frame
 from pyomo_sched.io.formats.json_documents import read_json_jobs, read_json_pieces
 from pyomo_sched.io.formats.other_workbooks import OdsWorkbook, XlsWorkbook
+from pyomo_sched.io.formats.published_projects import project_format, read_published_project
+from pyomo_sched.io.formats.published_shops import is_published_shop, read_published_shop
 from pyomo_sched.io.formats.workbook import Workbook, unpacked_names
 from pyomo_sched.io.formats.xlsx import XlsxWorkbook
 from pyomo_sched.io.layouts.choice import jobs_table
@@ -74,7 +76,7 @@ def read(
     date_order: str | None = None,
     sheets: Iterable[PathLike] | None = None,
 ) -> Instance:
-    """Read jobs from a CSV, TSV, xlsx, xls, ODS or JSON file.
+    """Read jobs from a CSV, TSV, xlsx, xls, ODS or JSON file, or from a benchmark's own format.
 
     The columns are ``job``, ``duration``, ``weight``, ``release``, ``due`` and more, or their usual
     other names. Unrelated machines have a column ``duration:<machine>`` each, or a ``machine``
@@ -87,7 +89,8 @@ def read(
         columns: ``{header: field}`` for other headers, or the other way round.
             ``{header: None}`` sets a column aside without a warning, and a field such as
             ``"due:days"`` gives the column its unit.
-        sheet: The sheet's name, where several in a workbook hold jobs.
+        sheet: The sheet's name, where several in a workbook hold jobs, or the name or number of
+            an instance, where a benchmark's file has several.
         encoding: That of a text file that has no byte-order mark and is not UTF-8.
         decimal: The decimal mark, ``"."`` or ``","``, where the numbers leave it open.
         objective: As for ``Instance``, in place of the file's own.
@@ -231,6 +234,11 @@ def _parse(contents: Sequence[tuple[Path, bytes]], options: ReadOptions) -> Pars
         return read_book(Book(files), options.sheet, headers, options.routing)
     if _is_json(file, content):
         return read_json_jobs(content, headers)
+    suffix = file.suffix.lower()
+    if form := project_format(content, suffix):
+        return read_published_project(content, form)
+    if not options.columns and is_published_shop(content, suffix, headers):
+        return read_published_shop(content, suffix, options)
     table, routing = jobs_table(read_delimited(content, headers), headers, options.routing)
     return ParsedFile(table, {"routing": routing})
 

@@ -33,9 +33,9 @@ def hints(table: Table) -> Iterator[str]:
         yield f"Give {mapping(worded.header, 'weight')} if the more urgent jobs should count more."
     if "machine" not in table.fields and not table.by_machine:
         yield from _on_machines(unused, named="job" in table.fields)
-    if column := _possible_machine(table):
-        renamed = quoted(f"Station {column.header}")
-        yield f"If {quoted(column.header)} is a machine, give it a header such as {renamed}."
+    if station := _possible_machine(table):
+        renamed = quoted(f"Station {station.header}")
+        yield f"If {quoted(station.header)} is a machine, give it a header such as {renamed}."
     if table.find_unused(is_alternative, lambda header: re.fullmatch(r"machine\d", key(header))):
         yield "For a choice of machines, give the job a row for each, under Machine and Duration."
     if table.find_unused(lambda header: _COUNT.fullmatch(key(header))):

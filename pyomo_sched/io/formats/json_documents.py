@@ -39,7 +39,10 @@ _COUNT = re.compile(r"(\d{1,20})(?:\.0+)?")
 
 
 def read_json_jobs(text: str, headers: Headers) -> ParsedFile:
-    top = _top(text, INSTANCE_FORMAT, "jobs", "duration")
+    return read_document(_top(text, INSTANCE_FORMAT, "jobs", "duration"), headers)
+
+
+def read_document(top: dict[str, Any], headers: Headers) -> ParsedFile:
     records = [it for it in top["jobs"] if isinstance(it, dict)]
     version = _version(top, records)
     if version >= 2:
