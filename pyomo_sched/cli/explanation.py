@@ -76,9 +76,8 @@ def understood(instance: Instance, remarks: Sequence[str]) -> list[str]:
     times = f"times in {instance.unit}" if instance.unit else "times without a unit"
     if calendar := instance.calendar:
         times += f" from {date_text(calendar.start)}"
-        times += (
-            f", working {name_text(calendar.hours)}" if calendar.hours else ", around the clock"
-        )
+        always = ", in clock time" if arrays.has_closed else ", around the clock"
+        times += f", working {name_text(calendar.hours)}" if calendar.hours else always
         times += f", {counted(len(calendar.holidays), 'holiday')}" if calendar.holidays else ""
     first = (
         f"{jobs} {where}{f', with {present}' if present else ''}; {times}; "

@@ -113,6 +113,7 @@ class Instance:
     _families: tuple[Any, ...] | None = None
     _unit: str | None = None
     _calendar: Calendar | None = None
+    _routed: bool = False
     _remarks: tuple[str, ...] = ()
 
     def __init__(
@@ -350,7 +351,7 @@ class Instance:
     @cached_property
     def orders(self) -> Mapping[Any, tuple[Any, ...]]:
         """The steps of each order, if the jobs are pairs (order, step) on routes. Else empty."""
-        return orders_among(self.jobs, self._arrays.arcs)
+        return orders_among(self.jobs, self._arrays.arcs, surely=self._routed)
 
     def _dates(self, ticks: Ints) -> Mapping[Any, float]:
         return ByJob(self._jobs, lambda job: self._arrays.in_user_unit(ticks[job]), ticks != NEVER)
@@ -442,6 +443,13 @@ def with_dates(
 def with_remarks(instance: Instance, remarks: tuple[str, ...]) -> Instance:
     other = with_arrays(instance, arrays_of(instance))
     vars(other)["_remarks"] = remarks
+    return other
+
+
+def as_routes(instance: Instance) -> Instance:
+    """The same, whose jobs are steps of orders even if no order has two steps left."""
+    other = with_arrays(instance, arrays_of(instance))
+    vars(other)["_routed"] = True
     return other
 
 

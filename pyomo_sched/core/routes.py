@@ -110,11 +110,13 @@ def _rejection(keywords: dict[str, Any], orders: Names, steps: _Steps) -> dict[s
     return {"rejection_cost": costs, "all_or_none": [route for route, _ in optional]}
 
 
-def orders_among(jobs: Sequence[Any], arcs: Ints) -> dict[Any, tuple[Any, ...]]:
+def orders_among(
+    jobs: Sequence[Any], arcs: Ints, *, surely: bool = False
+) -> dict[Any, tuple[Any, ...]]:
     """Jobs are steps of orders if all are pairs, and an arc joins two that begin alike."""
-    if not len(arcs) or not all(isinstance(job, tuple) and len(job) == 2 for job in jobs):
+    if not (surely or len(arcs)) or not all(isinstance(it, tuple) and len(it) == 2 for it in jobs):
         return {}
-    if not any(jobs[before][0] == jobs[after][0] for before, after in arcs.tolist()):
+    if not surely and not any(jobs[before][0] == jobs[after][0] for before, after in arcs.tolist()):
         return {}
     orders: dict[Any, list[Any]] = {}
     for job in jobs:

@@ -215,7 +215,7 @@ def _built(parse: Callable[[ReadOptions], ParsedFile], options: ReadOptions) -> 
         return to_instance(parsed, options.over(parsed.settings))
     except OptionError as error:
         own = {name for name, value in parsed.settings.items() if value is not None}
-        if own - {"routing", "machines"} or parsed.holidays:
+        if own - {"routing", "machines"} or parsed.hours:
             # The bad value may well be this file's, and must not stop the other files.
             raise Fault(str(error)) from None
         raise

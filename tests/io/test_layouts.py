@@ -189,7 +189,7 @@ def test_a_weight_in_kilograms_and_a_wage_are_not_read(saved):
         ("job,op,machine,p\nA,1,X,1\nA,2,X,1\nA,2,X,2\n", "row 4, column 'machine'"),
         ("job,op,machine,p\nA,cut,X,1\nA,dry,Y,1\nA,cut,Z,1\n", "row 4, column 'op': 'cut' comes"),
         ("job,op,machine,p,w\nA,1,X,1,2\nA,2,Y,1,3\n", "row 3, column 'w': 3 differs"),
-        ("job,op,machine,p,Rejection cost\nA,1,X,1,2\nA,2,Y,1,\n", "single steps"),
+        ("job,op,machine,p,Rejection cost\nA,1,X,1,2\nA,2,Y,1,3\n", "3 differs"),
         ("job,order,machine,p\ncut,A,X,1\ncut,B,Y,1\n", "may name orders or their steps"),
         ("job,Machine 1,Time 1,Machine 2,Time 2\nA,X,1,Y,2\n", "routing='sequence'"),
         ("Job,A,B\nDuration,60,30\nWeight,1,heavy\n", "column 3, row 'Weight'"),

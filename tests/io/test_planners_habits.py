@@ -104,9 +104,9 @@ def test_a_sheet_of_shifts(workbook, shifts, hours):
 def test_shifts_that_cannot_be_used(workbook):
     with pytest.warns(InputWarning, match="shifts are not used without"):
         read(workbook(Jobs=[row[:2] for row in ONE_JOB], Shifts=EARLY_AND_LATE))
-    by_machine = [["Machine", "Start", "End"], ["Saw", 8, 16]]
+    in_all = [["Day", "Hours"], ["Mon", 8]]
     with pytest.warns(InputWarning, match="sheet 'Shifts'.* hours="):
-        assert read(workbook(Jobs=ONE_JOB, Shifts=by_machine), start="2026-03-27").due == {"A": 96}
+        assert read(workbook(Jobs=ONE_JOB, Shifts=in_all), start="2026-03-27").due == {"A": 96}
 
 
 def test_a_time_of_day_with_am_or_pm(saved):

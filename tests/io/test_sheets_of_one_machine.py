@@ -4,7 +4,7 @@ from datetime import date, time
 
 import pytest
 
-from pyomo_sched import InputWarning, InstanceError, read
+from pyomo_sched import InputWarning, read
 
 pytestmark = pytest.mark.filterwarnings("error")
 JOBS = [["Job", "Machine", "Duration (h)"], ["A", "Saw 1", 2], ["B", "Saw 2", 3], ["C", "Laser", 1]]
@@ -26,9 +26,10 @@ START = "2026-03-02 08:00"
         ("Holidays", [["Date", "Applies to"], [date(2026, 3, 3), "Laser"]]),
     ],
 )
-def test_a_calendar_of_one_machine_is_refused(workbook, title, rows):
-    with pytest.raises(InstanceError, match=r"is for 'Laser', but .* cannot differ by machine"):
-        read(workbook(Jobs=JOBS, **{title: rows}), start=START)
+def test_a_calendar_of_one_machine_closes_no_other(workbook, title, rows):
+    closed = read(workbook(Jobs=JOBS, **{title: rows}), start=START).closed
+    assert list(closed) == ["Laser"]
+    assert closed["Laser"][0] == ((16, 40) if "Holidays" in title else (0, 14))
 
 
 def test_the_calendar_of_the_only_machine_is_read(workbook):
@@ -36,9 +37,9 @@ def test_the_calendar_of_the_only_machine_is_read(workbook):
     assert read(path, start=START).calendar.hours == "Mon-Fri 22:00-06:00"
 
 
-def test_the_option_hours_wins_over_such_a_sheet(workbook):
-    path = workbook(Jobs=JOBS, **{"Shifts Laser": NIGHTS})
-    assert read(path, start=START, hours="8-16").calendar.hours == "8-16"
+def test_the_option_hours_is_for_the_other_machines(workbook):
+    closed = read(workbook(Jobs=JOBS, **{"Shifts Laser": NIGHTS}), start=START, hours="8-16").closed
+    assert (closed["Saw 1"][0], closed["Laser"][0]) == ((8, 24), (0, 14))
 
 
 @pytest.mark.parametrize(

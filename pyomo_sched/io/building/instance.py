@@ -2,9 +2,9 @@
 
 import math
 import re
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,31 +12,35 @@ from numpy.typing import NDArray
 
 from pyomo_sched.core.arrays import Ints
 from pyomo_sched.core.errors import InstanceError
-from pyomo_sched.core.instance import Instance, with_dates
+from pyomo_sched.core.instance import Instance, as_routes, with_dates
 from pyomo_sched.core.labels import with_labels
 from pyomo_sched.core.objective import DUE_DATE_TERMS
-from pyomo_sched.core.rules.keywords.duration_table import NamedRows, machine_names
+from pyomo_sched.core.rules.keywords.duration_table import machine_names
 from pyomo_sched.core.rules.objective import parse_objective
-from pyomo_sched.core.rules.precedence import NumberedArcs
+from pyomo_sched.io.building.draft import Draft
 from pyomo_sched.io.building.durations import choose_work, row_durations, with_setups
 from pyomo_sched.io.building.hints import hints
 from pyomo_sched.io.building.job_values import dates_by_job, families, on_steps, per_job
 from pyomo_sched.io.building.labels import labels_by_job
 from pyomo_sched.io.building.machine_choices import add_alternatives, with_copies
-from pyomo_sched.io.building.machine_durations import by_job_and_machine
+from pyomo_sched.io.building.machine_durations import by_job_and_machine, machines_named
 from pyomo_sched.io.building.matrix_routes import step_by_step
 from pyomo_sched.io.building.parsed_file import KnownJobs, ParsedFile
+from pyomo_sched.io.building.plant import Plant
 from pyomo_sched.io.building.priorities import weigh_ranks, weigh_words
+from pyomo_sched.io.building.progress import done_rows
 from pyomo_sched.io.building.routing import Routes, find_routes
 from pyomo_sched.io.building.totals import refuse_totals
 from pyomo_sched.io.cells.names import numbered, parse_names
 from pyomo_sched.io.cells.numerals import NumberReader, is_empty
 from pyomo_sched.io.cells.predecessors import parse_predecessors
+from pyomo_sched.io.cells.shifts import ShopHours
 from pyomo_sched.io.cells.times import TimeReader
 from pyomo_sched.io.faults import Fault, attempt, mapping, option, quoted, remark, warn
 from pyomo_sched.io.layouts.name_columns import find_names
 from pyomo_sched.io.options import ReadOptions
 from pyomo_sched.io.tables.asking import ask_for
+from pyomo_sched.io.tables.fields import PLANT_FIELDS
 from pyomo_sched.io.tables.table import Column, Table
 
 _TIMES = ("release", "setup", "deadline", "delay", "due")
@@ -72,9 +76,12 @@ def _instance(parsed: ParsedFile, table: Table, options: ReadOptions) -> Instanc
     _settle_columns(table, options.routing)
     work = choose_work(table)
     _require_names(table)
-    time_reader = _time_reader(parsed, table, work, options)
     columns = next(iter(work.values()))
+    shop = _shop_hours(parsed, table, columns, options)
+    time_reader = _time_reader(parsed, table, work, shop, options)
     labels, matrix = _names_and_durations(table, work, time_reader)
+    if (timeless := is_empty(matrix).all(axis=1)).any():
+        matrix[timeless & done_rows(table)] = 0
     idle = matrix == 0
     matrix = with_setups(table, columns, matrix, time_reader)
     values, dates = _values(table, time_reader)
@@ -112,40 +119,46 @@ def _instance(parsed: ParsedFile, table: Table, options: ReadOptions) -> Instanc
         keywords["delay"] = {(jobs[before], jobs[after]): delay[after] for before, after in pairs}
     if "family" in table.fields:
         keywords["family"] = families(table.fields["family"], jobs, row_job, routes is not None)
-    if parsed.rules:
-        named = machine_names(1 if machines is None else machines, least=0).items
-        known_jobs = KnownJobs(
-            table, jobs, row_job, named, keywords.get("family"), arcs, time_reader
-        )
-        keywords |= parsed.rules(known_jobs)
+    named = machine_names(1 if machines is None else machines, least=0).items
+    known_jobs = KnownJobs(
+        table, jobs, row_job, named, keywords.get("family"), arcs, time_reader, routes, matrix
+    )
+    keywords |= parsed.rules(known_jobs) if parsed.rules else {}
+    keywords |= {"unit": time_reader.unit, "calendar": time_reader.calendar}
+    if keywords.get("modes") and options.machines is None:
+        # The modes may name further machines.
+        keywords["machines"] = None
+    draft = Draft(jobs, machines, matrix, arcs, keywords | {"objective": options.objective})
+    plant = Plant(draft, known_jobs, parsed, shop)
     if parsed.refuses_unused:
         table.refuse_unused()
     table.note_unused(hints(table))
-    keywords |= {"unit": time_reader.unit, "calendar": time_reader.calendar}
-    # Instance takes a reader's checked rows and arcs too, though its signature does not show users.
-    keywords |= {"duration": NamedRows(jobs, matrix), "precedence": NumberedArcs(arcs)}
-    if modes := keywords.get("modes"):
-        keywords["duration"] = _beside_modes(jobs, machines, matrix, modes)
-        # The modes may name further machines.
-        machines = machines if options.machines is not None else None
-    instance = Instance(machines=machines, objective=options.objective, **keywords)
-    instance = with_labels(instance, labels_by_job(table, row_job, len(jobs)))
+    instance = with_labels(
+        plant.instance(), plant.of_kept(labels_by_job(table, row_job, len(jobs)))
+    )
+    instance = as_routes(instance) if routes else instance
     return with_dates(instance, instance.calendar, given) if given else instance
 
 
-def _beside_modes(
-    jobs: Sequence[Any], machines: Any, matrix: NDArray[Any], modes: Container[Any]
-) -> dict[Any, Any]:
-    """The keyword ``duration``, in which the jobs with modes only keep their places."""
-    rows = matrix.tolist()
-    if matrix.ndim == 2:
-        cells = zip(rows, (~is_empty(matrix)).tolist(), strict=True)
-        rows = [dict(compress(zip(machines, row, strict=True), given)) for row, given in cells]
-    return {job: None if job in modes else row for job, row in zip(jobs, rows, strict=True)}
+def _shop_hours(
+    parsed: ParsedFile, table: Table, columns: list[Column], options: ReadOptions
+) -> ShopHours:
+    """Whether the hours differ by machine settles what a time means, so they are read first."""
+    if parsed.hours is None:
+        return ShopHours()
+    machines = None
+    # A fault in the machines' names is raised with the durations, where it has a better message.
+    with suppress(Fault), attempt():
+        machines = machines_named(table, columns, options.machines)
+        machines, _ = with_copies(machines, np.zeros(0), parsed.machine_counts)
+    return parsed.hours(machine_names(1 if machines is None else machines, least=0).items)
 
 
 def _settle_columns(table: Table, routing: str | None) -> None:
     """Settle the meaning of columns whose headers leave it open, by the cells under them."""
+    for name in PLANT_FIELDS if table.source.literal else ():
+        # JSON has keys of its own for these.
+        table.drop(name)
     _drop_words(table)
     weigh_words(table)
     weigh_ranks(table)
@@ -207,7 +220,11 @@ def _require_names(table: Table) -> None:
 
 
 def _time_reader(
-    parsed: ParsedFile, table: Table, work: dict[str, list[Column]], options: ReadOptions
+    parsed: ParsedFile,
+    table: Table,
+    work: dict[str, list[Column]],
+    shop: ShopHours,
+    options: ReadOptions,
 ) -> TimeReader:
     fields = table.fields
     durations = [column for columns in work.values() for column in columns]
@@ -220,7 +237,7 @@ def _time_reader(
     time_reader.settle_unit(lengths, [*work.get("rate", ()), *times])
     for column in (*work.get("duration", ()), fields.get("release")):
         time_reader.trust_unit_of(column)
-    time_reader.settle_calendar(fields.get("release"), parsed.holidays, parsed.shifts)
+    time_reader.settle_calendar(fields.get("release"), shop)
     return time_reader
 
 
@@ -233,7 +250,7 @@ def _values(
         if name in _PRICES:
             values[name] = time_reader.numbers.amounts(column)
         elif name == "delay":
-            values[name] = time_reader.lengths(column)
+            values[name] = time_reader.lengths(column, of_work=False)
         elif name in ("due", "deadline"):
             values[name], given = time_reader.due_dates(column)
             if given:
@@ -294,11 +311,12 @@ def _by_job(
             name: per_job(fields[name], each, row_job, count, _DEFAULTS.get(name, math.nan))
             for name, each in values.items()
         }
-    if "rejection_cost" in values and not is_empty(values["rejection_cost"]).all():
-        header = fields["rejection_cost"].header
-        raise Fault(
-            f"The column {quoted(header)} would leave out single steps, not whole orders. "
-            f"Set it aside with {mapping(header, None)}."
-        )
-    spread = {name: on_steps(name, fields[name], each, routes) for name, each in values.items()}
+    spread: dict[str, Any] = {
+        name: on_steps(name, fields[name], each, routes) for name, each in values.items()
+    }
+    if "rejection_cost" in spread:
+        optional = ~is_empty(spread["rejection_cost"][routes.last])
+        ends = np.append(routes.first[1:], count)
+        spans = zip(routes.first[optional].tolist(), ends[optional].tolist(), strict=True)
+        spread["all_or_none"] = [routes.jobs[first:end] for first, end in spans]
     return {"weight": np.bincount(routes.last, minlength=count), **spread}

@@ -41,11 +41,16 @@ def _differs(column: Column, row: int, earlier: int) -> Exception:
 def on_steps(field: str, column: Column, values: NDArray[Any], routes: Routes) -> NDArray[Any]:
     """By step, the values that a table gives for orders.
 
-    An order's weight and due date fall on its last step, and its release date on every step. Where
-    dates differ within an order, each is its own step's.
+    An order's weight, due date and rejection cost fall on its last step, and its release date on
+    every step. Where dates differ within an order, each is its own step's.
     """
     count, orders = len(routes.jobs), len(routes.last)
     row_order = routes.order[routes.row_job]
+    if field == "rejection_cost":
+        prices = per_job(column, values, row_order, orders, math.nan)
+        spread = 0 * prices[routes.order]
+        spread[routes.last] = prices
+        return spread
     if field in ("weight", "earliness_weight"):
         unset, other = (1, 0) if field == "weight" else (math.nan, math.nan)
         spread = np.full(count, other, dtype=values.dtype)

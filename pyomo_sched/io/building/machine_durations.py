@@ -36,7 +36,7 @@ def by_job_and_machine(
     """The machines and the durations, from a ``matrix`` with the times in ``columns``."""
     if column := table.fields.get("machine"):
         declared = machines if isinstance(machines, list | tuple) else ()
-        choices = _choices(column, declared)
+        choices = machine_cells(column, declared)
         names, matrix = _from_long(table, choices, len(jobs), row_job, matrix)
         note_lookalikes(names, "machine")
     else:
@@ -50,7 +50,16 @@ def by_job_and_machine(
     return _arrange(names, matrix, machines)
 
 
-def _choices(column: Column, declared: Sequence[Hashable]) -> tuple[Ints, list[Any]]:
+def machines_named(table: Table, columns: Sequence[Column], machines: Any) -> Any:
+    """The machines that ``by_job_and_machine`` will give, before any time has been read."""
+    if isinstance(machines, list | tuple):
+        return machines
+    if column := table.fields.get("machine"):
+        return list(dict.fromkeys(machine_cells(column, ())[1]))
+    return list(map(machine_name, columns)) if columns[0].detail else machines
+
+
+def machine_cells(column: Column, declared: Sequence[Hashable]) -> tuple[Ints, list[Any]]:
     """The row and the name of every machine that the column mentions. A cell may list several."""
     names = parse_names(column, "machine")
     lists = machine_lists(column, names, declared)

@@ -1,6 +1,7 @@
 """From cells with units, lengths and dates to numbers in one unit."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
@@ -13,12 +14,13 @@ from numpy.typing import NDArray
 from pyomo_sched.core.arrays import Floats
 from pyomo_sched.core.time.calendar import Calendar, date_text, exact_time, zoned_start
 from pyomo_sched.core.time.units import SECONDS
-from pyomo_sched.core.time.working_hours import DAY, parse_hours
+from pyomo_sched.core.time.working_hours import DAY, Week, parse_hours
 from pyomo_sched.io.cells.date_options import given_days, given_moment
 from pyomo_sched.io.cells.dates import DateReader, Moment, time_of_day
 from pyomo_sched.io.cells.lengths import Length, parse_length
 from pyomo_sched.io.cells.numerals import NumberReader, first_true, is_dash, is_empty, is_endless
 from pyomo_sched.io.cells.numeric_dates import are_day_counts, compact_date_texts, from_day_count
+from pyomo_sched.io.cells.shifts import ShopHours, weekly_hours
 from pyomo_sched.io.faults import Fault, option, quoted, remark, warn
 from pyomo_sched.io.options import ReadOptions
 from pyomo_sched.io.tables.table import Column
@@ -58,6 +60,10 @@ class TimeReader:
         self._unit_source: Column | None = None
         self._unit_trusted = False
         self._work: Sequence[Column] = ()
+        #: The hours and holidays of the whole shop. In clock time, ``calendar`` has neither.
+        self.shop_calendar: Calendar | None = None
+        #: In clock time, the hours by which a day or a week of work is measured.
+        self._work_week: Week | None = None
 
     def follow(self, unit: str | None, calendar: Calendar | None) -> None:
         """Take the unit and the calendar of an instance."""
@@ -85,13 +91,11 @@ class TimeReader:
         if self._unit_source is column and column and column.unit:
             self._unit_trusted = True
 
-    def settle_calendar(
-        self, release: Column | None, closed: Sequence[Any], shifts: str | None
-    ) -> None:
+    def settle_calendar(self, release: Column | None, shop: ShopHours) -> None:
         """Make the calendar, if the option start or the first release date gives the plan a start.
 
-        ``closed`` are the file's holidays, which add to those of the option. ``shifts`` are its
-        working hours, which count if the option gives none.
+        The ``shop``'s holidays add to those of the option, and its shifts count if the option
+        gives no hours.
         """
         options = self._options
         if options.start is not None:
@@ -102,7 +106,8 @@ class TimeReader:
         if start is None:
             if options.hours is not None or options.holidays is not None:
                 raise Fault(f"Working hours and holidays need a start. Give {self._wanted()}.")
-            for what, given in (("holidays", closed), ("shifts", shifts)):
+            sheets = shop.holidays or shop.own_holidays, shop.shifts or shop.own_shifts
+            for what, given in zip(("holidays", "shifts"), sheets, strict=True):
                 if given:
                     warn(f"The {what} are not used without {self._wanted()}.")
             return
@@ -111,12 +116,24 @@ class TimeReader:
             if release and options.start is None:
                 source = f"{quoted(release.header)} holds calendar dates, and a"
             raise Fault(f"{source} plan in dates needs the durations' unit. Give {_some_unit()}.")
-        holidays = [day for it in (options.holidays, closed) for day in given_days(it, self._dates)]
-        hours = shifts if options.hours is None else options.hours
+        holidays = self.days(options.holidays) + self.days(shop.holidays)
+        hours = options.hours or weekly_hours(shop.shifts)
+        if options.hours and weekly_hours(shop.shifts):
+            remark("The working hours that are given win over the shop's shifts on a sheet.")
         start = start.replace(tzinfo=self._dates.zone)
-        self.follow(self.unit, Calendar(start, self.unit, hours=hours, holidays=holidays))
+        self.shop_calendar = Calendar(start, self.unit, hours=hours, holidays=holidays)
+        if shop.need_clock_time:
+            own = Counter(filter(None, map(weekly_hours, shop.own_shifts.values())))
+            self._work_week = parse_hours(hours or max(own, key=own.__getitem__, default=None))
+        self.follow(
+            self.unit, Calendar(start, self.unit) if self._work_week else self.shop_calendar
+        )
         if self.unit == "days":
             self._remark_on_days()
+
+    def days(self, given: Any) -> list[date]:
+        """The days in dates, in ranges of them, and in lists of those."""
+        return given_days(given, self._dates)
 
     def _first_release(self, release: Column) -> datetime | None:
         start = min((it.at for it in self._moments(release).dates.values()), default=None)
@@ -125,8 +142,11 @@ class TimeReader:
             remark(f"The plan starts at the first release date; {mend}.")
         return start
 
-    def lengths(self, column: Column) -> NDArray[Any]:
-        """Each cell's length of time, with NaN for an empty one."""
+    def lengths(self, column: Column, *, of_work: bool = True) -> NDArray[Any]:
+        """Each cell's length of time, with NaN for an empty one.
+
+        In clock time, a day ``of_work`` is a working day, and a day of waiting has 24 hours.
+        """
         cells = self._read(column)
         unit_known = column.unit or self._options.unit
         if cells.others and not cells.dates and cells.has_numbers and not unit_known:
@@ -136,7 +156,7 @@ class TimeReader:
                 f"{quoted(column.cells[row])} stands among plain numbers whose unit is not "
                 f"known. Put it in the header, or give {_some_unit()}.",
             )
-        return self._in_unit(column, cells, limit=False)
+        return self._in_unit(column, cells, limit=False, of_work=of_work)
 
     def moments(self, column: Column, *, limit: bool = False, signed: bool = False) -> NDArray[Any]:
         """Each cell's time since the start. A date that is a ``limit`` lasts to its end."""
@@ -193,7 +213,8 @@ class TimeReader:
         rates = self.numbers.of(column, other=lambda cell: math.nan if is_dash(cell) else None)
         if (row := first_true(rates == 0)) is not None:
             raise column.fault(row, "the rate is 0. Leave it empty if the machine cannot do this.")
-        return self._in_unit(column, _TimeCells(1 / rates.astype(np.float64)), limit=False)
+        cells = _TimeCells(1 / rates.astype(np.float64))
+        return self._in_unit(column, cells, limit=False, of_work=True)
 
     def exact(self, times: NDArray[Any], *, up: bool = False) -> NDArray[Any]:
         """The times as whole seconds, in fractions where decimals cannot hold those.
@@ -291,11 +312,19 @@ class TimeReader:
             )
 
     def _in_unit(
-        self, column: Column, cells: _TimeCells, *, limit: bool, as_moments: bool = False
+        self,
+        column: Column,
+        cells: _TimeCells,
+        *,
+        limit: bool,
+        as_moments: bool = False,
+        of_work: bool = False,
     ) -> NDArray[Any]:
-        times = cells.numbers
-        if column.unit not in (None, self.unit) and self.unit is not None:
-            times = times.astype(np.float64) * self._ratio(str(column.unit), column)
+        times, own = cells.numbers, column.unit or self.unit
+        week = (of_work and self._work_week) or self._week
+        in_working_days = week != self._week and own in ("days", "weeks")
+        if (own != self.unit or in_working_days) and self.unit is not None:
+            times = times.astype(np.float64) * self._ratio(str(own), column, week)
         elif self._unit_source and self._doubts_unit(column, cells, as_moments):
             warn(
                 f"The numbers under {quoted(column.header)} have no unit, and were read as "
@@ -308,7 +337,7 @@ class TimeReader:
         for row, cell in cells.others.items():
             if cell not in known:
                 try:
-                    known[cell] = self._time(cell, column, limit, as_moments)
+                    known[cell] = self._time(cell, column, limit, as_moments, week)
                 except Fault as fault:
                     raise column.fault(row, f"{quoted(column.cells[row])} {fault}") from None
             times[row] = known[cell]
@@ -327,7 +356,9 @@ class TimeReader:
         # Set-ups are often in minutes, whatever the unit of the work.
         return self.unit != "minutes" and column not in self._work
 
-    def _time(self, cell: Length | Moment, column: Column, limit: bool, as_moment: bool) -> float:
+    def _time(
+        self, cell: Length | Moment, column: Column, limit: bool, as_moment: bool, week: Week
+    ) -> float:
         calendar = self.calendar
         if isinstance(cell, Moment):
             if not as_moment:
@@ -353,9 +384,9 @@ class TimeReader:
                 f"The times under {quoted(column.header)} count from the start of the plan. If "
                 f"they are times of day, give {self._wanted()}."
             )
-        return sum(amount * self._ratio(unit, column) for amount, unit in cell.parts)
+        return sum(amount * self._ratio(unit, column, week) for amount, unit in cell.parts)
 
-    def _ratio(self, unit: str, column: Column) -> float:
+    def _ratio(self, unit: str, column: Column, week: Week) -> float:
         if unit not in SECONDS or self.unit not in SECONDS:
             raise Fault(
                 f"Months differ in length, so the column {quoted(column.header)} cannot be "
@@ -363,15 +394,12 @@ class TimeReader:
             )
         if {unit, self.unit} & {"days", "weeks"} and unit != self.unit:
             self._remark_on_days()
-        return float(self._week.seconds_in(unit) / self._week.seconds_in(self.unit))
+        return float(week.seconds_in(unit) / self._week.seconds_in(self.unit))
 
     def _remark_on_days(self) -> None:
-        mend = (
-            f"; {option('hours', 'Mon-Fri 08:00-16:00')} makes it 8"
-            if self._week.day == DAY
-            else ""
-        )
-        remark(f"A day has {self._week.day / 3600:g} working hours{mend}.")
+        day = (self._work_week or self._week).day
+        mend = f"; {option('hours', 'Mon-Fri 08:00-16:00')} makes it 8" if day == DAY else ""
+        remark(f"A day has {day / 3600:g} working hours{mend}.")
 
     def _wanted(self) -> str:
         start = f"the start, as in {option('start', f'{date.today()} 08:00')}"

@@ -1,119 +1,179 @@
-"""The sheets of the week's shifts, and of the days on which the shop is closed."""
+"""The sheets of shifts and of holidays, for the whole shop or for single machines."""
 
 import re
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyomo_sched.core.errors import OptionError
-from pyomo_sched.core.time.working_hours import parse_hours
-from pyomo_sched.io.building.parsed_file import KnownJobs
-from pyomo_sched.io.cells.dates import time_of_day
-from pyomo_sched.io.cells.names import as_text
+from pyomo_sched.io.building.plant_columns import leniently
 from pyomo_sched.io.cells.numerals import is_dash
 from pyomo_sched.io.cells.numeric_dates import are_day_counts, from_day_count
-from pyomo_sched.io.faults import Fault, listed, quoted, warn
-from pyomo_sched.io.sheets.machine_names import machines_among, machines_of_sheet
-from pyomo_sched.io.tables.fields import DOWNTIME, SHIFTS, is_machine, key
-from pyomo_sched.io.tables.grid import CellGrid, best_header, find_table, text_of
-from pyomo_sched.io.tables.headers import Headers
-from pyomo_sched.io.tables.table import BrokenCell, is_blank, note_spare_columns
+from pyomo_sched.io.cells.shifts import Shift, ShopHours, weekly_hours
+from pyomo_sched.io.faults import Fault, warn
+from pyomo_sched.io.sheets.machine_names import (
+    machine_column,
+    machines_among,
+    machines_by_key,
+    machines_by_row,
+    machines_of_sheet,
+    means_all,
+)
+from pyomo_sched.io.sheets.shifts import shift_key, shifts_by_row
+from pyomo_sched.io.tables.fields import is_machine, key
+from pyomo_sched.io.tables.grid import CellGrid, cell_at, text_of
+from pyomo_sched.io.tables.table import (
+    BrokenCell,
+    Column,
+    Table,
+    filled_down,
+    is_blank,
+    note_spare_columns,
+)
 
 _PERSON = re.compile(r"(employee|worker|operator|person|staff)(name|id|no)?")
-_PAUSE = re.compile(r"(lunch|meal|tea|coffee|mittags)?(break|pause)\d*|lunch")
+#: In place of a machine.
+_WHOLE_SHOP = None
 
 
-def find_shifts(grid: CellGrid) -> str | None:
-    """The shifts as a text for the option ``hours``, or None unless they repeat each week.
-
-    A sheet with a column of machines gives None too.
-    """
-    table = find_table(grid, SHIFTS)
-    if not table or "end" not in table.fields or table.find_unused(is_machine):
-        return None
-    days, shifts, day = table.fields.get("day"), [], "daily"
-    if days is None and any("date" in key(it.header) for it in table.unused):
-        return None
-    start, end = table.fields["start"], table.fields["end"]
-    for column in (start, end):
-        column.refuse_broken()
-    labels = [it for it in (table.fields.get("shift"), *table.unused) if it]
-    for row, times in enumerate(zip(start.cells, end.cells, strict=True)):
-        day = (days and as_text(days.cells[row])) or day
-        if all(is_dash(it) or key(it) in ("closed", "off") for it in times):
-            continue
-        opens, closes = map(_clock, times)
-        if opens == closes:
-            cause = "the shift ends as it starts. Write 'closed', or 00:00 to 24:00."
-            warn(f"{table.source.place(row)}: {cause}")
-            return None
-        if any(_PAUSE.fullmatch(key(column.cells[row])) for column in labels):
-            cause = "a break is no shift. Give the hours before and after it a row each."
-            warn(f"{table.source.place(row)}: {cause}")
-            return None
-        if _may_lack_pm(opens, closes):
-            cause = f"the shift from {opens} to {closes} was read as running through the night."
-            warn(f"{table.source.place(row)}: {cause} For an afternoon, write 17:00.")
-        shifts.append(f"{day} {opens}-{closes}")
-    try:
-        parse_hours(hours := "; ".join(shifts))
-    except OptionError as error:
-        warn(f"On the sheet of shifts: {error}")
-        return None
-    note_spare_columns(table, "shifts")
-    return hours
+class Holidays(NamedTuple):
+    #: For each row of the table, its dates, or the pair of a range's first and last.
+    days: list[list[Any]]
+    #: The rows that have dates, with no column read.
+    table: Table
 
 
-def _may_lack_pm(opens: str, closes: str) -> bool:
-    """A spreadsheet turns a 5:00 that was typed for the afternoon into 05:00."""
-    if not all(re.fullmatch(r"\d\d:\d\d", it) for it in (opens, closes)):
-        return False
-    return "00:00" < closes < opens < "13:00" or ("01:00" <= opens < "04:00" and closes < "12:00")
-
-
-def _clock(cell: object) -> str:
-    """The time as the option ``hours`` takes it. A text such as 5:00 stays as doubtful as it is."""
-    since = time_of_day(cell)
-    if since is None or (isinstance(cell, str) and re.fullmatch(r"\d:\d\d", cell.strip())):
-        return as_text(cell)
-    hour, minute = divmod(round(since.total_seconds() / 60), 60)
-    return f"{hour:02}:{minute:02}"
-
-
-def require_whole_shop(title: str, grid: CellGrid, known_jobs: KnownJobs) -> None:
-    """Refuse shifts or holidays that are for single machines, since all share one calendar."""
-    machines = known_jobs.machines
-    score, top = best_header(grid.rows, Headers(DOWNTIME))
-    above, below = grid.rows[:top], grid.rows[top + bool(score) :]
-    in_rows = machines_among((cell for row in below for cell in row), machines)
-    named = in_rows or machines_of_sheet(title, text_of(above), known_jobs)
-    if len(named) < len(machines) or (in_rows and len(machines) > 1):
-        raise Fault(
-            f"The sheet {quoted(title)} is for {listed(named)}, but working hours and holidays "
-            "cannot differ by machine. Put a machine's closed times on a sheet Downtime. If this "
-            "sheet holds for all machines, take their names out of it and out of its title."
-        )
-
-
-def find_holidays(grid: CellGrid) -> list[Any]:
-    """The dates and ranges on the sheet. A row has one date, or the first and last of a range."""
-    days: list[Any] = []
+def find_holidays(grid: CellGrid) -> Holidays | None:
+    """A row has one date, or the first and the last of a range."""
+    days: dict[int, list[Any]] = {}
     day_zero = grid.source.day_zero
     for at, row in enumerate(grid.rows):
-        dates = [it for it in row if isinstance(it, date) or re.search(r"\d\W.*\d\d", str(it))]
+        dates = [it for it in row if isinstance(it, date) or _is_like_a_date(str(it))]
         counts = [it for it in row if type(it) is int and are_day_counts(np.array(it), day_zero)]
         dates = dates or [from_day_count(count, day_zero) for count in counts]
         if broken := next((it for it in row if isinstance(it, BrokenCell)), None):
             warn(f"{grid.source.place(at)}: {broken.cause}")
         if dates:
-            days += [tuple(dates)] if len(dates) == 2 else dates
+            days[at] = [tuple(dates)] if len(dates) == 2 else dates
         elif days:
             if not is_blank(row):
                 warn(f"Not read, as it has no date with a year: {grid.source.place(at)}.")
-        elif any(is_machine(cell) or _PERSON.fullmatch(key(cell)) for cell in row):
-            # The leave of one person or machine does not close the shop.
-            return []
+        elif any(_PERSON.fullmatch(key(cell)) for cell in row):
+            # The leave of one person does not close the shop.
+            return None
         elif any(key(cell) in ("days", "duration", "length") for cell in row):
             warn("A holiday's length is not read. Give its first and its last date.")
-    return days
+    return Holidays(list(days.values()), _table_of(grid, list(days))) if days else None
+
+
+def _is_like_a_date(text: str) -> bool:
+    """Not the machine "P1-200", nor the machines "Saw 1, Saw 12"."""
+    named = re.fullmatch(r"[^\W\d]+ ?\d+(-\d+|(\W+[^\W\d]+ ?\d+)+)", text)
+    return bool(re.search(r"\d\W.*\d\d", text)) and not named
+
+
+def _table_of(grid: CellGrid, rows: list[int]) -> Table:
+    """These rows, under the last row above them that is not empty."""
+    above = [row for row in grid.rows[: rows[0]] if not is_blank(row)] or [[]]
+    source = grid.source.at(rows)
+    columns = [
+        Column(cell_at(above[-1], place), [cell_at(grid.rows[at], place) for at in rows], source)
+        for place in range(max(len(grid.rows[at]) for at in rows))
+    ]
+    filled = [it for it in columns if not is_blank(it.cells)]
+    return Table({}, {}, filled, source, text_of(above))
+
+
+def shop_hours(
+    shift_sheets: Mapping[str, Table],
+    holiday_sheets: Mapping[str, Holidays],
+    machines: Sequence[Any],
+    shared: Container[str],
+) -> ShopHours:
+    """What these sheets, by their titles, say of the machines.
+
+    The sheets that are ``shared`` hold counts too, so not all of their columns are read here.
+    """
+    shifts: dict[Any, list[Shift]] = {}
+    holidays: dict[Any, list[Any]] = {}
+    named: dict[str, list[Shift]] = {}
+    # Sheets with times come first, since the others may use their names for shifts.
+    for title in sorted(shift_sheets, key=lambda it: "start" not in shift_sheets[it].fields):
+        with leniently("sheet", title):
+            table = shift_sheets[title].copy()
+            _add_shifts(table, title, machines, shifts, named, title in shared)
+            if title not in shared:
+                note_spare_columns(table, "shifts")
+    for title, (days, table) in holiday_sheets.items():
+        with leniently("sheet", title):
+            for owners, own in zip(_owners(table.copy(), title, machines), days, strict=True):
+                for owner in owners:
+                    holidays.setdefault(owner, []).extend(own)
+    common = shifts.pop(_WHOLE_SHOP, []), holidays.pop(_WHOLE_SHOP, [])
+    return ShopHours(*common, shifts, holidays, named)
+
+
+def _add_shifts(
+    table: Table,
+    title: str,
+    machines: Sequence[Any],
+    shifts: dict[Any, list[Shift]],
+    named: dict[str, list[Shift]],
+    has_crews: bool,
+) -> None:
+    names = table.fields.get("shift") if "start" in table.fields else None
+    if names and not table.find_unused(is_machine) and machines_among(names.cells, machines):
+        table.fields["machine"], names = table.fields.pop("shift"), None
+    column = machine_column(_with_machines_filled_down(table, machines), machines)
+    if has_crews and column and key(column.header) != "machine":
+        known = machines_by_key(machines)
+        own_rows = [row for row, cell in enumerate(column.cells) if key(cell) in known]
+        table, names = table.at(own_rows), names and names.at(own_rows)
+    by_row = shifts_by_row(table, named)
+    owners = _owners(table, title, machines)
+    rows = list(zip(owners, by_row, strict=True))
+    common = [shift for each, own in rows if _WHOLE_SHOP in each for shift in own]
+    if weekly_hours(common) and weekly_hours(shifts.get(_WHOLE_SHOP, ())):
+        raise Fault("an earlier sheet has the shifts of the whole shop. Hide one of the two.")
+    if common and not weekly_hours([*common, *shifts.get(_WHOLE_SHOP, ())]):
+        raise Fault("its shifts are on dates, and do not repeat. Give the days of the week.")
+    for each, own in rows:
+        for owner in each if own else ():
+            shifts.setdefault(owner, []).extend(own)
+    for name, own in zip(filled_down(names.cells) if names else (), by_row, strict=False):
+        if own and not is_dash(name):
+            named.setdefault(shift_key(name), []).extend(own)
+
+
+def _with_machines_filled_down(table: Table, machines: Sequence[Any]) -> Table:
+    """A row without a machine is for those that have no row, unless it continues the one above.
+
+    It does if a machine's rows go on below it, or if all machines have rows.
+    """
+    if column := machine_column(table, machines):
+        given = [row for row, cell in enumerate(column.cells) if not is_dash(cell)]
+        has_gaps = bool(given) and given[-1] >= len(given)
+        all_named = len(machines_among(column.cells, machines)) == len(machines)
+        if given[:1] == [0] and (has_gaps or all_named):
+            table.fields["machine"] = replace(column, cells=filled_down(column.cells))
+    return table
+
+
+def _owners(table: Table, title: str, machines: Sequence[Any]) -> list[Sequence[Any]]:
+    """For each row, its machines or the whole shop."""
+
+    def of_sheet() -> Sequence[Any]:
+        named = machines_of_sheet(title, table.heading, machines)
+        return named if len(named) < len(machines) else [_WHOLE_SHOP]
+
+    column = machine_column(table, machines)
+    if column is None or (tuple(machines) == (0,) and len(set(column.cells)) == 1):
+        return [of_sheet()] * len(table.source.rows)
+    usual = of_sheet() if any(map(is_dash, column.cells)) else ()
+    by_row = machines_by_row(table, title, machines, may_be_idle=True)
+    return [
+        usual if is_dash(cell) else [_WHOLE_SHOP] if means_all(cell) else named
+        for cell, named in zip(column.cells, by_row, strict=True)
+    ]

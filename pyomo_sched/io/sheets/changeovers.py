@@ -100,7 +100,7 @@ def changeover_rules(tables: Mapping[str, Table], known_jobs: KnownJobs) -> dict
         table, column = found.copy(), found.fields["duration"]
         times = time_reader.exact(time_reader.lengths(column), up=True).tolist()
         labels = [parse_names(table.fields[side], "family") for side in ("from", "to")]
-        rows = zip(*labels, times, machines_by_row(table, title, known_jobs), strict=True)
+        rows = zip(*labels, times, machines_by_row(table, title, known_jobs.machines), strict=True)
         note_spare_columns(table, "changeovers")
         for row, (first, second, time, machines) in enumerate(rows):
             before, after = (known.get(it, known.get(key(it))) for it in (first, second))

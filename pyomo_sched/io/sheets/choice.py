@@ -3,32 +3,28 @@
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
 from typing import Any
 
-from pyomo_sched.io.building.parsed_file import KnownJobs, ParsedFile
+from pyomo_sched.io.building.parsed_file import ParsedFile
 from pyomo_sched.io.cells.numerals import is_amount
 from pyomo_sched.io.faults import Fault, attempt, listed, not_used, option, quoted, remark, warn
 from pyomo_sched.io.formats.book import Book
 from pyomo_sched.io.layouts.choice import jobs_table
 from pyomo_sched.io.layouts.matrix import looks_like_jobs
 from pyomo_sched.io.layouts.route_columns import with_machines
-from pyomo_sched.io.sheets.calendars import find_holidays, find_shifts, require_whole_shop
-from pyomo_sched.io.sheets.changeovers import changeover_rules, find_changeovers
-from pyomo_sched.io.sheets.downtime import downtime_rules
+from pyomo_sched.io.sheets.further import FurtherSheets, has_known_title, has_plant_title, kind_of
 from pyomo_sched.io.sheets.joining import joined
-from pyomo_sched.io.sheets.machine_counts import find_counts
-from pyomo_sched.io.sheets.settings import find_columns, find_settings
+from pyomo_sched.io.sheets.settings import find_columns
+from pyomo_sched.io.sheets.supplies import has_supply_title
 from pyomo_sched.io.tables.asking import ask_for_durations, columns_of
-from pyomo_sched.io.tables.fields import DOWNTIME, ORDERS, WORK, key
+from pyomo_sched.io.tables.fields import ORDERS, WORK, is_operation, is_order, key
 from pyomo_sched.io.tables.grid import (
     CellGrid,
     best_header,
     cell_at,
     filled_count,
-    find_table,
     first_full_row,
     from_grid,
 )
@@ -36,24 +32,8 @@ from pyomo_sched.io.tables.headers import SURE, Headers
 from pyomo_sched.io.tables.table import BrokenCell, Table, is_blank
 
 PLAN_SHEET = "Schedule"
-_KINDS = {
-    "settings": re.compile(r"(plan)?(settings|options)"),
-    "holidays": re.compile(r".*(holiday|feiertag|closeddays|daysoff).*"),
-    "shifts": re.compile(r".*(shift|schicht|work(ing)?(hours|time)|openinghours|calendar).*"),
-    "changeovers": re.compile(r".*(changeover|setup|transition|rüst).*"),
-    "downtime": re.compile(
-        r".*(downtime|breaks|breakdown|maintenance|unavailab|outage|stoppage|shutdown|wartung).*"
-    ),
-}
-
-
-_COUNTS = re.compile(r"machines?|resources?|workcent(er|re)s?")
 _JOINABLE = re.compile("order|product(?!ion)|item|parts?$|article|customer|operation|routing")
 _MACHINES = re.compile("machine|sequence|rout")
-
-
-def _kind(title: str) -> str | None:
-    return next((kind for kind, pattern in _KINDS.items() if pattern.fullmatch(key(title))), None)
 
 
 def _grid(book: Book, title: str, headers: Headers | None, *, named: bool = True) -> CellGrid:
@@ -105,7 +85,7 @@ def _jobs_sheet(book: Book, wanted: str | None, headers: Headers, routing: str |
         return any(it and it.field == "job" for it in meanings)
 
     def has_numbers(title: str) -> bool:
-        return not _kind(title) and looks_like_jobs(book.top(title))
+        return not kind_of(title) and looks_like_jobs(book.top(title))
 
     def has_times(title: str) -> bool:
         """A sheet that explains the headers has them too, but no number below or beside them."""
@@ -117,18 +97,24 @@ def _jobs_sheet(book: Book, wanted: str | None, headers: Headers, routing: str |
                 return True
         return False
 
+    def is_plain(title: str) -> bool:
+        """A sheet of progress may have durations, and one of deliveries a column Time."""
+        return not (kind_of(title) or has_plant_title(title)) and has_times(title)
+
     tests = [
-        lambda title: not _kind(title) and score(title) > SURE and has_times(title),
+        lambda title: score(title) > SURE and is_plain(title),
+        lambda title: not kind_of(title) and score(title) > SURE and has_times(title),
         lambda title: score(title) > SURE and names_jobs(title) and has_times(title),
-        lambda title: not _kind(title) and score(title) and has_times(title),
-        lambda title: not _kind(title) and score(title) > SURE and names_jobs(title),
+        lambda title: score(title) and is_plain(title),
+        lambda title: not kind_of(title) and score(title) and has_times(title),
+        lambda title: not kind_of(title) and score(title) > SURE and names_jobs(title),
         lambda title: has_numbers(title) and re.search("time|duration|process", key(title)),
         has_numbers,
     ]
     try:
         return _choose(book, wanted, tests, "jobs")
     except Fault:
-        titles = [title for title, shown in book.sheets.items() if shown and not _kind(title)]
+        titles = [title for title, shown in book.sheets.items() if shown and not kind_of(title)]
         if wanted is not None or routing or any(map(score, titles)):
             raise
         columns = [it for title in titles for it in columns_of(book.top(title))]
@@ -136,56 +122,12 @@ def _jobs_sheet(book: Book, wanted: str | None, headers: Headers, routing: str |
         raise ask_for_durations(columns, headers, problem) from None
 
 
-@dataclass
-class _FurtherSheets:
-    """What the sheets hold that are known by their titles."""
-
-    settings: dict[str, Any] = field(default_factory=dict)
-    shifts: str | None = None
-    holidays: list[Any] = field(default_factory=list)
-    machine_counts: dict[str, int] = field(default_factory=dict)
-    #: The rest go by the sheets' titles.
-    changeovers: dict[str, Table] = field(default_factory=dict)
-    downtime: dict[str, Table] = field(default_factory=dict)
-    calendars: dict[str, CellGrid] = field(default_factory=dict)
-
-    def read(self, title: str, grid: CellGrid) -> bool:
-        """Take in a sheet, and say whether it holds what its title promises."""
-        kind = _kind(title)
-        if kind == "settings" and (settings := find_settings(grid)):
-            self.settings |= settings
-        elif kind == "shifts" and not self.shifts and (shifts := find_shifts(grid)):
-            self.shifts, self.calendars[title] = shifts, grid
-        elif kind == "holidays" and (days := find_holidays(grid)):
-            self.holidays += days
-            self.calendars[title] = grid
-        elif kind == "changeovers" and (changeovers := find_changeovers(grid, title)):
-            self.changeovers[title] = changeovers
-        elif kind == "downtime" and (periods := find_table(grid, DOWNTIME)):
-            self.downtime[title] = periods
-        elif kind is None and (counts := find_counts(grid)):
-            self.machine_counts |= counts
-        else:
-            return False
-        return True
-
-    def rules(self, known_jobs: KnownJobs) -> dict[str, Any]:
-        calendar = known_jobs.time_reader.calendar
-        for title, grid in self.calendars.items():
-            if calendar and (_kind(title) == "holidays" or calendar.hours == self.shifts):
-                require_whole_shop(title, grid, known_jobs)
-            elif calendar:
-                remark(f"The working hours that are given win over the sheet {quoted(title)}.")
-        setups = changeover_rules(self.changeovers, known_jobs)
-        return setups | downtime_rules(self.downtime, known_jobs)
-
-
 def read_book(book: Book, wanted: str | None, headers: Headers, routing: str | None) -> ParsedFile:
     headers = _with_settings(book, headers)
     main = _jobs_sheet(book, wanted, headers, routing)
     others = [title for title, shown in book.sheets.items() if shown and title != main]
-    further = _FurtherSheets()
-    titled = [it for it in others if _kind(it) or _COUNTS.fullmatch(key(it))]
+    further = FurtherSheets()
+    titled = [it for it in others if has_known_title(it) and not _has_orders(book, it, headers)]
     used = [it for it in titled if further.read(it, _grid(book, it, None))]
 
     grid = _grid(book, main, headers, named=main != next(iter(book.sheets)))
@@ -201,21 +143,29 @@ def read_book(book: Book, wanted: str | None, headers: Headers, routing: str | N
     jobs, routing = jobs_table(grid, headers, routing or further.settings.get("routing"))
     jobs, linked = joined(jobs, beside)
     used += linked
+    spare = [it for it in others if it not in (*used, *titled) and not _score(book, it, headers)]
+    used += [it for it in spare if further.read_by_headers(it, _grid(book, it, None))]
     _note_sheets(book, main, used, [it for it in others if it not in used], headers)
-    return ParsedFile(
-        jobs,
-        further.settings | {"routing": routing},
-        further.rules,
-        dated=[column for table in further.downtime.values() for column in table.fields.values()],
-        holidays=further.holidays,
-        shifts=further.shifts,
-        machine_counts=further.machine_counts,
-    )
+    return further.beside(jobs, routing)
+
+
+def _has_orders(book: Book, title: str, headers: Headers) -> bool:
+    """Whether a sheet such as "Order status" or "Deliveries" has orders with their due dates."""
+    if kind_of(title) or not has_plant_title(title):
+        return False
+    orders, rows = Headers(ORDERS, headers.columns, partial=True), book.top(title)
+    header = rows[best_header(rows, orders).top] if rows else []
+    meanings = zip(header, orders.meanings(header), strict=True)
+    fields = {it.field for cell, it in meanings if it and len(key(cell)) > 1}
+    named = any(map(is_order, header)) or ("job" in fields and not has_supply_title(title))
+    return named and not fields.isdisjoint(ORDERS.required) and not any(map(is_operation, header))
 
 
 def _with_settings(book: Book, headers: Headers) -> Headers:
     """The headers with the meanings on a sheet of settings. The option columns wins over those."""
-    titles = [title for title, shown in book.sheets.items() if shown and _kind(title) == "settings"]
+    titles = [
+        title for title, shown in book.sheets.items() if shown and kind_of(title) == "settings"
+    ]
     tops = (book.top(title) for title in book.sheets if titles and title not in titles)
     present = {key(cell) for rows in tops for row in rows for cell in row}
     for title in titles:
@@ -236,7 +186,7 @@ def _tables_beside(book: Book, titles: list[str], headers: Headers) -> dict[str,
             continue
         if _score(book, title, orders):
             tables[title] = from_grid(_grid(book, title, orders), orders)
-        elif not _kind(title) and (title in book.further or _JOINABLE.search(key(title))):
+        elif not kind_of(title) and (title in book.further or _JOINABLE.search(key(title))):
             with suppress(Fault), attempt():
                 top = first_full_row(rows)
                 tables[title] = from_grid(book.grid(title, top + 1, named=True), orders, top)
@@ -260,19 +210,19 @@ def _note_sheets(
     for title in unused:
         rows = [row for row in book.top(title) if not is_blank(row)]
         has_data = any(_is_data(cell) for row in rows[1:] for cell in row)
-        has_data = has_data or bool(rows and "settings" in key(title) and not _kind(title))
-        has_data = has_data or bool(_kind(title) and rows[1:])
+        has_data = has_data or bool(rows and "settings" in key(title) and not kind_of(title))
+        has_data = has_data or bool(kind_of(title) and rows[1:])
         # Another week's jobs are left out on purpose.
-        if title in book.further and not _kind(title):
+        if title in book.further and not kind_of(title):
             warn(
                 f"{not_used('file', [book.further[title]])} A table is joined by a column with "
                 "the same header and names as in the table of times, such as Order or Product, "
                 "in which a name has one row. The command 'template' shows the other sheets."
             )
-        elif has_data and (_kind(title) or best_header(rows, headers).score < SURE):
+        elif has_data and (kind_of(title) or best_header(rows, headers).score < SURE):
             lost.append(title)
     if lost:
         note = f"{not_used('sheet', lost)} The command 'template' shows the sheets that are read."
-        if "shifts" in map(_kind, lost):
+        if "shifts" in map(kind_of, lost):
             note += f" Give working hours as in {option('hours', 'Mon-Fri 08:00-16:00')}."
         warn(note)

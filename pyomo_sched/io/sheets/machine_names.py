@@ -5,12 +5,11 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from pyomo_sched.core.time.units import UNITS
-from pyomo_sched.io.building.parsed_file import KnownJobs
 from pyomo_sched.io.cells.names import as_text
 from pyomo_sched.io.cells.numerals import is_dash
 from pyomo_sched.io.faults import listed, option, quoted, remark, warn
 from pyomo_sched.io.tables.fields import is_machine, key
-from pyomo_sched.io.tables.table import Table
+from pyomo_sched.io.tables.table import Column, Table
 
 _EVERY = ("all", "*", "allmachines", "any")
 _WORD = re.compile(r"\d+|[A-Z]?[^\W\d_A-Z]+|[A-Z]+(?![a-z])")
@@ -38,13 +37,12 @@ def machines_by_key(machines: Sequence[Any]) -> dict[str, list[Any]]:
     return kinds | {spell(it): [it] for spell in (key, as_text) for it in machines}
 
 
-def machines_of_sheet(title: str, heading: str, known_jobs: KnownJobs) -> Sequence[Any]:
+def machines_of_sheet(title: str, heading: str, machines: Sequence[Any]) -> Sequence[Any]:
     """The machines named in a title such as "Downtime Laser", or in the text above the header.
 
     A sheet that names none is about all. If its title has a word that may be a machine which no
     job uses, a warning says so.
     """
-    machines = known_jobs.machines
     known = machines_by_key(machines)
     words = _WORD.findall(title)
     own = [word for word in words if not _is_general(word)]
@@ -99,36 +97,53 @@ def machines_among(cells: Iterable[object], machines: Sequence[Any]) -> list[Any
     )
 
 
-def machines_by_row(table: Table, title: str, known_jobs: KnownJobs) -> list[Sequence[Any]]:
-    """For each row, the machines that it names, or else those of its whole sheet."""
-    column = table.fields.get("machine") or table.find_unused(is_machine)
-    column = column or next(
-        (it for it in table.unused if machines_among(it.cells, known_jobs.machines)), None
-    )
-    if column in table.unused:
-        table.unused.remove(column)
-    if column:
+def means_all(cell: object) -> bool:
+    return key(cell) in _EVERY
+
+
+def machine_column(table: Table, machines: Sequence[Any]) -> Column | None:
+    """The column of machines, which is known by its header or else by its cells."""
+    if "machine" not in table.fields:
+        by_cells = (it for it in table.unused if machines_among(it.cells, machines))
+        if column := table.find_unused(is_machine) or next(by_cells, None):
+            table.adopt(column, "machine")
+    return table.fields.get("machine")
+
+
+def machines_by_row(
+    table: Table, title: str, machines: Sequence[Any], *, may_be_idle: bool = False
+) -> list[Sequence[Any]]:
+    """For each row, the machines that it names, or else those of its whole sheet.
+
+    A machine that no job uses is a fault, or if it ``may_be_idle``, left out with a warning.
+    """
+    if column := machine_column(table, machines):
         column.refuse_broken()
     texts = list(map(as_text, column.cells)) if column else [""] * len(table.source.rows)
-    usual = machines_of_sheet(title, table.heading, known_jobs) if any(map(is_dash, texts)) else ()
-    known = machines_by_key(known_jobs.machines)
+    usual = machines_of_sheet(title, table.heading, machines) if any(map(is_dash, texts)) else ()
+    known = machines_by_key(machines)
     # The jobs need not name their only machine.
-    only = tuple(known_jobs.machines) == (0,) and len(set(texts) - {""}) == 1
+    only = tuple(machines) == (0,) and len(set(texts) - {""}) == 1
     by_row: list[Sequence[Any]] = []
+    idle: dict[str, None] = {}
     for row, text in enumerate(texts):
         parts = [text] if text in known else re.split(r"\s*[,;|/]\s*", text)
-        names = [known.get(part) or known.get(key(part), []) for part in parts]
-        if all(names):
-            by_row.append([name for each in names for name in each])
-        elif is_dash(text):
+        unknown = [part for part in parts if part not in known and key(part) not in known]
+        if unknown and is_dash(text):
             by_row.append(usual)
-        elif only or key(text) in _EVERY:
-            by_row.append(known_jobs.machines)
-        elif column:
+        elif unknown and (only or means_all(text)):
+            by_row.append(machines)
+        elif unknown and column and not may_be_idle:
             raise column.fault(
                 row,
-                f"{quoted(parts[names.index([])])} is not one of the machines "
-                f"{listed(known_jobs.machines)}. Check its spelling, or list all machines as in "
-                f"{option('machines', ['A', 'B'])}.",
+                f"{quoted(unknown[0])} is not one of the machines {listed(machines)}. Check its "
+                f"spelling, or list all machines as in {option('machines', ['A', 'B'])}.",
             )
+        else:
+            idle |= dict.fromkeys(unknown)
+            by_row.append(
+                [it for part in parts for it in known.get(part, known.get(key(part), []))]
+            )
+    if idle:
+        warn(f"No job runs on {listed(idle)}, so those rows of {quoted(title)} are not used.")
     return by_row

@@ -24,6 +24,8 @@ class FieldSet:
 WORK = ("duration", "cycle", "rate")
 #: The field of any number of columns that are only shown in the plan. No header gives it.
 LABEL = "label"
+#: The fields for a plant's rules and the progress of its work.
+PLANT_FIELDS = ("tool", "demand", "max_delay", "status", "remaining", "fixed", "fixed_machine")
 _JOB = (
     "job jobid jobno jobnr jobnumber jobs",
     "id",
@@ -101,6 +103,8 @@ JOBS = FieldSet(
         "rate": ("rate productionrate runrate outputrate", "speed throughput uph"),
         # What heads this column depends on the rows: see ``is_operation``.
         "operation": (),
+        # The usual headers of these are in ``building``, since they may well mean other things.
+        **dict.fromkeys(PLANT_FIELDS, ()),
         LABEL: (),
     },
     required=WORK,
@@ -165,9 +169,22 @@ CHANGEOVERS = FieldSet(
 )
 
 #: The fields whose cells are times.
-TIMES = ("duration", "release", "due", "deadline", "delay", "setup", "cycle", "start", "end")
-#: The fields that may have a column for each machine, as in ``duration:Laser``.
-BY_MACHINE = (*WORK, "setup")
+TIMES = (
+    "duration",
+    "release",
+    "due",
+    "deadline",
+    "delay",
+    "setup",
+    "cycle",
+    "start",
+    "end",
+    "max_delay",
+    "remaining",
+    "fixed",
+)
+#: The fields that may have a column for each machine, as in ``duration:Laser``, or for each name.
+BY_MACHINE = (*WORK, "setup", "demand")
 #: The weights that words stand for.
 URGENCY = {"low": 1, "medium": 2, "normal": 2, "high": 3, "urgent": 4, "rush": 4, "critical": 4}
 

@@ -173,6 +173,8 @@ def from_columns(header: Row, columns: Sequence[Row], source: Source, headers: H
                 table.unused.append(Column(name, cells, source, leftmost=leftmost, place=place))
         elif meaning.field == LABEL:
             table.unused.append(Column(title, cells, source, quiet=True, place=place))
+        elif meaning.field == "demand":
+            table.unused.append(Column(f"demand:{meaning.detail or title}", cells, source))
         elif meaning.field:
             column = Column(title, cells, source, meaning.detail, meaning.unit, place=place)
             if meaning.field in BY_MACHINE and meaning.detail:

@@ -1,0 +1,220 @@
+"""Adding a plant's rules, and the progress of its work, to the jobs of a table."""
+
+from collections.abc import Callable, Iterable, Sequence
+from itertools import compress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyomo_sched.core.arrays import Bools
+from pyomo_sched.core.errors import InstanceError
+from pyomo_sched.core.instance import Instance
+from pyomo_sched.core.tables.resources import KINDS, STOCK
+from pyomo_sched.io.building.capacities import Capacity
+from pyomo_sched.io.building.demands import Demand, DemandReader
+from pyomo_sched.io.building.draft import Draft
+from pyomo_sched.io.building.open_times import MachineHours, Weeks
+from pyomo_sched.io.building.parsed_file import KnownJobs, ParsedFile
+from pyomo_sched.io.building.plant_columns import leniently
+from pyomo_sched.io.building.progress import Progress, read_progress
+from pyomo_sched.io.building.remaining_work import job_text, remaining_work
+from pyomo_sched.io.building.waits import group_keywords, wait_keywords
+from pyomo_sched.io.cells.numerals import is_empty
+from pyomo_sched.io.cells.shifts import ShopHours
+from pyomo_sched.io.faults import listed, quoted, remark, warn
+from pyomo_sched.io.sheets.machine_names import machines_by_key
+from pyomo_sched.io.sheets.supplies import Supply, supplies_by_name
+from pyomo_sched.io.tables.fields import key
+
+#: Finding a rule that clashes takes several instances, so only so many are told apart.
+_MOST_CLASHES = 20
+_TIES = {"max_delay": "the limits on waits", "all_or_none": "the groups that run all or none"}
+
+
+class _Part(NamedTuple):
+    """A rule that the instance can do without: a keyword, or one entry of it."""
+
+    keyword: str
+    name: Any
+    value: Any
+
+    def __str__(self) -> str:
+        if self.keyword in KINDS:
+            return f"the {self.keyword.removesuffix('s')} {quoted(self.name)}"
+        if self.keyword == "fixed":
+            return f"that {quoted(job_text(self.name))} is running or pinned"
+        return self.name
+
+
+class Plant:
+    """Reads the columns and sheets of a plant, and then makes the instance."""
+
+    def __init__(self, draft: Draft, known: KnownJobs, parsed: ParsedFile, shop: ShopHours) -> None:
+        self._known = known
+        supplies = supplies_by_name(parsed.supplies, shop.named)
+        demands = DemandReader(known, supplies).read()
+        _note_spare(supplies, demands, known)
+        # The sheets' order first, so that an instance that was written reads back as it was.
+        demands = {name: demands[name] for name in (*supplies, *demands) if name in demands}
+        progress = read_progress(known, parsed.progress)
+        ties = wait_keywords(known) | group_keywords(known)
+        draft = draft.with_keywords(**ties)
+        draft, self._parts = _in_time(draft, known, shop, demands.values(), progress)
+        #: By the numbers of the table's jobs, those that the instance has.
+        self.kept: Bools = np.ones(len(known.jobs), dtype=bool)
+        begun = ~self.kept
+        fixed: dict[Any, Any] = {}
+        if progress:
+            draft, self.kept, running, fixed = remaining_work(draft, progress, known)
+            begun = running | ~self.kept
+        self._needs = self._needs_by_job(demands.values(), begun)
+        optional = {name: words for name, words in _TIES.items() if name in ties}
+        self._parts += [_Part(name, it, draft.keywords[name]) for name, it in optional.items()]
+        self._parts += [_Part("fixed", *it) for it in fixed.items()]
+        self._draft = draft.with_keywords(**dict.fromkeys(optional))
+
+    def _needs_by_job(
+        self, demands: Iterable[Demand], begun: Bools
+    ) -> dict[Any, dict[Any, dict[str, Any]]]:
+        """For each job, its demand on each machine's number, or under None on any machine."""
+        known = self._known
+        has_rows = np.bincount(known.row_job) > 1
+        needs: dict[Any, dict[Any, dict[str, Any]]] = {}
+        for demand in demands:
+            for row, amount in demand.by_row.items():
+                job = known.row_job[row]
+                if demand.kind == STOCK and begun[job]:
+                    remark("Steps that have begun take no more, so a stock is what is left now.")
+                elif self.kept[job]:
+                    own = needs.setdefault(known.jobs[job], {})
+                    for machine in (has_rows[job] and known.row_machines[row]) or [None]:
+                        earlier = own.setdefault(machine, {}).get(demand.name, 0)
+                        own[machine][demand.name] = demand.combined(earlier, amount)
+        return needs
+
+    def of_kept(self, by_header: dict[str, list[Any]]) -> dict[str, list[Any]]:
+        """From lists with an entry for each of the table's jobs, those for the instance's."""
+        if self.kept.all():
+            return by_header
+        return {header: list(compress(it, self.kept)) for header, it in by_header.items()}
+
+    def instance(self) -> Instance:
+        """A part with which no instance can be made is reported, and left out."""
+        try:
+            return self._build(self._parts)
+        except InstanceError:
+            if not self._parts:
+                raise
+        self._build([])
+        return self._build(_without_clashes(self._parts, self._build))
+
+    def _build(self, parts: Sequence[_Part]) -> Instance:
+        keywords: dict[str, Any] = {}
+        for keyword, name, value in parts:
+            if keyword in (*KINDS, "fixed"):
+                keywords.setdefault(keyword, {})[name] = value
+            else:
+                keywords[keyword] = value
+        if any(kind in keywords for kind in KINDS):
+            keywords |= self._demand_and_modes(keywords)
+        return self._draft.with_keywords(**keywords).instance()
+
+    def _demand_and_modes(self, keywords: dict[str, Any]) -> dict[str, Any]:
+        """A job whose machines differ in what they need gets a mode for each."""
+        draft, stocks = self._draft, keywords.get("stocks", {})
+        names = {name for kind in KINDS for name in keywords.get(kind, ())}
+        demand, modes = {}, {}
+        for job, durations in zip(draft.jobs, draft.matrix, strict=True):
+            if not (needs := self._needs.get(job)):
+                continue
+            able = [None] if None in needs else np.flatnonzero(~is_empty(durations)).tolist()
+            # A material is needed on whichever machine, though only one row may name it.
+            shared = {
+                name: it for own in needs.values() for name, it in own.items() if name in stocks
+            }
+            own = [shared | needs.get(machine, {}) for machine in able]
+            own = [{name: it for name, it in each.items() if name in names} for each in own]
+            if all(each == own[0] for each in own):
+                demand[job] = own[0]
+            else:
+                modes[job] = [
+                    {"duration": durations[at], "machine": draft.machines[at], "demand": each}
+                    for at, each in zip(able, own, strict=True)
+                ]
+        return {"demand": demand, "modes": modes or None}
+
+
+def _in_time(
+    draft: Draft,
+    known: KnownJobs,
+    shop: ShopHours,
+    demands: Iterable[Demand],
+    progress: Progress | None,
+) -> tuple[Draft, list[_Part]]:
+    """The draft with the machines' closed times, and the capacities."""
+    hours = MachineHours(shop, known.machines, known.time_reader)
+    capacities: dict[str, Capacity] = {}
+    parts = {}
+    for demand in demands:
+        parts[demand.name] = _Part(KINDS[demand.kind], demand.name, 1)
+        if demand.supplies:
+            part = parts.pop(demand.name)
+            with leniently(part.keyword.removesuffix("s"), demand.name):
+                capacity = Capacity(demand.kind, demand.supplies, shop.named, known.time_reader)
+                capacities[demand.name], parts[demand.name] = capacity, part
+    if not (capacities or shop.need_clock_time):
+        return draft, list(parts.values())
+    dates = [it.last_date for it in capacities.values()]
+    dates += progress.start.values() if progress else ()
+    weeks = Weeks(known.time_reader, draft, float(max([draft.last_date(), *dates])))
+    hours.announce(weeks)
+    for capacity in capacities.values():
+        capacity.announce(weeks)
+    for name, capacity in capacities.items():
+        part = parts[name]
+        parts[name] = part._replace(value=None)
+        with leniently(part.keyword.removesuffix("s"), name):
+            parts[name] = part._replace(value=capacity.keyword(weeks))
+    closed = hours.closed(weeks)
+    for machine, periods in (draft.keywords.get("closed") or {}).items():
+        closed[machine] = [*closed.get(machine, ()), *periods]
+    return draft.with_keywords(closed=closed), [it for it in parts.values() if it.value is not None]
+
+
+def _note_spare(
+    supplies: dict[str, list[Supply]], demands: dict[str, Demand], known: KnownJobs
+) -> None:
+    """A sheet may well list more than this week's jobs need, but one without any use is suspect."""
+    machines = machines_by_key(known.machines)
+    used = {it.title for demand in demands.values() for it in demand.supplies}
+    spare: dict[str, list[str]] = {}
+    for it in (it for name, each in supplies.items() if name not in demands for it in each):
+        if key(it.name) not in machines:
+            spare.setdefault(it.title, []).append(it.name)
+    for title, names in spare.items():
+        if title in used:
+            remark(f"No job needs {listed(names)}.")
+        else:
+            warn(
+                f"No job names {listed(names)}, so that part of the sheet {quoted(title)} is not "
+                f"used. To use it, give the jobs a column such as {quoted(f'demand:{names[0]}')}."
+            )
+
+
+def _without_clashes(parts: list[_Part], build: Callable[[list[_Part]], Instance]) -> list[_Part]:
+    """The parts that go with the earlier ones. Those that do not are found by halving."""
+    kept: list[_Part] = []
+    waiting, clashes = [parts], 0
+    while waiting:
+        tried = waiting.pop()
+        try:
+            build(kept + tried)
+            kept += tried
+        except InstanceError as error:
+            if len(tried) > 1 and clashes < _MOST_CLASHES:
+                waiting += [tried[len(tried) // 2 :], tried[: len(tried) // 2]]
+                continue
+            clashes += 1
+            more = f", and {len(tried) - 1:,} more such rules" if len(tried) > 1 else ""
+            warn(f"The plan ignores {tried[0]}{more}: {error}")
+    return kept

@@ -1,0 +1,154 @@
+"""Sheets that say how much there is of crews, tools and materials, and when."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence, Set
+from dataclasses import replace
+from typing import NamedTuple
+
+from pyomo_sched.core.tables.resources import RESOURCE, STOCK, TOOL
+from pyomo_sched.io.building import plant_columns as words
+from pyomo_sched.io.building.plant_columns import CREW_SIZE, NUMBER, loose_table, stem
+from pyomo_sched.io.cells.names import as_text
+from pyomo_sched.io.cells.numerals import is_amount, is_dash
+from pyomo_sched.io.sheets.shifts import IN_ONE_CELL, NamedShifts, shift_key
+from pyomo_sched.io.tables.fields import is_order, key
+from pyomo_sched.io.tables.grid import CellGrid
+from pyomo_sched.io.tables.table import Column, Table, filled_down
+
+_CREW = r"(crew|skill|team|trade|role|qualification)"
+#: What a title, a header or a cell under Kind has in it.
+_KIND_WORDS = {
+    TOOL: re.compile(r"tool|mou?ld|fixture|^dies?$|jig|werkzeug"),
+    STOCK: re.compile(r"material|stock|inventory|deliver|receipt|suppl(y|ies)|consumable"),
+    RESOURCE: re.compile(rf"{words.PEOPLE}|{_CREW}|personnel|workforce|employee"),
+}
+_OF_ANY_KIND = re.compile("resource|capacit")
+_FIELDS = {
+    "name": (
+        rf"{words.TOOL}{NUMBER}|{words.MATERIAL}|{_CREW}{NUMBER}",
+        f"resource{NUMBER}",
+        f"(name|item|part|article|sku|id|group){NUMBER}",
+    ),
+    "kind": ("kind", "(resource)?type|category"),
+    "on_hand": (
+        "(quantity|qty|amount)?(onhand|instock)|(opening|initial|current)?(stock|inventory)",
+    ),
+    "count": (
+        "count|capacity|(delivery|delivered)?(quantity|qty|amount)|copies|(crew|team)?size",
+        "(number|count|quantity|qty|amount|units)?available|number|units|delivered|menge|anzahl",
+        CREW_SIZE,
+    ),
+    "start": ("(shift)?(start|begins?)(time|date)?|(available|valid)?from|since", "time|at|when"),
+    "end": ("(shift)?ends?(time|date)?|(available|valid)?(to|until)",),
+    "day": (
+        *IN_ONE_CELL["day"],
+        "(expected)?(delivery|arrival|receipt|due)?date|arriv(es|al)(time)?|eta|expected|due"
+        "|delivery(time)?|(delivered|available)(on|at)",
+    ),
+    "shift": IN_ONE_CELL["shift"],
+}
+
+
+class SupplySheet(NamedTuple):
+    table: Table
+    #: That of its rows, as far as the title or a header tells.
+    kind: int | None
+
+
+class Supply(NamedTuple):
+    """The rows of one sheet that are about one name."""
+
+    name: str
+    kind: int | None
+    title: str
+    #: With the fields of ``_FIELDS``.
+    table: Table
+
+
+def kind_in(text: object) -> int | None:
+    return next((kind for kind, it in _KIND_WORDS.items() if it.search(key(text))), None)
+
+
+def has_supply_title(title: str) -> bool:
+    return kind_in(title) is not None or bool(_OF_ANY_KIND.search(key(title)))
+
+
+def find_supplies(grid: CellGrid, title: str) -> SupplySheet | None:
+    """The sheet's table, if it has counts or amounts and its title or its headers say of what."""
+
+    def is_enough(fields: Set[str]) -> bool:
+        timed = kind_in(title) == RESOURCE and bool(fields & {"shift", "start"})
+        return timed or bool(fields & {"name", "count", "on_hand"})
+
+    table = loose_table(grid, _FIELDS, is_enough)
+    if table is None or table.find_unused(is_order):
+        return None
+    fields = table.fields
+    if "name" in fields and "count" not in fields and _is_numeric(fields["name"], "crew"):
+        fields["count"] = fields.pop("name")
+    headers = (fields[field].header for field in ("name", "count") if field in fields)
+    kinds = [kind for kind in map(kind_in, (*headers, title)) if kind is not None]
+    titled = has_supply_title(title) or (
+        "name" in fields and bool(_OF_ANY_KIND.search(key(fields["name"].header)))
+    )
+    has_amounts = "count" in fields or "on_hand" in fields or any(map(_is_numeric, table.unused))
+    if not (kinds or titled) or not (has_amounts or ("name" in fields and titled)):
+        return None
+    return SupplySheet(table, kinds[0] if kinds else None)
+
+
+def _is_numeric(column: Column, header: str | None = None) -> bool:
+    fits = header in (None, stem(column.header))
+    return fits and all(is_amount(cell) or is_dash(cell) for cell in column.cells)
+
+
+def supplies_by_name(
+    sheets: Mapping[str, SupplySheet], named: NamedShifts
+) -> dict[str, list[Supply]]:
+    """By the ``supply_key`` of each name, in the order of the sheets."""
+    found: dict[str, list[Supply]] = {}
+    for title, (whole, kind) in sheets.items():
+        for names, table in _long_tables(whole, title, named):
+            rows: dict[str, list[int]] = {}
+            for row, name in enumerate(names):
+                rows.setdefault(supply_key(name), []).append(row)
+            rows.pop("", None)
+            for name, own in rows.items():
+                stated = table.fields["kind"].cells[own[0]] if "kind" in table.fields else ""
+                own_kind = RESOURCE if key(stated) == "resource" else kind_in(stated)
+                own_kind = kind if own_kind is None else own_kind
+                supply = Supply(as_text(names[own[0]]), own_kind, title, table.at(own))
+                found.setdefault(name, []).append(supply)
+    return found
+
+
+def supply_key(name: object) -> str:
+    """Case and spaces do not tell two names apart."""
+    return "".join(as_text(name).casefold().split())
+
+
+def _long_tables(
+    table: Table, title: str, named: NamedShifts
+) -> Iterator[tuple[Sequence[object], Table]]:
+    """Each row's name, and a table with one column of counts.
+
+    A sheet may have several such columns: one for each shift, or one for each crew.
+    """
+    fields, size = table.fields, len(table.source.rows)
+    numeric = list(filter(_is_numeric, table.unused))
+
+    def with_fields(**more: Column) -> Table:
+        return replace(table, fields=fields | more)
+
+    if "name" not in fields:
+        for column in [*filter(None, [fields.get("count"), fields.get("on_hand")]), *numeric]:
+            is_plain = column not in numeric and not re.fullmatch(CREW_SIZE, stem(column.header))
+            name = title if is_plain else re.sub(r"\s*[(\[].*", "", as_text(column.header))
+            yield [name] * size, with_fields(count=column)
+        return
+    names = filled_down(fields["name"].cells)
+    by_shift = [it for it in numeric if shift_key(it.header) in named]
+    for column in by_shift:
+        yield names, with_fields(count=column, shift=replace(column, cells=[column.header] * size))
+    if not by_shift:
+        yield names, table
