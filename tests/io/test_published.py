@@ -132,8 +132,7 @@ def test_a_damaged_file_is_refused(saved, text, name, message):
 
 
 @pytest.mark.parametrize(
-    "text", ["p\tw\tr\n1\t2\n3\t4\t5\n", "Plan\n2026 12\np w r\n1 2 0\n3 4 5\n"]
+    "text", ["p\tw\tr\n1\t2\n3\t4\t5\n", "Plan\n2026 12\nw r p\n2 0 1\n4 5 3\n"]
 )
-@pytest.mark.filterwarnings("ignore:.*above the header")
 def test_a_table_with_a_short_row_of_numbers_is_still_a_table(saved, text):
     assert read(saved(text, "a.txt")) == Instance([1, 3], [2, 4], [0, 5])
