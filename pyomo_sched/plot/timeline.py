@@ -96,9 +96,13 @@ class ChartTimeline:
 
     @cached_property
     def modes(self) -> list[int | None]:
-        """By job, the number of its mode if it has modes."""
-        by_schedule = ((it.mode, it.instance.jobs) for it in self.schedules.values())
-        return [mode.get(job) for mode, jobs in by_schedule for job in jobs]
+        """By job, the number of its mode if it has several."""
+        numbers: list[int | None] = []
+        for schedule in self.schedules.values():
+            chosen, modes = schedule.mode, schedule.instance.modes
+            several = {job: number for job, number in chosen.items() if len(modes[job]) > 1}
+            numbers += map(several.get, schedule.instance.jobs)
+        return numbers
 
     @cached_property
     def needs(self) -> list[dict[Any, float]]:
@@ -191,22 +195,41 @@ class ChartTimeline:
 
     @cached_property
     def breaks(self) -> Bars:
+        return self._paused(self.whole_breaks)
+
+    @cached_property
+    def whole_breaks(self) -> Bars:
+        """The breaks, each in one piece even where the shop is closed."""
         return self._periods("breaks")
 
     @cached_property
     def closed(self) -> Bars:
         """Each machine's own closed time, which is not that of the calendar."""
-        return self._periods("closed")
+        return self._paused(self._periods("closed"))
+
+    def period_texts(self, start: float, end: float) -> tuple[str, str]:
+        """The start and end of a break or of closed time. An end that may be cut is not told."""
+        is_cut = end >= self._surely_uncut
+        return self.axis.text(start), "after the plan's end" if is_cut else self.axis.text(
+            end, end=True
+        )
 
     def _periods(self, field: Literal["breaks", "closed"]) -> Bars:
-        """Up to twice the plan's end. They are cut there, as one may last for ever."""
-        ends = (
+        until = self._periods_end
+        return self._joined(period_bars(it, field, until) for it in self.schedules.values())
+
+    @cached_property
+    def _periods_end(self) -> float:
+        """Twice the plan's end. Periods are cut there, as one may last for ever."""
+        return 2 * max(
             timing_of(each).completion.max(initial=1) / arrays_of(each.instance).scale
             for each in self.schedules.values()
         )
-        until = 2 * max(ends)
-        parts = (period_bars(schedule, field, until) for schedule in self.schedules.values())
-        return self._paused(self._joined(parts))
+
+    @cached_property
+    def _surely_uncut(self) -> float:
+        """A place a little before that cut, which leaves room for rounding."""
+        return float(self.axis.places(np.array([0.99 * self._periods_end]), end=True)[0])
 
     @cached_property
     def times(self) -> JobTimes:

@@ -12,6 +12,8 @@ QUIET = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
     *("--disable-background-networking", "--disable-component-update"),
 ]
+DESK = {"viewport": {"width": 1400, "height": 900}}
+PHONE = {"viewport": {"width": 390, "height": 844}, "has_touch": True, "is_mobile": True}
 
 
 @pytest.fixture(scope="session")
@@ -25,20 +27,23 @@ def browser():
 @pytest.fixture
 def show(browser, tmp_path):
     """Opens a page offline, far from UTC. An error or any other request fails the test."""
-    context = browser.new_context(
-        offline=True, timezone_id="Pacific/Auckland", viewport={"width": 1400, "height": 900}
-    )
-    page, path, faults = context.new_page(), tmp_path / "plan.html", []
-    page.on("pageerror", faults.append)
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("request", lambda request: request.url != path.as_uri() and faults.append(request.url))
+    path, contexts, faults = tmp_path / "plan.html", [], []
 
-    def opened(schedule, **keywords):
+    def opened(schedule, *, phone=False, **keywords):
         plot.save(schedule, path, **keywords)
+        screen = PHONE if phone else DESK
+        contexts.append(browser.new_context(offline=True, timezone_id="Pacific/Auckland", **screen))
+        page = contexts[-1].new_page()
+        page.on("pageerror", faults.append)
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("request", lambda it: it.url != path.as_uri() and faults.append(it.url))
+        # The real dialog would wait for an answer.
+        page.add_init_script("window.dialogs = 0; window.print = () => window.dialogs++")
         page.goto(path.as_uri())
         page.wait_for_selector("#chart svg")
         return page
 
     yield opened
-    context.close()
+    for context in contexts:
+        context.close()
     assert faults == []

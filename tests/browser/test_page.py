@@ -81,7 +81,7 @@ def test_names_stay_text_wherever_they_show(show):
     assert page.title() == page.inner_text("h1") == ODD_NAMES[0]
     assert texts(page, "#legend li")[: len(families)] == families
     assert sorted(texts(page, "#orders td:first-child")) == sorted(ODD_NAMES)
-    assert texts(page, "summary b") == ODD_NAMES
+    assert sorted(texts(page, "summary b")) == sorted(ODD_NAMES)
     assert f"Machine: {ODD_NAMES[3]}" in hover(page, shapes(page, "break")[0])
     for rows in ("machine", "order"):
         page.select_option("#rows", rows)
@@ -89,9 +89,9 @@ def test_names_stay_text_wherever_they_show(show):
             head, _, tail = shown.partition("\u2026")
             assert shown == name or (tail and name.startswith(head) and name.endswith(tail))
     for number, name in enumerate(ODD_NAMES):
-        page.click("#whole")
         page.select_option("#rows", "machine")
         page.fill("#find", name)
+        assert texts(page, "#steps td:nth-child(2)") == ODD_NAMES
         bar = [box for box in shapes(page, "work") if box["opacity"] == 1][number]
         lines = hover(page, bar)
         assert lines[:3] == [
@@ -124,6 +124,7 @@ def test_2000_operations_can_be_zoomed_searched_and_scrolled(show):
     assert texts(page, "#orders tr:visible td:first-child") == ["O19"]
     assert hover(page, bright[3])[0] == "O19 / 3"
     page.fill("#find", "")
+    assert len(shapes(page, "work")) == 2000
     page.check("#late")
     assert page.inner_text("#found") == "67 found"
     page.uncheck("#late")
@@ -140,7 +141,8 @@ def test_a_click_follows_an_order(show):
     first = shapes(page, "work")[0]
     hover(page, first)
     page.mouse.click(*middle(first))
-    expect(page.locator("#found")).to_have_text("A")
+    expect(page.locator("#followed")).to_have_text("A \u00d7")
+    assert shapes(page, "work")[0]["top"] == pytest.approx(first["top"], abs=1)
     assert texts(page, ".bartext") == ["A"] * 3
     page.click("#orders td:text-is('F')")
     assert texts(page, ".bartext") == ["F"] * 3

@@ -25,8 +25,8 @@ def orders_sheet(path="plan.xlsx"):
 
 def orders_on_page(folder):
     table = re.search('<div id="orders">(.*?)</table>', (folder / "plan.html").read_text())[1]
-    header, *rows = (re.findall("<t[hd]>(.*?)</t[hd]>", row) for row in table.split("<tr")[1:])
-    return [dict(zip(header, map(html.unescape, row), strict=True)) for row in rows]
+    rows = (re.findall('data-head="(.*?)">(.*?)</td>', row) for row in table.split("<tr"))
+    return [{head: html.unescape(text) for head, text in row} for row in rows if row]
 
 
 def chains(rng):
@@ -88,7 +88,7 @@ def test_all_three_agree_with_the_schedule(command, folder, draw, seed):
                 int(it["Status"].removeprefix("late by ")),
             )
             for it in page
-            if it["Status"].startswith("late")
+            if it.get("Status", "").startswith("late")
         ]
     )
     assert re.search(rf"<dt>Late \w+</dt><dd>{len(late)}<", (folder / "plan.html").read_text())

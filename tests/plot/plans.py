@@ -31,18 +31,24 @@ def paint_line(**keywords):
     return Schedule(instance, [("D", 0, 0, 3), ("A", 0, 6, 10), ("B", 0, 12, 14)])
 
 
-def flow_shop(orders, machines, families=None, **keywords):
-    """Each step takes 2, and each order starts 3 after the one before. Every third is late."""
+def flow_shop(orders, machines, families=None, scale=1, **keywords):
+    """Each step takes 2, and each order starts 3 after the one before. Every third is late.
+
+    All those times are multiplied by ``scale``.
+    """
     families = families or ["steel", "brass"]
     instance = Instance.from_routes(
-        {order: [(machine, 2) for machine in machines] for order in orders},
-        due={order: 3 * n + 2 * len(machines) - (n % 3 == 0) for n, order in enumerate(orders)},
+        {order: [(machine, 2 * scale) for machine in machines] for order in orders},
+        due={
+            order: scale * (3 * n + 2 * len(machines) - (n % 3 == 0))
+            for n, order in enumerate(orders)
+        },
         family={order: families[n % len(families)] for n, order in enumerate(orders)},
-        setup={(a, b): 1 for a in families for b in families if a != b},
+        setup={(a, b): scale for a in families for b in families if a != b},
         **keywords,
     )
     pieces = [
-        ((order, step), machine, 3 * n + 2 * step, 3 * n + 2 * step + 2)
+        ((order, step), machine, scale * (3 * n + 2 * step), scale * (3 * n + 2 * step + 2))
         for n, order in enumerate(orders)
         for step, machine in enumerate(machines)
     ]

@@ -79,10 +79,14 @@ def test_a_chain_of_predecessors_shares_a_colour_and_keeps_its_names():
     assert set(jobs) <= drawn_texts(ax.figure)
 
 
-def test_numbered_machines_of_routes_go_by_their_numbers():
+def test_machines_are_in_natural_order_unless_the_work_flows_one_way():
     ax = plot.gantt(flow_shop("AB", ["M10", "M1", "M2"]))
     assert row_names(ax) == ["M1", "M2", "M10"]
     assert {(2, 0, 2), (0, 2, 4), (1, 4, 6)} < set(bars(ax.collections[0]))
+    ax = plot.gantt(flow_shop("AB", ["Saw", "Lathe 10", "Lathe 2", "Booth"]))
+    assert row_names(ax) == ["Saw", "Lathe 2", "Lathe 10", "Booth"]
+    ax = plot.gantt(flow_shop("AB", ["Lathe 10", "Saw", "Lathe 2", "booth"]))
+    assert row_names(ax) == ["booth", "Lathe 2", "Lathe 10", "Saw"]
 
 
 def test_several_schedules_share_the_axis_and_their_jobs_colours():

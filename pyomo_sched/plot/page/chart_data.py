@@ -11,6 +11,8 @@ from pyomo_sched.core.schedules.profiles import Profile
 from pyomo_sched.plot import colours
 from pyomo_sched.plot.colours import ColorBy, colouring
 from pyomo_sched.plot.lanes import ChartLanes, RowKind
+from pyomo_sched.plot.page.own_columns import OwnColumns
+from pyomo_sched.plot.page.tables import status_text
 from pyomo_sched.plot.schedule_parts import Bars
 from pyomo_sched.plot.timeline import ChartTimeline
 from pyomo_sched.plot.usage_chart import edges_of, peak_text
@@ -22,6 +24,7 @@ def chart_data(
     lanes: ChartLanes,
     color_by: ColorBy | None,
     profiles: Sequence[Profile],
+    own: OwnColumns,
 ) -> dict[str, Any]:
     """The data for the page's script. The page opens with these ``lanes`` and ``color_by``."""
     times, date_scale = timeline.times, timeline.date_scale
@@ -49,6 +52,11 @@ def chart_data(
             "deadline": positions(times.deadline),
         },
         "orders": list(map(job_text, timeline.orders.names)),
+        "outcomes": _outcomes(timeline),
+        "noun": timeline.noun,
+        # As pairs, since a script would sort headers such as "2026" to the front.
+        "orderColumns": list(own.by_order.items()),
+        "stepColumns": list(own.by_step.items()),
         "machines": timeline.machine_texts,
         "work": bars(timeline.work),
         "setups": bars(timeline.setups),
@@ -142,15 +150,17 @@ def _view(timeline: ChartTimeline, lanes: ChartLanes, color_by: ColorBy | None) 
 
 
 def _period_times(timeline: ChartTimeline, periods: Bars) -> list[tuple[str, str]]:
-    """The start and end of each break or closed period as text.
+    return list(map(timeline.period_texts, periods.start, periods.end))
 
-    An end after the plan's may be cut, so it is not told.
-    """
-    axis, last = timeline.axis, timeline.span[1]
-    return [
-        (axis.text(start), "after the plan's end" if end > last else axis.text(end, end=True))
-        for start, end in zip(periods.start, periods.end, strict=True)
-    ]
+
+def _outcomes(timeline: ChartTimeline) -> list[str]:
+    """By order, its due date and whether it meets that."""
+    axis, texts = timeline.axis, {}
+    for it in timeline.deliveries:
+        due = axis.moment_text(it.due, end=True)
+        due = due and f"{job_text(it.job) if it.by_step else ''} due {due}".strip()
+        texts[it.name] = ", ".join(filter(None, (due, status_text(it, axis))))
+    return [texts[name] for name in timeline.orders.names]
 
 
 def _details(timeline: ChartTimeline, job: int) -> list[tuple[str, str]]:

@@ -15,11 +15,14 @@ from pyomo_sched.plot.lanes import ChartLanes, RowKind
 from pyomo_sched.plot.outcomes import Drawables, as_timeline
 from pyomo_sched.plot.page import tables
 from pyomo_sched.plot.page.chart_data import chart_data
+from pyomo_sched.plot.page.own_columns import OwnColumns
+from pyomo_sched.plot.page.work_lists import day_options, work_lists
 from pyomo_sched.plot.timeline import ChartTimeline
 from pyomo_sched.plot.usage_chart import ResourceChoice, chosen_profiles
 from pyomo_sched.plot.wording import job_text
 
-_SCRIPTS = ("figure.js", "usage.js", "controls.js")
+#: The files in ``script``, which run as one, in this order.
+_SCRIPTS = "figure usage chart legend search lists steps choices touch paper controls"
 MOST_JOBS = 20_000
 #: The chart has the busiest so many resources, and the table has them all.
 MOST_PROFILES = 200
@@ -47,16 +50,18 @@ def page(
     timeline = as_timeline(outcomes)
     check_size(len(timeline.jobs))
     profiles = chosen_profiles(timeline, resources, MOST_PROFILES)
-    data = chart_data(timeline, ChartLanes.of(timeline, rows), color_by, profiles)
+    own, heading = OwnColumns.of(timeline), "Plan" if title is None else job_text(title)
+    data = chart_data(timeline, ChartLanes.of(timeline, rows), color_by, profiles, own)
     return template().substitute(
-        title=escape("Plan" if title is None else job_text(title)),
+        title=escape(heading),
         subtitle=escape(_subtitle(timeline)),
         summary=tables.summary(timeline),
         noun=timeline.noun,
         nouns=f"{timeline.noun}s".title(),
-        orders=tables.orders_table(timeline),
+        orders=tables.orders_table(timeline, own),
         resources=tables.resources_section(timeline),
-        machines=tables.machine_lists(timeline),
+        days=day_options(timeline),
+        machines=work_lists(timeline, own, heading),
         footer=escape(_footer(timeline, outcomes)),
         # With no "<" in it, no name can end the script element or open a comment in it.
         data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c"),
@@ -92,6 +97,7 @@ def template() -> Template:
     def read(name: str) -> str:
         return (files("pyomo_sched.plot.page") / name).read_text(encoding="utf-8")
 
-    own = {"style": read("page.css"), "script": "".join(map(read, _SCRIPTS))}
+    script = "".join(read(f"script/{name}.js") for name in _SCRIPTS.split())
+    own = {"style": read("page.css"), "script": script}
     escaped = {name: text.replace("$", "$$") for name, text in own.items()}
     return Template(Template(read("page.html")).safe_substitute(escaped))

@@ -26,10 +26,19 @@ function shortened(text, width) {
 }
 
 function hoverText(title, details) {
-  const lines = details.map(([what, value]) => `${what}: ${verbatim(shortened(value, 400))}`);
+  const lines = details.map(([what, value]) => `${verbatim(shortened(what, 200))}: ${verbatim(shortened(value, 400))}`);
   return [`<b>${verbatim(shortened(title, 400))}</b>`, ...lines].join("<br>");
 }
-const jobHover = jobs.name.map((name, job) => hoverText(name, jobs.details[job]));
+
+const detail = (job, what) => jobs.details[job].find(([name]) => name === what)?.[1] ?? "";
+
+// The planner's own columns for a job or an order, as pairs (header, text).
+const ownCells = (columns, at) => columns.map(([header, texts]) => [header, texts[at]]).filter(([, text]) => text);
+
+const jobHover = jobs.name.map((name, job) => {
+  const own = [...ownCells(plan.orderColumns, jobs.order[job]), ...ownCells(plan.stepColumns, job)];
+  return hoverText(name, [...own.slice(0, 4), ...jobs.details[job]]);
+});
 
 const faded = (colour) => `${colour}30`;
 
@@ -178,7 +187,7 @@ class Scene {
 
   breaks() {
     const pattern = { shape: "/", size: 5, solidity: 0.3, fgcolor: ink.break, bgcolor: "#f3f4f6" };
-    return this.periods("break", "Break", plan.breaks, plan.breakTimes, { color: ink.break, pattern });
+    return this.periods("break", "Downtime", plan.breaks, plan.breakTimes, { color: ink.break, pattern });
   }
 
   closedMachines() {
