@@ -25,16 +25,17 @@ def plant_model(instance, members=(), **options):
     return model
 
 
-def scheduled_plants(first_seed=0, between_ticks=True):
+def scheduled_plants(first_seed=0, rules=None):
     """Endless schedules with needless waits. Some are in tenths, and some start between ticks."""
     for seed in count(first_seed):
-        keywords, unit = plant_keywords(seed), Fraction(1, 10 if seed % 3 == 0 else 1)
+        keywords, unit = plant_keywords(seed, 4, rules), Fraction(1, 10 if seed % 3 == 0 else 1)
         try:
             instance = Instance(**in_unit(keywords, unit))
         except InstanceError:
             continue
         rng = random.Random(seed)
-        parts = 4 if between_ticks and seed % 2 else 1
+        waits_pay = "max_delay" in keywords or "weighted_earliness" in keywords["objective"]
+        parts = 1 if seed % 2 or (waits_pay and "closed" in keywords) else 4
         plant = Plant(in_whole_parts(keywords, parts))
         for _ in range(20):
             runs = random_runs(plant, rng, parts)

@@ -10,6 +10,7 @@ from pyomo_sched.core.schedule import Schedule, table_of, timing_of
 from pyomo_sched.core.schedules.neighbours import machine_order
 from pyomo_sched.formulations.builder import Builder, Term
 from pyomo_sched.formulations.ports import Ports
+from pyomo_sched.formulations.ways import finite_setups
 from pyomo_sched.formulations.windows import Windows
 from pyomo_sched.rounding.list_scheduling import order_of
 
@@ -26,15 +27,23 @@ class Ordering:
     pairs: Ints
     #: The pairs whose second job may not come first.
     settled: Bools
+    #: How many of the windows' places are machines, if not all are.
+    machine_count: int | None = None
 
     @classmethod
-    def of(cls, windows: Windows, jobs: Bools) -> "Ordering":
+    def of(cls, windows: Windows, jobs: Bools, machine_count: int | None = None) -> "Ordering":
         """Every pair that has one of ``jobs``, and may share a machine."""
-        able = windows.widths > 0
+        able = windows.widths[:, :machine_count] > 0
         chosen, everyone = np.flatnonzero(jobs), np.arange(len(jobs))
         wanted = (able[chosen] @ able.T) & (~jobs | (chosen[:, None] < everyone))
         one, other = np.nonzero(wanted)
-        return cls(windows, np.column_stack((chosen[one], other)), np.zeros(len(one), dtype=bool))
+        pairs = np.column_stack((chosen[one], other))
+        return cls(windows, pairs, np.zeros(len(pairs), dtype=bool), machine_count)
+
+    @property
+    def able(self) -> Bools:
+        """By job and machine."""
+        return self.windows.widths[:, : self.machine_count] > 0
 
     def lay_out(self, builder: Builder, ports: Ports) -> None:
         first, second = self.both_ways
@@ -57,9 +66,7 @@ class Ordering:
     ) -> None:
         """By ordered pair: a job that is ahead ends by its lag, and ``extra``, before the other."""
         (first, second), arrays = self.both_ways, ports.arrays
-        able = self.windows.widths > 0
-        last_end = np.where(able, self.windows.last + arrays.duration, 0).max(axis=1, initial=0)
-        first_start = self.windows.first.min(axis=1) * ~arrays.optional
+        last_end, first_start = self.windows.last_end(ports), self.windows.first_start(ports)
         overlap = np.maximum(last_end[first] - first_start[second], 0) / arrays.scale
         row = np.arange(len(ahead))
         terms: list[Term] = [(row, ports.completion[first], 1), (row, ports.start[second], -1)]
@@ -69,7 +76,7 @@ class Ordering:
     def lags(self, arrays: JobArrays) -> Ints:
         """By ordered pair, the least ticks between the two on a machine, with any jobs between."""
         first, second = self.both_ways
-        if (setups := arrays.setups) is None:
+        if (setups := finite_setups(arrays)) is None:
             return np.zeros_like(first)
         least = setups.tables.min(axis=0)
         work = np.full(len(least), arrays.shortest.max())
@@ -82,8 +89,8 @@ class Ordering:
         return least[setups.family[first], setups.family[second]]
 
     def values(self, schedule: Schedule) -> Floats:
-        (first, second), timing, place = self.both_ways, timing_of(schedule), places(schedule)
-        together = (timing.machine[first] == timing.machine[second]) & timing.present[first]
+        (first, second), timing, place = self.both_ways, timing_of(schedule), positions(schedule)
+        together = (timing.machine[first] == timing.machine[second]) & (timing.machine[first] >= 0)
         return ((place[first] < place[second]) & together) * 1.0
 
     @property
@@ -93,20 +100,20 @@ class Ordering:
 
     def _choose(self, builder: Builder, ports: Ports, ahead: Ints) -> None:
         """Of two jobs on the same machine, one is ahead."""
-        always = ports.arrays.machine_count == 1 and not ports.arrays.optional.any()
+        always = ports.presence.shape[1] == 1 and not ports.arrays.optional.any()
         terms: list[Term] = [(np.arange(len(self.pairs)), ahead, 1)]
         builder.rows("one_way", len(self.pairs), terms, 1 if always else -np.inf, 1)
         if not always:
-            pair, machine = np.nonzero((self.windows.widths > 0)[self.pairs].all(axis=1))
+            pair, machine = np.nonzero(self.able[self.pairs].all(axis=1))
             row = np.arange(len(pair))
             terms = [(row, ports.assign[self.pairs[pair].T, machine], 1), (row, ahead[:, pair], -1)]
             builder.rows("shared", len(row), terms, high=1)
 
 
-def places(schedule: Schedule) -> Ints:
+def positions(schedule: Schedule) -> Ints:
     """By job, a number below the count of jobs that rises along each machine."""
     arrays, table = arrays_of(schedule.instance), table_of(schedule)
-    if arrays.setups is None:
+    if arrays.setups is None and not arrays.has_blocking:
         return inverse_permutation(order_of(schedule))
     place = np.zeros(arrays.job_count, dtype=np.int64)
     place[table.job[machine_order(arrays, table)]] = np.arange(len(table.job))

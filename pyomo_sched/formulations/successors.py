@@ -7,10 +7,10 @@ import numpy as np
 from pyomo_sched.core.arrays import Floats, Ints, JobArrays
 from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.core.schedule import Schedule, timing_of
-from pyomo_sched.core.tables.setups import NO_JOB
+from pyomo_sched.core.tables.setups import BARRED, NO_JOB
 from pyomo_sched.formulations.builder import Builder, Term
 from pyomo_sched.formulations.formulation import Prices
-from pyomo_sched.formulations.linear_ordering import Ordering, places
+from pyomo_sched.formulations.linear_ordering import Ordering, positions
 from pyomo_sched.formulations.ports import Ports
 
 
@@ -27,7 +27,7 @@ class Successors:
     def lay_out(self, builder: Builder, ports: Ports) -> Prices:
         arrays, ahead = ports.arrays, builder.latest("ahead")
         assert arrays.setups is not None
-        pair, machine, before, after = self._steps
+        pair, machine, before, after = self.steps(arrays)
         step = builder.columns("next", len(after))
         setup, inner = arrays.setups.between(machine, before, after), before != NO_JOB
         ports.sum_to_assign(builder, "entered", after, machine, step)
@@ -49,28 +49,32 @@ class Successors:
 
     def values(self, schedule: Schedule) -> Floats:
         arrays, where = arrays_of(schedule.instance), timing_of(schedule).machine
-        place = places(schedule)
+        place = positions(schedule)
         order = np.lexsort((place, where))
         previous = np.full(arrays.job_count, NO_JOB)
         previous[order[1:]] = np.where(np.diff(where[order]) == 0, order[:-1], NO_JOB)
-        _, machine, before, after = self._steps
+        _, machine, before, after = self.steps(arrays)
         steps = (where[after] == machine) & (previous[after] == before)
         return np.concatenate((steps, place[arrays.shortest == 0]), dtype=np.float64)
 
-    @property
-    def _steps(self) -> tuple[Ints, Ints, Ints, Ints]:
+    def steps(self, arrays: JobArrays) -> tuple[Ints, Ints, Ints, Ints]:
         """By variable: its ordered pair, machine, job before or ``NO_JOB``, and job after."""
         first, second = self.ordering.both_ways
-        able = self.ordering.windows.widths > 0
+        able = self.ordering.able
         pair, machine = np.nonzero(able[first] & able[second])
         opener, opened = np.nonzero(able)
         none = np.full_like(opener, NO_JOB)
-        return (
+        steps = (
             np.append(pair, none),
             np.append(machine, opened),
             np.append(first[pair], none),
             np.append(second[pair], opener),
         )
+        assert arrays.setups is not None
+        pair, machine, before, after = np.array(steps)[
+            :, arrays.setups.between(*steps[1:]) != BARRED
+        ]
+        return pair, machine, before, after
 
     def _rank_instants(self, builder: Builder, arrays: JobArrays, ahead: Ints) -> None:
         """Times alone let jobs of no duration be ordered in a ring, or against an arc."""
