@@ -101,6 +101,9 @@ class _Selection:
     only: frozenset[str] | None = None
     without: frozenset[str] = frozenset()
 
+    def allows(self, name: str) -> bool:
+        return name not in self.without and (self.only is None or name in self.only)
+
 
 _USUAL = _Selection()
 _selection = ContextVar("selection", default=_USUAL)
@@ -118,6 +121,11 @@ def selecting(only: Iterable[str] | None = None, without: Iterable[str] = ()) ->
         yield
     finally:
         _selection.reset(token)
+
+
+def is_selected(name: str) -> bool:
+    """Whether ``selecting`` leaves this method on."""
+    return _selection.get().allows(name)
 
 
 class Choice:
@@ -140,9 +148,7 @@ class Choice:
 
     def may_run(self, name: str) -> bool:
         """Whether it is correct here and not switched off, be it worth its time or not."""
-        only, without = self._selection.only, self._selection.without
-        selected = name not in without and (only is None or name in only)
-        return selected and METHODS[name].scope.admits(self.arrays)
+        return self._selection.allows(name) and METHODS[name].scope.admits(self.arrays)
 
     def _runs(self, method: Method) -> bool:
         if not self.may_run(method.name):

@@ -10,6 +10,7 @@ PARTS = (
     "eras",
     "outright",
     "annealing",
+    "cpsat",
     "without_machines",
     "column_generation",
     "cuts",

@@ -18,7 +18,7 @@ import pytest
 import pyomo_sched
 from pyomo_sched import Instance, solve
 from pyomo_sched.engine import conflict
-from pyomo_sched.engine.cpsat import child, prover
+from pyomo_sched.engine.cpsat import child, dialogue, prover
 from pyomo_sched.engine.cpsat.messages import FoundStarts
 from pyomo_sched.engine.methods import Choice, selecting
 from pyomo_sched.engine.running.phases import open_problem
@@ -158,7 +158,7 @@ def test_nor_does_a_process_that_cannot_start(children, monkeypatch, caplog, tmp
 
 @needs_it
 def test_it_starts_again_from_a_better_schedule_and_gives_its_core_back(children, monkeypatch):
-    monkeypatch.setattr(prover, "_FIRST_RESTART", 0)
+    monkeypatch.setattr(dialogue, "_FIRST_RESTART", 0)
     incumbent = open_problem(project(100), 0).incumbent
     incumbent.deadline = time.perf_counter() + 600
     cores, better = prover.Cores(2), solve(project(100), 0.3, threads=1).schedule

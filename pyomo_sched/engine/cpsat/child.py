@@ -11,7 +11,7 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from pyomo_sched.engine.cpsat.messages import Answer, Done, Failed, Question, Ready
+from pyomo_sched.engine.cpsat.messages import Answer, Asked, Done, Failed, Ready
 
 _PACKAGE = __name__.partition(".")[0]
 #: It enters the package without running its ``__init__``, which would import Pyomo.
@@ -67,7 +67,7 @@ class Child:
             thread.start()
             self._threads.append(thread)
 
-    def ask(self, request: Question) -> None:
+    def ask(self, request: Asked) -> None:
         """The answers to earlier requests are dropped from now on."""
         self._unanswered += 1
         self._requests.put(pickle.dumps(request))

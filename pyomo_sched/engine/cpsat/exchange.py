@@ -1,6 +1,7 @@
 """From the incumbent to a request, and from the child's answers back to the incumbent."""
 
 import math
+import time
 
 import numpy as np
 
@@ -30,6 +31,10 @@ class Exchange:
         """Whether a schedule has been found that beats all those that the child knows."""
         return self._incumbent.cost < self._known
 
+    @property
+    def seconds_left(self) -> float:
+        return self._incumbent.deadline - time.perf_counter()
+
     def request(self, cores: int, seed: int, effort: float | None = None) -> Question:
         """It allows the best schedule itself, so that CP-SAT can search around it."""
         incumbent, arrays = self._incumbent, self._incumbent.arrays
@@ -38,7 +43,7 @@ class Exchange:
         most = int(cost) if self.is_exact else None
         latest = latest_ends(arrays, incumbent.costs, cost, incumbent.normal.last_end)
         self._is_restricted |= cost < incumbent.normal.ceiling
-        hint = None if best is None else _placement(best)
+        hint = None if best is None else placement_of(best)
         return Question(arrays, self._costs, latest, most, hint, cores, seed, effort)
 
     def take(self, answer: FoundStarts | Bound) -> bool:
@@ -75,8 +80,8 @@ def latest_ends(arrays: JobArrays, costs: Costs, most: float, horizon: int) -> I
     ends = latest.tolist()
     arcs = np.column_stack((arrays.arcs, arrays.shortest[arrays.arcs[:, 1]] + arrays.delay))
     arcs = arcs[~arrays.optional[arcs[:, 1]]]
-    for before, after, time in arcs[np.argsort(-arrays.rank[arcs[:, 0]])].tolist():
-        ends[before] = min(ends[before], ends[after] - time)
+    for before, after, length in arcs[np.argsort(-arrays.rank[arcs[:, 0]])].tolist():
+        ends[before] = min(ends[before], ends[after] - length)
     return np.array(ends, dtype=np.int64)
 
 
@@ -87,7 +92,7 @@ def _rounded(costs: Costs, ceiling: float) -> Costs:
     return Costs(**times, **{name: np.rint(price * scale) for name, price in prices.items()})
 
 
-def _placement(schedule: Schedule) -> FoundStarts:
+def placement_of(schedule: Schedule) -> FoundStarts:
     timing = timing_of(schedule)
     start = np.where(timing.present, timing.start, 0).astype(np.int64)
     return FoundStarts(timing.machine, start, table_of(schedule).job, modes_of(schedule))

@@ -1,26 +1,17 @@
 """When CP-SAT runs, on how many cores, and for how long."""
 
-import logging
 import math
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from contextlib import closing
 
-from pyomo_sched.core.errors import ScheduleError
 from pyomo_sched.engine.cpsat.child import Child
+from pyomo_sched.engine.cpsat.dialogue import START_UP, WAIT, Dialogue, Proving, until_hung
 from pyomo_sched.engine.cpsat.exchange import Exchange
-from pyomo_sched.engine.cpsat.messages import Bound, Done, Failed, FoundStarts
 from pyomo_sched.engine.result import relative_gap
 from pyomo_sched.engine.running.cores import Cores
 from pyomo_sched.engine.running.incumbent import Incumbent
 
-logger = logging.getLogger("pyomo_sched.engine")
-
-#: A ``Worker`` whose ``close`` ends the child process.
-Proving = Generator[int, None, None]
-
-#: In seconds: the wait for an answer, and about the time that the child takes to start.
-_WAIT, _START_UP = 0.01, 0.8
 #: Our own methods get a head start, in which they settle the easy instances. It is this part of
 #: the time, or at most so many seconds; or on a machine shop, until our bounds are through.
 _HEAD_START, _LONGEST_HEAD_START = 0.02, 1.0
@@ -31,33 +22,27 @@ _SINGLE_CORE = 0.25, 0.8
 _PATIENCE = 0.3
 #: ... unless a proof may be near: the gap is this small, or there are so few jobs.
 _NEAR, _FEW_JOBS = 0.03, 64
-#: The least seconds before a search starts again from a better schedule. They double each time.
-_FIRST_RESTART = 0.15
 #: Without a time limit, the work that our methods do first, and CP-SAT's own in seconds' worth.
 _HEAD_START_WORK, _EFFORT = 150_000_000, 2.0
 #: The same for each of the many questions that explain why an instance is infeasible.
 _BRIEF_EFFORT = 0.2
-#: If such an effort has taken so many seconds, the child has hung.
-_HUNG = 120.0
 
 
-class Prover:
+class Prover(Dialogue):
     """Its workers do no work themselves. They wait for the child, and pass its answers on."""
 
     def __init__(self, incumbent: Incumbent, seed: int) -> None:
-        self._incumbent, self._seed = incumbent, seed
-        self._exchange = Exchange(incumbent)
-        self.has_failed = False
-        self._last_gain = -math.inf
+        self._incumbent, self._exchange = incumbent, Exchange(incumbent)
+        super().__init__(self._exchange, seed)
 
     def by_counted_work(self) -> Proving:
         """Waiting counts as no work, so the other workers wait too, and the clock has no say."""
         yield _HEAD_START_WORK
-        yield from self._search(1, _until_hung(), _EFFORT)
+        yield from self._search(1, until_hung(), _EFFORT)
 
     def briefly(self, child: Child) -> Proving:
         """A little counted work, by a child that the caller keeps for further questions."""
-        return self._ask(child, 1, _until_hung(), _BRIEF_EFFORT)
+        return self.ask(child, 1, until_hung(), _BRIEF_EFFORT)
 
     def at_once(self, cores: int, goes_on: Callable[[], bool]) -> Proving:
         return self._search(cores, goes_on)
@@ -66,18 +51,18 @@ class Prover:
         incumbent, began = self._incumbent, time.perf_counter()
         seconds = incumbent.deadline - began
         while time.perf_counter() - began < self._head_start(cores, seconds):
-            time.sleep(_WAIT)
+            time.sleep(WAIT)
             yield 0
-        if incumbent.deadline - time.perf_counter() < 1.5 * _START_UP:
+        if incumbent.deadline - time.perf_counter() < 1.5 * START_UP:
             return
         until = began + _SINGLE_CORE[1] * seconds if cores.count == 1 else math.inf
-        self._last_gain = time.perf_counter() + _START_UP
+        self.last_gain = time.perf_counter() + START_UP
 
         def is_of_use() -> bool:
             now = time.perf_counter()
             if not incumbent.found:
                 return True
-            is_recent = now - self._last_gain < _PATIENCE * seconds
+            is_recent = now - self.last_gain < _PATIENCE * seconds
             return now < until and (is_recent or self._may_prove())
 
         cores.lent = self._share(cores.count)
@@ -109,42 +94,4 @@ class Prover:
         self, cores: int, goes_on: Callable[[], bool], effort: float | None = None
     ) -> Proving:
         with closing(Child()) as child:
-            yield from self._ask(child, cores, goes_on, effort)
-
-    def _ask(
-        self, child: Child, cores: int, goes_on: Callable[[], bool], effort: float | None
-    ) -> Proving:
-        """A search cannot be told of a better schedule. It can only start again and lose what it
-        has learned, so it does that ever more rarely, and not after half of its time."""
-        incumbent, exchange = self._incumbent, self._exchange
-        asked, pause = math.inf, _FIRST_RESTART / 2
-        while not self.has_failed and goes_on():
-            now = time.perf_counter()
-            restarts = pause <= now - asked < incumbent.deadline - now and exchange.has_news
-            if (child.is_ready and asked == math.inf) or (restarts and effort is None):
-                child.ask(exchange.request(cores, self._seed, effort))
-                asked, pause = now, 2 * pause
-            answer = child.answer(_WAIT)
-            if isinstance(answer, FoundStarts | Bound):
-                self._take(answer)
-            elif isinstance(answer, Failed):
-                self._give_up(answer.reason)
-            elif isinstance(answer, Done):
-                return
-            yield 0
-
-    def _take(self, answer: FoundStarts | Bound) -> None:
-        try:
-            if self._exchange.take(answer):
-                self._last_gain = time.perf_counter()
-        except ScheduleError as error:
-            self._give_up(f"Its schedule breaks a rule. {error}")
-
-    def _give_up(self, reason: str) -> None:
-        self.has_failed = True
-        logger.warning("CP-SAT has failed, and the search goes on without it. %s", reason)
-
-
-def _until_hung() -> Callable[[], bool]:
-    until = time.perf_counter() + _HUNG
-    return lambda: time.perf_counter() < until
+            yield from self.ask(child, cores, goes_on, effort)

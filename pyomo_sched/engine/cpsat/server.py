@@ -13,13 +13,25 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, BinaryIO
 
-from pyomo_sched.engine.cpsat.messages import Answer, Bound, Done, Failed, Question, Ready
+from pyomo_sched.engine.cpsat.messages import (
+    Answer,
+    Asked,
+    Bound,
+    Done,
+    Failed,
+    HostQuestion,
+    Question,
+    Ready,
+)
+from pyomo_sched.engine.cpsat.model.host import HostModel
 from pyomo_sched.engine.cpsat.model.jobs import CpModel
 from pyomo_sched.engine.cpsat.model.plant import PlantModel
 from pyomo_sched.engine.cpsat.settings import configure
 
 #: The seconds between two looks at whether the parent lives, and whether it has asked anew.
 _PAUSE = 0.02
+#: The most of its deterministic time that CP-SAT spends on completing a hint.
+_COMPLETING = 0.2
 
 
 def serve(parent: int) -> None:
@@ -44,7 +56,8 @@ def serve(parent: int) -> None:
         threading.Thread(target=server.watch, args=[parent], daemon=True).start()
         send(Ready())
         while True:
-            server.answer(server.requests.get())
+            if (request := server.requests.get()) is not None:
+                server.answer(request)
             send(Done())
     except Exception:
         send(Failed(traceback.format_exc()))
@@ -55,7 +68,7 @@ def serve(parent: int) -> None:
 class _Server:
     def __init__(self, cp_model: Any, send: Callable[[Answer], None]) -> None:
         self._cp_model, self._send = cp_model, send
-        self.requests: queue.SimpleQueue[Question] = queue.SimpleQueue()
+        self.requests: queue.SimpleQueue[Asked] = queue.SimpleQueue()
         self._solver = cp_model.CpSolver()
 
     def listen(self, stream: BinaryIO) -> None:
@@ -75,22 +88,20 @@ class _Server:
             time.sleep(_PAUSE)
         os._exit(0)
 
-    def answer(self, request: Question) -> None:
+    def answer(self, request: Question | HostQuestion) -> None:
         cp_model, send = self._cp_model, self._send
         model = cp_model.CpModel()
-        plant = PlantModel(model, request.arrays, request.costs, request.latest_end)
-        model.minimize(plant.objective.total)
-        if request.most_cost is not None:
-            model.add(plant.objective.total <= request.most_cost)
+        if isinstance(request, HostQuestion):
+            placement: Callable[[Any], Answer] = HostModel(model, request).placement
+        else:
+            placement = _state_plant(model, request)
         if fault := model.validate():
             raise ValueError(fault)
-        if request.hint is not None:
-            plant.hint(request.hint)
         has_solution = request.hint is not None and self._complete_hint(model)
 
         class Sender(cp_model.CpSolverSolutionCallback):  # type: ignore[name-defined]
             def on_solution_callback(self) -> None:
-                send(plant.placement(self))
+                send(placement(self))
 
         solver = self._new_solver()
         configure(solver.parameters, request)
@@ -104,17 +115,31 @@ class _Server:
             raise ValueError(f"CP-SAT says {solver.status_name(status)}: {solver.solution_info()}")
 
     def _complete_hint(self, model: CpModel) -> bool:
-        """CP-SAT takes a hint as its first solution only if every variable has a value."""
+        """CP-SAT takes a hint as its first solution only if every variable has a value. One that
+        cannot be completed stays, and still guides the first search."""
         solver = self._new_solver()
         solver.parameters.fix_variables_to_their_hinted_value = True
-        found = solver.solve(model) == self._cp_model.OPTIMAL
+        solver.parameters.max_deterministic_time = _COMPLETING
+        if solver.solve(model) not in (self._cp_model.OPTIMAL, self._cp_model.FEASIBLE):
+            return False
         model.clear_hints()
-        for index, value in enumerate(solver.response_proto.solution if found else ()):
+        for index, value in enumerate(solver.response_proto.solution):
             model.add_hint(model.get_int_var_from_proto_index(index), value)
-        return found
+        return True
 
     def _new_solver(self) -> Any:
         self._solver = solver = self._cp_model.CpSolver()
         solver.parameters.num_workers = 1
         solver.parameters.catch_sigint_signal = False
         return solver
+
+
+def _state_plant(model: CpModel, request: Question) -> Callable[[Any], Answer]:
+    """Returns what reads a solution."""
+    plant = PlantModel(model, request.arrays, request.costs, request.latest_end)
+    model.minimize(plant.objective.total)
+    if request.most_cost is not None:
+        model.add(plant.objective.total <= request.most_cost)
+    if request.hint is not None:
+        plant.hint(request.hint)
+    return plant.placement

@@ -27,7 +27,7 @@ _SMALL = 30
 def suits_cpsat(choice: "Choice") -> bool:
     incumbent, room = choice.problem.incumbent, 2 if choice.core_seconds >= _AMPLE_TIME else 1
     if not incumbent.found:
-        return _fits(choice.arrays, 2 * room)
+        return fits(choice.arrays, 2 * room)
     # Where machines do not wait for each other, our own bounds are far the stronger.
     if not (incumbent.normal.is_plant or choice.has_routes):
         return False
@@ -37,14 +37,14 @@ def suits_cpsat(choice: "Choice") -> bool:
         most = _MOST_ON_ROUTES
     else:
         most = _MOST_IN_MAXIMA
-    return choice.jobs <= room * most and _fits(choice.arrays, room)
+    return choice.jobs <= room * most and fits(choice.arrays, room)
 
 
 def is_small(arrays: JobArrays) -> bool:
-    return arrays.job_count <= _SMALL and _fits(arrays, 1)
+    return arrays.job_count <= _SMALL and fits(arrays, 1)
 
 
-def _fits(arrays: JobArrays, room: int) -> bool:
+def fits(arrays: JobArrays, room: int) -> bool:
     most_ways = room * _MOST_WAYS
     if arrays.job_count > most_ways or arrays.horizon > _LONGEST_HORIZON:
         return False

@@ -14,6 +14,7 @@ from pyomo_sched.formulations.grid import SIZE_LIMIT
 from pyomo_sched.solver.host.host import Host
 from pyomo_sched.solver.pacing import as_long_as
 from pyomo_sched.solver.search.annealing.background import ANNEALING_SCOPE, Annealing
+from pyomo_sched.solver.search.by_cpsat import CPSAT_SCOPE, CpSatSearch
 from pyomo_sched.solver.search.exact_mip import ExactMip
 from pyomo_sched.solver.search.first_solutions import (
     choose_jobs_and_machines,
@@ -66,6 +67,7 @@ class _Steps:
 
     def __init__(self, task: Task, annealing: Annealing) -> None:
         self._task, self.annealing, self._local = task, annealing, LocalSearch(task)
+        self.cpsat = CpSatSearch(task, annealing)
         #: Whether the inner solver has done all that it can, so that no step is of use any more.
         self.exhausted = False
         #: Whether the inner solver ran out of time on a guess, which may thus still be good.
@@ -110,6 +112,19 @@ class _Steps:
 
     def start_annealing(self, _: float) -> None:
         self.annealing.start()
+
+    def start_cpsat(self, seconds: float) -> None:
+        self.cpsat.count_work(seconds)
+        self.cpsat.start()
+
+    def try_cpsat(self, seconds: float) -> None:
+        self.cpsat.lend(seconds)
+
+    def prove_by_cpsat(self, seconds: float) -> None:
+        self.cpsat.count_work(seconds)
+
+    def end_with_cpsat(self, seconds: float) -> None:
+        self.cpsat.lend(seconds, to_the_end=True)
 
     def relax_machines(self, seconds: float) -> None:
         if _orders_jobs(self._task.host):
@@ -157,7 +172,7 @@ class _Steps:
         self._local.run(patience, seconds)
 
     def search_to_the_end(self, seconds: float) -> None:
-        self._local.run(patience=seconds)
+        self._local.run(patience=seconds / 6 if self.cpsat.is_running else seconds)
 
     def bisect(self, seconds: float) -> None:
         self._relaxation.bisect(seconds)
@@ -170,6 +185,8 @@ class _Steps:
         by_pairs, by_starts = (ExactMip(task, each, windows) for each in (False, True))
         starts_fit = by_starts.size <= min(SIZE_LIMIT, _STARTS_PER_SECOND * clock.share(1))
         most_pairs = min(SIZE_LIMIT, _PAIRS_PER_SECOND * clock.left)
+        if self.cpsat.may_prove:
+            most_pairs = 0
         if starts_fit and not _orders_jobs(task.host):
             pairs_first = by_starts.size > _STARTS_PER_PAIR * _pairs(task.host)
             ended = pairs_first and by_pairs.branch(clock.share(_BY_PAIRS_FIRST))
@@ -196,10 +213,12 @@ PLAN = (
     Step("", _Steps.guess, 0.1, 0.05),
     Step("", _Steps.run_in_turn, None, 0.05),
     Step("", _Steps.solve_outright, 0.8, 0.8),
+    Step("cpsat", _Steps.start_cpsat, 0.1, 0.3, CPSAT_SCOPE),
     Step("annealing", _Steps.start_annealing, 0, 0, ANNEALING_SCOPE),
     Step("", _Steps.run_in_turn, 0.5, None),
     Step("", _Steps.guess_again, 0.5, 0.1),
     Step("", _Steps.choose, 0.6, None),
+    Step("cpsat", _Steps.try_cpsat, 0.35, 0.35, CPSAT_SCOPE),
     Step("without_machines", _Steps.relax_machines, 0.3, 0.3),
     # The bound, and the solutions that its LP suggests.
     Step("column_generation", _Steps.generate_columns, 0.45, 0.45, RUNS_SCOPE),
@@ -213,11 +232,13 @@ PLAN = (
     # The better solution shows how wide the gap is, and so whether a finer grid is worth its time.
     Step("column_generation", _Steps.generate_columns, 0.7, 0.15, RUNS_SCOPE),
     Step("bisection", _Steps.bisect, 0.5, 0.1, RUNS_SCOPE),
+    Step("cpsat", _Steps.prove_by_cpsat, None, 1, CPSAT_SCOPE),
     # It leaves a moment for completing what the annealing has found meanwhile.
     Step("exact_mip", _Steps.solve_exactly, 0.94, 0.94),
 )
 #: These take turns in whatever time the plan leaves.
 _LAST_STEPS = (
+    Step("cpsat", _Steps.end_with_cpsat, 1, 1, CPSAT_SCOPE),
     Step("repair", _Steps.repair, 0.5, 0.5),
     Step("neighbourhoods", _Steps.search_to_the_end, 1, 1),
 )
@@ -236,8 +257,7 @@ def search(task: Task) -> None:
         task.incumbent.prove(math.inf)
         return
     task.prove_by_bounds()
-    with Annealing(task) as annealing:
-        steps = _Steps(task, annealing)
+    with Annealing(task) as annealing, (steps := _Steps(task, annealing)).cpsat:
         _follow(PLAN, steps, task)
         while task.open and not steps.exhausted:
             _follow(_LAST_STEPS, steps, task)
@@ -260,6 +280,7 @@ def _follow(plan: tuple[Step, ...], steps: _Steps, task: Task) -> None:
             timer, annealing = Clock(0), steps.annealing
             with as_long_as(lambda: task.open):
                 step.run(steps, task.clock.share(share / 2 if annealing.needs_turns else share))
+                steps.cpsat.finish()
             annealing.take_turn(max(timer.elapsed, _SHORTEST_TURN))
 
 

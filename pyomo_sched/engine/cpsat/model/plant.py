@@ -29,7 +29,7 @@ class PlantModel:
         self._model, self._arrays = model, arrays
         self.jobs = jobs = Jobs(model, arrays, latest_end)
         clock = OpenTime(jobs)
-        machines = MachineRules(jobs, clock)
+        self.machines = machines = MachineRules(jobs, clock)
         self._sequences = Circuits(jobs, clock, machines, prices_setups(costs))
         self.objective = CostExpression(jobs, self._sequences, costs)
         self._add_precedence()

@@ -30,10 +30,12 @@ def is_exclusive(needs: Needs, capacity: int) -> bool:
 
 
 class Capacity:
-    """The constraints of one resource, tool or stock."""
+    """The constraints of one resource, tool or stock. A ``peak`` stands in for its capacity."""
 
-    def __init__(self, jobs: Jobs, resources: Resources, number: int, needs: Needs) -> None:
-        self._jobs, self._model, self._needs = jobs, jobs.model, needs
+    def __init__(
+        self, jobs: Jobs, resources: Resources, number: int, needs: Needs, peak: Variable = None
+    ) -> None:
+        self._jobs, self._model, self._needs, self._peak = jobs, jobs.model, needs, peak
         kind = resources.kind[number]
         pauses = kind == RESOURCE and jobs.may_pause(needs)
         calendars = sorted(set(map(jobs.calendar_of, needs))) if pauses else []
@@ -41,7 +43,8 @@ class Capacity:
         times = np.union1d([0], np.concatenate(changes, axis=None).clip(min=0))
         #: The periods in which nothing changes begin at these times.
         self._times = times = times[times <= jobs.horizon]
-        self._capacities = resources.capacity_at(number, times).tolist()
+        #: By period. The peak comes on top.
+        self._capacities = (resources.capacity_at(number, times) * (peak is None)).tolist()
         if kind == STOCK:
             self._add_stock()
         elif pauses:
@@ -94,7 +97,8 @@ class Capacity:
 
     def _add_limits(self, needs: Needs, limits: list[int]) -> None:
         jobs, by_job = self._jobs, self._jobs.by_job(needs)
-        if min(limits) >= max(needs.values()) and is_exclusive(needs, max(limits)):
+        admits_one = min(limits) >= max(needs.values()) and is_exclusive(needs, max(limits))
+        if admits_one and self._peak is None:
             self._model.add_no_overlap(map(jobs.span, by_job.values()))
         elif min(limits) < self._greatest_use(needs):
             held = [(jobs.span(ways), self._demand(ways)) for ways in by_job.values()]
@@ -110,4 +114,5 @@ class Capacity:
         for (begin, end), at in zip(pairwise(edges), changes, strict=True):
             if limits[at] < most:
                 held.append((self._jobs.period(begin, end), most - limits[at]))
-        self._model.add_cumulative(*zip(*held, strict=True), most)
+        capacity = most if self._peak is None else most + self._peak
+        self._model.add_cumulative(*zip(*held, strict=True), capacity)

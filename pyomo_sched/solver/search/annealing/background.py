@@ -62,6 +62,15 @@ class Annealing:
         time.sleep(max(0.0, min(_PAUSE, self._task.clock.left)))
 
     @property
+    def is_running(self) -> bool:
+        return self._thread.is_alive()
+
+    def pause(self, paused: bool) -> None:
+        """While CP-SAT has its core."""
+        if self._task.threads != 1:
+            (self._has_core.clear if paused else self._has_core.set)()
+
+    @property
     def needs_turns(self) -> bool:
         return self._task.threads == 1 and self._thread.is_alive()
 
