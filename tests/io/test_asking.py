@@ -35,6 +35,7 @@ def offers(message):
             [{"columns": {"Fitting time": "duration"}}],
         ),
         ("Job,Boxes,Work\nA,3,2 h\nB,4,30 min\n", [{"columns": {"Work": "duration"}}]),
+        ("Job,Qty,Sewing time each\nA,3,2\n", [{"columns": {"Sewing time each": "cycle"}}]),
         ("Job,Cut,Weld\nA,3,2\n", [{"routing": "choice"}, {"routing": "sequence"}]),
         ("A,4\nB,3\n", [{"columns": {"column1": "job", "column2": "duration"}}]),
         ("Job,Machine,p\nA,Saw,3\nA,Saw,2\nB,Saw,1\n", [{"routing": "sequence"}]),

@@ -33,6 +33,10 @@ def times(shop):
     [
         {"orders": ORDERS, "routings": ROUTINGS},
         {"b": ROUTINGS, "a": ORDERS},
+        {
+            "bodies": "body_id,variant_id,qty\nA,1,10\nB,2,2.5\n",
+            "v": "variant_id,seq,line,time_per_unit_min\n1,1,Saw,1\n1,2,Sand,2\n2,1,Saw,3\n",
+        },
         # As a database has them, with numbers that happen to be equal.
         {
             "orders": "id,product_id,qty\nA,1,10\nB,2,2.5\n",
@@ -51,6 +55,11 @@ def times(shop):
         {
             "operations": "Op ID,Job ID,Sequence\nx,A,2\ny,A,1\nz,B,1\n",
             "choices": "Op ID,Machine,Duration\nx,Sand,20\ny,Saw,10\nz,Saw,7.5\n",
+        },
+        {
+            "orders": "Order,Status,Routing ID,Qty\nA,open,R1,10\nB,open,R2,2.5\n",
+            "steps": "Status,Routing ID,Step,Group,Cycle\n,R1,1,a,1\nopen,R1,2,b,2\n,R2,1,a,3\n",
+            "machines": "Machine,Group,Speed\nSaw,a,1\nSand,b,1\n",
         },
     ],
 )
@@ -77,6 +86,14 @@ def test_a_file_is_known_by_its_name_as_a_sheet_is(together):
     )
     assert shop.objective == {"makespan": 1}
     assert shop.breaks == {"Saw 1": ((1, 3),), "Saw 2": ((1, 3),)}
+
+
+def test_the_machines_of_a_group_are_a_choice(together):
+    shop = together(
+        jobs="Job,Type of machine,p\nA,saw,2\n",
+        m="Machine,Type of machine\nS1,saw\nS2,saw\nD,drill\n",
+    )
+    assert shop.duration == {"A": {"S1": 2, "S2": 2}}
 
 
 def test_customers_come_through_orders(together):

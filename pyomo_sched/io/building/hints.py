@@ -7,7 +7,7 @@ from pyomo_sched.io.building.machine_choices import is_alternative
 from pyomo_sched.io.cells.numerals import is_amount, is_dash
 from pyomo_sched.io.faults import mapping, quoted
 from pyomo_sched.io.tables.asking import with_values
-from pyomo_sched.io.tables.evidence import fitting, holds_urgency, repeats_names
+from pyomo_sched.io.tables.evidence import fitting, holds_dates, holds_urgency, repeats_names
 from pyomo_sched.io.tables.fields import key, may_hold_names
 from pyomo_sched.io.tables.table import Column, Table
 
@@ -19,16 +19,19 @@ _CONDITIONS = {
     "release": "no job may start earlier",
     "deadline": "no job may end later",
     "due": "it holds the due dates",
+    "setup": "it adds to each duration",
     "delay": "it must pass before each start",
 }
 
 
-def hints(table: Table) -> Iterator[str]:
+def hints(table: Table, *, has_calendar: bool) -> Iterator[str]:
     unused = [column for column in table.unused if not column.quiet]
     for field, condition in _CONDITIONS.items():
         if ("weight" if field == "rank" else field) not in table.fields:
             for column in fitting(field, unused)[:1]:
-                yield f"Give {mapping(column.header, field)} if {condition}."
+                undated = holds_dates(column) and not has_calendar
+                also = ", with the plan's start and the durations' unit," if undated else ""
+                yield f"Give {mapping(column.header, field)}{also} if {condition}."
     if "weight" not in table.fields and (worded := next(filter(holds_urgency, unused), None)):
         yield f"Give {mapping(worded.header, 'weight')} if the more urgent jobs should count more."
     if "machine" not in table.fields and not table.by_machine:

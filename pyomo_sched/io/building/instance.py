@@ -132,7 +132,7 @@ def _instance(parsed: ParsedFile, table: Table, options: ReadOptions) -> Instanc
     plant = Plant(draft, known_jobs, parsed, shop)
     if parsed.refuses_unused:
         table.refuse_unused()
-    table.note_unused(hints(table))
+    table.note_unused(hints(table, has_calendar=time_reader.calendar is not None))
     instance = with_labels(
         plant.instance(), plant.of_kept(labels_by_job(table, row_job, len(jobs)))
     )

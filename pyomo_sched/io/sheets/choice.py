@@ -32,7 +32,9 @@ from pyomo_sched.io.tables.headers import SURE, Headers
 from pyomo_sched.io.tables.table import BrokenCell, Table, is_blank
 
 PLAN_SHEET = "Schedule"
-_JOINABLE = re.compile("order|product(?!ion)|item|parts?$|article|customer|operation|routing")
+_JOINABLE = re.compile(
+    "order|product(?!ion)|item|parts?$|article|customer|operation|routing|^machines$"
+)
 _MACHINES = re.compile("machine|sequence|rout")
 
 
@@ -98,8 +100,8 @@ def _jobs_sheet(book: Book, wanted: str | None, headers: Headers, routing: str |
         return False
 
     def is_plain(title: str) -> bool:
-        """A sheet of progress may have durations, and one of deliveries a column Time."""
-        return not (kind_of(title) or has_plant_title(title)) and has_times(title)
+        """A sheet of progress may have durations, and one of machines their speeds."""
+        return not has_known_title(title) and has_times(title)
 
     tests = [
         lambda title: score(title) > SURE and is_plain(title),
@@ -182,9 +184,14 @@ def _tables_beside(book: Book, titles: list[str], headers: Headers) -> dict[str,
     orders, tables = Headers(ORDERS, headers.columns, partial=True), {}
     for title in titles:
         rows = book.top(title)
-        if _score(book, title, headers) or sum(filled_count(row) > 1 for row in rows) < 2:
+        # A list of machines may give their speeds, and is still no table of jobs.
+        has_jobs = _score(book, title, headers) and not has_known_title(title)
+        if has_jobs or sum(filled_count(row) > 1 for row in rows) < 2:
             continue
-        if _score(book, title, orders):
+        score, top = best_header(rows, orders)
+        # Below a full row, a letter such as D is a name, and no header for due dates.
+        in_words = any(orders.meaning(cell) for cell in rows[top] if len(key(cell)) > 1)
+        if score and (in_words or top <= first_full_row(rows)) and not _score(book, title, headers):
             tables[title] = from_grid(_grid(book, title, orders), orders)
         elif not kind_of(title) and (title in book.further or _JOINABLE.search(key(title))):
             with suppress(Fault), attempt():
@@ -212,13 +219,14 @@ def _note_sheets(
         has_data = any(_is_data(cell) for row in rows[1:] for cell in row)
         has_data = has_data or bool(rows and "settings" in key(title) and not kind_of(title))
         has_data = has_data or bool(kind_of(title) and rows[1:])
-        # Another week's jobs are left out on purpose.
-        if title in book.further and not kind_of(title):
+        if not kind_of(title) and (title in book.further or (main in book.further and has_data)):
+            what = ("file", book.further[title]) if title in book.further else ("sheet", title)
             warn(
-                f"{not_used('file', [book.further[title]])} A table is joined by a column with "
+                f"{not_used(what[0], what[1:])} A table is joined by a column with "
                 "the same header and names as in the table of times, such as Order or Product, "
                 "in which a name has one row. The command 'template' shows the other sheets."
             )
+        # Another week's jobs are left out on purpose.
         elif has_data and (kind_of(title) or best_header(rows, headers).score < SURE):
             lost.append(title)
     if lost:

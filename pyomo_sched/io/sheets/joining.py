@@ -9,16 +9,20 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pyomo_sched.io.cells.names import as_text
-from pyomo_sched.io.faults import quoted, remark
+from pyomo_sched.io.faults import listed, quoted, remark, warn
 from pyomo_sched.io.limits import check_limit
 from pyomo_sched.io.tables.fields import ORDERS, is_operation, is_order, is_product, key
 from pyomo_sched.io.tables.table import Column, Table, filled_down, is_comment
 
 #: Headers that say nothing of what their table lists.
 _BARE = ("id", "name", "code", "no", "number")
+#: Columns that many tables have, with equal values that name nothing.
+_NO_NAMES = re.compile(
+    "status|state|priority|active|version|revision|unit|uom|date|plant|site|currency|category|cost"
+)
 _ORDERS_TITLE = re.compile("order|job|demand|auftr")
 
 
@@ -38,16 +42,17 @@ def joined(times: Table, sheets: Mapping[str, Table]) -> tuple[Table, list[str]]
     pending = sorted(sheets, key=likeness.__getitem__, reverse=True)
     used: list[str] = []
     has_orders = False
-    while found := next(_linked(times, sheets, pending), None):
+    tried: set[tuple[str, Any, Any]] = set()
+    while found := next(_linked(times, sheets, pending, tried), None):
         title, link = found
         sheet, foremost = sheets[title], likeness[title] == likeness[pending[0]]
-        pending.remove(title)
         if foremost and not has_orders and _lists_orders(sheet, link):
             times, has_orders = _with_orders(times, sheet, link), True
         elif both := _with_columns(times, sheet, link):
             times = both
         else:
             continue
+        pending.remove(title)
         used.append(title)
         remark(f"The sheet {quoted(title)} is joined by {quoted(link.theirs.header)}.")
     return times, used
@@ -59,12 +64,21 @@ def _like_orders(title: str, table: Table) -> tuple[bool, bool]:
 
 
 def _lists_orders(sheet: Table, link: _Link) -> bool:
-    if is_operation(link.theirs.header) and link.theirs not in _names(sheet):
+    if _names_steps(link.theirs) and link.theirs not in _names(sheet):
         return False
     if not sheet.fields.keys().isdisjoint(ORDERS.required):
-        return bool(_names(sheet))
+        return _order_names(sheet) is not None
     # Without any figure, a list of orders matters only if it says which products are to be made.
     return any(is_order(it.header) and it is not link.theirs for it in _names(sheet)[:1])
+
+
+def _order_names(table: Table) -> Column | None:
+    return next(iter([*_names(table), *(it for it in table.unused if it.leftmost)]), None)
+
+
+def _names_steps(column: Column) -> bool:
+    """A "Routing ID" names a whole route."""
+    return is_operation(column.header) and not re.fullmatch(r"routing(id|no)?", key(column.header))
 
 
 def _names(table: Table) -> list[Column]:
@@ -75,8 +89,9 @@ def _names(table: Table) -> list[Column]:
 
 
 def _linked(
-    times: Table, sheets: Mapping[str, Table], titles: list[str]
+    times: Table, sheets: Mapping[str, Table], titles: list[str], tried: set[tuple[str, Any, Any]]
 ) -> Iterator[tuple[str, _Link]]:
+    """The links whose columns have a name in common, other than those ``tried`` before."""
     for title in titles:
         sheet = sheets[title]
         own = sheet.fields.keys() - {"job"}
@@ -84,7 +99,12 @@ def _linked(
             # It says nothing new, so it is a copy or another week's.
             continue
         for link in _possible_links(times, sheet, title):
-            if (set(map(as_text, link.ours.cells)) - {""}) & set(map(as_text, link.theirs.cells)):
+            ours, theirs = (set(map(as_text, column.cells)) - {""} for column in link)
+            if (
+                ours & theirs
+                and (mark := (title, link.ours.header, link.theirs.header)) not in tried
+            ):
+                tried.add(mark)
                 yield title, link
 
 
@@ -107,14 +127,19 @@ def _possible_links(times: Table, sheet: Table, title: str) -> list[_Link]:
         if key(other.header) in _BARE:
             if key(own.header) == thing + key(other.header):
                 references.append(_Link(own, other))
-        elif key(own.header) == key(other.header) and own.titled and not is_comment(own.header):
+        elif key(own.header) == key(other.header) and _may_link(own):
             same.append(_Link(own, other))
     # Two columns called "id" mostly count the rows of their own tables.
     return references + sorted(alike + same, key=lambda it: key(it.ours.header) in _BARE)
 
 
+def _may_link(column: Column) -> bool:
+    header = column.header
+    return column.titled and not is_comment(header) and not _NO_NAMES.search(key(header))
+
+
 def _with_orders(times: Table, orders: Table, link: _Link) -> Table:
-    names = _names(orders)[0]
+    names = _order_names(orders) or link.theirs
     by_product = link.theirs is not names or is_product(names.header)
     pairs = _pairs(link, by_product=by_product)
     left = _without(orders, names).at([order for order, _ in pairs])
@@ -163,26 +188,45 @@ def _one_name_a_row(names: Column, products: Column) -> Column:
 
 
 def _with_columns(times: Table, sheet: Table, link: _Link) -> Table | None:
-    """Each row of times with the sheet's row that it names. None if a name has several rows."""
-    row_of = {as_text(cell): row for row, cell in enumerate(link.theirs.cells)}
-    if len(row_of) < len(link.theirs.cells):
+    """Each row of times with the sheet's row that it names.
+
+    A name may have several rows only if they are a choice of machines, as those of a group are.
+    """
+    rows_of: dict[str, list[int]] = {}
+    for row, cell in enumerate(link.theirs.cells):
+        rows_of.setdefault(as_text(cell), []).append(row)
+    gives_machines = "machine" in sheet.fields and "machine" not in times.fields
+    if len(rows_of) < len(link.theirs.cells) and not gives_machines:
         return None
-    cells = filled_down(link.ours.cells) if link.ours in _names(times) else link.ours.cells
-    rows = [row_of.get(as_text(cell)) for cell in cells]
+    is_name = link.ours in _names(times)
+    names = list(map(as_text, filled_down(link.ours.cells) if is_name else link.ours.cells))
+    check_limit(sum(len(rows_of.get(name, ())) for name in names), "rows")
+    pairs = [(row, it) for row, name in enumerate(names) for it in rows_of.get(name, [None])]
     other = _without(sheet, link.theirs)
-    if "job" not in times.fields and (names := other.find_unused(is_order)):
-        other.adopt(names, "job")
-    if None in rows and other.fields.keys() - times.fields.keys():
-        row = rows.index(None)
-        sheet_name = link.theirs.source.row_word.removesuffix(", row")
-        where = "the other sheet" if sheet_name == "row" else f"the {sheet_name}"
-        raise link.ours.fault(row, _lacks(as_text(cells[row]), where))
-    found = other.at([row or 0 for row in rows])
-    found.unused[:] = [
-        replace(it, cells=["" if row is None else own.cells[row] for row in rows])
-        for it, own in zip(found.unused, other.unused, strict=True)
-    ]
-    return _side_by_side(times, found, link)
+    if not (is_name or _names_steps(link.ours)):
+        # A customer's weight or a machine's speed is not plainly the job's.
+        for field in other.fields.keys() - {"machine"}:
+            other.drop(field)
+    if "job" not in times.fields and (orders := other.find_unused(is_order)):
+        other.adopt(orders, "job")
+    lacking = [name for name in dict.fromkeys(names) if name not in rows_of]
+    if lacking and other.fields.keys() - times.fields.keys():
+        warn(f"The joined sheet has no row for {listed(lacking)} under {quoted(link.ours.header)}.")
+    if len(pairs) > len(names):
+        times = times.at([row for row, _ in pairs])
+    return _side_by_side(times, _at_or_empty(other, [row for _, row in pairs]), link)
+
+
+def _at_or_empty(table: Table, rows: list[int | None]) -> Table:
+    """Like ``Table.at``, with empty cells where a row is None."""
+
+    def emptied(column: Column) -> Column:
+        cells = ["" if row is None else it for row, it in zip(rows, column.cells, strict=True)]
+        return replace(column, cells=cells, clock=column.clock and emptied(column.clock))
+
+    found = table.at([row or 0 for row in rows])
+    fields = {field: emptied(column) for field, column in found.fields.items()}
+    return replace(found, fields=fields, unused=list(map(emptied, found.unused)))
 
 
 def _without(table: Table, names: Column) -> Table:

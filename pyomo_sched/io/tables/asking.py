@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from pyomo_sched.core.display import name_text
 from pyomo_sched.io.cells.names import as_text
-from pyomo_sched.io.faults import mapping, option, quoted
+from pyomo_sched.io.faults import listed, mapping, option, quoted
 from pyomo_sched.io.questions import Offer, OpenQuestion
 from pyomo_sched.io.tables.evidence import SAMPLE, fitting
 from pyomo_sched.io.tables.fields import is_product
@@ -28,10 +28,15 @@ _NEEDED = {
 
 def ask_for(field: str, problem: str, columns: Sequence[Column], *more: str) -> OpenQuestion:
     """Ask which of these columns gives the field. ``more`` are further sentences of advice."""
-    likely = fitting(field, columns) if field != "cycle" else []
+    # A time for one piece serves for a duration too.
+    fields = ["duration", "cycle"] if field == "duration" else [field]
+    likely = [(it.header, name) for name in fields for it in fitting(name, columns)]
     offers = [
-        Offer(f"that is {quoted(it.header)}", {"columns": {it.header: field}})
-        for it in (likely if len(likely) <= _MOST_OFFERS else ())
+        Offer(
+            f"that is {quoted(header)}" if name == field else f"{quoted(header)} is for one piece",
+            {"columns": {header: name}},
+        )
+        for header, name in (likely if len(likely) <= _MOST_OFFERS else ())
     ]
     how = f"Name the column with {_NEEDED[field]}, as in {mapping('HEADER', field)}."
     if not columns:
@@ -43,16 +48,17 @@ def ask_for_durations(
     columns: Sequence[Column], headers: Headers, problem: str = NO_DURATIONS, more: str = ""
 ) -> OpenQuestion:
     """Ask about a table whose headers give no times, and so may be unknown throughout."""
+    alone = problem == NO_DURATIONS
     fields = {column: (it := headers.meaning(column.header)) and it.field for column in columns}
     unknown = [column for column in columns if not fields[column]]
-    if known := [f"{quoted(it.header)} is the {field}" for it, field in fields.items() if field]:
-        problem += f" So far, {', '.join(dict.fromkeys(known))}."
+    if known := [it.header for it, field in fields.items() if field and it.header != field]:
+        problem += f" Understood: {listed(dict.fromkeys(known))}."
     others = (
         "Likewise name any job, machine, operation, due, release or weight, or else a quantity "
         "and a cycle, which is the time for one piece. A time may have a unit: duration:minutes."
     )
     advice = [others] * (len(unknown) > 1) + [more]
-    if any(is_product(column.header) for column in columns):
+    if alone and any(is_product(column.header) for column in columns):
         advice.append(elsewhere("products' times"))
     return ask_for("duration", problem, unknown, *advice)
 
@@ -63,7 +69,7 @@ def elsewhere(what: str) -> str:
 
 def showing(columns: Sequence[Column], *sentences: str) -> str:
     """The columns with a few values of each, and then the sentences. Many get a line each."""
-    texts = [with_values(column) for column in columns[:_MOST_COLUMNS]]
+    texts = list(dict.fromkeys(map(with_values, columns[:_MOST_COLUMNS])))
     if len(columns) > _MOST_COLUMNS:
         texts.append(f"and {len(columns) - _MOST_COLUMNS:,} more")
     after = list(filter(None, sentences))

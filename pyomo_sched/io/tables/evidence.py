@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from datetime import date, time, timedelta
+from datetime import time, timedelta
 from typing import Any
 
 from pyomo_sched.core.time.units import UNITS
@@ -31,8 +31,10 @@ _WORDS = {
     "deadline": r"^deadline$",
     "due": r"due|deliver|termin|promise|^(wanted|needed)(by|on)$|^date(wanted|needed|required)$",
     "delay": r"^(delay|lag)$|^(wait|waiting|queue|move|transfer)time",
+    "setup": r"^setup.*(time|hours|hrs|min|sec)",
     "quantity": r"qty|quantit|pieces|count$",
 }
+_DATE = re.compile(r"\d[-/]\w|\d\.\d+\.|\d\.? [^\W\d]{3,}\W+\d|^[^\W\d]{3,} \d\d?\w*,? \d{4}")
 _TIME = re.compile(r"time|durat|durée|dauer|zeit|temp[so]|tiempo")
 _OTHER_TIME = re.compile(
     r"set|change|due|dead|deliver|wait|lead|start|^end|finish|release|arriv|ready|actual|idle|down"
@@ -48,7 +50,8 @@ _STATION = re.compile(
 def fitting(field: str, columns: Sequence[Column]) -> list[Column]:
     """The columns whose headers and cells both speak for this field."""
     test = {
-        "duration": _may_be_durations,
+        "duration": lambda column: _may_be_durations(column) and not _is_for_a_piece(column),
+        "cycle": lambda column: _may_be_durations(column) and _is_for_a_piece(column),
         "job": _may_be_jobs,
         "machine": _may_be_machines,
         "operation": lambda column: is_operation(column.header),
@@ -57,6 +60,10 @@ def fitting(field: str, columns: Sequence[Column]) -> list[Column]:
         return [it for it in columns if _filled(it) and test(it)]
     named = (it for it in columns if re.search(_WORDS[field], key(it.header)))
     return [it for it in named if _holds_numbers(it, dates=field in ("release", "due", "deadline"))]
+
+
+def holds_dates(column: Column) -> bool:
+    return any(_DATE.search(str(it)) for it in _filled(column))
 
 
 def holds_urgency(column: Column) -> bool:
@@ -88,8 +95,7 @@ def _filled(column: Column) -> list[Any]:
 
 def _holds_numbers(column: Column, *, dates: bool = False) -> bool:
     def fits(cell: object) -> bool:
-        like_date = isinstance(cell, date) or re.search(r"\d[-/. ]\w|\w \d\d?\b", str(cell))
-        return is_amount(cell) or bool(dates and like_date)
+        return is_amount(cell) or bool(dates and _DATE.search(str(cell)))
 
     cells = _filled(column)
     return 2 * sum(map(fits, cells)) > len(cells)
@@ -103,6 +109,10 @@ def _may_be_durations(column: Column) -> bool:
     has_unit = unit_in(str(column.header)) in ("seconds", "minutes", "hours") or name in UNITS
     lengths = (isinstance(it, timedelta) or _has_unit(it) for it in _filled(column))
     return has_unit or bool(_TIME.search(name)) or all(lengths)
+
+
+def _is_for_a_piece(column: Column) -> bool:
+    return bool(re.search("cycle|piece|unit|each|stück|perp", key(column.header)))
 
 
 def _has_unit(cell: object) -> bool:
