@@ -9,21 +9,19 @@ from pyomo.core.base.block import BlockData, ScalarBlock
 from pyomo.core.base.component import Component, ComponentBase
 from pyomo.gdp import Disjunct
 
-from pyomo_sched.blocks.interface import declare_interface
-from pyomo_sched.blocks.keywords import DATA, OPTIONS, Resolved
+from pyomo_sched.blocks.keywords import DATA, OPTIONS
 from pyomo_sched.blocks.members import ON_FIRST_USE, make_room, member
 from pyomo_sched.blocks.orders import NoSuchMemberError
-from pyomo_sched.blocks.relaxation import Relaxation
+from pyomo_sched.blocks.relaxation import RelaxationBlock
 from pyomo_sched.blocks.report import Report
 from pyomo_sched.blocks.solution import present_outcome, relaxed_solution
 from pyomo_sched.blocks.state import BlockState
+from pyomo_sched.blocks.update import update
 from pyomo_sched.core.errors import ModelError
 from pyomo_sched.core.features import Scope
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.schedule import Schedule
-from pyomo_sched.formulations.builder import Builder
 from pyomo_sched.formulations.formulation import Relaxed
-from pyomo_sched.formulations.ports import Ports
 
 logger = logging.getLogger("pyomo_sched.blocks")
 _MEMBERS = ("jobs", "machines", "start", "completion", "assign", "relaxation")
@@ -38,12 +36,12 @@ class SchedulingBlockData(BlockData):
     @property
     def instance(self) -> Instance:
         """The block's data, with the present values of mutable weights."""
-        self._state.frozen.check()
+        self._state.check_data(self)
         for members, names in (self.jobs, "jobs"), (self.machines, "machines"):
             if len(members) != len(getattr(self._state.plan.instance, names)):
                 raise ModelError(
-                    f"{members.name} was changed, but a block cannot gain or lose {names}. "
-                    "Build the block again."
+                    f"{members.name} was changed. To add or drop {names}, give the new data to "
+                    f"{self.name}.update."
                 )
         return self._state.instance
 
@@ -72,6 +70,19 @@ class SchedulingBlockData(BlockData):
         """The time by which every job must end."""
         return self._state.plan.horizon
 
+    def update(self, **keywords: Any) -> None:
+        """Replace these keywords of the block. Without any, read its Params and Sets again.
+
+        The variables and expressions of the jobs that stay are the same objects, so the model's
+        constraints hold. They keep their values for a warm start, and ``schedule`` becomes None.
+        None removes a keyword. What the other keywords say about a dropped job lapses.
+
+        Raises:
+            ModelError: If an active constraint or objective uses a job that would be dropped.
+                After this or any other error, the block is as it was.
+        """
+        update([self], keywords)
+
     def fractional_schedule(self) -> Schedule:
         """The solver's solution as a schedule.
 
@@ -84,23 +95,6 @@ class SchedulingBlockData(BlockData):
         """Plugins written for release 0.1 call this."""
         return relaxed_solution(self)
 
-    def _build(self, resolved: Resolved) -> None:
-        plan = resolved.plan()
-        ports = Ports.declare(Builder(), plan.instance, plan.horizon, plan.periods)
-        frozen = resolved.frozen
-        self._state = BlockState(self._single_machine, plan, ports, resolved.live_weights, frozen)
-        self._state.seconds_per_unit = resolved.seconds_per_unit
-        declare_interface(self, ports)
-        terms = (weight * self.completion[job] for job, weight in self._state.weights.items())
-        self.weighted_completion = pyo.Expression(expr=pyo.quicksum(terms))
-        self.relaxation = Relaxation()
-        self.relaxation.postpone()
-        if plan.has_own_cost:
-            member(self, "total_cost")
-        frozen.guard(self)
-        if plan.automatic:
-            logger.info("Block %r takes the formulation %s.", self.name, plan.formulation)
-
     def __setstate__(self, state: list[object]) -> None:
         super().__setstate__(state)
         members = self.__dict__
@@ -111,7 +105,7 @@ class SchedulingBlockData(BlockData):
             members["_state"] = BlockState(self._single_machine, **old)
         if type(members.get("relaxation")) is ScalarBlock:
             # Releases 0.1 and 0.2 had a plain block there.
-            object.__setattr__(members["relaxation"], "__class__", Relaxation)
+            object.__setattr__(members["relaxation"], "__class__", RelaxationBlock)
 
     def add_component(self, name: str, val: Component) -> None:
         if name in ON_FIRST_USE and "_state" in vars(self):
@@ -134,8 +128,8 @@ class SchedulingBlockData(BlockData):
         # Not an error, since a user may keep their own data here, or set a Param of their own.
         if is_data and "_state" in vars(self) and self.component(name) is None:
             logger.warning(
-                "Assigning to %s.%s does not change the block's problem. Build the block again "
-                "with %s=, or use another name for data of your own.",
+                "Assigning to %s.%s does not change the block's problem. Call its update with "
+                "%s=, or use another name for data of your own.",
                 self.name,
                 name,
                 name,

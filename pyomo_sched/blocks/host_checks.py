@@ -19,6 +19,7 @@ from pyomo.core.expr.numvalue import NumericValue
 from pyomo.gdp import Disjunct
 
 from pyomo_sched.blocks.block import SchedulingBlockData
+from pyomo_sched.blocks.forced_jobs import warn_of_forced_jobs
 from pyomo_sched.blocks.quantities import label_of, length_of, unit_of, units_are_loaded
 from pyomo_sched.blocks.relaxation import user_rows
 from pyomo_sched.blocks.state import state_of
@@ -55,6 +56,9 @@ def check_host(model: BlockData) -> None:
                     seen.add(id(component))
             if has_units and row.ctype is pyo.Constraint:
                 _check_units(row, row.expr)
+    # A row in a Disjunct holds only if that is chosen.
+    certain = model.block_data_objects(active=True)
+    warn_of_forced_jobs(blocks, (row for part in certain for row in user_rows(part)))
 
 
 def _is_of_model(row: Any, variable: VarData, model: BlockData, blocks: list[Any]) -> bool:

@@ -1,47 +1,94 @@
 """The variables through which a host model sees a block, the same under every formulation."""
 
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import Component
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import NumericConstant
 
 from pyomo_sched.blocks.state import state_of
+from pyomo_sched.blocks.time_bounds import bounded_by_horizon
 from pyomo_sched.formulations.ports import Ports
 
-
-def declare_interface(block: BlockData, ports: Ports) -> None:
-    """Add the sets, and a variable for each of the ports' columns."""
-    instance = ports.instance
-    block.jobs = pyo.Set(initialize=list(instance.jobs), dimen=_dimension(instance.jobs))
-    block.machines = pyo.Set(
-        initialize=list(instance.machines), dimen=_dimension(instance.machines)
-    )
-    horizon = state_of(block).horizon_bound = NumericConstant(ports.horizon)
-    block.start = pyo.Var(block.jobs, bounds=(0, horizon))
-    block.completion = pyo.Var(block.jobs, bounds=(0, horizon))
-    block.assign = pyo.Var(block.jobs, block.machines, bounds=(0, 1))
-    if len(ports.mode):
-        pairs = [(job, k) for job, modes in instance.modes.items() for k in range(len(modes))]
-        block.mode = pyo.Var(set_of(pairs), bounds=(0, 1))
-    if len(ports.without_machine):
-        block.without_machine = pyo.Var(block.jobs, bounds=(0, 1))
-    declare_load(block, ports)
+#: The variables that a block has only if its ports have such columns.
+_OPTIONAL = ("mode", "without_machine", "load")
 
 
-def declare_load(block: BlockData, ports: Ports) -> None:
-    if ports.load.size:
-        block.periods = pyo.Set(initialize=ports.periods, dimen=1)
-        index = (
-            (block.periods,) if state_of(block).single_machine else (block.machines, block.periods)
+def fit_interface(block: BlockData, ports: Ports, old: Ports | None) -> None:
+    """Give the block its Sets, and a variable for each of the ports' columns.
+
+    ``old`` are the ports that it has, if any. Their variables stay if their indices do.
+    """
+    instance, state = ports.instance, state_of(block)
+    if old is None:
+        block.jobs, block.machines = set_of(instance.jobs), set_of(instance.machines)
+        block.start = pyo.Var(block.jobs, bounds=(0, None))
+        block.completion = pyo.Var(block.jobs, bounds=(0, None))
+        block.assign = pyo.Var(block.jobs, block.machines, bounds=(0, 1))
+    refill(block.jobs, instance.jobs)
+    refill(block.machines, instance.machines)
+    new_times = fit_entries(block.start) + fit_entries(block.completion)
+    fit_entries(block.assign)
+    bounded = _times(block) if old is None else new_times + bounded_by_horizon(block, old.horizon)
+    state.horizon_bound = NumericConstant(ports.horizon)
+    for variable in bounded:
+        variable.setub(state.horizon_bound)
+
+    had = {name for name in _OPTIONAL if old is not None and getattr(old, name).size}
+    pairs = [(job, k) for job, modes in instance.modes.items() for k in range(len(modes))]
+    if "mode" in had:
+        refill(block.mode.index_set(), pairs)
+    if "load" in had:
+        refill(block.periods, ports.periods)
+    elif ports.load.size:
+        block.add_component("periods", set_of(ports.periods))
+    for name in _OPTIONAL:
+        if name in had and getattr(ports, name).size:
+            fit_entries(block.component(name))
+        elif name in had:
+            fit_entries(block.component(name), ())
+            block.del_component(name)
+        elif getattr(ports, name).size:
+            block.add_component(name, pyo.Var(*_index(block, name, pairs), bounds=(0, 1)))
+    if "load" in had and not ports.load.size:
+        block.del_component("periods")
+
+
+def _times(block: BlockData) -> list[VarData]:
+    return [*block.start.values(), *block.completion.values()]
+
+
+def _index(block: BlockData, name: str, modes: Collection[Hashable]) -> list[pyo.Set]:
+    if name == "load":
+        return (
+            [block.periods] if state_of(block).single_machine else [block.machines, block.periods]
         )
-        block.load = pyo.Var(*index, bounds=(0, 1))
+    return [set_of(modes) if name == "mode" else block.jobs]
+
+
+def refill(members: pyo.Set, names: Collection[Hashable]) -> None:
+    """Replace the members of one of the block's Sets."""
+    if list(members) != list(names):
+        members.clear()
+        # Pyomo has no call for this, and a block that began empty could not know it.
+        members._dimen = _dimension(names)
+        members.update(names)
+
+
+def fit_entries(component: Component, index: Iterable[Any] | None = None) -> list[Any]:
+    """Give it the entries of its index Set, which has changed. Returns the new ones."""
+    keys = dict.fromkeys(component.index_set() if index is None else index)
+    # Pyomo's own listing assumes that the Set and the entries agree.
+    for key in component._data.keys() - keys.keys():
+        del component[key]
+    return [component[key] for key in keys if key not in component._data]
 
 
 def set_of(names: Collection[Hashable]) -> pyo.Set:
-    """An index that takes none of the block's names."""
+    """As an index without a name, it takes none of the block's."""
     return pyo.Set(initialize=list(names), dimen=_dimension(names))
 
 
@@ -57,6 +104,12 @@ def _flat_length(name: Hashable) -> int:
 def interface_variables(block: BlockData) -> Iterator[VarData]:
     """Every variable of the block that a host may use, in the order of ``Ports.columns``."""
     return port_variables(block, state_of(block).ports)
+
+
+def port_components(block: BlockData, ports: Ports) -> list[pyo.Var]:
+    """Without the measures."""
+    optional = (name for name in _OPTIONAL if getattr(ports, name).size)
+    return list(map(block.component, ("start", "completion", "assign", *optional)))
 
 
 def choice_variables(block: BlockData) -> list[VarData]:

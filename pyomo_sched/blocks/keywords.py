@@ -4,6 +4,7 @@ from collections.abc import ItemsView, Iterator, KeysView, Mapping, ValuesView
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
 from pyomo.common.collections import ComponentMap, ComponentSet
 from pyomo.core.base.component import ComponentBase
 from pyomo.core.base.param import ParamData
@@ -11,10 +12,12 @@ from pyomo.core.expr import identify_mutable_parameters
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_sched.blocks import quantities
+from pyomo_sched.blocks.former_names import DEFINING, FormerNames
 from pyomo_sched.blocks.staleness import SETS, FrozenData, contents, valued_entries
 from pyomo_sched.blocks.tuple_keys import by_job_and_machine, nested, restore_pairs
 from pyomo_sched.core.errors import InstanceError, OptionError
 from pyomo_sched.core.instance import Instance
+from pyomo_sched.core.names import is_pandas
 from pyomo_sched.core.rules import RULES
 from pyomo_sched.formulations.plan import Plan, make_plan
 
@@ -23,9 +26,17 @@ DATA = (*(name for rule in RULES for name in rule.keywords), "routes", "unit", "
 OPTIONS = ("horizon", "formulation", "epsilon")
 
 
-def copyable(value: object) -> Any:
-    """``value`` in a form that survives the cloning of a model."""
-    return list(value) if isinstance(value, Iterator | ItemsView | KeysView | ValuesView) else value
+def own_copy(value: Any) -> Any:
+    """``value`` in a form that the user's later edits do not reach, and that can be cloned."""
+    if isinstance(value, dict):
+        return {key: own_copy(item) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(own_copy, value))
+    if isinstance(value, Iterator | ItemsView | KeysView | ValuesView):
+        return list(map(own_copy, value))
+    is_graph = hasattr(type(value), "is_directed")
+    is_table = isinstance(value, np.ndarray) or is_pandas(type(value))
+    return value.copy() if is_graph or is_table or isinstance(value, set) else value
 
 
 def is_rule(value: object) -> bool:
@@ -45,9 +56,11 @@ def is_plain(value: object) -> bool:
 
 
 class Resolved:
-    """A block's keywords as an instance and options, with what must not change afterwards."""
+    """A block's keywords as an instance and options, with the components that they come from."""
 
-    def __init__(self, keywords: Mapping[str, Any], single_machine: bool) -> None:
+    def __init__(
+        self, keywords: Mapping[str, Any], single_machine: bool, former: FormerNames | None = None
+    ) -> None:
         unknown = set(keywords) - {"instance", *DATA, *OPTIONS}
         if unknown:
             raise OptionError(
@@ -56,6 +69,8 @@ class Resolved:
             )
         self._single_machine = single_machine
         self.frozen, self._has_units = FrozenData(), False
+        #: By keyword that lists a Param's entries, the changes that reading it again would miss.
+        self.unfollowed: dict[str, FrozenData] = {}
         #: By mutable Param, those of its entries that the keyword at hand has used.
         self._entries_used = ComponentMap()
         values = {
@@ -77,6 +92,8 @@ class Resolved:
                 values["duration"] = {job: given.get(job) for job in index}
         restore_pairs(keywords, values)
         self.options = {name: values.pop(name) for name in OPTIONS if name in values}
+        if former is not None and former.jobs and "instance" not in values:
+            former.lapse(values, _instance({k: values[k] for k in DEFINING if k in values}))
         self.instance = _instance(values)
         weights = _live_weights(keywords.get("weight"), self._weighted(values))
         #: By job, each weight that is a mutable expression.
@@ -99,11 +116,14 @@ class Resolved:
         self._entries_used.clear()
         plain = self._plain(value, frozen=name != "weight")
         for param, entries in self._entries_used.items():
-            self.frozen.watch_name(param)
+            if param is value:
+                continue
+            missed = self.unfollowed.setdefault(name, FrozenData())
+            missed.watch_name(param)
             # {j: p[j] for j in jobs} is meant to hold every job if it holds every one now.
             names_jobs = name in ("duration", "routes") and param.is_indexed()
-            if names_jobs and param is not value and len(entries) == len(param):
-                self.frozen.watch_keys(param)
+            if names_jobs and len(entries) == len(param):
+                missed.watch_keys(param)
         return plain
 
     def _plain(self, value: object, frozen: bool) -> Any:
@@ -117,7 +137,7 @@ class Resolved:
             return self._number(value, frozen)
         if isinstance(value, ComponentBase):
             if value.ctype in SETS:
-                self.frozen.watch_set(value)
+                self.frozen.watch_contents(value)
                 return contents(value)
             self.frozen.watch_keys(value)
             value = valued_entries(value)
@@ -184,5 +204,5 @@ def _live_weights(weight: Any, job_of: Mapping[Any, Any]) -> dict[Any, Any]:
     return {
         job_of[name]: item
         for name, item in weight.items()
-        if isinstance(item, NumericValue) and not item.is_constant()
+        if name in job_of and isinstance(item, NumericValue) and not item.is_constant()
     }

@@ -5,6 +5,7 @@ So a block pays only for those that its host asks for, and a user may keep a nam
 
 import logging
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from itertools import compress
 from typing import Any
 
@@ -14,8 +15,8 @@ from pyomo.common.modeling import unique_component_name
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import Component
 
-from pyomo_sched.blocks.interface import set_of
-from pyomo_sched.blocks.orders import ORDER_MEMBERS, routes_of
+from pyomo_sched.blocks.interface import fit_entries, port_components, refill, set_of
+from pyomo_sched.blocks.orders import ORDER_MEMBERS, NoSuchMemberError, routes_of
 from pyomo_sched.blocks.relaxation import tie_measure
 from pyomo_sched.blocks.solution import fill_measures, shown_schedule
 from pyomo_sched.blocks.state import state_of
@@ -45,6 +46,41 @@ def member(block: BlockData, name: str) -> Component:
     if component.parent_block() is None:
         _attach(block, name, component)
     return component
+
+
+def fit_members(block: BlockData, is_new: bool) -> None:
+    """State those that it has made again, for the block's present plan."""
+    state = state_of(block)
+    for name, measure in state.measures.items():
+        if name == "peak":
+            refill(measure.index_set(), _peaked(block))
+        if measure.is_indexed():
+            fit_entries(measure)
+    if is_new:
+        block.weighted_completion = pyo.Expression()
+    weighted = (weight * block.completion[job] for job, weight in state.weights.items())
+    block.weighted_completion.set_value(pyo.quicksum(weighted))
+    for name, term in list(state.terms.items()):
+        if name == "consumed":
+            refill(term.index_set(), totals := _consumed(block))
+            for stock, total in totals.items():
+                term[stock] = total
+            fit_entries(term)
+        elif name in ORDER_MEMBERS:
+            # A Reference and its index are views of this mapping.
+            term._data.clear()
+            with suppress(NoSuchMemberError):
+                term._data.update(_by_order(block, name))
+        else:
+            term.set_value(_TERMS[name](block))
+    if state.plan.has_own_cost:
+        member(block, "total_cost")
+
+
+def own_members(block: BlockData) -> list[Component]:
+    """The block's Vars and Expressions by job, machine, order or the like, and some single ones."""
+    state = state_of(block)
+    return [*port_components(block, state.ports), *state.measures.values(), *state.terms.values()]
 
 
 def make_room(block: BlockData, name: str) -> None:
@@ -104,13 +140,17 @@ def _add_measure(block: BlockData, name: str) -> None:
     # Rows bound it from above, so that it need not change with the horizon.
     index = [block.jobs] if name in BY_JOB else []
     if name == "peak":
-        instance = state_of(block).plan.instance
-        index = [set_of([*instance.resources, *instance.tools])]
+        index = [set_of(_peaked(block))]
     measure = pyo.Var(*index, bounds=(0, None))
     _attach(block, name, measure)
     state_of(block).measures[name] = measure
     tie_measure(block, name)
     fill_measures(block, [name], shown)
+
+
+def _peaked(block: BlockData) -> list[Any]:
+    instance = state_of(block).plan.instance
+    return [*instance.resources, *instance.tools]
 
 
 def _weighted(block: BlockData, name: str, weights: Mapping[Any, Any]) -> Any:

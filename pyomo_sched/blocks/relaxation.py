@@ -1,7 +1,6 @@
 """Building ``block.relaxation``: the formulation's rows, and those of the measures."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
@@ -10,18 +9,16 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.constraint import ConstraintData
 
 from pyomo_sched.blocks.components import add_constraints, add_variables
-from pyomo_sched.blocks.interface import declare_load, interface_variables
+from pyomo_sched.blocks.interface import interface_variables
 from pyomo_sched.blocks.lazy_block import LazyBlock
 from pyomo_sched.blocks.solution import fill_formulation, formulation_variables
 from pyomo_sched.blocks.state import BlockState, state_of
-from pyomo_sched.blocks.time_bounds import renew_horizon_bounds
 from pyomo_sched.formulations.builder import Builder
-from pyomo_sched.formulations.plan import make_plan
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.program import Program
 
 
-class Relaxation(LazyBlock):
+class RelaxationBlock(LazyBlock):
     """The formulation's variables and rows, and those of the measures."""
 
     def _make(self) -> None:
@@ -101,24 +98,3 @@ def tie_measure(block: BlockData, name: str) -> None:
         add_constraints(block.relaxation, group, program, rows, variables)
         state.measure_groups.append(group)
     state.ports, state.variable_count = ports, program.column_count
-
-
-def lengthen(block: BlockData, horizon: float) -> None:
-    """Give a block that is not rounded a longer default horizon.
-
-    Its variables stay, with the user's bounds and rows. Only ``load`` and ``periods`` are made
-    anew, if at all, so the host must not use those.
-
-    Raises:
-        OptionError: If the formulation would be too large. The block is then as it was.
-    """
-    state = state_of(block)
-    old = state.plan
-    name = "auto" if old.automatic else old.formulation.name
-    plan = make_plan(old.instance, state.single_machine, horizon, name, old.epsilon)
-    for member in ("load", "periods") if old.periods else ():
-        block.del_component(member)
-    state.plan = replace(plan, horizon_given=old.horizon_given)
-    block.relaxation.postpone()
-    renew_horizon_bounds(block)
-    declare_load(block, state.ports)

@@ -111,6 +111,7 @@ def shown_schedule(block: BlockData) -> Schedule | None:
     if outcome is not None and (not block.relaxation.active or holds(block, outcome[0])):
         return outcome[0]
     unsolved = any(variable.value is None for variable in block.completion.values())
+    unsolved = unsolved or not block.relaxation.is_filled
     relaxed = None if unsolved else solution_if_any(block)
     if relaxed is None or relaxed.completion is None:
         return None if relaxed is None else relaxed.schedule

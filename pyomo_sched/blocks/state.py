@@ -1,6 +1,7 @@
 """What a block knows beside its Pyomo components, for the layers above."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -10,8 +11,10 @@ from pyomo.core.base.expression import Expression
 from pyomo.core.base.var import Var, VarData
 from pyomo.core.expr.numvalue import NumericConstant, NumericValue
 
+from pyomo_sched.blocks.keywords import Resolved, mutable_params
 from pyomo_sched.blocks.report import Report
-from pyomo_sched.blocks.staleness import FrozenData
+from pyomo_sched.blocks.source import GivenData
+from pyomo_sched.blocks.staleness import FrozenData, StaleBlockError
 from pyomo_sched.core.instance import Instance, with_weights
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.formulations.formulation import Prices, Relaxed
@@ -46,6 +49,7 @@ class BlockState:
     measure_groups: list[str] = field(default_factory=list)
     #: The length of its unit of time, if its data came with Pyomo's units.
     seconds_per_unit: Fraction | None = None
+    source: GivenData | None = None
 
     outcome: Outcome | None = None
     #: The outcome of a solve that did not load its solution. It counts once the user has.
@@ -69,8 +73,42 @@ class BlockState:
             return built
         return with_weights(built, {**built.weight, **now})
 
+    def change(self) -> str:
+        """One change, in words, to the components that the block was read from, or ""."""
+        return self.frozen.change() or (self.source.change() if self.source else "")
+
+    def confirm(self, source: GivenData, resolved: Resolved) -> bool:
+        """Whether a new reading gives the data that the block has. If so, it watches that one."""
+        is_same = (
+            self.source is not None
+            and source.options == self.source.options
+            and _params_of(resolved.live_weights) == _params_of(self.live_weights)
+            and resolved.instance == self.instance
+        )
+        if is_same:
+            self.source, self.frozen = source, resolved.frozen
+        return is_same
+
+    def check_data(self, block: BlockData) -> None:
+        """Raise ``ModelError`` if the block's Params and Sets now give other data."""
+        if not (change := self.change()):
+            return
+        # It may be unreadable, as when a new job has no duration yet.
+        with suppress(LookupError, ValueError):
+            source, old = self.source, self.plan.instance
+            if source and self.confirm(*source.read_again(block, old, self.frozen, {})):
+                return
+        raise StaleBlockError(
+            f"{change} after its scheduling block was built. Call {block.name}.update(), or "
+            "build the block again, or undo the change."
+        )
+
     def measure_rows(self, names: Sequence[str]) -> MeasureRows:
         return MeasureRows(names, self.prices, exact=self.plan.formulation.name == "exact")
+
+
+def _params_of(weights: Mapping[Hashable, NumericValue]) -> dict[Hashable, list[int]]:
+    return {job: list(map(id, mutable_params(weight))) for job, weight in weights.items()}
 
 
 def state_of(block: BlockData) -> BlockState:

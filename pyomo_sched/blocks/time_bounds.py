@@ -8,19 +8,16 @@ give only its value.
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import NPV_MinExpression
-from pyomo.core.expr.numvalue import NumericConstant
 
 from pyomo_sched.blocks.state import state_of
 
 
-def renew_horizon_bounds(block: BlockData) -> None:
-    """Put the plan's horizon in place of the old one. The user's bounds stay."""
-    state = state_of(block)
-    horizon = NumericConstant(state.plan.horizon)
-    for variable in (*block.start.values(), *block.completion.values()):
-        if has_horizon_bound(block, variable):
-            variable.setub(horizon)
-    state.horizon_bound = horizon
+def bounded_by_horizon(block: BlockData, horizon: float) -> list[VarData]:
+    """The times without an upper bound of the user's. A pickle of 0.1 tells that by the value."""
+    times = (*block.start.values(), *block.completion.values())
+    if state_of(block).horizon_bound is None:
+        return [variable for variable in times if variable.ub == horizon]
+    return [variable for variable in times if has_horizon_bound(block, variable)]
 
 
 def has_horizon_bound(block: BlockData, variable: VarData) -> bool:

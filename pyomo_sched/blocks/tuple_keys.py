@@ -1,6 +1,7 @@
 """Pyomo flattens the tuples in an index. Here its jobs and machines are told apart again."""
 
 from collections.abc import Container, Mapping
+from numbers import Real
 from operator import length_hint
 from typing import Any
 
@@ -11,13 +12,14 @@ def restore_pairs(keywords: Mapping[str, Any], values: dict[str, Any]) -> None:
     """Mend the keywords that a component gives over pairs, whose tuples Pyomo has flattened."""
     given = {
         name: component
-        for name in ("precedence", "delay", "setup")
+        for name in ("precedence", "delay", "max_delay", "lags", "demand", "setup")
         if isinstance(component := keywords.get(name), ComponentBase)
         and isinstance(values[name], list if name == "precedence" else dict)
     }
     if not given:
         return
     jobs = set(values["duration"]) if isinstance(values.get("duration"), Mapping) else set()
+    jobs.update(values["modes"] if isinstance(values.get("modes"), Mapping) else ())
     if isinstance(routes := values.get("routes"), Mapping):
         for order, route in routes.items():
             jobs |= {order, *((order, step) for step in range(length_hint(route)))}
@@ -30,6 +32,12 @@ def restore_pairs(keywords: Mapping[str, Any], values: dict[str, Any]) -> None:
         values["delay"] = {
             _unflattened(arc, jobs): time for arc, time in delays if time or not table
         }
+    for name in given.keys() & {"max_delay", "lags"}:
+        values[name] = {_unflattened(pair, jobs): time for pair, time in values[name].items()}
+    if "demand" in given and all(isinstance(amount, Real) for amount in values["demand"].values()):
+        index = given["demand"].index_set()
+        if all(isinstance(key, tuple) for key in values["demand"]):
+            values["demand"] = nested(values["demand"], index)
     if "setup" in given:
         family = values.get("family")
         named = family.values() if isinstance(family, Mapping) else ()

@@ -3,6 +3,8 @@
 import logging
 import math
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -12,9 +14,10 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData
 from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
-from pyomo_sched.blocks.block import require
+from pyomo_sched.blocks.block import require, scheduling_blocks
 from pyomo_sched.blocks.lazy_block import left_unfilled
 from pyomo_sched.blocks.state import state_of
+from pyomo_sched.blocks.update import following
 from pyomo_sched.core.display import number_text
 from pyomo_sched.core.time.clock import Clock
 from pyomo_sched.formulations.program import ROUNDING, snapped
@@ -25,7 +28,7 @@ from pyomo_sched.solver.inner.choice import inner_solver
 from pyomo_sched.solver.inner.threads import wait_for_highs
 from pyomo_sched.solver.log import Log
 from pyomo_sched.solver.model.algebra import Algebra
-from pyomo_sched.solver.model.flattening import FlatModel
+from pyomo_sched.solver.model.flattening import FlatModel, check_kind
 from pyomo_sched.solver.model.nonlinear import NonlinearRows
 from pyomo_sched.solver.model.write_back import WriteBack
 from pyomo_sched.solver.pacing import for_at_most
@@ -89,10 +92,25 @@ def _read(model: BlockData) -> tuple[FlatModel, Algebra]:
     return flat, algebra
 
 
+@contextmanager
+def solving(model: BlockData, settings: ConfigDict) -> Iterator["Call"]:
+    """A call on the present data of the model's blocks. Without a solution, they keep the old."""
+    clock = Clock(settings.time_limit or math.inf)
+    with left_unfilled():
+        check_kind(model)
+        blocks = [block for block in scheduling_blocks(model) if block.relaxation.active]
+    with Log(settings) as log, following(blocks) as undo:
+        yield (call := Call(model, settings, log, clock))
+        if call.found is None:
+            undo()
+            for state in map(state_of, blocks):
+                state.outcome = state.offered = None
+
+
 class Call:
     """It changes nothing. The caller puts ``found`` where the user wants it."""
 
-    def __init__(self, model: BlockData, settings: ConfigDict, log: Log) -> None:
+    def __init__(self, model: BlockData, settings: ConfigDict, log: Log, clock: Clock) -> None:
         self._log, self._gap = log, settings.rel_gap or 0.0
         # Not an error: release 0.1 took it, and a host's bound may be far below zero.
         if self._gap > 1:
@@ -100,7 +118,7 @@ class Call:
         #: After ``run``, the solution if there is one.
         self.found: WriteBack | None = None
         self._on_warm_start = ""
-        self._settings, self._clock = settings, Clock(settings.time_limit or math.inf)
+        self._settings, self._clock = settings, clock
         # Reading makes many small objects and no cycles, so collecting garbage only slows it down.
         with PauseGC(), left_unfilled():
             self._flat, self._algebra = flat, algebra = _read(model)
@@ -279,12 +297,6 @@ class Call:
     def is_within_gap(self) -> bool:
         """Whether the search ended with a solution that is as near its bound as was asked."""
         return self.found is not None and self._task.incumbent.finished
-
-    def forget_schedules(self) -> None:
-        """After a solve without a solution, a block must not show an earlier one."""
-        for block in self._flat.blocks:
-            state = state_of(self._flat.original(block))
-            state.outcome = state.offered = None
 
     def _results(self) -> tuple[SolverResults, bool]:
         """The results without their verdict, and whether a solution is proved optimal."""

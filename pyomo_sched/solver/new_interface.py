@@ -3,6 +3,7 @@
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import ExitStack
 from datetime import datetime, timezone
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +17,6 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 from pyomo.opt import SolverResults
 
-from pyomo_sched.solver.log import Log
 from pyomo_sched.solver.settings import CONFIG, configured
 
 if TYPE_CHECKING:
@@ -51,17 +51,17 @@ class Sched(SolverBase):
             NoFeasibleSolutionError: If there is no solution, unless ``load_solutions`` is False.
         """
         # The search imports much that a program which never solves does not need.
-        from pyomo_sched.solver.call import Call
+        from pyomo_sched.solver.call import solving
 
         config, results = configured(self.config, options), Results()
         results.solver_name, results.solver_version = self.name, self.version()
         results.solver_config = config
         results.timing_info.start_timestamp = began = datetime.now(timezone.utc)
         results.timing_info.timer = timer = config.timer or HierarchicalTimer()
-        with Log(config) as log:
+        with ExitStack() as stack:
             timer.start("sched")
-            log.callback(timer.stop, "sched")
-            call = Call(model, config, log)
+            stack.callback(timer.stop, "sched")
+            call = stack.enter_context(solving(model, config))
             _describe(results, call.run(), call.found, call.is_within_gap)
             message = results.extra_info.message
             is_done = results.termination_condition == _New.convergenceCriteriaSatisfied
@@ -74,9 +74,7 @@ class Sched(SolverBase):
                 raise util.NoFeasibleSolutionError(
                     f"{message} To get the results all the same, give load_solutions=False."
                 )
-            if call.found is None:
-                call.forget_schedules()
-            elif config.load_solutions:
+            if call.found is not None and config.load_solutions:
                 call.found.load()
         results.timing_info.wall_time = (datetime.now(timezone.utc) - began).total_seconds()
         return results

@@ -9,7 +9,6 @@ from pyomo.core.base.block import BlockData
 from pyomo.opt import SolverResults
 from pyomo.scripting.solve_config import default_config_block
 
-from pyomo_sched.solver.log import Log
 from pyomo_sched.solver.new_interface import Sched
 from pyomo_sched.solver.settings import classic_config, options_in
 
@@ -29,7 +28,7 @@ class SchedSolver:
         self.options = Bunch()
 
     def solve(self, model: BlockData, **keywords: Any) -> SolverResults:
-        """Solve ``model``. Only its variables' values and its blocks' schedules change.
+        """Solve ``model``. Its blocks first follow their changed Params and Sets.
 
         Args:
             solver: The LP and MIP solver inside, by name or as an object. HiGHS by default.
@@ -52,19 +51,16 @@ class SchedSolver:
             suffixes: Taken as by other solvers. None is filled in, since a schedule has no duals.
         """
         # The search imports much that a program which never solves does not need.
-        from pyomo_sched.solver.call import Call
+        from pyomo_sched.solver.call import solving
 
         config = classic_config(self._keywords, {"options": self.options}, keywords)
-        with Log(config) as log:
-            call = Call(model, config, log)
+        with solving(model, config) as call:
             results = call.run()
-            if call.found is None:
-                call.forget_schedules()
-            elif config.load_solutions:
+            if call.found is not None and config.load_solutions:
                 call.found.load()
-            else:
+            elif call.found is not None:
                 call.found.offer(results)
-            return results
+        return results
 
     # The rest is what Pyomo's tools expect of every solver.
 

@@ -3,13 +3,20 @@
 import gc
 import logging
 import pickle
+from contextlib import nullcontext
 
 import pyomo.environ as pyo
 import pytest
 from pyomo.util.check_units import assert_units_consistent
 
-from pyomo_sched import InstanceError, ModelError, SingleMachineBlock, UnrelatedMachinesBlock
-from tests.models import apply, sched, solve, with_deadline
+from pyomo_sched import (
+    InstanceError,
+    ModelError,
+    OptionError,
+    SingleMachineBlock,
+    UnrelatedMachinesBlock,
+)
+from tests.models import apply, sched, solve, state, with_deadline
 
 
 def jobs_in_a_set(mutable=True):
@@ -36,41 +43,57 @@ WAYS = {
     "helper": lambda m: {"duration": lambda model: values_of(model)},
     "rule": lambda m: {"rule": lambda block: {"duration": values_of(block.model())}},
 }
-READERS = {"sched": sched, "highs": solve, "glpk": lambda m: solve(m, "glpk")}
 
 
-@pytest.mark.parametrize("reader", READERS)
+@pytest.mark.parametrize("reader", ["highs", "glpk"])
 @pytest.mark.parametrize("way", WAYS)
-def test_a_job_added_to_the_set_is_noticed(way, reader, caplog):
+def test_other_solvers_refuse_a_job_added_to_the_set(way, reader, caplog):
     m = jobs_in_a_set()
     finished(m, **WAYS[way](m))
     m.J.add("C")
-    with pytest.raises(ModelError, match=r"(J gained 'C'|[Jp] changed) after its scheduling block"):
-        READERS[reader](m)
+    with pytest.raises(ModelError, match=r"after its scheduling block .* shop.update\(\)"):
+        solve(m, reader)
     assert not [record for record in caplog.records if record.levelno >= logging.ERROR]
 
 
-def test_so_it_is_with_a_param_that_is_not_mutable_and_in_a_copy():
+@pytest.mark.parametrize("way", WAYS)
+def test_sched_follows_values_and_jobs(way):
+    m = jobs_in_a_set()
+    finished(m, **WAYS[way](m), due={"B": 1})
+    m.p["A"] = 1
+    assert sched(m).problem.lower_bound == 1 + 3
+    m.J.add("C")
+    m.J.remove("B")
+    if way == "entries":
+        with pytest.raises(ModelError, match=r"gained 'C' .* duration= lists the old entries"):
+            sched(m)
+        m.shop.update(**WAYS[way](m))
+    assert sched(m).problem.lower_bound == solve(m) == 1 + 5
+
+
+def test_so_it_does_with_a_param_that_is_not_mutable_and_in_a_copy():
     m = jobs_in_a_set(mutable=False)
     finished(m, duration=m.p)
     for twin in (m.clone(), pickle.loads(pickle.dumps(m))):
         twin.J.remove("B")
-        with pytest.raises(ModelError, match="The Set J lost 'B'"):
-            sched(twin)
+        assert sched(twin).problem.lower_bound == 3
     assert sched(m).problem.lower_bound == 7
 
 
 @pytest.mark.parametrize(
-    ("name", "members", "new"),
-    [("precedence", [], ("A", "B")), ("breaks", [(9, 10)], (1, 2)), ("machines", ["x"], "y")],
+    ("name", "members", "new", "cost"),
+    [
+        ("precedence", [], ("A", "B"), 8),
+        ("breaks", [(9, 10)], (1, 2), 11),
+        ("machines", ["x"], "y", 5),
+    ],
 )
-def test_a_set_among_the_keywords_is_watched(name, members, new):
+def test_a_set_among_the_keywords_is_followed(name, members, new, cost):
     m = pyo.ConcreteModel()
     m.given = pyo.Set(initialize=members, dimen=None)
     finished(m, duration={"A": 3, "B": 2}, **{name: m.given})
     m.given.add(new)
-    with pytest.raises(ModelError, match="The Set given gained"):
-        sched(m)
+    assert sched(m).problem.lower_bound == cost
     m.given.remove(new)
     assert sched(m).problem.lower_bound == 7
 
@@ -79,10 +102,28 @@ def test_a_value_that_a_function_has_read_is_watched_and_others_are_not():
     m = jobs_in_a_set()
     finished(m, duration=lambda model: {"A": pyo.value(model.p["A"])})
     m.p["B"] = 9
-    assert sched(m).problem.lower_bound == 3
+    assert solve(m) == pytest.approx(3)
     m.p["A"] = 9
-    with pytest.raises(ModelError, match="p changed"):
-        sched(m)
+    with pytest.raises(ModelError, match=r"p\[A\] changed from 3 to 9"):
+        solve(m)
+
+
+@pytest.mark.parametrize("failure", ["infeasible", "option", "row"])
+def test_a_failed_solve_leaves_the_old_data(failure):
+    m = jobs_in_a_set()
+    finished(m, duration=m.p)
+    m.due = pyo.Constraint(expr=m.shop.completion["B" if failure == "row" else "A"] <= 5)
+    m.shop.start["B"].setlb(1)
+    solve(m)
+    before = state(m)
+    m.p["A"] = 6
+    m.J.remove("B")
+    with nullcontext() if failure == "infeasible" else pytest.raises((ModelError, OptionError)):
+        sched(m, solver="none" if failure == "option" else "highs")
+    m.p["A"] = 3
+    m.J.add("B")
+    assert state(m) == before
+    assert m.shop.fractional_schedule().instance.jobs == ("A", "B")
 
 
 def test_weights_from_a_function_may_change_without_another_call():
@@ -92,13 +133,47 @@ def test_weights_from_a_function_may_change_without_another_call():
     assert sched(m).problem.lower_bound == 10 * 3 + 2 * 5
 
 
-def test_a_replaced_param_is_noticed():
+def test_a_replaced_param_is_followed():
     m = jobs_in_a_set()
     finished(m, duration={"A": 3, "B": 2}, weight=m.p)
     m.del_component(m.p)
     m.p = pyo.Param(m.J, initialize=7, mutable=True)
     with pytest.raises(ModelError, match="p was replaced"):
-        sched(m)
+        solve(m)
+    assert sched(m).problem.lower_bound == 7 * 7
+
+
+def test_the_rules_of_plants_may_be_params_over_pairs():
+    m, steps = pyo.ConcreteModel(), [("A", 0), ("A", 1), ("B", 0)]
+    m.steps = pyo.Set(initialize=steps)
+    m.wait = pyo.Param([(*steps[0], *steps[1])], initialize=0)
+    m.lag = pyo.Param(m.steps, m.steps, initialize={(*steps[2], *steps[0]): -1})
+    m.needs = pyo.Param(m.steps, ["crew"], initialize={("A", 1, "crew"): 2}, mutable=True)
+    m.shut = pyo.Set(["saw"], initialize={"saw": [(4, 6)]})
+    routes = {"A": [("saw", 2), ("oven", 1)], "B": [("saw", 1)]}
+    given = {"max_delay": m.wait, "lags": m.lag, "demand": m.needs, "closed": m.shut}
+    instance = finished(m, routes=routes, resources={"crew": 2}, **given).shop.instance
+    assert (instance.max_delay, instance.closed) == ({(steps[0], steps[1]): 0}, {"saw": ((4, 6),)})
+    assert (instance.lags, instance.demand) == ({(steps[2], steps[0]): -1}, {steps[1]: {"crew": 2}})
+
+
+@pytest.mark.parametrize(
+    ("state_row", "warns"),
+    [
+        (lambda shop: shop.start["B"] >= 4, True),
+        (lambda shop: 4 + 9 * shop.assign["B", 0] <= shop.completion["B"], True),
+        (lambda shop: shop.start["B"].setlb(4) or pyo.Constraint.Skip, True),
+        (lambda shop: shop.start["B"] >= 4 * shop.present["B"], False),
+        (lambda shop: shop.present["B"].fix(1) or shop.start["B"] >= 4, False),
+        (lambda shop: shop.start["B"] == 4, False),
+        (lambda shop: shop.start["A"] >= 4, False),
+    ],
+)
+def test_a_least_time_that_forces_an_optional_job_to_run_warns(state_row, warns, caplog):
+    m = finished(pyo.ConcreteModel(), duration={"A": 3, "B": 2}, rejection_cost={"B": 0})
+    m.now = pyo.Constraint(expr=state_row(m.shop))
+    sched(m)
+    assert ("forces the optional job 'B' to run" in caplog.text) == warns
 
 
 def test_a_job_added_to_the_blocks_own_set_is_refused():
@@ -169,6 +244,12 @@ def test_times_are_converted_to_the_shortest_unit_of_the_durations(u):
     assert (instance.unit, m.shop.horizon) == ("minutes", 300)
     assert (instance.duration, instance.due) == ({"A": 120, "B": 50}, {"A": 180})
     assert sched(m).problem.lower_bound == 50 + 190
+
+
+def test_an_update_keeps_the_unit_that_the_hosts_rows_are_in(u):
+    m = finished(pyo.ConcreteModel(), duration=[2 * u.hour])
+    m.shop.update(duration=[2 * u.hour, 30 * u.minute])
+    assert m.shop.instance.duration == {0: 2, 1: 0.5}
 
 
 def test_a_stated_unit_wins_and_prices_follow_it(u):

@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 import pytest
 
 from pyomo_sched import Instance, SingleMachineBlock, UnrelatedMachinesBlock
-from pyomo_sched.blocks.relaxation import lengthen
+from pyomo_sched.blocks.refit import lengthen
 from pyomo_sched.blocks.state import state_of
 from tests.models import COPIERS, PRESS, apply, model_of, solve
 from tests.shop_models import MEMBERS, assert_true_members, shop_model

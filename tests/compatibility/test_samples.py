@@ -137,3 +137,6 @@ def test_mutable_params_are_still_watched(release):
     m.p["A"] = 4
     with pytest.raises(ps.ModelError):
         cases.advance(m, "solved")
+    m.shop.update(release=50)
+    assert cases.advance(m.clone(), "sched").shop.schedule.start == {"A": 50, "B": 54, "C": 56}
+    cases.advance(m, "rounded")

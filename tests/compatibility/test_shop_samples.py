@@ -144,3 +144,6 @@ def test_mutable_params_are_still_watched(param, job):
     m.component(param)[job] = 4
     with pytest.raises(ps.ModelError):
         cases.advance(m, "solved")
+    instance = cases.advance(m, "sched").shop.instance
+    assert (instance.duration if param == "p" else instance.due)[job] == 4
+    cases.advance(m, "solved")

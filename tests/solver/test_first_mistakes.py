@@ -27,7 +27,7 @@ def test_assigned_data_is_kept_with_a_warning(caplog):
     m.b.due = {"a": 50}
     assert m.clone().b.due == {"a": 50}
     (warning,) = caplog.messages
-    assert "Build the block again with due=" in warning
+    assert "update with due=" in warning
 
 
 @pytest.mark.parametrize("name", ["weighted_tardiness", "max_tardiness", "late"])
@@ -87,7 +87,7 @@ def test_changed_data_is_named_first():
     m.cost = pyo.Objective(expr=m.b.weighted_tardiness)
     m.due = 5
     with pytest.raises(ModelError, match=r"^due changed from 2 to 5"):
-        sched(m)
+        pyo.SolverFactory("highs").solve(m)
 
 
 def test_a_gap_in_percent(caplog):

@@ -110,7 +110,7 @@ def test_a_rounded_block_keeps_its_schedule():
     assert model.shop.schedule is rounded
 
 
-def test_mutable_params_are_followed_or_refused():
+def test_mutable_params_are_followed():
     model = with_params()
     model.date = pyo.Param(initialize=3, mutable=True)
     model.due = pyo.Constraint(expr=model.shop.completion["A"] <= model.date)
@@ -120,8 +120,7 @@ def test_mutable_params_are_followed_or_refused():
     model.w["A"] = 10
     assert optimal(model) == model.shop.schedule.objective == 35
     model.p["A"] = 4
-    with pytest.raises(ModelError, match=r"p\[A\] changed"):
-        sched(model)
+    assert optimal(model) == 46
 
 
 @pytest.mark.parametrize("solver", ["highs", "glpk"])

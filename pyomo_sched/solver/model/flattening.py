@@ -110,7 +110,8 @@ def _is_algebraic(model: BlockData) -> bool:
     return not any(domains.has_gaps(each) for variables in declared for each in variables.values())
 
 
-def _check(model: BlockData) -> None:
+def check_kind(model: BlockData) -> None:
+    """Refuse what is no concrete model of ``pyomo.environ``."""
     if isinstance(model, ICategorizedObject):
         raise ModelError(
             "This is a model of pyomo.kernel, which cannot hold scheduling blocks. "
@@ -120,6 +121,9 @@ def _check(model: BlockData) -> None:
         raise ModelError(f"The solver needs a Pyomo model, not a {type(model).__name__}.")
     if not model.parent_component().is_constructed():
         raise ModelError("The model is abstract. Call create_instance() and solve that.")
+
+
+def _check(model: BlockData) -> None:
     refuse_beyond(model, ALGEBRAIC | REFORMULATED)
     outside = scheduling_blocks(model)
     for block in model.block_data_objects(active=True, descend_into=CONTAINERS):

@@ -18,7 +18,7 @@ from pyomo.network import Arc
 from pyomo_sched.blocks.block import scheduling_blocks
 from pyomo_sched.blocks.interface import interface_variables
 from pyomo_sched.blocks.magnitudes import checked_form
-from pyomo_sched.blocks.relaxation import lengthen
+from pyomo_sched.blocks.refit import lengthen
 from pyomo_sched.blocks.values import Values
 from pyomo_sched.core.errors import ModelError
 from pyomo_sched.solver.model.domains import has_gaps, restate_domain

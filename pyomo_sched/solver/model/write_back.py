@@ -13,7 +13,7 @@ from pyomo.opt.results.solution import Solution as ResultSolution
 
 from pyomo_sched.blocks.checking import is_broken, is_out_of_bounds
 from pyomo_sched.blocks.lazy_block import left_unfilled
-from pyomo_sched.blocks.relaxation import lengthen
+from pyomo_sched.blocks.refit import lengthen
 from pyomo_sched.blocks.report import Report
 from pyomo_sched.blocks.solution import all_values, has_room, interface_values
 from pyomo_sched.blocks.state import state_of

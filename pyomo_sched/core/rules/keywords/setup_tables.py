@@ -146,7 +146,7 @@ def _by_machine(setup: Any, known: Names, machines: Names) -> dict[int | None, A
     """Each machine's table by its number, or under None the one for all."""
     if setup is None:
         return {}
-    if not isinstance(setup, Mapping) or not any(_is_table(it, known) for it in setup.values()):
+    if not isinstance(setup, Mapping) or not any(is_table(it, known) for it in setup.values()):
         return {None: setup}
     for machine in setup:
         if machine not in machines:
@@ -157,7 +157,7 @@ def _by_machine(setup: Any, known: Names, machines: Names) -> dict[int | None, A
     return {machines.number(machine): table for machine, table in setup.items()}
 
 
-def _is_table(value: Any, known: Names) -> bool:
+def is_table(value: Any, known: Names) -> bool:
     """Whether ``value`` is a whole table, and not a time or a row of one."""
     if not isinstance(value, Mapping):
         return getattr(value, "ndim", 0) == 2 or (
