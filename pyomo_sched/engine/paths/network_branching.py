@@ -166,7 +166,10 @@ class _Exploration:
                 node.bound, spent = max(node.bound, ascent.bound), spent + work
                 yield work
             node.multipliers, node.bound = ascent.multipliers, max(node.bound, ascent.bound)
-            if node.bound > incumbent.cutoff or not self._prune():
+            if node.bound > incumbent.cutoff:
+                return []
+            # Pruning reads the paths of the best multipliers, which at first were the last ones.
+            if not self._prune(self._bound_here() if turns else ascent.bound):
                 return []
             yield 10 * (len(self._net.head) + len(self._net.job)) + _PRUNING_WORK
             target = ascent.bound + incumbent.cost - node.bound
@@ -185,7 +188,7 @@ class _Exploration:
 
     def _try_beam(self, work: int) -> Worker:
         node, relaxation = self._node, self._relaxation
-        gap = self._incumbent.cutoff - self._evaluate(node.multipliers, np.zeros(self._count))[0]
+        gap = self._incumbent.cutoff - self._bound_here()
         width = width_for(work, self._count)
         if width >= _LEAST_WIDTH and gap > 0:
             off_path = (node.off_path - node.multipliers).clip(0, _MOST_GAPS * gap)
@@ -206,13 +209,15 @@ class _Exploration:
         bound -= self._relaxation.margin(multipliers)
         return bound, len(net.head) + 4 * len(net.job) + _EVALUATION_WORK
 
+    def _bound_here(self) -> float:
+        return self._evaluate(self._node.multipliers, np.zeros(self._count))[0]
+
     def _cut(self, kept: Bools, gap: float) -> None:
         self._net, self._slack = pruned(self._net, kept, self._node.multipliers, self._onward, gap)
 
-    def _prune(self) -> bool:
+    def _prune(self, bound: float) -> bool:
         """Drop what no better schedule uses. Returns False if a job is left with no way."""
         node, net, costs = self._node, self._net, self._incumbent.costs
-        bound = self._evaluate(node.multipliers, np.zeros(self._count))[0]
         gap = self._incumbent.cutoff - bound + self._relaxation.margin(node.multipliers)
         kept = np.ones(len(net.job), dtype=bool)
         if costs.max_tardiness:
