@@ -1,6 +1,6 @@
 """From the keywords of an ``Instance`` to names and arrays, through each rule."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import Any
 
@@ -37,11 +37,15 @@ def parse(keywords: Mapping[str, Any]) -> dict[str, Any]:
 
     arrays, calendar = JobArrays(**fields), keywords["calendar"]
     unit = _unit(keywords["unit"], calendar)
-    wording = Wording(arrays, jobs, machines, calendar)
-    for check in (*(rule.contradictions for rule in RULES), clashes):
-        for message in check(wording):
-            raise InstanceError(message)
+    for message in contradictions(Wording(arrays, jobs, machines, calendar)):
+        raise InstanceError(message)
     return names | {"arrays": arrays, "unit": unit, "calendar": calendar}
+
+
+def contradictions(instance: Wording) -> Iterator[str]:
+    """Messages on data that is wrong only together with other data."""
+    for check in (*(rule.contradictions for rule in RULES), clashes):
+        yield from check(instance)
 
 
 def _in_ticks(given: Given, drafts: Mapping[str, Draft]) -> Ticks:

@@ -31,14 +31,13 @@ from pyomo_sched.solver.model.algebra import Algebra
 from pyomo_sched.solver.model.flattening import FlatModel, check_kind
 from pyomo_sched.solver.model.nonlinear import NonlinearRows
 from pyomo_sched.solver.model.write_back import WriteBack
-from pyomo_sched.solver.pacing import for_at_most
-from pyomo_sched.solver.recognition.omissions import Unsuitable
-from pyomo_sched.solver.search.by_engine import Delegation
+from pyomo_sched.solver.recognition.omissions import Omission, Unsuitable
+from pyomo_sched.solver.search.by_engine import recognize
 from pyomo_sched.solver.search.eras import bound_by_eras
 from pyomo_sched.solver.search.incumbent import HostIncumbent, Solution
 from pyomo_sched.solver.search.polishing import polish
 from pyomo_sched.solver.search.sequencing import MIP_SCOPE
-from pyomo_sched.solver.search.steps import is_small, is_tiny, scout, search
+from pyomo_sched.solver.search.steps import is_tiny, scout, search
 from pyomo_sched.solver.search.task import Task
 from pyomo_sched.solver.switches import is_on
 from pyomo_sched.solver.warm_start import start_warm
@@ -49,20 +48,12 @@ _Condition = pyo.TerminationCondition
 _PER_VARIABLE, _MOST_WRITING = 5e-6, 0.25
 #: The share of the time that is kept for polishing and for explaining the result.
 _RESERVE = 0.015
-#: The shares of the time for recognizing rows. If the first is too short, the host is so large
-#: that any solution comes first, for ``_ANY_SHARE``, and the second follows.
-_RECOGNITION_SHARES, _ANY_SHARE = (0.25, 0.5), 0.7
 #: Seconds that the call waits at its end for a run of HiGHS that has been told to stop.
 _GRACE = 0.1
 #: Each narrowing, and each reading with longer horizons, may allow another. So many are tried.
 _MOST_NARROWINGS = _MOST_READINGS = 3
 #: The share of the time for the solution that narrows a host.
 _SCOUTING_SHARE = 0.2
-#: The engine's share of the time: where it has the whole of a small host, which the inner solver
-#: may still prove; where it has a part of a small host; and where it has a part of a large one.
-_WHOLE_OF_SMALL, _PART_OF_SMALL, _PART_OF_LARGE = 0.35, 0.05, 0.15
-#: With more jobs in all, the inner solver will not prove what the engine has not.
-_MOST_PROVED = 100
 #: The margins on a bound are within this part of it.
 _DUST = 2e-9
 _GAP_IN_PERCENT = "gap=%g is a fraction, so almost any solution ends the search. For %g%%, give %g."
@@ -118,6 +109,8 @@ class Call:
         #: After ``run``, the solution if there is one.
         self.found: WriteBack | None = None
         self._on_warm_start = ""
+        #: A sentence for each kind of row that the engine could not take.
+        self._off_engine: list[str] = []
         self._settings, self._clock = settings, clock
         # Reading makes many small objects and no cycles, so collecting garbage only slows it down.
         with PauseGC(), left_unfilled():
@@ -164,45 +157,25 @@ class Call:
 
     def _delegate(self) -> bool:
         """Give the engine what it can take. Returns whether that is the end of the search."""
-        task, coupled, settings = self._task, self._algebra.is_coupled, self._settings
-        if task.host.bounded is None or not is_on("engine"):
+        task, algebra = self._task, self._algebra
+        if task.host.bounded is None or not (task.host.job_count and is_on("engine")):
             return False
+        if algebra.is_coupled and not task.open:
+            return False
+        try:
+            delegation = recognize(task)
+            omissions = [] if delegation is None else delegation.omissions
+        except Unsuitable as reason:
+            delegation, omissions = None, [Omission(str(reason), None, "")]
+        self._off_engine = explanations.on_omissions(omissions, algebra, self._flat.name_of)
+        for line in self._off_engine:
+            logger.debug(line)
+            self._log.say(line)
         # The inner solver is done with a tiny model before the engine has compiled.
-        if coupled and (not task.open or (is_tiny(task.host) and task.provable)):
+        is_quick = is_tiny(task.host) and (omissions or (algebra.is_coupled and task.provable))
+        if delegation is None or is_quick:
             return False
-        if (delegation := self._recognized()) is None:
-            return False
-        self._tell_omissions(delegation)
-        if delegation.is_whole:
-            provable = coupled and is_small(task.host) and task.host.job_count <= _MOST_PROVED
-            share = _WHOLE_OF_SMALL if provable else 1.0
-        elif delegation.has_structure and not is_tiny(task.host):
-            share = _PART_OF_SMALL if is_small(task.host) else _PART_OF_LARGE
-        else:
-            return False
-        task.prove_by_bounds()
-        fits = delegation.run(share, self._algebra.ruled, self._gap, settings.seed)
-        alone = delegation.is_whole and not coupled and task.clock.unlimited
-        return task.incumbent.finished or (fits and (alone or not task.open))
-
-    def _recognized(self) -> Delegation | None:
-        task = self._task
-        for share in _RECOGNITION_SHARES:
-            seconds = math.inf if task.clock.unlimited else max(task.clock.share(share), _GRACE)
-            try:
-                with for_at_most(seconds), PauseGC():
-                    return Delegation(task)
-            except Unsuitable as reason:
-                logger.debug("The engine cannot take the model, which has %s.", reason)
-                return None
-            search(replace(task, clock=Clock(task.clock.share(_ANY_SHARE)), wants_any=True))
-        return None
-
-    def _tell_omissions(self, delegation: Delegation) -> None:
-        for what, row in delegation.omissions if logger.isEnabledFor(logging.DEBUG) else ():
-            source = None if row is None else self._algebra.sources[row]
-            where = "" if source is None else f": {self._flat.name_of(source)}"
-            logger.debug("The engine cannot take %s%s.", what, where)
+        return delegation.solve(algebra.is_coupled, algebra.ruled, self._gap, self._settings.seed)
 
     def _narrow(self) -> None:
         """Where the rows leave times far apart, a good solution's cost may bring them close."""
@@ -290,6 +263,9 @@ class Call:
         text += explanations.on_guessing(self._algebra) + on_rounding
         self._log.write(text)
         text = f"{text} {self._on_warm_start}".strip()
+        results.solver.off_engine = self._off_engine
+        if not (self._task.incumbent.infeasible or (proved and is_tiny(self._task.host))):
+            text = " ".join([text, *self._off_engine])
         results.solver.message = results.solver.termination_message = text
         return results
 

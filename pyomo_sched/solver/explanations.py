@@ -14,6 +14,7 @@ from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.program import TOLERANCE
 from pyomo_sched.solver.host.host import Host
 from pyomo_sched.solver.model.algebra import Algebra
+from pyomo_sched.solver.recognition.omissions import Omission
 from pyomo_sched.solver.search import diagnosis
 from pyomo_sched.solver.search.steps import is_tiny
 from pyomo_sched.solver.search.task import Task
@@ -21,6 +22,8 @@ from pyomo_sched.transformations.violations import MOST_NAMED, grouped, listed
 
 #: The search for a conflict may take so long. A tiny model's ends much sooner by itself.
 _LEAST_SECONDS, _TINY_SECONDS = 10.0, 300.0
+#: Past so many rows that the engine cannot take, those of one component are counted.
+_FEW_NAMES = 4
 
 
 def _horizons(algebra: Algebra, blocks: Iterable[BlockData]) -> str:
@@ -57,6 +60,27 @@ def on_rounding(rounded: Sequence[Any]) -> str:
         f" This is with the rounded schedule of {listed(repr(b.name) for b in rounded)} frozen: "
         "to free it, give the token from apply_to to the same transformation as reverse=."
     )
+
+
+def on_omissions(
+    omissions: Sequence[Omission], algebra: Algebra, name_of: Callable[[ComponentBase], str]
+) -> list[str]:
+    """For each kind of row that the engine cannot take, which rows those are and what would do."""
+    rows: dict[tuple[str, str], list[Any]] = {}
+    named = set()
+    for what, row, advice in omissions:
+        if row is None or row >= len(algebra.sources) or algebra.sources[row] is None:
+            rows.setdefault((what, advice), [each.source for each in algebra.nonlinear])
+        elif row not in named:
+            rows.setdefault((what, advice), []).append(algebra.sources[row])
+            named.add(row)
+    sentences = []
+    for (what, advice), sources in rows.items():
+        names = listed(grouped((name_of(each) for each in sources if each is not None), _FEW_NAMES))
+        sentences.append(
+            f"The engine cannot take {what}{': ' * bool(names)}{names}. {advice}".strip()
+        )
+    return sentences
 
 
 def on_infeasibility(task: Task, algebra: Algebra, name_of: Callable[[ComponentBase], str]) -> str:

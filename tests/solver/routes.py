@@ -38,7 +38,6 @@ def taking(route):
     """With the route "bounds" no solution is kept, so that none can hide a false bound."""
     with pytest.MonkeyPatch.context() as patch, switched_off(*_OFF[route]):
         patch.setattr(call.Call, "_remark", lambda _: "")
-        patch.setattr(call.Delegation, "has_structure", True)
         if route == "bounds":
             patch.setattr(HostIncumbent, "offer", lambda *_: True)
             patch.setattr(call, "search", _only_prices)

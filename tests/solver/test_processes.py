@@ -92,7 +92,7 @@ def test_long_preparations_stop_when_the_time_is_up():
             prepare()
             pytest.fail("It ran to its end.")
     assert len(list(paced(range(1000)))) == 1000
-    assert Delegation(task).omissions
+    assert Delegation(task).is_whole
 
 
 def test_an_unfinished_bound_has_no_dust(capsys):

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from pyomo_sched import Instance
 from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.solver import call
-from pyomo_sched.solver.recognition.findings import Findings
 from pyomo_sched.solver.recognition.omissions import Unsuitable
 from pyomo_sched.solver.recognition.problems import problems_of
+from pyomo_sched.solver.recognition.reading import findings_of
 from pyomo_sched.solver.search.by_engine import Delegation
 from tests.brute_force import durations, exact
 from tests.models import assert_solution, sched
@@ -171,7 +171,7 @@ def closed(duration, starts, **keywords):
 
 def engine_arrays(model):
     host = task_of(model)[1].host
-    (problem,) = problems_of(host, Findings(host))
+    (problem,) = problems_of(findings_of(host))
     assert not problem.omissions
     return arrays_of(problem.instance)
 

@@ -1,6 +1,5 @@
-"""A feature that a method does not declare excludes it, and recognition says what it leaves out."""
+"""A feature that a method does not declare excludes it."""
 
-import logging
 from dataclasses import replace
 
 import pyomo.environ as pyo
@@ -17,8 +16,7 @@ from pyomo_sched.solver.search.annealing.background import Annealing
 from pyomo_sched.solver.search.by_engine import Delegation
 from pyomo_sched.solver.search.pricing.relaxation import Relaxation
 from pyomo_sched.solver.switches import PARTS, switched_off
-from tests.models import PRESS, SHOP, TWINS, apply, model_of, sched, solved, state, with_deadline
-from tests.solver.test_search import task_of
+from tests.models import PRESS, SHOP, TWINS, apply, sched, solved, state, with_deadline
 
 
 @pytest.fixture
@@ -90,7 +88,7 @@ def test_once_the_mips_declare_it_the_other_parts_stay_out(add_cranes, monkeypat
     monkeypatch.setattr(call, "MIP_SCOPE", taught)
     monkeypatch.setattr(list_scheduling, "LIST_SCHEDULING", taught)
     monkeypatch.setattr(algebra, "HOST_SCOPE", taught)
-    for part, method in (Annealing, "start"), (Relaxation, "__init__"), (Delegation, "run"):
+    for part, method in (Annealing, "start"), (Relaxation, "__init__"), (Delegation, "solve"):
         monkeypatch.setattr(part, method, lambda *_: pytest.fail("It was not excluded."))
     with switched_off("outright"):
         pyo.assert_optimal_termination(sched(model))
@@ -108,22 +106,3 @@ def test_the_solver_can_do_without_any_one_part(part):
     model = with_deadline()
     with switched_off(part):
         assert sched(model, time_limit=20).problem.lower_bound == model.cost() == 46
-
-
-@pytest.mark.parametrize(
-    ("row", "what"),
-    [
-        (lambda shop: sum(shop.completion.values()) <= 19, "a sum over several jobs"),
-        (lambda shop: shop.start["C"] <= shop.completion["B"] + 1, "a limited wait"),
-        (lambda shop: shop.start["C"] >= 2 * shop.start["B"] + 1, "no precedence"),
-    ],
-)
-def test_recognition_names_the_row_that_it_leaves_out(row, what, caplog):
-    model = model_of(PRESS)
-    model.taken = pyo.Constraint(expr=model.shop.completion["A"] <= 8)
-    model.odd = pyo.Constraint(expr=row(model.shop))
-    (omission,) = Delegation(task_of(model)[1]).omissions
-    assert what in omission.what
-    with caplog.at_level(logging.DEBUG, "pyomo_sched.solver"), switched_off("outright"):
-        sched(model, gap=1)
-    assert f"The engine cannot take {omission.what}: odd." in caplog.text

@@ -23,7 +23,10 @@ def is_whole(ticks: Floats) -> Bools:
 
 
 class CommonTicks:
-    """Its ``tick``, in the user's unit, makes the blocks' data and all of ``times`` whole."""
+    """Its ``tick``, in the user's unit, makes the blocks' data whole, and ``times`` too if it can.
+
+    Times that are not whole must be rounded so that the rules get looser.
+    """
 
     def __init__(self, host: Host, blocks: Sequence[int], times: Sequence[float]) -> None:
         frames = {block: host.frame(block) for block in blocks}
@@ -35,6 +38,8 @@ class CommonTicks:
         tick = Fraction(math.gcd(*(int(each * denominator) for each in lengths)), denominator)
         tick /= _parts(np.array(times) / float(tick))
         self.tick = float(tick)
+        ticks = np.array(times) / self.tick
+        self.is_exact = bool(is_whole(ticks[np.isfinite(ticks)]).all())
         #: By block, the tick at which its time begins, and the ticks in one of its own.
         self.first = {block: int((f.origin - origin) / tick) for block, f in frames.items()}
         self.stride = {block: int(frame.tick / tick) for block, frame in frames.items()}
@@ -45,20 +50,27 @@ class CommonTicks:
         """For each job, a time of its block."""
         return np.array(times) / self.tick + [self.first[job.block] for job in jobs]
 
-    def dates(self, jobs: Sequence[FoundJob], times: Sequence[float]) -> Ints:
-        """The same for times that are whole or infinite."""
-        ticks = self.ticks(jobs, times)
-        given = ticks != math.inf
-        if (np.abs(ticks[given]) > MOST_TICKS).any():
-            raise Unsuitable("a date of too many ticks")
-        return np.where(given, np.where(given, ticks, 0).round().astype(np.int64), NEVER)
+    def dates(self, jobs: Sequence[FoundJob], times: Sequence[float], *, up: bool) -> Ints:
+        """The same in whole ticks."""
+        return rounded(self.ticks(jobs, times), up=up)
+
+
+def rounded(ticks: Floats, *, up: bool) -> Ints:
+    """An infinite number becomes ``NEVER``."""
+    given = ticks != math.inf
+    ticks = np.where(given, ticks, 0)
+    if (np.abs(ticks) > MOST_TICKS).any():
+        raise Unsuitable("a time of too many ticks")
+    whole = np.where(is_whole(ticks), ticks.round(), np.ceil(ticks) if up else np.floor(ticks))
+    return np.where(given, whole.astype(np.int64), NEVER)
 
 
 def _parts(ticks: Floats) -> int:
     ticks, parts = ticks[np.abs(ticks) < MOST_TICKS], 1
     while len(ticks := ticks[~is_whole(ticks * parts)]):
         finer = math.lcm(parts, Fraction(ticks[0]).limit_denominator(_FINEST).denominator)
-        if finer == parts or finer > _FINEST:
-            raise Unsuitable("dates that share no tick with the blocks' data")
+        if finer == parts or finer > _FINEST or not is_whole(ticks[0] * finer):
+            # No tick suits them all, and a fine one would only slow the engine down.
+            return 1
         parts = finer
     return parts

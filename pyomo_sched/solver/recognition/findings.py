@@ -1,327 +1,159 @@
-"""Reading a host's rows as dates, arcs and costs of jobs.
-
-A tardiness is a function of one job's end, and a makespan the largest of several. Whatever fits no
-such pattern is left out, so the findings' optimum is never above the host's.
-"""
+"""What a host says of its jobs. That is at first what the blocks' own keywords say."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from functools import cached_property
-from itertools import chain, pairwise
+from collections.abc import Iterable, Iterator
+from functools import cache
 
-from pyomo_sched.core.arrays import Floats
-from pyomo_sched.formulations.program import TOLERANCE
+import numpy as np
+
+from pyomo_sched.core.arrays import NEVER
+from pyomo_sched.core.features import ALL_TERMS, PLANT_RULES, Scope
+from pyomo_sched.core.tables.modes import NO_MACHINE, NO_MODE
+from pyomo_sched.core.time.closed import after_open_time
+from pyomo_sched.formulations.ports import Ports
+from pyomo_sched.formulations.ways import renewables
 from pyomo_sched.solver.host.host import Host
-from pyomo_sched.solver.host.substitution import Row, Terms
+from pyomo_sched.solver.host.substitution import Terms
 from pyomo_sched.solver.pacing import paced
-from pyomo_sched.solver.recognition.jobs import (
-    SAME,
-    Arc,
-    FoundJob,
-    Line,
-    Maximum,
-    Rise,
-    arcs_of,
-    jobs_of,
-    same,
-)
-from pyomo_sched.solver.recognition.sorted_rows import SortedRows
-from pyomo_sched.solver.recognition.workloads import Workload, as_makespan
+from pyomo_sched.solver.recognition.jobs import Arc, Capacity, FoundJob, Lag, Maximum, Way
+from pyomo_sched.solver.recognition.omissions import Unsuitable
+from pyomo_sched.solver.recognition.sorted_rows import CHOICES, SortedRows
 
-#: An instance has a makespan and a maximum tardiness.
-_MOST_MAXIMA = 2
+_ENDLESS = {"barred set-ups", "endless breaks", "endless closed time"}
+#: The engine's instances are made from the findings, so they have only the rules that are read
+#: here or in ``merging``. A block with any other stays off the engine.
+RECOGNITION_SCOPE = Scope("Recognition", PLANT_RULES | _ENDLESS | ALL_TERMS)
+Pair = tuple[FoundJob, FoundJob]
 
 
 class Findings:
+    """Whatever fits no pattern is left out, so their optimum is never above the host's.
+
+    Raises:
+        Unsuitable: If a block has a rule that is not read here.
+    """
+
     def __init__(self, host: Host) -> None:
-        self.jobs = list(jobs_of(host))
-        self.arcs = list(arcs_of(host, self.jobs))
-        self.maxima: list[Maximum] = []
-        self._host, self._rows = host, SortedRows(host)
-        self._is_assign = host.mask("assign")
-        self._owner = {column: job for job in self.jobs for column in job.columns}
-        #: The own variables and rows that have nothing to do with the jobs.
-        self.rest = self._rows.rest
-        #: The cost beside that of the jobs, the maxima, the set-ups and the ``rest``.
-        self.constant = self._rows.constant
-        self.omissions = self._rows.omissions
+        for ports in host.blocks:
+            if unknown := RECOGNITION_SCOPE.excluded_by(ports.arrays):
+                raise Unsuitable(" and ".join(unknown))
+        self.host, self.rows = host, SortedRows(host)
+        self.omissions = self.rows.omissions
+        #: The cost beside that of the jobs, the maxima, the set-ups and the ``rest`` of the rows.
+        self.constant = self.rows.constant
         #: Whether they hold only for jobs that start at whole ticks of their blocks.
-        self.needs_ticks = self._rows.needs_ticks
-        self._read_integer_times()
-        self._read_rules()
-        self._read_costs()
-        if len(self.maxima) > _MOST_MAXIMA:
-            self._read_ends_of_routes()
+        self.needs_ticks = self.rows.needs_ticks
+        self.jobs: list[FoundJob] = []
+        self.arcs: dict[Pair, Arc] = {}
+        self.lags: dict[Pair, Lag] = {}
+        self.maxima: list[Maximum] = []
+        #: By the column of a peak, its resource, and that resource's units in the user's 1.
+        self.peaks: dict[int, tuple[Capacity, int]] = {}
+        for block in range(len(host.blocks)):
+            self._add_block(block)
+        self._owner = {column: job for job in self.jobs for column in job.columns}
+        self._is_choice = host.mask(*CHOICES)
+
+    def jobs_in(self, terms: Terms) -> list[FoundJob] | None:
+        """The jobs that the terms are about, or None if a term belongs to no job, as a load does.
+
+        The term of a machine that cannot run its job is always 0, and is passed over.
+        """
+        foreign = [column for column in terms if column not in self._owner]
+        if foreign and not self._is_choice[foreign].all():
+            return None
+        jobs = dict.fromkeys(self._owner[c] for c in terms if c in self._owner)
+        # So are all terms of a job that has no way left.
+        return [job for job in jobs if job.ways]
 
     def setup_rate(self, block: int) -> float:
         """The cost of a unit of the user's time in set-ups."""
-        ports, frame = self._host.blocks[block], self._host.frame(block)
-        cost = sum(
-            self._rows.cost.get(column, 0.0) for column in ports.measure("setup_time").tolist()
-        )
+        ports, frame = self.host.blocks[block], self.host.frame(block)
+        cost = sum(self.rows.cost.get(c, 0.0) for c in ports.measure("setup_time").tolist())
         return cost / float(frame.tick * ports.arrays.scale)
 
-    def completed(self, x: Floats) -> Floats:
-        """``x``, a solution of ``rest`` with schedules in it, with the variables that they push."""
-        return self._rows.completed(x)
+    def add_arc(self, arc: Arc) -> None:
+        known = self.arcs.get(pair := (arc.before, arc.after), arc)
+        self.arcs[pair] = Arc(*pair, max(arc.least, known.least), min(arc.most, known.most))
 
-    def _read_integer_times(self) -> None:
-        integer = self._host.program.integer
-        for ports in self._host.blocks:
-            if integer[ports.start].any() or integer[ports.completion].any():
-                self.needs_ticks = True
-                if ports.arrays.scale != 1:
-                    self.omissions.add("integer times in a block whose data is not whole")
+    def add_lag(self, lag: Lag) -> None:
+        known = self.lags.get(pair := (lag.before, lag.after), lag)
+        self.lags[pair] = Lag(*pair, max(lag.least, known.least))
 
-    def _jobs_in(self, terms: Terms) -> list[FoundJob] | None:
-        """The jobs that the terms are about, or None if a term belongs to no job, as a load does.
-
-        The term of a barred machine is always 0, and is passed over.
-        """
-        foreign = [column for column in terms if column not in self._owner]
-        if foreign and not self._is_assign[foreign].all():
-            return None
-        jobs = dict.fromkeys(self._owner[c] for c in terms if c in self._owner)
-        # So are all terms of a job that has no machine left.
-        return [job for job in jobs if job.options]
-
-    def _read_rules(self) -> None:
-        """Machines are barred first, since a job with one left has simpler lines."""
-        for row in paced(self._rows.rules):
-            if len(jobs := self._jobs_in(row.terms) or []) == 1:
-                _bar_machines(row, *jobs)
-        pairs, others = [], []
-        for row in paced(self._rows.rules):
-            match self._jobs_in(row.terms):
-                case []:
-                    if row.low > TOLERANCE:
-                        self.omissions.add("a row that no schedule can meet", row)
-                case [job]:
-                    self._read_date(row, job)
-                case [one, other] if not self._workload(row):
-                    pairs.append((row, one, other))
-                case _:
-                    others.append(row)
-        for row, one, other in paced(pairs):
-            self._read_arc(row, one, other)
-        for row in paced(others):
-            if not ((workload := self._workload(row)) and workload.is_met_by_zero()):
-                self.omissions.add("a row on load, or on a sum over several jobs", row)
-
-    def _workload(self, row: Row) -> Workload | None:
-        return Workload.of(row, self._jobs_in(row.terms) or [])
-
-    def _line(self, job: FoundJob, row: Row, in_start: bool = False) -> Line:
-        """The job's part of the row's terms, on the machine where that is greatest."""
-        lines = job.lines(row.terms, in_start).values() or [Line(0.0, 0.0)]
-        if not same(min(lines).constant, max(lines).constant):
-            self.omissions.add("a date or a cost that depends on the job's machine", row)
-        return max(lines)
-
-    def _read_date(self, row: Row, job: FoundJob) -> None:
-        # The row may have been on a second job too, until that lost its last machine.
-        _bar_machines(row, job)
-        slope = _slope(job, row.terms)
-        if slope:
-            date = (row.low - self._line(job, row, in_start=slope > 0).constant) / slope
-            if slope > 0:
-                job.release = max(job.release, date)
-            else:
-                job.deadline = min(job.deadline, date)
-
-    def _read_arc(self, row: Row, *jobs: FoundJob) -> None:
-        before, after = sorted(jobs, key=lambda job: _slope(job, row.terms))
-        slope = _slope(after, row.terms)
-        if slope <= 0 or not math.isclose(slope, -_slope(before, row.terms), rel_tol=SAME):
-            self.omissions.add("a row on two jobs that is no precedence", row)
-            return
-        ahead, behind = self._line(before, row), self._line(after, row, in_start=True)
-        arc = Arc(before, after, (row.low - ahead.constant - behind.constant) / slope, row)
-        if self._says_more_than_a_row(arc):
-            self.omissions.add("a precedence between jobs of no duration that have set-ups", row)
-            return
-        self.arcs.append(arc)
-        # An arc lapses with either job, and the row may not.
-        horizon = self._host.blocks[before.block].horizon * before.unit
-        if_lapsed = [math.inf]
-        if before.optional:
-            if_lapsed.append(behind.at(after.release))
-        if after.optional:
-            if_lapsed.append(ahead.at(horizon))
-        if before.optional and after.optional:
-            if_lapsed.append(0.0)
-        if min(if_lapsed) < row.low - TOLERANCE:
-            self.omissions.add("a precedence that still binds when one job is left out", row)
-
-    def _says_more_than_a_row(self, arc: Arc) -> bool:
-        """An arc also orders two jobs of no duration at one moment, and set-ups depend on that."""
-        before, after, lag, _ = arc
-        if (
-            before.shortest
-            or after.shortest
-            or self._host.blocks[before.block].arrays.setups is None
-        ):
-            return False
-        shift = self._host.frame(after.block).origin - self._host.frame(before.block).origin
-        return same(lag, -float(shift))
-
-    def _read_costs(self) -> None:
-        cost = self._rows.cost
-        negated = Row({column: -value for column, value in cost.items()}, 0.0)
-        for job in paced(self.jobs):
-            job.add_cost(self._line(job, negated), -1.0)
-        if on_load := [cost[c] for c in self._host.columns("load").tolist() if c in cost]:
-            self.constant += sum(min(0.0, each) for each in on_load)
-            self.omissions.add("a cost on load")
-        for column, rows in paced(self._rows.demands.items()):
-            if rate := cost.get(column, 0.0):
-                self._read_pushed(column, rate, rows)
-
-    def _read_pushed(self, column: int, rate: float, rows: list[Row]) -> None:
-        """Read the cost of a variable that ``rows`` push up, as they do a tardiness or a makespan.
-
-        Its value is the largest of a constant ``floor`` and of some ``lines`` in jobs' ends.
-        """
-        floor = self._rows.low[column]
-        lines: dict[FoundJob, list[Line]] = defaultdict(list)
-        if_absent: dict[FoundJob, float] = defaultdict(lambda: -math.inf)
-        pairs = [(row, self._workload(row)) for row in rows]
-        for base, line, jobs in self._makespans([each for _, each in pairs if each]):
-            floor = max(floor, self._rows.rounded_up(column, base))
-            for job in jobs:
-                lines[job].append(line)
-        # Those on workloads come last, since the others may imply them.
-        for row, workload in sorted(pairs, key=lambda pair: pair[1] is not None):
-            if workload and workload.is_met_by(floor, lines):
-                continue
-            match self._jobs_in(row.terms):
-                case []:
-                    floor = max(floor, self._rows.rounded_up(column, row.low))
-                case [job]:
-                    given = self._line(job, row)
-                    lines[job].append(Line(-given.slope, row.low - given.constant))
-                    if_absent[job] = max(if_absent[job], self._rows.rounded_up(column, row.low))
-                case _:
-                    self.omissions.add("a cost that several jobs drive together", row)
-        is_integer = self._host.program.integer[column]
-        is_binary = is_integer and self._rows.high[column] <= floor + 1
-        if len(lines) == 1:
-            (job,) = lines
-            job.if_absent += rate * max(floor, if_absent[job])
-            if is_binary:
-                self._read_jump(job, rate, floor, lines[job], rows[0])
-                return
-            _add_envelope(job, rate, floor, lines[job])
-        else:
-            self._read_maximum(rate, floor, lines, rows[0])
-            if is_binary and lines:
-                self.omissions.add("a fee that any of several jobs can bring about", rows[0])
-            if any(if_absent[job] > floor + TOLERANCE for job in lines if job.optional):
-                self.omissions.add("a maximum that a job raises even when it is left out", rows[0])
-        if is_integer:
-            self.needs_ticks = True
-            if not all(self._is_whole(job, line) for job in lines for line in lines[job]):
-                self.omissions.add("a cost that is rounded up to a whole number", rows[0])
-
-    def _makespans(self, workloads: list[Workload]) -> Iterator[tuple[float, Line, list[FoundJob]]]:
-        """(floor, line, jobs) for each block in which the largest workload is a makespan.
-
-        A schedule with idle time then costs too much, but closing its gaps mends that.
-        """
-        by_block = defaultdict(list)
-        for workload in workloads:
-            by_block[workload.jobs.pop().block].append(workload)
-        for block, own in by_block.items():
-            jobs = [job for job in self.jobs if job.block == block and job.options]
-            together = len(jobs) > 1 and all(job.release == jobs[0].release for job in jobs)
-            if together and block not in self._waiting and (each := as_makespan(own, jobs)):
-                yield each.base, each.ceiling(), jobs
-
-    @cached_property
-    def _waiting(self) -> set[int]:
-        """The blocks in which something but a release date may keep a machine idle."""
-        blocks = {job.block for arc in self.arcs for job in (arc.before, arc.after)}
-        for block, ports in enumerate(self._host.blocks):
-            if ports.arrays.setups is not None or any(map(len, ports.arrays.breaks)):
-                blocks.add(block)
-        blocks.update(job.block for job in self.jobs if _slope(job, self._rows.cost) < 0)
-        for row in chain.from_iterable(self._rows.demands.values()):
-            jobs = self._jobs_in(row.terms) or []
-            blocks.update(job.block for job in jobs if _slope(job, row.terms) > 0)
-        return blocks
-
-    def _is_whole(self, job: FoundJob, line: Line) -> bool:
-        """Whether it is a whole number at each tick of the job's block."""
-        per_tick = line.slope * float(self._host.frame(job.block).tick)
-        return same(per_tick, round(per_tick)) and same(line.constant, round(line.constant))
-
-    def _read_maximum(
-        self, rate: float, floor: float, lines: dict[FoundJob, list[Line]], row: Row
-    ) -> None:
-        slopes = [line.slope for each in lines.values() for line in each]
-        if slopes and min(slopes) > 0 and math.isclose(min(slopes), max(slopes), rel_tol=SAME):
-            slope = slopes[0]
-            dates = {job: min(-line.constant / slope for line in lines[job]) for job in lines}
-            self.maxima.append(Maximum(rate * slope, floor / slope, dates, row))
-        else:
-            self.constant += rate * floor
-            if lines:
-                self.omissions.add("a maximum in which the jobs have different weights", row)
-
-    def _read_ends_of_routes(self) -> None:
-        """A maximum in which one job is sure to pass all others is a cost of that job."""
-        arcs_from: dict[FoundJob, list[Arc]] = defaultdict(list)
-        for arc in self.arcs:
-            if not (arc.before.optional or arc.after.optional):
-                arcs_from[arc.before].append(arc)
-        maxima, self.maxima = self.maxima, []
-        for maximum in maxima:
-            last = [
-                job for job in maximum.dates if not any(map(maximum.grows_along, arcs_from[job]))
-            ]
-            if len(last) == 1 and not last[0].optional:
-                lateness = Line(1.0, -maximum.dates[last[0]])
-                _add_envelope(last[0], maximum.rate, maximum.floor, [lateness])
-            else:
-                self.maxima.append(maximum)
-
-    def _read_jump(
-        self, job: FoundJob, rate: float, floor: float, lines: Sequence[Line], row: Row
-    ) -> None:
-        """A binary variable that rises as soon as any demand passes its floor."""
-        always = any(not line.slope and line.constant > floor + TOLERANCE for line in lines)
-        job.add_cost(Line(0.0, floor + always), rate)
-        dates = [line.meets(Line(0.0, floor)) for line in lines if line.slope > 0]
-        if dates and not always:
-            job.jumps.append(Rise(min(dates), rate))
-        if any(each.slope < 0 and each.at(job.earliest_end) > floor + TOLERANCE for each in lines):
-            self.omissions.add("a fee for an early job", row)
+    def _add_block(self, block: int) -> None:
+        ports, tick = self.host.blocks[block], float(self.host.frame(block).tick)
+        arrays, capacities = ports.arrays, list[Capacity]()
+        if (resources := arrays.resources) is not None:
+            pairs = zip(resources.kind.tolist(), resources.steps, strict=True)
+            capacities = [Capacity(kind, steps, block) for kind, steps in pairs]
+            for column, number in zip(ports.measure("peak"), renewables(arrays), strict=False):
+                self.peaks[int(column)] = capacities[number], resources.scale[number]
+        jobs = list(_jobs(self.host, block, capacities))
+        self.jobs += jobs
+        for job, companion in zip(jobs, arrays.companion.tolist(), strict=True):
+            job.order = job.order if companion < 0 else jobs[companion].order
+            job.order.append(job)
+        arcs = np.column_stack((arrays.arcs, arrays.delay, arrays.max_delay))
+        for before, after, least, most in arcs.tolist():
+            limit = math.inf if most == NEVER else most * tick
+            self.add_arc(Arc(jobs[before], jobs[after], least * tick, limit))
+        for before, after, least in arrays.lags.tolist():
+            self.add_lag(Lag(jobs[before], jobs[after], least * tick))
 
 
-def _slope(job: FoundJob, terms: Terms) -> float:
-    return job.slope(terms) if job.options else 0.0
+def orders_of(jobs: Iterable[FoundJob]) -> list[list[FoundJob]]:
+    """Each of their orders once."""
+    return list({id(job.order): job.order for job in jobs}.values())
 
 
-def _bar_machines(row: Row, job: FoundJob) -> None:
-    """Take from the job each machine on which it breaks the row at any time, and its absence."""
-    job.optional &= bool(row.low <= TOLERANCE)
-    for machine, line in job.lines(row.terms).items():
-        if not line.slope and line.constant < row.low - TOLERANCE:
-            del job.options[machine]
+def _jobs(host: Host, block: int, capacities: list[Capacity]) -> Iterator[FoundJob]:
+    ports, (origin, exact_tick) = host.blocks[block], host.frame(block)
+    arrays, tick = ports.arrays, float(exact_tick)
+    present = ports.measure("present").tolist() or [-1] * arrays.job_count
+    for number, ways in enumerate(_ways(ports, tick, capacities)):
+        job = FoundJob(
+            block,
+            number,
+            origin,
+            unit=tick * arrays.scale,
+            start=int(ports.start[number]),
+            completion=int(ports.completion[number]),
+            present=present[number],
+            ways=ways,
+            optional=bool(arrays.optional[number]),
+            blocking=bool(arrays.blocking[number]),
+            release=float(arrays.release[number]) * tick,
+            horizon=ports.horizon * tick * arrays.scale,
+        )
+        if (fixed := int(arrays.fixed_start[number])) != NEVER:
+            job.release, job.latest_start = max(job.release, fixed * tick), fixed * tick
+        yield job
 
 
-def _add_envelope(job: FoundJob, rate: float, floor: float, lines: list[Line]) -> None:
-    """Add ``rate`` times the largest of ``floor`` and the lines to the job's cost."""
-    if math.isfinite(floor):
-        lines = [*lines, Line(0.0, floor)]
-    hull: list[Line] = []
-    for line in sorted(lines):
-        if hull and math.isclose(hull[-1].slope, line.slope, rel_tol=SAME):
-            line = max(line, hull.pop(), key=lambda each: each.constant)
-        while len(hull) > 1 and line.meets(hull[-1]) <= hull[-1].meets(hull[-2]):
-            hull.pop()
-        hull.append(line)
-    job.add_cost(hull[0], rate)
-    for left, right in pairwise(hull):
-        job.kinks.append(Rise(left.meets(right), rate * (right.slope - left.slope)))
+def _ways(ports: Ports, tick: float, capacities: list[Capacity]) -> list[list[Way]]:
+    """By job, those in which it can run."""
+    arrays, places, modes = ports.arrays, ports.presence.tolist(), ports.mode.tolist()
+    demands: list[list[tuple[Capacity, int]]] = [[] for _ in arrays.ways.job]
+    if arrays.resources is not None:
+        needs = np.column_stack(arrays.resources.needs(arrays.demand_of_ways))
+        for way, resource, amount in needs.tolist():
+            demands[way].append((capacities[resource], amount))
+
+    @cache
+    def longest_pause(machine: int, duration: int) -> float:
+        """That is of a start just before the machine closes."""
+        if machine == NO_MACHINE or not arrays.has_closed:
+            return 0.0
+        closed = arrays.closed_of(machine).clip(max=ports.horizon_ticks + 1)
+        ends = after_open_time(closed, closed[:, 0], np.full(len(closed), duration))
+        return float((ends - closed[:, 0] - duration).max(initial=0))
+
+    ways: list[list[Way]] = [[] for _ in range(arrays.job_count)]
+    table = np.column_stack((*arrays.ways[1:], arrays.possible_ways)).tolist()
+    for (job, machine, duration, mode, possible), demand in paced(zip(table, demands, strict=True)):
+        place = places[job][-1 if machine == NO_MACHINE else machine]
+        columns = (place,) if mode == NO_MODE else (place, modes[mode])
+        times = duration * tick, longest_pause(machine, duration) * tick
+        if possible:
+            ways[job].append(Way(machine, mode, *times, columns, tuple(demand)))
+    return ways

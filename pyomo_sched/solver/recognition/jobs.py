@@ -1,13 +1,12 @@
 """What is known of each job of a host. Times are in the user's unit, from the block's origin."""
 
 import math
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import NamedTuple
 
-from pyomo_sched.core.arrays import FORBIDDEN
+from pyomo_sched.core.arrays import Ints
 from pyomo_sched.formulations.program import ROUNDING
-from pyomo_sched.solver.host.host import Host
 from pyomo_sched.solver.host.substitution import Row, Terms
 
 #: Numbers that differ by this part of their size at most are the same.
@@ -39,20 +38,56 @@ class Rise(NamedTuple):
 
 
 @dataclass(eq=False)
+class Capacity:
+    """A resource, a tool or a stock."""
+
+    kind: int
+    #: Rows (from, capacity), in the ticks of ``block``. With no block it never changes.
+    steps: Ints
+    block: int | None
+
+
+class Way(NamedTuple):
+    """One of a job's modes, or one of its machines."""
+
+    #: Its machine and its row of the modes, as the job's block numbers them.
+    machine: int
+    mode: int
+    duration: float
+    #: The longest that it can pause over closed time.
+    pause: float
+    #: The host's columns that are 1 if the job runs this way.
+    columns: tuple[int, ...]
+    demand: tuple[tuple[Capacity, int], ...] = ()
+    #: What it costs more than the job's cheapest way.
+    cost: float = 0.0
+    #: The machines of which it takes any one, if a tool in ``demand`` stands for those.
+    pool: tuple[int, ...] = ()
+    #: The jobs of other blocks that start and end with it, each with its way.
+    twins: tuple[tuple["FoundJob", "Way"], ...] = ()
+
+
+@dataclass(eq=False)
 class FoundJob:
     block: int
     number: int
-    #: The user's time in one unit of the block's columns.
+    #: The user's time at which the block's begins, and in one unit of the block's columns.
+    origin: Fraction
     unit: float
+    #: Its columns. ``present`` is -1 if the host has none.
     start: int
     completion: int
-    #: -1 if the host has no such column.
     present: int
-    #: For each machine that is still open to it, the column that assigns it and the duration.
-    options: dict[int, tuple[int, float]]
+    #: Those that are still open to it.
+    ways: list[Way]
     optional: bool
+    blocking: bool
     release: float
+    horizon: float
+    latest_start: float = math.inf
     deadline: float = math.inf
+    #: The jobs that run only all together, itself included. They share this list.
+    order: list["FoundJob"] = field(default_factory=list, repr=False)
     #: Its cost is this line in its completion, with these kinks and jumps; or else ``if_absent``.
     cost: Line = Line(0.0, 0.0)  # noqa: RUF009
     kinks: list[Rise] = field(default_factory=list)
@@ -61,21 +96,41 @@ class FoundJob:
 
     @property
     def columns(self) -> list[int]:
-        assign = [column for column, _ in self.options.values()]
-        return [c for c in (self.start, self.completion, *assign, self.present) if c >= 0]
+        chosen = [column for way in self.ways for column in way.columns]
+        return [c for c in (self.start, self.completion, *chosen, self.present) if c >= 0]
 
     @property
     def shortest(self) -> float:
-        return min((duration for _, duration in self.options.values()), default=math.inf)
+        return min((way.duration for way in self.ways), default=math.inf)
 
     @property
     def earliest_end(self) -> float:
         return self.release + self.shortest
 
+    @property
+    def latest_end(self) -> float:
+        return min(self.deadline, self.horizon)
+
+    @property
+    def has_fixed_start(self) -> bool:
+        return same(self.release, self.latest_start)
+
+    def lead_over(self, other: "FoundJob") -> float:
+        """Added to a time of this job's block, it gives the same moment in the other's."""
+        return 0.0 if self.block == other.block else float(self.origin - other.origin)
+
     def cost_at(self, end: float) -> float:
         kinks = sum(rise * (end - date) for date, rise in self.kinks if end > date)
         jumps = sum(rise for date, rise in self.jumps if end > date and not same(end, date))
         return self.cost.at(end) + kinks + jumps
+
+    def add_cost(self, line: Line, factor: float = 1.0) -> None:
+        slope = self.cost.slope + factor * line.slope
+        slope = slope if abs(slope) > SAME * abs(self.cost.slope) else 0.0
+        self.cost = Line(slope, self.cost.constant + factor * line.constant)
+
+    # The job's part of a row is its ``slope`` times its completion, plus a constant that depends
+    # on its way. With ``in_start``, its start takes the place of its completion.
 
     def slope(self, terms: Terms) -> float:
         """What ``terms`` gain if the job runs one unit of the user's time later."""
@@ -83,29 +138,52 @@ class FoundJob:
         total = on_start + on_end
         return total / self.unit if abs(total) > SAME * abs(on_start) else 0.0
 
-    def lines(self, terms: Terms, in_start: bool = False) -> dict[int, Line]:
-        """By machine, the job's part of ``terms`` as a line in its completion, or in its start."""
-        on_start, on_end = (terms.get(c, 0.0) / self.unit for c in (self.start, self.completion))
-        slope = self.slope(terms)
-        per_duration, present = on_end if in_start else -on_start, terms.get(self.present, 0.0)
-        return {
-            machine: Line(slope, terms.get(column, 0.0) + present + per_duration * duration)
-            for machine, (column, duration) in self.options.items()
-        }
+    def constants(self, terms: Terms, in_start: bool = False) -> list[float]:
+        """By way, the greatest that the constant can be."""
+        rate, present = self._per_length(terms, in_start), terms.get(self.present, 0.0)
+        return [
+            sum(terms.get(column, 0.0) for column in way.columns)
+            + present
+            + rate * (way.duration + way.pause * (rate > 0))
+            for way in self.ways
+        ]
 
-    def add_cost(self, line: Line, factor: float = 1.0) -> None:
-        slope = self.cost.slope + factor * line.slope
-        slope = slope if abs(slope) > SAME * abs(self.cost.slope) else 0.0
-        self.cost = Line(slope, self.cost.constant + factor * line.constant)
+    def ceiling(self, terms: Terms, in_start: bool = False) -> Line:
+        """A line that its part never passes while it runs. In its place, it loosens the row."""
+        return Line(self.slope(terms), max(self.constants(terms, in_start), default=0.0))
+
+    def meets_ceiling(self, terms: Terms, in_start: bool = False) -> bool:
+        """Whether its part is always just that line."""
+        constants = self.constants(terms, in_start) or [0.0]
+        return same(min(constants), max(constants)) and not self.pause_counts(terms, in_start)
+
+    def pause_counts(self, terms: Terms, in_start: bool = False) -> bool:
+        return bool(self._per_length(terms, in_start)) and any(way.pause for way in self.ways)
+
+    def _per_length(self, terms: Terms, in_start: bool) -> float:
+        """What the constant gains for each unit of time between the job's start and its end."""
+        on_length = terms.get(self.completion, 0.0) if in_start else -terms.get(self.start, 0.0)
+        return on_length / self.unit
 
 
 class Arc(NamedTuple):
+    """``after`` starts between ``least`` and ``most`` after ``before`` ends, if both run.
+
+    As in a ``Lag``, each job's time counts from its own block's origin.
+    """
+
     before: FoundJob
     after: FoundJob
-    #: Between the two blocks' own times.
-    lag: float
-    #: None for one of a block's own.
-    row: Row | None = None
+    least: float
+    most: float = math.inf
+
+
+class Lag(NamedTuple):
+    """``after`` starts at least so long after ``before`` starts, if both run."""
+
+    before: FoundJob
+    after: FoundJob
+    least: float
 
 
 class Maximum(NamedTuple):
@@ -120,28 +198,4 @@ class Maximum(NamedTuple):
     def grows_along(self, arc: Arc) -> bool:
         """Whether the arc's second job is sure to count for as much here as its first."""
         shift = self.dates.get(arc.after, math.inf) - self.dates[arc.before]
-        return shift <= arc.lag + arc.after.shortest
-
-
-def jobs_of(host: Host) -> Iterator[FoundJob]:
-    for block, ports in enumerate(host.blocks):
-        arrays, tick = ports.arrays, float(host.frame(block).tick)
-        present = ports.measure("present").tolist() or [-1] * arrays.job_count
-        for job, durations in enumerate(arrays.duration.tolist()):
-            options = {
-                machine: (int(ports.assign[job, machine]), duration * tick)
-                for machine, duration in enumerate(durations)
-                if duration != FORBIDDEN
-            }
-            columns = int(ports.start[job]), int(ports.completion[job]), present[job]
-            optional, release = bool(arrays.optional[job]), float(arrays.release[job]) * tick
-            yield FoundJob(block, job, tick * arrays.scale, *columns, options, optional, release)
-
-
-def arcs_of(host: Host, jobs: Sequence[FoundJob]) -> Iterator[Arc]:
-    """Those that the blocks have themselves."""
-    job_at = {(job.block, job.number): job for job in jobs}
-    for block, ports in enumerate(host.blocks):
-        lags = ports.arrays.delay * float(host.frame(block).tick)
-        for (before, after), lag in zip(ports.arrays.arcs.tolist(), lags.tolist(), strict=True):
-            yield Arc(job_at[block, before], job_at[block, after], lag)
+        return shift <= arc.least + arc.after.shortest

@@ -13,7 +13,7 @@ from pyomo_sched.core.numbers import as_weights
 from pyomo_sched.core.objective import WEIGHTED_COMPLETION, Objective
 from pyomo_sched.solver.recognition.common_ticks import NOISE, CommonTicks, is_whole
 from pyomo_sched.solver.recognition.jobs import SAME, FoundJob, Line, Maximum, Rise, same
-from pyomo_sched.solver.recognition.omissions import Omissions, Unsuitable
+from pyomo_sched.solver.recognition.omissions import Omissions
 
 _FLOOR = "a maximum that costs only above some level"
 
@@ -25,8 +25,8 @@ class JobCost(NamedTuple):
     due: float
     kink: float
     jump: float
-    #: If not, it is below the job's cost somewhere.
-    exact: bool
+    #: What it leaves out, so that it is below the job's cost somewhere. Empty if nothing.
+    omitted: str
 
     @classmethod
     def of(cls, job: FoundJob) -> "JobCost":
@@ -42,9 +42,11 @@ class JobCost(NamedTuple):
                 exact &= date >= job.deadline
         jump = sum(rise for date, rise in jumps if date < chosen.date or same(date, chosen.date))
         kink = chosen.rise if kinks else 0.0
-        if line.slope + kink < -SAME * kink:
-            raise Unsuitable("a job whose cost falls for ever as it waits")
-        return cls(line, chosen.date, kink, jump, exact)
+        if (fall := -line.slope - kink) > SAME * kink:
+            # No instance has a cost that falls for ever. This one stays at the least that it gets.
+            level = Line(-kink, line.constant - fall * job.latest_end)
+            return cls(level, chosen.date, kink, jump, "a reward for ending late")
+        return cls(line, chosen.date, kink, jump, "" if exact else "a job with several due dates")
 
 
 def _merged(steps: list[Rise]) -> list[Rise]:
@@ -61,7 +63,8 @@ def _least_makespan(rules: JobArrays) -> float:
     start, duration, sure = rules.earliest_start, rules.shortest, ~rules.optional
     if not sure.any():
         return float((start + duration).min())
-    shared_out = start[sure].min() + duration[sure].sum() / rules.machine_count
+    work = duration[sure].sum() if rules.modes is None and rules.machine_count else 0
+    shared_out = start[sure].min() + work / max(rules.machine_count, 1)
     return float(max((start + duration)[sure].max(), shared_out))
 
 
@@ -76,7 +79,7 @@ class Costing:
     ) -> None:
         self._rules, self._common, self._jobs = rules, common, list(costs)
         self._factors: dict[str, float] = defaultdict(float)
-        self._due = common.dates(self._jobs, [cost.due for cost in costs.values()])
+        self._due = common.dates(self._jobs, [cost.due for cost in costs.values()], up=True)
         rows = [(*cost.line, cost.kink, cost.jump) for cost in costs.values()]
         slope, constant, kink, jump = np.array(rows).reshape(-1, 4).T
         before, kink, dated = slope * common.tick, kink * common.tick, self._due != NEVER
@@ -90,9 +93,12 @@ class Costing:
         origin = common.ticks(self._jobs, [0.0] * len(costs))
         left = constant - before * origin - self._early * np.where(dated, self._due, 0)
         rejection = np.where(rules.optional, [job.if_absent for job in costs] - left, 0.0)
-        self._rejection = rejection.clip(min=0)
-        self.constant = math.fsum(left + rejection.clip(max=0))
-        if (rejection <= -1e-9).any():
+        # An order is left out as a whole, so its first job can bear the cost of all.
+        first = np.where(rules.companion < 0, np.arange(len(costs)), rules.companion)
+        rejection = np.bincount(first, rejection, len(costs))
+        self._rejection, earned = rejection.clip(min=0), rejection.clip(max=0)
+        self.constant = math.fsum([*left, *earned])
+        if (earned <= -1e-9).any():
             self.omissions.add("a job that earns something by being left out")
         #: The one exception: a schedule that runs no job costs so much less in the host.
         self.idle_excess = 0.0
@@ -136,10 +142,11 @@ class Costing:
     def add_setups(self, rates: Sequence[float]) -> None:
         """``rates`` has the cost of a unit of the user's time for each block with set-ups."""
         least = min(rates, default=0.0)
+        self._factors["setup_time"] = max(least, 0.0) * self._common.tick
         if least < 0:
-            raise Unsuitable("a reward for set-ups")
-        self._factors["setup_time"] = least * self._common.tick
-        if not math.isclose(least, max(rates, default=0.0), rel_tol=SAME):
+            self.constant = -math.inf
+            self.omissions.add("a reward for set-ups")
+        elif not math.isclose(least, max(rates, default=0.0), rel_tol=SAME):
             self.omissions.add("set-ups that cost more in one block than in another")
 
     def add_maximum(self, maximum: Maximum) -> None:
@@ -151,7 +158,9 @@ class Costing:
         implied = (ends - date)[~rules.optional].max(initial=-math.inf)
         least, first = max(floor, implied), date.min(initial=math.inf)
         if least == -math.inf:
-            raise Unsuitable("a maximum that nothing bounds from below")
+            self.constant = -math.inf
+            self.omissions.add("a maximum that nothing bounds from below", maximum.row)
+            return
         is_makespan = first < math.inf and self._reaches_all(date < first + NOISE)
         floor_binds = is_makespan and floor > _least_makespan(rules) - first + NOISE
         level = (
@@ -178,7 +187,8 @@ class Costing:
         """Whether each job is covered, or sure to be followed by one that is."""
         rules, reached = self._rules, covered.copy()
         for before, after in rules.arcs[np.argsort(-rules.rank[rules.arcs[:, 0]])].tolist():
-            reached[before] |= reached[after] and not rules.optional[after]
+            together = rules.companion[before] == rules.companion[after] >= 0
+            reached[before] |= reached[after] and (together or not rules.optional[after])
         return bool(reached.all())
 
     def _as_max_tardiness(self, rate: float, date: Floats, least: float) -> float | None:

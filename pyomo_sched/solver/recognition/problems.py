@@ -1,80 +1,104 @@
 """From the findings to instances for the engine, one for each group of blocks that rows link."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
-from pyomo_sched.core.arrays import REJECTED
-from pyomo_sched.core.instance import Instance, arrays_of, with_arrays
-from pyomo_sched.core.schedule import Schedule, schedule_from_starts, table_of, timing_of
-from pyomo_sched.solver.host.host import Host
+from pyomo_sched.core.arrays import NEVER, REJECTED
+from pyomo_sched.core.instance import Instance, arrays_of, names_of, with_arrays
+from pyomo_sched.core.parsing import contradictions
+from pyomo_sched.core.rules.inspection import Wording
+from pyomo_sched.core.schedule import Schedule, modes_of, schedule_from_starts, table_of, timing_of
+from pyomo_sched.core.tables.modes import NO_MODE
 from pyomo_sched.solver.recognition.common_ticks import NOISE, CommonTicks
-from pyomo_sched.solver.recognition.findings import Findings
-from pyomo_sched.solver.recognition.groups import Group, groups_of, is_fixed, with_fixed_jobs_apart
-from pyomo_sched.solver.recognition.jobs import Arc, FoundJob
-from pyomo_sched.solver.recognition.merging import RECOGNITION_SCOPE, Merger
+from pyomo_sched.solver.recognition.findings import Findings, orders_of
+from pyomo_sched.solver.recognition.groups import Group, fixed_jobs, groups_of, with_jobs_as_breaks
+from pyomo_sched.solver.recognition.jobs import FoundJob, Way
+from pyomo_sched.solver.recognition.merging import Merger
+from pyomo_sched.solver.recognition.needless import is_needless
 from pyomo_sched.solver.recognition.objective import Costing, JobCost
 from pyomo_sched.solver.recognition.omissions import Omissions, Unsuitable
 
 
-def problems_of(host: Host, findings: Findings) -> list["Subproblem"]:
-    """Together with the findings' ``rest`` and ``constant``, a relaxation of the host.
+def problems_of(findings: Findings) -> list["Subproblem"]:
+    """Together with the findings' ``constant`` and the rest of the rows, a relaxation of the host.
 
     Raises:
         Unsuitable: If there is none.
     """
-    for ports in host.blocks:
-        if unknown := RECOGNITION_SCOPE.excluded_by(ports.arrays):
-            raise Unsuitable(" and ".join(unknown))
-    return [_problem_of(host, findings, group) for group in groups_of(host, findings)]
+    return [_problem_of(findings, group) for group in groups_of(findings)]
 
 
-def _problem_of(host: Host, findings: Findings, group: Group) -> "Subproblem":
-    """The instance for a group. Its fixed jobs become breaks, on which the engine does better.
+def _problem_of(findings: Findings, group: Group) -> "Subproblem":
+    """The instance for a group. A shop's fixed jobs become breaks, on which the engine does better.
 
     They stay jobs with deadlines if breaks would leave something out, or if they overlap: the
     engine then proves that there is no schedule.
     """
     with_breaks = None
-    if any(is_fixed(host, job) for job in group.jobs):
+    if fixed := fixed_jobs(findings.host, group):
         with suppress(Unsuitable):
-            with_breaks = Subproblem(host, findings, with_fixed_jobs_apart(host, group))
+            with_breaks = Subproblem(findings, with_jobs_as_breaks(group, fixed))
     if with_breaks is None:
-        return Subproblem(host, findings, group)
+        return Subproblem(findings, group)
     if with_breaks.omissions:
         with suppress(Unsuitable):
-            if not (with_deadlines := Subproblem(host, findings, group)).omissions:
+            if not (with_deadlines := Subproblem(findings, group)).omissions:
                 return with_deadlines
     return with_breaks
 
 
-def _common(
-    host: Host, group: Group, costs: dict[FoundJob, JobCost], arcs: Sequence[Arc]
-) -> CommonTicks:
-    times = [arc.lag for arc in arcs] + [job.release for job in group.fixed]
+def _worth_running(findings: Findings, group: Group) -> Group:
+    """Without the orders that cannot run, or that cost more wherever they run than left out."""
+    kept = set()
+    for order in orders_of(group.jobs):
+        fits = all(map(_fits, order))
+        if not (fits or order[0].optional):
+            raise Unsuitable("a job that fits nowhere")
+        if fits and not is_needless(findings.host, order):
+            kept.update(order)
+    return replace(
+        group,
+        jobs=[job for job in group.jobs if job in kept],
+        arcs=[arc for arc in group.arcs if kept.issuperset(arc[:2])],
+        lags=[lag for lag in group.lags if kept.issuperset(lag[:2])],
+    )
+
+
+def _fits(job: FoundJob) -> bool:
+    room = min(job.deadline - job.earliest_end, job.latest_start - job.release)
+    return bool(job.ways) and room >= -NOISE * job.unit
+
+
+def _times(group: Group, costs: dict[FoundJob, JobCost]) -> list[float]:
+    """Those that should be whole ticks."""
+    times = [time for arc in group.arcs for time in (arc.least, arc.most)]
+    times += (lag.least for lag in group.lags)
+    times += (job.release for job in group.fixed)
     for job, cost in costs.items():
         times += job.release, job.deadline, cost.due
     for maximum in group.maxima:
         first = min(maximum.dates.values(), default=0.0)
         times += (date - first for date in maximum.dates.values())
-    return CommonTicks(host, group.blocks, times)
+    return times
 
 
 class Subproblem:
     """Some blocks as one ``instance``, whose cost plus ``constant`` is at most theirs."""
 
-    def __init__(self, host: Host, findings: Findings, group: Group) -> None:
-        self._host, self.blocks, self._fixed = host, group.blocks, group.fixed
-        everyone = {job: JobCost.of(job) for job in group.jobs}
-        costs = {job: cost for job, cost in everyone.items() if self._may_run(job, cost)}
-        self._jobs = list(costs)
-        arcs = [arc for arc in group.arcs if arc.before in costs and arc.after in costs]
-        self._common = common = _common(host, group, costs, arcs)
-
-        merger = Merger(host, common, self._jobs, arcs, group.fixed)
+    def __init__(self, findings: Findings, whole: Group) -> None:
+        self._host = host = findings.host
+        group = _worth_running(findings, whole)
+        #: The instance has these ``jobs``, in this order.
+        self.blocks, self.jobs, self._fixed = group.blocks, group.jobs, group.fixed
+        costs = {job: JobCost.of(job) for job in group.jobs}
+        self._common = common = CommonTicks(host, group.blocks, _times(group, costs))
+        self._merger = merger = Merger(host, common, group)
         costing = Costing(merger.arrays, common, costs)
         with_setups = [b for b in self.blocks if host.blocks[b].arrays.setups is not None]
         costing.add_setups(list(map(findings.setup_rate, with_setups)))
@@ -82,36 +106,46 @@ class Subproblem:
             costing.add_maximum(maximum)
         names = Instance([0] * len(costs), machines=merger.arrays.machine_count)
         self.instance = with_arrays(names, costing.arrays)
-        self.constant = costing.constant + sum(j.if_absent for j in everyone if j not in costs)
+        self.constant = costing.constant + sum(j.if_absent for j in whole.jobs if j not in costs)
         self.constant += math.fsum(job.cost_at(job.earliest_end) for job in group.fixed)
         #: Without any, it says all that the findings say.
         self.omissions = Omissions(merger.omissions + costing.omissions)
+        if not common.is_exact:
+            self.omissions.add("dates that share no tick with the blocks' data")
         if findings.needs_ticks and max(common.stride.values()) > 1:
             self.omissions.add("integer times beside dates that lie between the ticks")
-        if not all(cost.exact for cost in costs.values()):
-            self.omissions.add("a job with several due dates")
-        self._first_machine = merger.first_machine
+        for what in sorted({cost.omitted for cost in costs.values()} - {""}):
+            self.omissions.add(what)
         #: The instance's cost for running no job, where that is in truth less than it says.
         self._idle_cost = math.inf
         if costing.idle_excess:
             self._idle_cost = arrays_of(self.instance).rejection_cost.sum() - costing.idle_excess
 
-    def _may_run(self, job: FoundJob, cost: JobCost) -> bool:
-        """False for a job that cannot run, or that costs more wherever it runs than left out."""
-        fits = bool(job.options) and job.earliest_end <= job.deadline + NOISE * job.unit
-        if not job.optional:
-            if not fits:
-                raise Unsuitable("a job that fits nowhere")
-            return True
-        least = cost.line.at(cost.due if cost.line.slope < 0 else job.release)
-        # It may still shorten a set-up between two others.
-        return fits and (least < job.if_absent or bool(self._host.blocks[job.block].arrays.setups))
+    @property
+    def contradicts_itself(self) -> bool:
+        """Whether ``Instance`` would refuse it, since the jobs that must run plainly cannot."""
+        return any(contradictions(Wording(self._merger.arrays, *names_of(self.instance), None)))
+
+    @property
+    def gains_between_ticks(self) -> bool:
+        """Whether a start just before a machine closes may beat those at whole ticks, of which
+        alone the engine speaks. It may if the job's end should be late.
+
+        A block that has limited waits of its own bars such starts.
+        """
+        arrays, blocks = arrays_of(self.instance), self._host.blocks
+        needs_late_end = (arrays.early_weight > 0) & bool(arrays.objective.weighted_earliness)
+        needs_late_end[arrays.arcs[arrays.max_delay != NEVER, 0]] = True
+        return any(
+            any(way.pause for way in job.ways) and not blocks[job.block].arrays.has_max_delay
+            for job in compress(self.jobs, needs_late_end)
+        )
 
     def within_horizons(self) -> Instance:
         """``instance``, with the horizons as deadlines unless they are plainly long enough."""
-        arrays, blocks = arrays_of(self.instance), self._host.blocks
-        ends = [blocks[job.block].horizon * job.unit for job in self._jobs]
-        horizon = np.ceil(self._common.ticks(self._jobs, ends) - NOISE).astype(np.int64)
+        arrays = arrays_of(self.instance)
+        ends = self._common.ticks(self.jobs, [job.horizon for job in self.jobs])
+        horizon = np.ceil(ends - NOISE).astype(np.int64)
         if (horizon >= np.minimum(arrays.horizon, arrays.deadline)).all():
             return self.instance
         deadline = np.minimum(arrays.deadline, horizon)
@@ -123,32 +157,55 @@ class Subproblem:
 
     def split(self, schedule: Schedule) -> Iterator[Schedule]:
         """The schedule of each block."""
-        timing, common = timing_of(schedule), self._common
-        jobs = [*self._jobs, *self._fixed]
-        owner = np.array([job.block for job in jobs], dtype=np.int64)
-        number = np.array([job.number for job in jobs], dtype=np.int64)
-        fixed_machines = [self._first_machine[job.block] + min(job.options) for job in self._fixed]
-        fixed_starts = common.dates(self._fixed, [job.release for job in self._fixed])
-        machines = np.append(timing.machine, fixed_machines)
-        starts = np.append(timing.start, fixed_starts)
-        order = table_of(schedule).job
-        if self._idle_cost < schedule.objective:
-            order = order[:0]
-        order = np.append(order, np.arange(len(self._jobs), len(jobs)))
+        common, runs = self._common, defaultdict(list)
+        for job, way, tick in self._runs(schedule):
+            for each, its_way in ((job, way), *way.twins):
+                runs[each.block].append((each.number, its_way, tick))
         for block in self.blocks:
-            ports, own = self._host.blocks[block], order[owner[order] == block]
-            machine, start = np.full(len(ports.start), REJECTED), np.zeros(len(ports.start))
-            machine[number[own]] = machines[own] - self._first_machine[block]
-            start[number[own]] = (starts[own] - common.first[block]) / common.stride[block]
-            yield schedule_from_starts(ports.instance, machine, start, number[own])
+            ports = self._host.blocks[block]
+            machine, mode = np.full((2, len(ports.start)), [[REJECTED], [NO_MODE]])
+            start, free_at = np.zeros(len(ports.start)), defaultdict[int, float](float)
+            for number, way, tick in sorted(runs[block], key=lambda run: run[2]):
+                # A tool has had room for the job, so one of the machines behind it is free.
+                machine[number] = min(way.pool, key=free_at.__getitem__, default=way.machine)
+                free_at[machine[number]] = tick + way.duration / common.tick
+                mode[number], start[number] = way.mode, tick - common.first[block]
+            order = np.array([run[0] for run in runs[block]], dtype=np.int64)
+            start /= common.stride[block]
+            yield schedule_from_starts(ports.instance, machine, start, order, mode)
+
+    def _runs(self, schedule: Schedule) -> Iterator[tuple[FoundJob, Way, float]]:
+        """Each job that runs, with its way and its start in ticks."""
+        table, modes = table_of(schedule), arrays_of(self.instance).modes
+        pieces = zip(table.job, table.machine, table.mode_rows, table.start, strict=True)
+        for place, machine, mode, start in () if self._idle_cost < schedule.objective else pieces:
+            job = self.jobs[place]
+            if modes is not None and mode != NO_MODE:
+                yield job, job.ways[mode - modes.first[place]], start
+            else:
+                ways = (way for way in job.ways if self._merger.machine_of(job, way) == machine)
+                yield job, next(ways), start
+        starts = self._common.ticks(self._fixed, [job.release for job in self._fixed])
+        for job, start in zip(self._fixed, starts.round(9), strict=True):
+            yield job, job.ways[0], start
 
     def joined(self, schedules: Sequence[Schedule]) -> Schedule:
         """Those of a solution of the host as one, with its starts rounded down to whole ticks."""
-        machine, start = np.zeros((2, len(self._jobs)), dtype=np.int64)
-        for place, job in enumerate(self._jobs):
-            timing, stride = timing_of(schedules[job.block]), self._common.stride[job.block]
-            where = timing.machine[job.number]
-            machine[place] = where + self._first_machine[job.block] * (where != REJECTED)
-            ticks = math.floor(stride * timing.start[job.number] + NOISE)
-            start[place] = self._common.first[job.block] + ticks
-        return schedule_from_starts(self.instance, machine, start)
+        given = {b: (timing_of(schedules[b]), modes_of(schedules[b])) for b in self.blocks}
+
+        def runs_so(job: FoundJob, way: Way) -> bool:
+            timing, modes = given[job.block]
+            on_its_machine = timing.machine[job.number] in (way.pool or (way.machine,))
+            return on_its_machine and modes[job.number] == way.mode
+
+        modes = arrays_of(self.instance).modes
+        machine, mode, start = np.full((3, len(self.jobs)), [[REJECTED], [NO_MODE], [0]])
+        for place, job in enumerate(self.jobs):
+            ticks = self._common.stride[job.block] * given[job.block][0].start[job.number]
+            for number, way in enumerate(job.ways):
+                if all(runs_so(*each) for each in ((job, way), *way.twins)):
+                    machine[place] = self._merger.machine_of(job, way)
+                    start[place] = self._common.first[job.block] + math.floor(ticks + NOISE)
+                    if modes is not None and modes.first[place] < modes.first[place + 1]:
+                        mode[place] = modes.first[place] + number
+        return schedule_from_starts(self.instance, machine, start, mode=mode)

@@ -1,7 +1,18 @@
-"""A host's rows, sorted by what they do to its own variables.
+"""A host's rows, with its own variables taken out as far as that is possible.
 
-A variable that rows only push up equals the most that any of them demands, and a row on such a
-variable is a row on the jobs behind it.
+Every row is read as ``terms >= low``. A variable *helps* a row if a larger value makes the row
+easier to meet, and else *hurts* it. Three steps follow, of which none loses a best solution:
+
+1. A variable that an equation defines is replaced by its definition.
+2. A row that one own variable helps, and none hurts, is a *demand* on that variable, as
+   ``tardiness >= completion - due`` is. No own variable has a negative cost, so its cost is at
+   least that of the most which any row demands.
+3. A row that the variable hurts still holds with a demand in the variable's place, since the demand
+   is no more than the variable. From ``ready >= completion[a]`` and ``start[b] >= ready`` follows
+   ``start[b] >= completion[a]``. This is the elimination of Fourier and Motzkin.
+
+Each row that comes out is thus implied by the host's. A row that fits none of this is left out,
+which only relaxes the host, and is recorded as an omission.
 """
 
 import math
@@ -16,10 +27,14 @@ from pyomo_sched.formulations.program import TOLERANCE, Program
 from pyomo_sched.solver.host.host import Host
 from pyomo_sched.solver.host.substitution import Row, Substitution, add_terms
 from pyomo_sched.solver.pacing import paced
+from pyomo_sched.solver.recognition.equations import with_binaries_defined, with_totals_defined
 from pyomo_sched.solver.recognition.omissions import Omissions
 
+#: The ports that are 0 or 1.
+CHOICES = "choices", "present"
 #: A demand is followed through so many variables, and into so many rows in all.
 _DEEPEST, _MOST_DERIVED = 3, 200_000
+_OWN_DECIDE = "a row that lets the model's own variables decide"
 
 
 class SortedRows:
@@ -27,15 +42,14 @@ class SortedRows:
 
     def __init__(self, host: Host) -> None:
         self.omissions = Omissions()
-        program = _with_totals_defined(host)
-        self._integer = program.integer
+        program = with_totals_defined(host.program, host.own)
+        program = with_binaries_defined(program, host.own, host.mask(*CHOICES))
+        self._integer, self._is_time = program.integer, host.mask("start", "completion")
         free = host.own & (program.low < program.high)
         self._own = set(np.flatnonzero(free).tolist())
         self._substitution = Substitution(program, free, _steps(host))
         #: Whether an integer that was taken out is whole only while jobs start at whole ticks.
-        self.needs_ticks = bool(
-            host.mask("start", "completion")[list(self._substitution.stepped)].any()
-        )
+        self.needs_ticks = bool(self._is_time[list(self._substitution.stepped)].any())
         objective = self._substitution.objective
         self._sign = np.ones(program.column_count)
         self._sign[[c for c, v in objective.terms.items() if v < 0 and c in self._own]] = -1
@@ -73,29 +87,28 @@ class SortedRows:
         return replace(row, terms=terms, low=row.low - constant)
 
     def _sort(self, rows: list[Row]) -> list[Row]:
-        """Sort rows of the form ``terms >= low``. Returns those that are of no use for the jobs.
-
-        A variable helps a row if a larger value makes the row easier to meet, and else hurts it.
-        """
+        """Steps 2 and 3. Returns the rows that are of no use for the jobs."""
         behind: dict[int, list[Row]] = defaultdict(list)
         queue: deque[tuple[Row, int]] = deque()
         unread = []
         for row in rows:
             own = self._own.intersection(row.terms)
             hurting = [column for column in own if row.terms[column] < 0]
-            if len(hurting) == 1 and len(own) <= 2:
-                # Such as start[k] >= ready. It passes on whatever is demanded of that variable.
+            helping = own.difference(hurting)
+            if len(hurting) == 1 and len(helping) <= 1:
                 behind[hurting[0]].append(row)
-            elif not hurting and len(own) <= 1 and (not own or len(row.terms) > 1):
-                # A row on the jobs alone, or a demand such as tardiness >= completion - due.
-                queue.append((row, 0))
-            elif not hurting and len(own) == 1:
-                # A lower bound.
+            elif len(helping) == len(row.terms) == 1:
                 ((column, value),) = row.terms.items()
                 self.low[column] = max(self.low[column], self.rounded_up(column, row.low / value))
+            elif not hurting and len(helping) <= 1:
+                queue.append((row, 0))
             else:
                 unread.append(row)
         self._follow(queue, behind)
+        for column, demands in self.demands.items():
+            # An integer is rounded up, so it passes on more than is demanded of it.
+            for row in demands + behind[column] if self._integer[column] and behind[column] else ():
+                self.omissions.add(_OWN_DECIDE, row, self._advice_on(row))
         return unread + [row for c, rows in behind.items() if c not in self.demands for row in rows]
 
     def _follow(self, queue: deque[tuple[Row, int]], behind: dict[int, list[Row]]) -> None:
@@ -112,11 +125,9 @@ class SortedRows:
             terms = {c: v / pivot for c, v in row.terms.items() if c != column}
             demand = replace(row, terms=terms, low=row.low / pivot)
             news = [demand]
-            if column not in self.demands:
-                if math.isfinite(self.low[column]):
-                    news.append(Row({}, self.low[column]))
-                if behind[column] and self._integer[column]:
-                    self.omissions.add("an integer that passes a time on", behind[column][0])
+            # Its lower bound is a demand too, and its upper bound a row that it hurts.
+            if column not in self.demands and math.isfinite(self.low[column]):
+                news.append(Row({}, self.low[column]))
             self.demands[column].append(demand)
             if math.isfinite(self.high[column]):
                 self.rules.append(replace(demand, low=demand.low - self.high[column]))
@@ -130,6 +141,15 @@ class SortedRows:
     def rounded_up(self, column: int, need: float) -> float:
         return math.ceil(need - TOLERANCE) if self._integer[column] else need
 
+    def _advice_on(self, row: Row) -> str:
+        """By the times that a row has beside an integer variable."""
+        times = [value for column, value in row.terms.items() if self._is_time[column]]
+        if min(times, default=0) < 0 < max(times, default=0):
+            return "To keep jobs apart, give tools= and demand=. For a changeover, give setup=."
+        if times:
+            return "For shifts, give breaks= or closed=. For deliveries, give stocks=."
+        return ""
+
     def _rest(self, rows: list[Row]) -> Program:
         apart = self._own.difference(self.demands)
         kept = []
@@ -137,7 +157,8 @@ class SortedRows:
             if apart.issuperset(row.terms):
                 kept.append(row)
             else:
-                self.omissions.add("a row that lets several of the model's variables decide", row)
+                has_integer = self._integer[list(self._own.intersection(row.terms))].any()
+                self.omissions.add(_OWN_DECIDE, row, self._advice_on(row) * int(has_integer))
         is_apart, cost = np.zeros((2, len(self.low)))
         is_apart[list(apart)] = 1
         cost[list(self.cost)] = list(self.cost.values())
@@ -161,51 +182,7 @@ def _through(row: Row, column: int, demand: Row) -> Row:
 
 def _steps(host: Host) -> Floats:
     """By column, what its values in the engine's schedules are multiples of, or NaN."""
-    steps = np.where(host.program.integer | host.mask("assign", "present"), 1.0, np.nan)
+    steps = np.where(host.program.integer | host.mask(*CHOICES), 1.0, np.nan)
     for ports in host.blocks:
         steps[ports.start] = steps[ports.completion] = 1 / ports.arrays.scale
     return steps
-
-
-def _with_totals_defined(host: Host) -> Program:
-    """The program with ``total >= sum`` as an equation, wherever that loses no best solution.
-
-    Substitution then puts the sum into the objective, where each job's part can be read by itself.
-    """
-    program = host.program
-    uses = np.bincount(program.column, minlength=program.column_count)
-    # Such a variable costs, and has no other row: so it moves the cheap way until something binds.
-    is_total = host.own & ~program.integer & (uses == 1) & (program.cost != 0)
-    totals_in_row = program.row_sums(is_total[program.column])
-    row_low, row_high, first = program.row_low.copy(), program.row_high.copy(), program.first_entry
-    for row in np.flatnonzero((totals_in_row == 1) & (np.diff(first) > 2)).tolist():
-        entries = slice(first[row], first[row + 1])
-        terms = dict(zip(program.column[entries].tolist(), program.value[entries], strict=True))
-        (total,) = (column for column in terms if is_total[column])
-        # Of the row's two sides, this one stops the total as it gets cheaper.
-        side = math.copysign(1, terms[total] * program.cost[total])
-        bound, other = (row_low[row], row_high[row]) if side > 0 else (row_high[row], row_low[row])
-        if math.isinf(other) and math.isfinite(bound):
-            inequality = Row(
-                {column: side * value for column, value in terms.items()}, side * bound
-            )
-            if _binds_before_its_bound(program, inequality, total):
-                row_low[row] = row_high[row] = bound
-    return replace(program, row_low=row_low, row_high=row_high)
-
-
-def _binds_before_its_bound(program: Program, row: Row, total: int) -> bool:
-    """Whether ``terms >= low`` always stops ``total`` by the time that it reaches its own bound.
-
-    That is so if the row has no slack even with every term as large as it can be, and ``total`` at
-    the bound where it costs least.
-    """
-    cheapest = (program.low if program.cost[total] > 0 else program.high)[total]
-    if math.isinf(cheapest):
-        return True
-    others = (
-        value * (program.high if value > 0 else program.low)[column]
-        for column, value in row.terms.items()
-        if column != total
-    )
-    return bool(row.terms[total] * cheapest + sum(others) <= row.low)

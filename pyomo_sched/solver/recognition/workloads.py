@@ -5,28 +5,30 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from pyomo_sched.core.tables.modes import NO_MACHINE
 from pyomo_sched.formulations.program import TOLERANCE
 from pyomo_sched.solver.host.substitution import Row
-from pyomo_sched.solver.recognition.jobs import SAME, FoundJob, Line, same
+from pyomo_sched.solver.recognition.jobs import SAME, FoundJob, Line, Way, same
 
 
 class Workload(NamedTuple):
     """A demand for ``base``, and for an amount for each of some jobs on some machines."""
 
     base: float
-    amounts: dict[tuple[FoundJob, int], float]
+    amounts: dict[tuple[FoundJob, Way], float]
 
     @classmethod
     def of(cls, row: Row, jobs: Sequence[FoundJob]) -> "Workload | None":
-        """None unless the row is on nothing but the machines of jobs in one block."""
+        """None unless the row is on nothing but work on the machines of one block."""
         amounts = {}
         for job in jobs:
             if any(column in row.terms for column in (job.start, job.completion, job.present)):
                 return None
-            for machine, (column, _) in job.options.items():
-                if column in row.terms:
-                    amounts[job, machine] = -row.terms[column]
-        return cls(row.low, amounts) if len({job.block for job, _ in amounts}) == 1 else None
+            pairs = zip(job.ways, job.constants(row.terms), strict=True)
+            amounts.update({(job, way): -constant for way, constant in pairs if constant})
+        on_machines = all(way.machine != NO_MACHINE and way.duration for _, way in amounts)
+        in_one_block = len({job.block for job, _ in amounts}) == 1
+        return cls(row.low, amounts) if on_machines and in_one_block else None
 
     @property
     def jobs(self) -> set[FoundJob]:
@@ -35,10 +37,9 @@ class Workload(NamedTuple):
     def ceiling(self) -> Line:
         """The most that it demands if its jobs have ended by some time."""
         rates: dict[int, float] = defaultdict(float)
-        for (job, machine), amount in self.amounts.items():
+        for (_, way), amount in self.amounts.items():
             if amount > 0:
-                duration = job.options[machine][1]
-                rates[machine] = max(rates[machine], amount / duration if duration else math.inf)
+                rates[way.machine] = max(rates[way.machine], amount / way.duration)
         slope = sum(rates.values())
         return Line(slope, self.base - slope * min(job.release for job in self.jobs))
 
@@ -67,14 +68,14 @@ class Workload(NamedTuple):
 def as_makespan(workloads: Sequence[Workload], jobs: Sequence[FoundJob]) -> Workload | None:
     """One of them, if all machines of ``jobs`` have a demand like it: for just their work, at one
     rate. Without idle time, the largest demand is then its ceiling at the makespan."""
-    work: dict[int, dict[tuple[FoundJob, int], float]] = defaultdict(dict)
+    work: dict[int, dict[tuple[FoundJob, Way], float]] = defaultdict(dict)
     for job in jobs:
-        for machine, (_, duration) in job.options.items():
-            if duration:
-                work[machine][job, machine] = duration
+        for way in job.ways:
+            if way.duration:
+                work[way.machine][job, way] = way.duration
     found: dict[int, Workload] = {}
     for each in workloads:
-        machine, slope = next(iter(each.amounts))[1], each.ceiling().slope
+        machine, slope = next(iter(each.amounts))[1].machine, each.ceiling().slope
         own, like = work.get(machine, {}), next(iter(found.values()), each)
         if (
             each.amounts.keys() == own.keys()

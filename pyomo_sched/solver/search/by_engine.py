@@ -5,30 +5,65 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 
 from pyomo_sched.core.arrays import LARGEST_EXACT, Floats
+from pyomo_sched.core.features import ALL_TERMS, SHOP_RULES, Scope
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.schedule import Schedule, timing_of
 from pyomo_sched.core.time.clock import Clock
 from pyomo_sched.engine.result import Progress, Result
 from pyomo_sched.engine.running.incumbent import SAME_COST
 from pyomo_sched.engine.solve import solve
-from pyomo_sched.formulations.program import Program
+from pyomo_sched.formulations.program import TOLERANCE, Program
 from pyomo_sched.solver.host.host import Host
 from pyomo_sched.solver.inner.request import Answer
-from pyomo_sched.solver.recognition.findings import Findings
+from pyomo_sched.solver.pacing import for_at_most
 from pyomo_sched.solver.recognition.omissions import Omission, Unsuitable
 from pyomo_sched.solver.recognition.problems import Subproblem, problems_of
+from pyomo_sched.solver.recognition.reading import findings_of
 from pyomo_sched.solver.search.incumbent import Solution
 from pyomo_sched.solver.search.large_neighbourhood_search import complete
+from pyomo_sched.solver.search.steps import is_small, search
 from pyomo_sched.solver.search.task import Task
 
+#: The shares of the time for recognizing rows. If the first is too short, the host is so large
+#: that any solution comes first, for ``_ANY_SHARE``, and the second follows.
+_RECOGNITION_SHARES, _ANY_SHARE, _LEAST_SECONDS = (0.25, 0.5), 0.7, 0.1
+#: The engine's share of the time where it has the whole of a small host, which the inner solver
+#: may still prove. With more jobs in all, that will not prove what the engine has not.
+_WHOLE_OF_SMALL, _MOST_PROVED = 0.35, 100
+#: Its share where it has a part of a host: one on which it beats the search, in a small host and in
+#: a large one; and any other part, which only gives the search a start.
+_PART_OF_SMALL, _PART_OF_LARGE, _FOR_A_START = 0.05, 0.15, 0.02
+#: Its share of the time that is then left, if the rows that it lacks did not touch its schedule.
+_UNTOUCHED = 0.6
+#: Machines that work each for itself, on costs by job. On those the search is about as good.
+_PLAIN = Scope(
+    "The search",
+    (SHOP_RULES | ALL_TERMS)
+    - {"set-ups", "precedence on several machines", "makespan", "max_tardiness"},
+)
 #: The part of its time in which the engine finds out whether a user's horizon binds.
 _SCOUTING = 0.1
 #: The shares of the time left for the rows that touch no block, and for completing a schedule.
 _REST_SHARE, _COMPLETING = 0.3, 0.2
 #: The engine's time limit does not count compiling. A longer overrun than this is put down to it.
 _LEAST_COMPILING = 1.0
+
+
+def recognize(task: Task) -> "Delegation | None":
+    """None if the time runs out.
+
+    Raises:
+        Unsuitable: If the engine can take nothing.
+    """
+    for share in _RECOGNITION_SHARES:
+        seconds = math.inf if task.clock.unlimited else max(task.clock.share(share), _LEAST_SECONDS)
+        with for_at_most(seconds), PauseGC():
+            return Delegation(task)
+        search(replace(task, clock=Clock(task.clock.share(_ANY_SHARE)), wants_any=True))
+    return None
 
 
 class Delegation:
@@ -40,82 +75,112 @@ class Delegation:
     """
 
     def __init__(self, task: Task) -> None:
-        if not task.linear or not task.host.job_count:
-            raise Unsuitable("nonlinear rows, or no jobs")
-        self._task, self._findings = task, Findings(task.host)
-        self._problems = problems_of(task.host, self._findings)
-        if not math.isfinite(self._findings.constant):
-            raise Unsuitable("a cost that nothing bounds from below")
+        if not task.linear:
+            raise Unsuitable("nonlinear rows or costs")
+        self._task, self._findings = task, findings_of(task.host)
+        self.problems = problems_of(self._findings)
+        #: What the engine's latest schedules cost: in the host if they fit it, and by its count.
+        self._host_cost = self._engine_cost = math.inf
 
     @property
     def omissions(self) -> list[Omission]:
-        return self._findings.omissions + [each for p in self._problems for each in p.omissions]
+        return self._findings.omissions + [each for p in self.problems for each in p.omissions]
 
     @property
     def is_whole(self) -> bool:
         """Whether the instances say all that the host says."""
         return not self.omissions
 
-    @property
-    def has_structure(self) -> bool:
-        """Whether there are routes, set-ups or maxima, on which the engine beats the search."""
-        return any(
-            arrays.objective.makespan
-            or arrays.objective.max_tardiness
-            or arrays.setups is not None
-            or (len(arrays.arcs) and arrays.machine_count > 1)
-            for arrays in (arrays_of(problem.instance) for problem in self._problems)
-        )
+    def solve(self, coupled: bool, ruled: Sequence[bool], gap: float, seed: int) -> bool:
+        """Give the engine its share of the time. Returns whether that is the end of the search.
 
-    def run(self, share: float, ruled: Sequence[bool], gap: float, seed: int) -> bool:
-        """Use that part of the time. Returns whether the schedules are a solution of the host.
-
-        ``ruled`` says for each block whether its horizon may bind.
+        ``coupled`` says whether the user has written rows on the blocks, and ``ruled`` for each
+        block whether its horizon may bind.
         """
-        task, findings = self._task, self._findings
-        rest = task.variant(Host(findings.rest, ()), task.clock.share(_REST_SHARE))
-        answer = rest.solve(findings.rest, rest.clock.left) if len(findings.rest.row) else None
-        answer = answer or _at_rest(findings.rest)
-        if answer.x is None or answer.status == "unbounded":
-            return False
+        task = self._task
+        # On keywords alone, the solver says what the engine would say.
+        proves = not (coupled and any(problem.gains_between_ticks for problem in self.problems))
+        task.prove_by_bounds()
+        if any(problem.contradicts_itself for problem in self.problems):
+            task.incumbent.prove(math.inf)
+            return True
+        self._run(self._share(coupled, proves), proves, ruled, gap, seed)
+        is_untouched = self._host_cost - self._engine_cost < TOLERANCE * (1 + abs(self._host_cost))
+        if is_untouched and task.open and not (self.is_whole or task.clock.unlimited):
+            self._run(
+                _UNTOUCHED * (_WHOLE_OF_SMALL if self._may_prove else 1), proves, ruled, gap, seed
+            )
+        alone = self.is_whole and not coupled and task.clock.unlimited
+        return task.incumbent.finished or (self._host_cost < math.inf and (alone or not task.open))
+
+    @property
+    def _may_prove(self) -> bool:
+        """Whether the inner solver has a chance to."""
+        return is_small(self._task.host) and self._task.host.job_count <= _MOST_PROVED
+
+    def _share(self, coupled: bool, proves: bool) -> float:
+        if self.is_whole:
+            return _WHOLE_OF_SMALL if (coupled and self._may_prove) or not proves else 1.0
+        if all(_PLAIN.admits(arrays_of(problem.instance)) for problem in self.problems):
+            return _FOR_A_START
+        return _PART_OF_SMALL if is_small(self._task.host) else _PART_OF_LARGE
+
+    def _run(
+        self, share: float, proves: bool, ruled: Sequence[bool], gap: float, seed: int
+    ) -> None:
+        task, findings, rest = self._task, self._findings, self._solve_rest()
+        if rest.x is None or rest.status == "unbounded":
+            return
         clock = task.clock.within(share * task.clock.left)
-        constant = findings.constant + sum(problem.constant for problem in self._problems)
+        constant = findings.constant + sum(problem.constant for problem in self.problems)
         # The engine's gap is of its own objective, so it serves only if that is the smallest.
-        gap = min(gap, 1) * (constant + answer.bound + min(task.incumbent.offset, 0) >= -1e-9)
-        bound, optimal = findings.constant + answer.bound, answer.status == "optimal"
+        gap = min(gap, 1) * (constant + rest.bound + min(task.incumbent.offset, 0) >= -1e-9)
+        bound, optimal = findings.constant + rest.bound, rest.status == "optimal"
+        self._engine_cost = constant + findings.rows.rest.objective(rest.x)
         schedules: dict[int, Schedule] = {}
-        waiting, interrupted = sum(len(p.instance.jobs) + 1 for p in self._problems), False
-        for problem in self._problems:
-            size = len(problem.instance.jobs) + 1
+        waiting, interrupted = sum(len(p.jobs) + 1 for p in self.problems), False
+        for problem in self.problems:
+            size = len(problem.jobs) + 1
             seconds, waiting = max(clock.left, 0) * size / waiting, waiting - size
             run = _EngineRun(task, problem, Clock(seconds), gap, seed)
-            run.absolute_gap = task.incumbent.absolute_gap / len(self._problems)
+            run.absolute_gap = task.incumbent.absolute_gap / len(self.problems)
             result = run.solve(any(ruled[block] for block in problem.blocks))
             clock.limit += run.compiling
             task.clock.limit += run.compiling
             if result.status == "infeasible":
-                task.incumbent.prove(math.inf)
-                return False
+                task.incumbent.prove(math.inf if proves else -math.inf)
+                return
             bound += problem.bound(_certain_bound(problem.instance, result.lower_bound))
             optimal &= result.status == "optimal"
+            self._engine_cost += result.objective if result.schedule else 0
             schedules.update(run.schedules)
             if interrupted := interrupted or result.interrupted:
                 clock.limit = 0
-        fits = len(schedules) == len(task.host.blocks) and self._offer(answer.x, schedules)
-        task.incumbent.prove(bound, exhausted=optimal)
+        if len(schedules) == len(task.host.blocks):
+            self._offer(rest.x, schedules)
+        if proves:
+            task.incumbent.prove(bound, exhausted=optimal)
         if interrupted:
             raise KeyboardInterrupt
-        return fits
 
-    def _offer(self, rest: Floats, schedules: dict[int, Schedule]) -> bool:
+    def _solve_rest(self) -> Answer:
+        """The own variables and rows that have nothing to do with the jobs."""
+        program = self._findings.rows.rest
+        if not len(program.row):
+            return _at_rest(program)
+        rest = self._task.variant(Host(program, ()), self._task.clock.share(_REST_SHARE))
+        return rest.solve(program, rest.clock.left)
+
+    def _offer(self, rest: Floats, schedules: dict[int, Schedule]) -> None:
         task, host = self._task, self._task.host
         ordered = tuple(schedules[block] for block in range(len(host.blocks)))
-        x = self._findings.completed(host.with_schedules(rest, ordered))
+        x = self._findings.rows.completed(host.with_schedules(rest, ordered))
         task.seeds.append(x)
-        fits = task.incumbent.offer(Solution(x, ordered, host.program.objective(x)))
+        solution = Solution(x, ordered, host.program.objective(x))
+        fits = task.incumbent.offer(solution)
+        self._host_cost = solution.cost if fits else math.inf
         if not (fits and self.is_whole):
             complete(task, x, task.clock.share(_COMPLETING))
-        return fits
 
 
 def _certain_bound(instance: Instance, bound: float) -> float:
@@ -125,7 +190,8 @@ def _certain_bound(instance: Instance, bound: float) -> float:
     """
     arrays = arrays_of(instance)
     prices = arrays.weight, arrays.early_weight, arrays.rejection_cost[arrays.optional]
-    is_whole = not (np.concatenate((*prices, arrays.objective)) % 1).any()
+    modes = () if arrays.modes is None else arrays.modes.cost
+    is_whole = not (np.concatenate((*prices, modes, arrays.objective)) % 1).any()
     return bound if is_whole and bound < LARGEST_EXACT / 2 else bound - SAME_COST * abs(bound)
 
 
