@@ -71,6 +71,10 @@ def test_columns_without_a_header_go_by_number(saved):
     assert read(path, columns={"Column 3": "duration"}) == Instance([2, 3, 4])
 
 
+def test_a_number_may_be_a_header(saved):
+    assert read(saved("Kind,1,7\nA,4,3\n"), columns={"1": "duration"}).duration == {"A": 4}
+
+
 def test_numbers_under_an_id_name_the_jobs(saved):
     assert read(saved("TicketID,Expected duration\n71,3\n72,1\n")).duration == {"71": 3, "72": 1}
 

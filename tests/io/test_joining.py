@@ -112,6 +112,13 @@ def test_a_fault_names_its_file(together):
         together(r=ROUTINGS, o=ORDERS.replace("Lid", "Nut"))
 
 
+def test_names_that_do_not_match(together):
+    with pytest.raises(InstanceError, match=r"'o' has orders.*\(Nut, Cap\).*\(Peg, Lid\)"):
+        together(o=ORDERS.replace("Peg", "Nut").replace("Lid", "Cap"), r=ROUTINGS)
+    with pytest.warns(InputWarning, match="'Peg' and 'PEG' were read as two products"):
+        together(o=ORDERS, r=ROUTINGS.replace("Peg,20", "PEG,20"))
+
+
 def test_a_file_that_links_to_nothing_is_named(together):
     with pytest.warns(InputWarning, match=r"file 'staff.csv'. A table is joined by"):
         together(o=ORDERS, r=ROUTINGS, staff="Person,Town\nAl,Ely\n")

@@ -99,7 +99,8 @@ def test_one_of_several_instances(saved):
 
 def test_projects(saved):
     modes = [{"duration": 3, "demand": {"R1": 2, "N1": 6}}, {"duration": 8, "demand": {"R1": 1}}]
-    project = read(saved(PROJECT, "a.mm"))
+    project = read(saved(PROJECT.replace("\n", "\r"), "a.txt"))
+    assert set(project.release.values()) == {0}
     assert (project.modes["2"], project.resources, project.stocks) == (modes, {"R1": 2}, {"N1": 5})
     assert project.precedence == (("1", "2"), ("2", "3"))
     assert read(saved(LAGS, "a.SCH")).lags == {("0", "1"): 0, ("1", "2"): 4, ("1", "0"): -3}

@@ -41,8 +41,8 @@ def _by_job(column: Column, row_job: Ints, job_count: int) -> list[Any]:
     cells = column.cells
     is_text = set(map(type, cells)) == {str}
     labels = list(map(str.strip if is_text else _label, cells))
-    if job_count == len(labels):
-        return [labels[row] for row in row_job.argsort().tolist()]
+    if (row_job[1:] > row_job[:-1]).all():
+        return labels
     by_job: list[dict[Any, None]] = [{} for _ in range(job_count)]
     for job, label in zip(row_job.tolist(), labels, strict=True):
         if label != "":

@@ -22,6 +22,8 @@ def first_of_each(table: Table, codes: Ints, rows: Ints, durations: NDArray[Any]
     are one operation if they agree in their ``durations`` or leave them out. Rows that are equal
     throughout are refused, since they may as well be work that is to be done twice.
     """
+    if (codes[1:] > codes[:-1]).all():
+        return np.arange(len(codes))
     _, first, inverse = np.unique(codes, return_index=True, return_inverse=True)
     if len(first) == len(codes):
         return first

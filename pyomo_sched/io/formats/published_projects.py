@@ -21,7 +21,7 @@ _RELEASE = re.compile(r"rel\.date.*\s+\d+\s+\d+\s+(\d+)")
 
 def project_format(text: str, suffix: str) -> str | None:
     """psplib's name for the file's format, if it has one of these."""
-    opening = text[:_OPENING]
+    opening = text[:_OPENING].replace("\r", "\n")
     if _ARCS.search(opening):
         return "psplib"
     if _LAGS.search(opening):
@@ -42,7 +42,7 @@ def read_published_project(text: str, form: str) -> ParsedFile:
         top.setdefault("resources" if resource.renewable else "stocks", {})[name] = (
             resource.capacity
         )
-    release = int(found[1]) if (found := _RELEASE.search(text)) else 0
+    release = int(found[1]) if (found := _RELEASE.search("\n".join(lines))) else 0
     jobs = top["jobs"] = [
         {"job": str(number), "release": release, "predecessors": [], **_work(activity, names)}
         for number, activity in enumerate(project.activities, first)

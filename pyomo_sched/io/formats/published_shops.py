@@ -26,7 +26,7 @@ Route = list[dict[int, float]]
 #: OR-Library's files begin with some pages of references.
 _OPENING = 2**15
 _NUMBER = re.compile(r"-1|\d{1,15}(?:\.\d+)?")
-_TAILLARD = re.compile(r"(?im)^\W*(nb|number) of jobs\W+(nb|number) of machines\W.*seed")
+_TAILLARD = re.compile(r"(?im)^\W*(nb|number)\Wof\Wjobs\W+(nb|number)\Wof\Wmachines\W.*seed")
 _NAME = re.compile(r"(?i)\W*instance (\S+)\s*")
 #: The words above Taillard's two blocks of numbers.
 _LABELS = ("times", "processingtimes", "machines")

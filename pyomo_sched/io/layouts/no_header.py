@@ -3,7 +3,7 @@
 from dataclasses import replace
 from itertools import chain
 
-from pyomo_sched.io.cells.numerals import is_amount
+from pyomo_sched.io.cells.numerals import is_amount, is_dash
 from pyomo_sched.io.layouts.matrix import ROUTING_ADVICE, counts_up, is_corner
 from pyomo_sched.io.limits import HEADER_ROWS
 from pyomo_sched.io.questions import Offer, OpenQuestion
@@ -11,6 +11,7 @@ from pyomo_sched.io.tables.asking import ask_for_durations, columns_under
 from pyomo_sched.io.tables.fields import key
 from pyomo_sched.io.tables.grid import CellGrid, best_header, cell_at, filled_count
 from pyomo_sched.io.tables.headers import Headers
+from pyomo_sched.io.tables.table import is_blank
 
 
 def with_numbered_columns(grid: CellGrid, headers: Headers) -> CellGrid | None:
@@ -21,16 +22,19 @@ def with_numbered_columns(grid: CellGrid, headers: Headers) -> CellGrid | None:
         return None
     first, second = rows[tops[0]], rows[tops[:2][-1]]
     numbers = [place for place, cell in enumerate(second) if is_amount(cell)]
-    if not numbers or not all(is_amount(cell_at(first, place)) for place in numbers):
+    if 2 * sum(is_amount(cell_at(first, place)) for place in numbers) <= len(numbers):
         return None
-    if counts_up(first[1:]) and is_corner(first[0], headers):
+    if is_corner(first[0], headers) and (not is_blank(first[:1]) or counts_up(first[1:])):
         return None
-    # The number 2 in the option columns means the second column, and no cell that holds a 2.
-    named = {it: field for it, field in headers.columns.items() if not key(it).isdecimal()}
+    # In the option columns, 2 is the second column, unless a row with words has that header.
+    count = max(map(len, rows))
+    places = set(map(str, range(1, count + 1)))
+    if not all(is_amount(cell) or is_dash(cell) for cell in first):
+        places -= set(map(key, first))
+    named = {it: field for it, field in headers.columns.items() if key(it) not in places}
     if best_header(rows, Headers(headers.field_set, named)).score:
         return None
     given = set(map(key, chain.from_iterable(headers.columns.items())))
-    count = max(map(len, rows))
     header = [f"#{it}" if str(it) in given else f"column{it}" for it in range(1, count + 1)]
     source = replace(grid.source, rows=[0, *grid.source.rows[tops[0] :]])
     return replace(grid, rows=[header, *grid.rows[tops[0] :]], source=source)

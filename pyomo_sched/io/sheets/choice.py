@@ -15,7 +15,7 @@ from pyomo_sched.io.layouts.choice import jobs_table
 from pyomo_sched.io.layouts.matrix import looks_like_jobs
 from pyomo_sched.io.layouts.route_columns import with_machines
 from pyomo_sched.io.sheets.further import FurtherSheets, has_known_title, has_plant_title, kind_of
-from pyomo_sched.io.sheets.joining import joined
+from pyomo_sched.io.sheets.joining import joined, refuse_lost_orders
 from pyomo_sched.io.sheets.settings import find_columns
 from pyomo_sched.io.sheets.supplies import has_supply_title
 from pyomo_sched.io.tables.asking import ask_for_durations, columns_of
@@ -117,7 +117,7 @@ def _jobs_sheet(book: Book, wanted: str | None, headers: Headers, routing: str |
         return _choose(book, wanted, tests, "jobs")
     except Fault:
         titles = [title for title, shown in book.sheets.items() if shown and not kind_of(title)]
-        if wanted is not None or routing or any(map(score, titles)):
+        if wanted is not None or routing or any(map(has_times, titles)):
             raise
         columns = [it for title in titles for it in columns_of(book.top(title))]
         problem = f"None of the sheets {listed(titles or book.sheets)} has a duration column."
@@ -144,6 +144,9 @@ def read_book(book: Book, wanted: str | None, headers: Headers, routing: str | N
     )
     jobs, routing = jobs_table(grid, headers, routing or further.settings.get("routing"))
     jobs, linked = joined(jobs, beside)
+    for title in (it for it in beside if it not in linked):
+        if title in book.further or main in book.further:
+            refuse_lost_orders(title, beside[title], jobs)
     used += linked
     spare = [it for it in others if it not in (*used, *titled) and not _score(book, it, headers)]
     used += [it for it in spare if further.read_by_headers(it, _grid(book, it, None))]

@@ -11,9 +11,10 @@ from dataclasses import replace
 from itertools import product
 from typing import Any, NamedTuple
 
-from pyomo_sched.io.cells.names import as_text
-from pyomo_sched.io.faults import listed, quoted, remark, warn
+from pyomo_sched.io.cells.names import as_text, note_lookalikes
+from pyomo_sched.io.faults import Fault, listed, quoted, remark, warn
 from pyomo_sched.io.limits import check_limit
+from pyomo_sched.io.tables.asking import with_values
 from pyomo_sched.io.tables.fields import ORDERS, is_operation, is_order, is_product, key
 from pyomo_sched.io.tables.table import Column, Table, filled_down, is_comment
 
@@ -56,6 +57,23 @@ def joined(times: Table, sheets: Mapping[str, Table]) -> tuple[Table, list[str]]
         used.append(title)
         remark(f"The sheet {quoted(title)} is joined by {quoted(link.theirs.header)}.")
     return times, used
+
+
+def refuse_lost_orders(title: str, sheet: Table, times: Table) -> None:
+    """Refuse a file that was not joined, if a plan without it would lack its orders."""
+    if _names_orders(sheet) and (
+        not _names_orders(times) or sheet.fields.keys() - times.fields.keys()
+    ):
+        ours, theirs = ([*_names(it), *it.unused] for it in (times, sheet))
+        raise Fault(
+            f"The sheet {quoted(title)} has orders, but no column with the names that the table of "
+            f"times has. It has {_few(theirs)}, and that table {_few(ours)}. Give both a column "
+            "such as Order or Product, with the same names in it."
+        )
+
+
+def _few(columns: list[Column]) -> str:
+    return ", ".join(map(with_values, list(dict.fromkeys(columns))[:4])) or "none"
 
 
 def _like_orders(title: str, table: Table) -> tuple[bool, bool]:
@@ -158,6 +176,7 @@ def _pairs(link: _Link, *, by_product: bool) -> list[tuple[int, int]]:
     rows: dict[str, list[int]] = {}
     for row, cell in enumerate(filled_down(link.ours.cells)):
         rows.setdefault(as_text(cell), []).append(row)
+    note_lookalikes(list(rows), "product" if by_product else "order")
     wanted = list(map(as_text, link.theirs.cells))
     for row, name in enumerate(wanted):
         if name not in rows:

@@ -207,7 +207,9 @@ _PLACE = re.compile(
     r"(?:(?:production)?line|(?:work)?(?:station|cell)|workc(?:tr|enter|entre)|equip(?:ment)?|eqp|wc|mc"
     rf"|machines?|resource|maschine|arbeitsplatz|m.quina|macchina){_NUMBER}"
 )
-_IDENTIFIER = re.compile(r"([a-z](ID|Id|No|Nr)|[\s_-](?i:id|no|nr|number|code))\.?$")
+_IDENTIFIER = re.compile(
+    r"([a-z](Id|No|Nr)|(?i:[a-z]{4}id)|[a-z]ID|[\s_-](?i:id|no|nr|number|code))\.?$"
+)
 _NUMBERED_STEP = re.compile(r"(o|op|operation|step|stage)\d+(min|h|hours|minutes)?")
 _ROUTE = re.compile(r"(machine|process|operation)?(route|routing|sequence|path)|machineorder")
 
