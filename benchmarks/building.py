@@ -91,7 +91,7 @@ def main() -> None:
     parser.add_argument("--blocks", type=int, default=100)
     parser.add_argument("--jobs", type=int, default=10)
     options = parser.parse_args()
-    print("| blocks | building | updating all | first look | variables then | big-M model |")
+    print("| blocks | building | updating each | first look | variables then | big-M model |")
     print("| --- " * 6 + "|")
     for name, kind in KINDS.items():
         data = [job_data(seed, options.jobs, *kind) for seed in range(options.blocks)]

@@ -14,6 +14,7 @@ from pyomo_sched.blocks.keywords import OPTIONS, Resolved, is_rule, mutable_para
 from pyomo_sched.blocks.staleness import FrozenData
 from pyomo_sched.core.errors import ModelError, OptionError
 from pyomo_sched.core.instance import Instance
+from pyomo_sched.core.labels import job_labels, with_labels
 
 #: Among a source's parts, the key of ``rule=``, which gives several keywords at once.
 _RULE = "rule"
@@ -115,11 +116,16 @@ class GivenData:
         return {name: value for part in self.parts.values() for name, value in part.values.items()}
 
     def read(self, block: BlockData) -> tuple["GivenData", Resolved]:
-        keywords = self._keywords()
+        keywords, labels = self._keywords(), {}
         amends = self.is_amended and keywords.keys() - {"instance", *OPTIONS}
         if amends and isinstance(keywords.get("instance"), Instance):
+            labels = job_labels(keywords["instance"])
             keywords = keywords_of(keywords.pop("instance"), keywords)
         resolved = Resolved(keywords, block._single_machine, self.former)
+        if labels:
+            jobs = resolved.instance.jobs
+            kept = {header: [it.get(job, "") for job in jobs] for header, it in labels.items()}
+            resolved.instance = with_labels(resolved.instance, kept)
         entries = (p for each in resolved.live_weights.values() for p in mutable_params(each))
         weights = ComponentSet(entry.parent_component() for entry in entries)
         parts = dict(self.parts)

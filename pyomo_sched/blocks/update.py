@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData
 
 from pyomo_sched.blocks.checkpoint import Checkpoint
@@ -59,26 +61,40 @@ def _read(
 def _updating(
     readings: Sequence[tuple[BlockData, GivenData, Resolved]],
 ) -> Iterator[Callable[[], None]]:
+    if not readings:
+        yield lambda: None
+        return
     plans = [resolved.plan() for *_, resolved in readings]
     blocks = [block for block, *_ in readings]
-    checkpoints = list(map(Checkpoint, blocks))
-
-    def undo() -> None:
-        for checkpoint in checkpoints:
-            checkpoint.restore()
-
+    with left_unfilled(), PauseGC():
+        model = blocks[0].model()
+        suffixes = list(model.component_objects(pyo.Suffix))
+        solutions = [model.solutions] if isinstance(model, pyo.Model) else []
+        checkpoint, rows = Checkpoint(blocks, suffixes + solutions), HostRows(blocks)
     try:
-        if blocks:
-            with left_unfilled():
-                rows = HostRows(blocks)
-                for reading, plan in zip(readings, plans, strict=True):
-                    _forget_schedule(reading[0])
-                    _take(*reading, plan)
-                rows.check()
-        yield undo
+        with left_unfilled(), PauseGC():
+            for reading, plan in zip(readings, plans, strict=True):
+                _forget_schedule(reading[0])
+                _take(*reading, plan)
+            rows.check()
+            _forget_deleted(suffixes, solutions)
+        yield checkpoint.restore
     except BaseException:
-        undo()
+        checkpoint.restore()
         raise
+
+
+def _forget_deleted(suffixes: Sequence[pyo.Suffix], solutions: Sequence[Any]) -> None:
+    """Pyomo cannot clone a model whose duals or stored solutions name a deleted component."""
+    for each in solutions:
+        each.clear(clear_symbol_maps=False)
+    for suffix in suffixes:
+        for key in list(suffix):
+            component = key.parent_component()
+            if component is None or (
+                component.parent_block() is None and key is not suffix.model()
+            ):
+                del suffix[key]
 
 
 def _forget_schedule(block: BlockData) -> None:

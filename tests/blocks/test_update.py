@@ -19,6 +19,7 @@ from pyomo_sched import (
 )
 from pyomo_sched.blocks.instance_keywords import keywords_of
 from pyomo_sched.core.instance import arrays_of
+from pyomo_sched.core.labels import job_labels, with_labels
 from tests.models import COPIERS, apply, assert_solution, sched, solve, state, with_deadline
 from tests.plant_models import PLANT_MEMBERS
 from tests.plants import plant_keywords
@@ -144,7 +145,7 @@ def printed(model):
 
 
 @pytest.mark.parametrize(
-    "prepare", [lambda m: None, solve, lambda m: (solve(m), apply("round", m))]
+    "prepare", [lambda m: None, lambda m: solve(m, "glpk"), lambda m: (solve(m), apply("round", m))]
 )
 @pytest.mark.parametrize(
     ("keywords", "error", "message"),
@@ -164,6 +165,7 @@ def test_a_failed_update_changes_nothing(prepare, keywords, error, message):
     m = model_with(["late"], duration={"A": 3, "B": 2}, due={"A": 4}, weight={"B": 5})
     m.due = pyo.Constraint(expr=m.shop.completion["A"] <= 4)
     m.wait = pyo.Constraint(expr=m.shop.start["B"] >= 1)
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     prepare(m)
     twin, before = m.clone(), entries(m.shop)
     with pytest.raises(error, match=message):
@@ -171,7 +173,7 @@ def test_a_failed_update_changes_nothing(prepare, keywords, error, message):
     assert (printed(m), state(m)) == (printed(twin), state(twin))
     assert all(before[name] is each for name, each in entries(m.shop).items())
     m.shop.update(release={"A": 1})
-    assert sched(m).problem.lower_bound == 4 + 5 * 6
+    assert sched(m.clone()).problem.lower_bound == 4 + 5 * 6
 
 
 def test_rows_over_the_blocks_jobs_are_named_and_a_deactivated_one_may_stay(caplog):
@@ -241,6 +243,12 @@ def test_an_indexed_block_updates_one_index_or_all_or_none():
     assert m.day[2].horizon == 2
     m.day[2].update()
     assert m.day[2].instance.duration == {"A": 3}
+
+
+def test_a_planners_columns_stay_with_their_jobs():
+    m = model_with(instance=with_labels(Instance({"A": 1, "B": 2}), {"Customer": ["Ost", "West"]}))
+    m.shop.update(duration={"B": 2, "C": 1})
+    assert job_labels(m.shop.instance) == {"Customer": {"B": "West", "C": ""}}
 
 
 def test_a_block_may_begin_and_end_empty():
