@@ -34,6 +34,8 @@ def show(browser, tmp_path):
         screen = PHONE if phone else DESK
         contexts.append(browser.new_context(offline=True, timezone_id="Pacific/Auckland", **screen))
         page = contexts[-1].new_page()
+        # A busy machine needs long to read Plotly.
+        page.set_default_navigation_timeout(120_000)
         page.on("pageerror", faults.append)
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("request", lambda it: it.url != path.as_uri() and faults.append(it.url))

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 #: A heading is repeated after so many rows, so that every printed sheet has one.
 _ROWS_UNDER_A_HEADING = 20
-#: A column with no more characters than this keeps each cell on one line.
-_LONGEST_UNBROKEN = 22
+#: In characters. Columns up to the first length keep each cell on one line, or up to the second
+#: where a line is too long for a sheet.
+_UNBROKEN, _UNBROKEN_IF_CRAMPED, _PRINTED_LINE = 22, 12, 140
 
 
 class PageRow(NamedTuple):
@@ -32,10 +33,8 @@ def table(rows: Sequence[PageRow], beside_name: Collection[str], caption: str = 
     fullest = max((row.cells for row in rows), key=len, default=())
     longest = {head: max(len(row.cells.get(head, "")) for row in rows) for head in fullest}
     heads = [head for head, length in longest.items() if length]
-    styles = (
-        "key" if head in beside_name else "wrap" if longest[head] > _LONGEST_UNBROKEN else ""
-        for head in heads
-    )
+    most = _UNBROKEN if sum(longest.values()) <= _PRINTED_LINE else _UNBROKEN_IF_CRAMPED
+    styles = ("key" if it in beside_name else "wrap" if longest[it] > most else "" for it in heads)
     marks = [style and f' class="{style}"' for style in styles]
 
     def across(style: str, content: str) -> str:
