@@ -58,7 +58,11 @@ function usageHint() {
   return `Each resource's use against its capacity. Point at one for the figures.${more}`;
 }
 
+let pendingFrame = 0;
+
 function draw() {
+  cancelAnimationFrame(pendingFrame);
+  pendingFrame = 0;
   const below = fitUsage();
   usageScroller.style.height = `${below.height + 1}px`;
   const { all, rowHeight, rowCount } = fitRows(Math.max(windowHeight() - 170 - state.above - below.height, 300));
@@ -73,14 +77,8 @@ function draw() {
   if (plan.profiles.length) drawUsageOn(usage, state.scene, width, plan.profiles, below);
 }
 
-let pending = false;
 function drawSoon() {
-  if (pending) return;
-  pending = true;
-  requestAnimationFrame(() => {
-    pending = false;
-    draw();
-  });
+  pendingFrame ||= requestAnimationFrame(draw);
 }
 
 // The view neither shrinks to nothing nor leaves the plan.
