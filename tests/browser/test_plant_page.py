@@ -25,7 +25,8 @@ def covers(page, name, x, y):
 
 
 def test_pauses_blocked_time_and_set_ups(show):
-    page = show(small_plant())
+    page = show(small_plant(), resources=False)
+    expect(page.locator("#usage-window")).to_be_hidden()
     before, after, file, check, ship, last = shapes(page, "work")
     (pause,), (blocked,) = shapes(page, "paused"), shapes(page, "blocked")
     first_night, second_night = shapes(page, "machine closed")
@@ -86,8 +87,3 @@ def test_a_resources_name_stays_text(show):
     page = show(Schedule(instance, [("A", 0, 0, 1)]))
     assert texts(page, "#usage .ytick") == texts(page, "#resources td:first-child") == [name]
     assert hover(page, shapes(page, "work")[0])[-1] == f"Needs: {name} (1)"
-
-
-def test_a_shop_has_no_chart_of_resources(show):
-    page = show(small_plant(), resources=False)
-    expect(page.locator("#usage-window")).to_be_hidden()
