@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 from pyomo.common.collections import ComponentMap
@@ -22,12 +23,13 @@ def warn_of_forced_jobs(blocks: Sequence[BlockData], rows: Iterable[ConstraintDa
         for job, own_times, choices in _open_jobs(block):
             times.update((variable, (block, job)) for variable in own_times)
             owners.update((variable, (block, job)) for variable in own_times + choices)
-    found = [(f"The lower bound of {it.name}", times[it]) for it in times if (it.lb or 0) > 0]
-    for row in rows if times else ():
-        variables = list(identify_variables(row.body, include_fixed=False))
-        owner = next((times[each] for each in variables if each in times), None)
-        if owner and all(owners.get(each) == owner for each in variables) and _bars_zero(row):
-            found.append((row.name, owner))
+    found = []
+    # What cannot be evaluated is refused by name when the model is read.
+    with suppress(ArithmeticError, TypeError, ValueError):
+        found += ((f"The lower bound of {it.name}", times[it]) for it in times if (it.lb or 0) > 0)
+        for row in rows if times else ():
+            if (owner := _only_job(row, times, owners)) and _bars_zero(row):
+                found.append((row.name, owner))
     if found:
         what, (block, job) = found[0]
         logger.warning(
@@ -56,6 +58,16 @@ def _open_jobs(block: BlockData) -> Iterator[tuple[Any, list[Any], list[Any]]]:
         is_fixed = any(each.fixed and each.value for each in times + choices)
         if arrays.optional[number] and not is_fixed:
             yield job, times, choices
+
+
+def _only_job(row: ConstraintData, times: ComponentMap, owners: ComponentMap) -> Any:
+    """The block and the job, if the row has a time of one and no variable of anything else."""
+    owner, has_time = None, False
+    for variable in identify_variables(row.body, include_fixed=False):
+        if variable not in owners or owners[variable] != (owner or owners[variable]):
+            return None
+        owner, has_time = owners[variable], has_time or variable in times
+    return owner if has_time else None
 
 
 def _bars_zero(row: ConstraintData) -> bool:

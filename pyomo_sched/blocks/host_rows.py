@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap, ComponentSet
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component_namer import index_repr
+from pyomo.core.expr import identify_variables
 from pyomo.gdp import Disjunct
 
 from pyomo_sched.blocks.members import own_members
@@ -40,12 +41,22 @@ class HostRows:
             for rows in ComponentSet(row.parent_component() for row in self._rows)
             if rows.is_indexed() and any(each in self._sets for each in rows.index_set().subsets())
         )
+        self._inside = ComponentMap(
+            (each, each.name)
+            for block in blocks
+            for each in block.relaxation.component_objects(pyo.Var, descend_into=False)
+        )
         self._load = [(block, _periods(block), _load(block)) for block in blocks]
 
     def check(self) -> None:
         """Raise ``ModelError`` if a row uses what is gone. Warn of rows that now say less."""
         dropped = ComponentSet(each for each in self._entries if each.parent_component() is None)
         faults = ComponentMap((row, self._name(entry)) for row, entry in self._using(dropped))
+        remade = ComponentSet(each for each in self._inside if each.parent_block() is None)
+        for row in self._rows if remade else ():
+            for variable in identify_variables(row.expr):
+                if variable.parent_component() in remade:
+                    faults.setdefault(row, self._inside[variable.parent_component()])
         for row in self._rows if self._families else ():
             rows = row.parent_component()
             if rows in self._families and row.index() not in rows.index_set():

@@ -40,7 +40,7 @@ from pyomo_sched.solver.search.sequencing import MIP_SCOPE
 from pyomo_sched.solver.search.steps import is_tiny, scout, search
 from pyomo_sched.solver.search.task import Task
 from pyomo_sched.solver.switches import is_on
-from pyomo_sched.solver.warm_start import start_warm
+from pyomo_sched.solver.warm_start import NOTHING_GIVEN, start_warm
 
 logger = logging.getLogger("pyomo_sched.solver")
 _Condition = pyo.TerminationCondition
@@ -152,7 +152,9 @@ class Call:
             lambda row: None if sources[row] is None else self._flat.name_of(sources[row]),
         )
         if self._on_warm_start:
-            logger.warning(self._on_warm_start)
+            # A loop that always asks for a warm start has none the first time.
+            is_usual = self._on_warm_start == NOTHING_GIVEN
+            logger.log(logging.INFO if is_usual else logging.WARNING, self._on_warm_start)
             self._log.say(self._on_warm_start)
 
     def _delegate(self) -> bool:

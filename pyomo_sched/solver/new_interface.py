@@ -103,6 +103,7 @@ def _describe(
         results.solution_status = SolutionStatus.optimal if proved else SolutionStatus.feasible
         results.incumbent_objective = found.objective
     results.solver_log = results.extra_info.message = classic.solver.termination_message
+    results.extra_info.off_engine = list(classic.solver.off_engine)
     results.solution_loader = _Loader(found)
 
 

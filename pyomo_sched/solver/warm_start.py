@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_sched.core.arrays import Floats
+from pyomo_sched.core.arrays import NO_MODE, Floats
 from pyomo_sched.core.time.clock import Clock
+from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.solver.host.scaling import Scaling
 from pyomo_sched.solver.search.first_solutions import first_guess
 from pyomo_sched.solver.search.incumbent import Solution
@@ -16,6 +17,7 @@ from pyomo_sched.solver.search.task import Task
 #: The share of the time for completing it, and the seconds that it gets however short that is.
 _SHARE, _LEAST_SECONDS = 0.2, 1.0
 _MOST_NAMED = 3
+NOTHING_GIVEN = "The warm start was dropped, because no job has a start, a machine or a mode."
 
 
 def start_warm(
@@ -24,12 +26,13 @@ def start_warm(
     """Keep the order and the machines in ``given``, and solve for the rest.
 
     ``given`` is a point of the user's host, with NaN for a variable that has no value. Returns why
-    it was dropped, or "" if it was not, or says nothing about any job.
+    it was dropped, or "" if it was not.
     """
     host = scaling.original
-    jobs = np.concatenate([host.columns(name) for name in ("start", "assign")])
-    if task.host.bounded is None or np.isnan(given[jobs]).all():
+    if task.host.bounded is None or not host.job_count:
         return ""
+    if np.isnan(given[host.columns("start", "choices")]).all():
+        return NOTHING_GIVEN
     task = replace(task, clock=Clock(max(task.clock.share(_SHARE), _LEAST_SECONDS)))
     points = [Solution.near(host, x).x for x in _filled_in(task, scaling, given)]
     task.seeds.append(scaling.point(points[0]))
@@ -53,20 +56,32 @@ def _filled_in(task: Task, scaling: Scaling, given: Floats) -> Iterator[Floats]:
     guess = scaling.user_point(ruled.x, scaling.user_schedules(ruled.schedules))
     among, after = (np.where(np.isnan(given), guess, given) for _ in range(2))
     for ports in host.blocks:
-        assign, is_new = given[ports.assign], np.isnan(given[ports.start])
-        is_placed = (assign > 0).any(axis=1) | ~np.isnan(assign).any(axis=1)
-        if len(present := ports.measure("present")):
-            is_placed |= given[present] == 0
-        for x in among, after:
-            x[ports.assign[is_placed]] = np.nan_to_num(assign[is_placed])
-            # A job with a start runs, if need be on its first machine.
-            x[ports.assign[~is_placed & ~is_new & ~x[ports.assign].any(axis=1), :1]] = 1
+        is_new = np.isnan(given[ports.start])
+        _choose_ways(among, ports, given, guess, may_drop=False)
+        _choose_ways(after, ports, given, guess, may_drop=True)
         ends = among[ports.start] + guess[ports.completion] - guess[ports.start]
         starts = guess[ports.start[is_new]]
-        after[ports.start[is_new]] = (
-            ends[~is_new].max(initial=0) + starts - starts.min(initial=np.inf)
-        )
-        after[ports.assign[is_new & ~is_placed & ports.arrays.optional]] = 0
+        waits = starts - starts.min(initial=np.inf)
+        after[ports.start[is_new]] = ends[~is_new].max(initial=0) + waits
     yield among
     if not np.array_equal(among, after) and not np.isnan(given[host.columns("start")]).all():
         yield after
+
+
+def _choose_ways(x: Floats, ports: Ports, given: Floats, guess: Floats, may_drop: bool) -> None:
+    """Set the machine and the mode of each job for which ``given`` leaves one of them open."""
+    ways, count = ports.arrays.ways, len(ports.start)
+    way, place = ports.way, ports.way_of(ways.job, ways.machine, np.full(len(ways.job), NO_MODE))
+    is_open = np.bincount(ways.job, np.isnan(given[way] + given[place]), count) > 0
+    wish = np.nan_to_num(given[way]) + np.nan_to_num(given[place])
+    is_absent = (given[ports.presence] == 0).all(axis=1)
+    if len(present := ports.measure("present")):
+        is_absent |= given[present] == 0
+    is_blank = np.isnan(given[ports.start]) & (np.bincount(ways.job, wish, count) == 0)
+    is_absent |= is_blank & (may_drop | ~guess[ports.presence].any(axis=1))
+    # By job, the last in this order is what was given, or else what the rule took.
+    order = np.lexsort((guess[way], wish, ways.job))
+    best = order[np.cumsum(np.bincount(ways.job, minlength=count)) - 1]
+    best = best[is_open & ~(is_absent & ports.arrays.optional)]
+    x[ports.presence[is_open]] = x[way[is_open[ways.job]]] = 0
+    x[way[best]] = x[place[best]] = 1

@@ -215,6 +215,14 @@ def test_members_by_order_stock_and_period_are_followed(caplog):
     assert "now has further periods" in caplog.text
 
 
+def test_a_row_on_the_formulations_own_variables_is_named():
+    m = model_with(duration={"A": 3, "B": 2})
+    m.cut = pyo.Constraint(expr=m.shop.relaxation.share[0] <= 0)
+    with pytest.raises(ModelError, match=r"cut uses shop\.relaxation\.share"):
+        m.shop.update(release=1)
+    assert solve(m) == pytest.approx(7)
+
+
 def test_a_rounded_block_is_freed_but_for_what_the_user_fixed():
     m = model_with(duration={"A": 3, "B": 2})
     m.shop.start["A"].fix(0)

@@ -13,7 +13,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 
 from benchmarks.host_models import expediting, our_block
-from pyomo_sched import OptionError, SingleMachineBlock
+from pyomo_sched import ModelError, OptionError, SingleMachineBlock
 from tests.models import sched, state, with_deadline
 
 QUIET = {"raise_exception_on_nonoptimal_result": False, "load_solutions": False}
@@ -73,6 +73,9 @@ def test_the_loader_puts_the_solution_in_later():
     assert model.cost() == model.shop.schedule.objective == 46
     with pytest.raises(util.NoDualsError):
         loader.get_duals()
+    model.shop.update(release=1)
+    with pytest.raises(ModelError, match="updated after this solution"):
+        loader.load_vars()
 
 
 def test_without_a_solution_it_raises_as_other_solvers_do():

@@ -19,7 +19,7 @@ from pyomo_sched.blocks.solution import all_values, has_room, interface_values
 from pyomo_sched.blocks.state import state_of
 from pyomo_sched.blocks.values import Values, set_values, trying
 from pyomo_sched.core.arrays import Floats
-from pyomo_sched.core.errors import OptionError, SchedError
+from pyomo_sched.core.errors import ModelError, OptionError, SchedError
 from pyomo_sched.core.schedule import Schedule, schedule_from_table, table_of
 from pyomo_sched.solver.model.algebra import Algebra
 from pyomo_sched.solver.model.flattening import FlatModel
@@ -52,6 +52,7 @@ class WriteBack:
             interface.update(interface_values(block, schedule))
             fits = has_room(own := flat.original(block), schedule)
             self._outcomes.append((own, schedule, own.horizon if fits else ports.horizon))
+        self._data = [(state_of(own), state_of(own).plan.instance) for own, *_ in self._outcomes]
         values = [(v, value) for v, value in solved.items() if not v.fixed and v not in interface]
         ports_values = [(v, value) for v, value in interface.items() if not v.fixed]
         with trying(values + ports_values):
@@ -75,6 +76,8 @@ class WriteBack:
     @left_unfilled()
     def load(self) -> None:
         """Put the solution into the model."""
+        if any(state.plan.instance is not instance for state, instance in self._data):
+            raise ModelError("A block was updated after this solution was found. Solve again.")
         # ``pyomo solve`` reports only if the model lists a solution, and reads the values itself.
         if hasattr(self._model, "solutions"):
             listed = SolverResults()
