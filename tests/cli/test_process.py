@@ -7,6 +7,8 @@ from contextlib import suppress
 
 import pytest
 
+pytestmark = pytest.mark.processes
+
 SOLVE = [sys.executable, "-m", "pyomo_sched", "solve", "jobs.csv"]
 
 

@@ -13,6 +13,8 @@ import pytest
 import pyomo_sched
 from pyomo_sched.engine.running import compile_helper, kernel_cache, precompile
 
+pytestmark = pytest.mark.processes
+
 KERNELS = """
 from pyomo_sched.engine.running.compiling import kernel
 

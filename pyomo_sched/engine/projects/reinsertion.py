@@ -17,9 +17,9 @@ from pyomo_sched.engine.projects.reinsertion_kernel import (
     LAST_GAIN,
     OPENING_SHAPE,
     TURN,
-    Needs,
+    PairedProject,
     Queues,
-    Scratch,
+    RunMemory,
     reinsert,
 )
 from pyomo_sched.engine.running.problem import Problem, Tasks
@@ -35,21 +35,21 @@ def tasks(problem: Problem, rng: np.random.Generator) -> Tasks:
     def improve(own: np.random.Generator) -> Worker:
         first = problem.incumbent.best
         start, way = timing_of(first).start, ways_of(problem, first)
-        yield from pool.restart(Reinsertion(problem, needs, own).run, start, way, own)
+        yield from pool.restart(Reinsertion(problem, project, own).run, start, way, own)
 
     if (holds := problem.shared(held_pairs)) is None:
         return Tasks()
-    needs = Needs(*network_of(problem), holds)
+    project = PairedProject(*network_of(problem), holds)
     pool = ElitePool(float(problem.arrays.shortest.mean()))
     return Tasks(improving=improve)
 
 
 class Reinsertion:
-    def __init__(self, problem: Problem, needs: Needs, rng: np.random.Generator) -> None:
-        self._problem, self._needs, self._rng = problem, needs, rng
+    def __init__(self, problem: Problem, project: PairedProject, rng: np.random.Generator) -> None:
+        self._problem, self._project, self._rng = problem, project, rng
         self._state = random_state(rng)
-        jobs, resources = problem.arrays.job_count, int(needs.holds.max()) + 1
-        self._scratch = Scratch(
+        jobs, resources = problem.arrays.job_count, int(project.holds.max()) + 1
+        self._memory = RunMemory(
             counters=np.zeros(COUNTERS, dtype=np.int64),
             rests=np.zeros(jobs, dtype=np.int64),
             best_way=np.zeros(jobs, dtype=np.int64),
@@ -60,32 +60,32 @@ class Reinsertion:
         )
 
     def run(self, start: Floats, way: Ints, patience: float) -> Generator[int, None, Elite]:
-        incumbent, needs, scratch = self._problem.incumbent, self._needs, self._scratch
-        queues, counters = self._queues(start, way), scratch.counters
+        incumbent, project, memory = self._problem.incumbent, self._project, self._memory
+        queues, counters = self._queues(start, way), memory.counters
         tenure = self._rng.uniform(*_TENURES)
-        counters[BEST], counters[LAST_GAIN], scratch.rests[:] = NEVER, counters[TURN], 0
+        counters[BEST], counters[LAST_GAIN], memory.rests[:] = NEVER, counters[TURN], 0
         while counters[TURN] - counters[LAST_GAIN] < patience:
-            reinsert(needs, queues, scratch, tenure, SLICE, self._state)
-            way = scratch.best_way.copy()
-            starts = scratch.best_end - needs.duration[way]
+            reinsert(project, queues, memory, tenure, SLICE, self._state)
+            way = memory.best_way.copy()
+            starts = memory.best_end - project.duration[way]
             if incumbent.costs.makespan * counters[BEST] < incumbent.cost:
                 incumbent.offer(schedule_of(self._problem, way, starts, np.argsort(starts)))
             yield SLICE
         return Elite(int(counters[BEST]), starts.astype(float), way)
 
     def _queues(self, start: Floats, way: Ints) -> Queues:
-        arrays, needs, count = self._problem.arrays, self._needs, len(way)
-        order = order_by(start + needs.duration[way] / 2, arrays.arcs, arrays.topological)
+        arrays, project, count = self._problem.arrays, self._project, len(way)
+        order = order_by(start + project.duration[way] / 2, arrays.arcs, arrays.topological)
         # An entry for each job and side, by resource and then in that order.
-        held = needs.holds[way[order]].ravel()
+        held = project.holds[way[order]].ravel()
         entries = np.argsort(held, kind="stable")
         resource, job, side = held[entries], order[entries // 2], entries % 2
         follows = np.flatnonzero(resource[1:] == resource[:-1]) + 1
         neighbour = np.full((2, count + 1, 2), -1, dtype=np.int64)
         neighbour[AHEAD, job[follows], side[follows]] = job[follows - 1]
         neighbour[BEHIND, job[follows - 1], side[follows - 1]] = job[follows]
-        front = np.full(len(self._scratch.survey), -1, dtype=np.int64)
+        front = np.full(len(self._memory.survey), -1, dtype=np.int64)
         front[np.delete(resource, follows)] = np.delete(job, follows)
         path, route = np.zeros((2, 2, count + 1), dtype=np.int64)
-        duration = np.append(needs.duration[way], 0)
+        duration = np.append(project.duration[way], 0)
         return Queues(np.append(way, 0), duration, neighbour, front, path, route, order.copy())

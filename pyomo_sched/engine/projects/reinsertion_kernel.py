@@ -19,13 +19,13 @@ TURN, BEST, LAST_GAIN, _ESTIMATE, _TIES, _JOB, _WAY, _PLACE, _OTHER_PLACE, COUNT
 #: ``BEHIND``, and then come the longest paths that reach it from each of them.
 _REACH = 2
 OPENING_SHAPE = (12, 4)
-#: The columns of ``Scratch.survey``.
+#: The columns of ``RunMemory.survey``.
 _SURVEYED, _OPENINGS, _SHORTEST = range(3)
 #: The work of a turn: for each job, for each way that is looked at, and for each resource.
 _JOB_WORK, _WAY_WORK, _SURVEY_WORK = 40, 8, 60
 
 
-class Needs(NamedTuple):
+class PairedProject(NamedTuple):
     #: By direction, the arcs of job j are from ``first[direction, j]`` up to the next job's.
     first: IntTable
     linked: IntTable
@@ -53,7 +53,7 @@ class Queues(NamedTuple):
     order: Ints
 
 
-class Scratch(NamedTuple):
+class RunMemory(NamedTuple):
     counters: Ints
     #: By job, the turn until which it rests.
     rests: Ints
@@ -66,16 +66,16 @@ class Scratch(NamedTuple):
 
 
 @step
-def _side(needs: Needs, queues: Queues, job: int, resource: int) -> int:
-    return int(needs.holds[queues.way[job], 1] == resource)
+def _side(project: PairedProject, queues: Queues, job: int, resource: int) -> int:
+    return int(project.holds[queues.way[job], 1] == resource)
 
 
 @step
-def _retime(needs: Needs, queues: Queues, waiting: Ints) -> int:
+def _retime(project: PairedProject, queues: Queues, waiting: Ints) -> int:
     """Returns the makespan."""
     count, known, makespan = len(queues.order), 0, 0
     for job in range(count):
-        waiting[job] = needs.first[AHEAD, job + 1] - needs.first[AHEAD, job]
+        waiting[job] = project.first[AHEAD, job + 1] - project.first[AHEAD, job]
         waiting[job] += (queues.neighbour[AHEAD, job, 0] >= 0) + (
             queues.neighbour[AHEAD, job, 1] >= 0
         )
@@ -83,17 +83,19 @@ def _retime(needs: Needs, queues: Queues, waiting: Ints) -> int:
             queues.order[known], known = job, known + 1
     for place in range(count):
         job = queues.order[place]
-        for arc in range(needs.first[BEHIND, job] - 2, needs.first[BEHIND, job + 1]):
-            side = needs.first[BEHIND, job] - 1 - arc
-            other = queues.neighbour[BEHIND, job, side] if side >= 0 else needs.linked[BEHIND, arc]
+        for arc in range(project.first[BEHIND, job] - 2, project.first[BEHIND, job + 1]):
+            side = project.first[BEHIND, job] - 1 - arc
+            other = (
+                queues.neighbour[BEHIND, job, side] if side >= 0 else project.linked[BEHIND, arc]
+            )
             waiting[other] -= 1
             if other >= 0 and waiting[other] == 0:
                 queues.order[known], known = other, known + 1
     for direction in range(2):
         for place in range(count):
             job, longest = queues.order[count - 1 - place if direction else place], 0
-            for arc in range(needs.first[direction, job], needs.first[direction, job + 1]):
-                longest = max(longest, queues.path[direction, needs.linked[direction, arc]])
+            for arc in range(project.first[direction, job], project.first[direction, job + 1]):
+                longest = max(longest, queues.path[direction, project.linked[direction, arc]])
             queues.route[direction, job] = longest
             for side in range(2):
                 longest = max(
@@ -116,14 +118,19 @@ def _path_without(
 
 
 @step
-def _survey(needs: Needs, queues: Queues, scratch: Scratch, job: int, resource: int) -> None:
+def _survey(
+    project: PairedProject, queues: Queues, memory: RunMemory, job: int, resource: int
+) -> None:
     """List the places in a queue at which the job closes no cycle with its arcs."""
     head, tail = queues.route[AHEAD, job], queues.route[BEHIND, job]
-    openings, count, own = scratch.openings, 0, -1
+    openings, count, own = memory.openings, 0, -1
     ahead, behind = -1, queues.front[resource]
     while count < OPENING_SHAPE[0]:
         if behind == job:
-            own, behind = count, queues.neighbour[BEHIND, job, _side(needs, queues, job, resource)]
+            own, behind = (
+                count,
+                queues.neighbour[BEHIND, job, _side(project, queues, job, resource)],
+            )
         ends_later = behind < 0 or queues.path[AHEAD, behind] > head
         leads_further = queues.path[BEHIND, behind] > tail
         if ends_later or not leads_further:
@@ -135,7 +142,7 @@ def _survey(needs: Needs, queues: Queues, scratch: Scratch, job: int, resource: 
             break
         ahead, behind = (
             behind,
-            queues.neighbour[BEHIND, behind, _side(needs, queues, behind, resource)],
+            queues.neighbour[BEHIND, behind, _side(project, queues, behind, resource)],
         )
     if own >= 0:
         for direction in range(2):
@@ -143,7 +150,7 @@ def _survey(needs: Needs, queues: Queues, scratch: Scratch, job: int, resource: 
             for at in range(own + stride, -1 if direction else count, stride):
                 passed, reach = openings[resource, at, direction], _REACH + direction
                 side, before = (
-                    _side(needs, queues, passed, resource),
+                    _side(project, queues, passed, resource),
                     openings[resource, at - stride, reach],
                 )
                 openings[resource, at, reach] = _path_without(
@@ -155,7 +162,7 @@ def _survey(needs: Needs, queues: Queues, scratch: Scratch, job: int, resource: 
             tail, openings[resource, at, _REACH + 1]
         )
         shortest = min(shortest, through)
-    scratch.survey[resource, _OPENINGS], scratch.survey[resource, _SHORTEST] = count, shortest
+    memory.survey[resource, _OPENINGS], memory.survey[resource, _SHORTEST] = count, shortest
 
 
 @step
@@ -172,22 +179,22 @@ def _may_lead_to(queues: Queues, one: int, other: int) -> bool:
 
 @step
 def _consider(
-    needs: Needs, queues: Queues, scratch: Scratch, job: int, way: int, state: Ints
+    project: PairedProject, queues: Queues, memory: RunMemory, job: int, way: int, state: Ints
 ) -> None:
     """Keep the best pair of places, and of equal ones any with the same chance."""
-    one, other, best = needs.holds[way, 0], needs.holds[way, 1], scratch.counters
-    for at in range(scratch.survey[one, _OPENINGS]):
-        for other_at in range(scratch.survey[other, _OPENINGS]):
-            estimate = needs.duration[way]
+    one, other, best = project.holds[way, 0], project.holds[way, 1], memory.counters
+    for at in range(memory.survey[one, _OPENINGS]):
+        for other_at in range(memory.survey[other, _OPENINGS]):
+            estimate = project.duration[way]
             for direction in range(2):
-                reach = scratch.openings[one, at, _REACH + direction]
-                other_reach = scratch.openings[other, other_at, _REACH + direction]
+                reach = memory.openings[one, at, _REACH + direction]
+                other_reach = memory.openings[other, other_at, _REACH + direction]
                 estimate += max(queues.route[direction, job], reach, other_reach)
             if estimate > best[_ESTIMATE]:
                 continue
             ahead, other_ahead = (
-                scratch.openings[one, at, AHEAD],
-                scratch.openings[other, other_at, AHEAD],
+                memory.openings[one, at, AHEAD],
+                memory.openings[other, other_at, AHEAD],
             )
             if (
                 way == queues.way[job]
@@ -195,9 +202,9 @@ def _consider(
                 and other_ahead == queues.neighbour[AHEAD, job, 1]
             ):
                 continue
-            if _may_lead_to(queues, scratch.openings[one, at, BEHIND], other_ahead):
+            if _may_lead_to(queues, memory.openings[one, at, BEHIND], other_ahead):
                 continue
-            if _may_lead_to(queues, scratch.openings[other, other_at, BEHIND], ahead):
+            if _may_lead_to(queues, memory.openings[other, other_at, BEHIND], ahead):
                 continue
             best[_TIES] = 1 if estimate < best[_ESTIMATE] else best[_TIES] + 1
             if below(state, best[_TIES]) == 0:
@@ -206,66 +213,70 @@ def _consider(
 
 
 @step
-def _try_ways(needs: Needs, queues: Queues, scratch: Scratch, job: int, state: Ints) -> int:
+def _try_ways(
+    project: PairedProject, queues: Queues, memory: RunMemory, job: int, state: Ints
+) -> int:
     """Returns the work."""
-    counters, work = scratch.counters, 0
+    counters, work = memory.counters, 0
     stamp = state[1] = state[1] + 1
-    for way in range(needs.first_way[job], needs.first_way[job + 1]):
-        most = counters[_ESTIMATE] - needs.duration[way]
+    for way in range(project.first_way[job], project.first_way[job + 1]):
+        most = counters[_ESTIMATE] - project.duration[way]
         if queues.route[AHEAD, job] + queues.route[BEHIND, job] > most:
             break
         work += _WAY_WORK
         for side in range(2):
-            resource = needs.holds[way, side]
-            if scratch.survey[resource, _SURVEYED] != stamp:
-                scratch.survey[resource, _SURVEYED] = stamp
-                _survey(needs, queues, scratch, job, resource)
+            resource = project.holds[way, side]
+            if memory.survey[resource, _SURVEYED] != stamp:
+                memory.survey[resource, _SURVEYED] = stamp
+                _survey(project, queues, memory, job, resource)
                 work += _SURVEY_WORK
-            if scratch.survey[resource, _SHORTEST] > most:
+            if memory.survey[resource, _SHORTEST] > most:
                 break
             if side:
-                _consider(needs, queues, scratch, job, way, state)
+                _consider(project, queues, memory, job, way, state)
     return work
 
 
 @step
-def _link(needs: Needs, queues: Queues, resource: int, ahead: int, behind: int) -> None:
+def _link(project: PairedProject, queues: Queues, resource: int, ahead: int, behind: int) -> None:
     if ahead >= 0:
-        queues.neighbour[BEHIND, ahead, _side(needs, queues, ahead, resource)] = behind
+        queues.neighbour[BEHIND, ahead, _side(project, queues, ahead, resource)] = behind
     else:
         queues.front[resource] = behind
     if behind >= 0:
-        queues.neighbour[AHEAD, behind, _side(needs, queues, behind, resource)] = ahead
+        queues.neighbour[AHEAD, behind, _side(project, queues, behind, resource)] = ahead
 
 
 @step
-def _move(needs: Needs, queues: Queues, job: int, way: int, places: tuple[int, int]) -> None:
+def _move(
+    project: PairedProject, queues: Queues, job: int, way: int, places: tuple[int, int]
+) -> None:
     for side in range(2):
         ahead, behind = queues.neighbour[AHEAD, job, side], queues.neighbour[BEHIND, job, side]
-        _link(needs, queues, needs.holds[queues.way[job], side], ahead, behind)
-    queues.way[job], queues.duration[job] = way, needs.duration[way]
+        _link(project, queues, project.holds[queues.way[job], side], ahead, behind)
+    queues.way[job], queues.duration[job] = way, project.duration[way]
     for side in range(2):
-        resource, ahead = needs.holds[way, side], places[side]
+        resource, ahead = project.holds[way, side], places[side]
         behind = queues.front[resource]
         if ahead >= 0:
-            behind = queues.neighbour[BEHIND, ahead, _side(needs, queues, ahead, resource)]
-        _link(needs, queues, resource, ahead, job)
-        _link(needs, queues, resource, job, behind)
+            behind = queues.neighbour[BEHIND, ahead, _side(project, queues, ahead, resource)]
+        _link(project, queues, resource, ahead, job)
+        _link(project, queues, resource, job, behind)
 
 
 @kernel
 def reinsert(
-    needs: Needs, queues: Queues, scratch: Scratch, tenure: float, work: int, state: Ints
+    project: PairedProject, queues: Queues, memory: RunMemory, tenure: float, work: int, state: Ints
 ) -> None:
     """Make the best move, turn after turn, until about so much ``work`` is done. A job rests for
     up to ``tenure`` times as many turns as the longest path has jobs."""
-    count, counters = len(queues.order), scratch.counters
+    count, counters = len(queues.order), memory.counters
     while True:
-        makespan = _retime(needs, queues, scratch.waiting)
+        makespan = _retime(project, queues, memory.waiting)
         if makespan < counters[BEST]:
             counters[BEST], counters[LAST_GAIN] = makespan, counters[TURN]
             for job in range(count):
-                scratch.best_way[job], scratch.best_end[job] = (
+                memory.best_way[job], memory.best_end[job] = (
                     queues.way[job],
                     queues.path[AHEAD, job],
                 )
@@ -282,24 +293,24 @@ def reinsert(
         length = 0
         while job >= 0:
             length += 1
-            if scratch.rests[job] <= counters[TURN]:
-                work -= _try_ways(needs, queues, scratch, job, state)
+            if memory.rests[job] <= counters[TURN]:
+                work -= _try_ways(project, queues, memory, job, state)
             start, chosen, seen = queues.path[AHEAD, job] - queues.duration[job], -1, 0
-            for arc in range(needs.first[AHEAD, job] - 2, needs.first[AHEAD, job + 1]):
-                side = needs.first[AHEAD, job] - 1 - arc
+            for arc in range(project.first[AHEAD, job] - 2, project.first[AHEAD, job + 1]):
+                side = project.first[AHEAD, job] - 1 - arc
                 other = (
-                    queues.neighbour[AHEAD, job, side] if side >= 0 else needs.linked[AHEAD, arc]
+                    queues.neighbour[AHEAD, job, side] if side >= 0 else project.linked[AHEAD, arc]
                 )
                 if other >= 0 and queues.path[AHEAD, other] == start:
                     seen += 1
                     chosen = other if below(state, seen) == 0 else chosen
             job = chosen
         if counters[_ESTIMATE] < NEVER:
-            scratch.rests[counters[_JOB]] = (
+            memory.rests[counters[_JOB]] = (
                 counters[TURN] + 2 + below(state, 1 + int(tenure * length))
             )
             _move(
-                needs,
+                project,
                 queues,
                 counters[_JOB],
                 counters[_WAY],
