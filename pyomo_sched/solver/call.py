@@ -35,7 +35,7 @@ from pyomo_sched.solver.recognition.omissions import Omission, Unsuitable
 from pyomo_sched.solver.search.by_engine import recognize
 from pyomo_sched.solver.search.eras import bound_by_eras
 from pyomo_sched.solver.search.incumbent import HostIncumbent, Solution
-from pyomo_sched.solver.search.polishing import polish
+from pyomo_sched.solver.search.polishing import polish, settle_amounts
 from pyomo_sched.solver.search.sequencing import MIP_SCOPE
 from pyomo_sched.solver.search.steps import is_tiny, scout, search
 from pyomo_sched.solver.search.task import Task
@@ -244,6 +244,8 @@ class Call:
         interrupted, remark = False, ""
         try:
             self._search()
+            if self._algebra.is_coupled:
+                settle_amounts(self._task)
             if self._task.incumbent.best is not None:
                 self._task.clock.limit += _RESERVE * self._clock.limit
             remark = self._remark()

@@ -1,5 +1,6 @@
 """The parts of the search, on hosts that choose jobs, share choices or limit waits."""
 
+import math
 from unittest.mock import Mock
 
 import numpy as np
@@ -44,11 +45,14 @@ def task_of(model):
 def annealed(model):
     """The least cost that the annealing reports. Each of its solutions must be true."""
     scaling, task = task_of(model)
+    if task.host.bounded is None:
+        return math.inf
     annealer = Annealer(task.host, task.bounded, task.rng)
+    start = min(annealer.starts_by_rules(), key=annealer.rate)
     for _ in range(4):
-        for x in annealer.cool(first_guess(task), 6_000):
-            if x is not None:
-                solution = Solution.near(task.host, x)
+        for _ in annealer.cool(start, 4_000_000):
+            if annealer.cost < task.incumbent.cost - 1e-6:
+                solution = Solution.near(task.host, annealer.best_point())
                 assert task.incumbent.offer(solution)
                 assert solution.cost <= annealer.cost + 1e-6
     return scaling.user_cost(task.incumbent.cost)

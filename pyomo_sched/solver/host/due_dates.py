@@ -15,18 +15,20 @@ from pyomo_sched.formulations.builder import Builder, Term
 from pyomo_sched.formulations.measures import lateness_range
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.program import Program
+from pyomo_sched.formulations.ways import shortest_by_place
 
 #: The measures that stay ports. Rows define the others.
-PORT_MEASURES = ("present", "setup_time")
+PORT_MEASURES = ("present", "setup_time", "peak")
 #: No row can say "later than". A host that gains from a late job needs it late by this many ticks.
 LEAST_LATENESS = 1 / 128
 
 
 def undated(instance: Instance) -> Instance:
-    arrays = replace(
-        arrays_of(instance), due=ABSENT, deadline=ABSENT, objective=WEIGHTED_COMPLETION
-    )
-    return with_arrays(instance, arrays)
+    """With closed time, a cost of earliness also says how little a job may work before a pause."""
+    arrays = arrays_of(instance)
+    earliness = arrays.objective.weighted_earliness * arrays.has_closed
+    objective = WEIGHTED_COMPLETION._replace(weighted_earliness=earliness)
+    return with_arrays(instance, replace(arrays, due=ABSENT, deadline=ABSENT, objective=objective))
 
 
 def implied_by_makespan(program: Program, ports: Ports, makespan: int) -> Bools:
@@ -43,7 +45,8 @@ def implied_by_makespan(program: Program, ports: Ports, makespan: int) -> Bools:
     ruled_out = np.bincount(row[cell < 0], minlength=program.row_count) > 0
     others, row, cell = others[cell >= 0], row[cell >= 0], cell[cell >= 0]
     # On a forbidden machine, whose duration is negative, any amount counts for nothing.
-    amount, duration = (-program.value[others] / factor[row]).clip(0), arrays.duration.ravel()[cell]
+    amount = (-program.value[others] / factor[row]).clip(0)
+    duration = shortest_by_place(arrays)[:, : arrays.machine_count].ravel()[cell]
     rows, place = np.unique(row, return_inverse=True)
     rate = np.zeros((len(rows), arrays.machine_count))
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -6,6 +6,9 @@ row is sure to hold once that time has passed a date, or has passed one other ti
 that the objective rewards no later time. Then the new solution costs no more. Each of its jobs
 starts at the end of a chain that begins at a date and passes every job once at most, so the longest
 such chain is a horizon that loses nothing.
+
+In a plant the chains begin only after the last change of a calendar or a capacity. From then on no
+job pauses, and any time in which nothing runs or must wait can be cut out.
 """
 
 import math
@@ -16,11 +19,12 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 
-from pyomo_sched.core.arrays import LARGEST_EXACT
+from pyomo_sched.core.arrays import LARGEST_EXACT, NEVER, JobArrays
 from pyomo_sched.core.time.breaks import NO_BREAKS, end_of_work, merged
 from pyomo_sched.formulations.program import Program
+from pyomo_sched.formulations.ways import may_pause
 from pyomo_sched.solver.host.bound_tightening import tightened
-from pyomo_sched.solver.host.host import WIDE, Host
+from pyomo_sched.solver.host.host import SHOPS, WIDE, Host
 from pyomo_sched.solver.host.substitution import Row, Substitution, Terms, add_terms
 
 
@@ -52,14 +56,18 @@ class _Chains:
         #: By completion, its start; and by start, the least and the most that lies between.
         self._start: dict[int, int] = {}
         self._length: dict[int, tuple[float, float]] = defaultdict(lambda: (0.0, 0.0))
+        #: By completion of a job that may pause, for how long at most.
+        self._pauses: dict[int, float] = {}
         for block in np.flatnonzero(is_open).tolist():
             ports, arrays = host.blocks[block], host.blocks[block].arrays
-            lengths = np.array([arrays.shortest * ~arrays.optional, arrays.columns.max(axis=1)])
+            lengths = np.array([arrays.shortest * ~arrays.optional, arrays.longest])
             self._block.update(dict.fromkeys(ports.start.tolist(), block))
             self._start.update(zip(ports.completion.tolist(), ports.start.tolist(), strict=True))
             self._length.update(
                 zip(ports.start.tolist(), (lengths.T / arrays.scale).tolist(), strict=True)
             )
+            pausing = ports.completion[may_pause(arrays)].tolist()
+            self._pauses.update(dict.fromkeys(pausing, _last_change(arrays) / arrays.scale))
         self._date: dict[int, float] = defaultdict(float)
         self._lag: dict[int, float] = defaultdict(float)
         self._pushes = nx.DiGraph()
@@ -115,6 +123,10 @@ class _Chains:
         for column in terms.keys() - plain.keys():
             add_terms(plain, {self._start[column]: terms[column]}, 1)
             amounts = [terms[column] * length for length in self._length[self._start[column]]]
+            if terms.get(self._start[column], 0) * terms[column] < 0:
+                # The row is on the time that the job takes, and not on when it ends.
+                longest = self._length[self._start[column]][1] + self._pauses.get(column, 0)
+                amounts.append(terms[column] * longest)
             least, most = least + min(amounts), most + max(amounts)
         return plain, least, most
 
@@ -170,6 +182,8 @@ class _Chains:
         arrays = [self._host.blocks[source].arrays for source in sources if source >= 0]
         dates = [self._date[source] for source in sources]
         dates += [each.release.max(initial=0) / each.scale for each in arrays]
+        is_plant = not all(map(SHOPS.admits, arrays))
+        dates += [_last_change(each) / each.scale for each in arrays if is_plant]
         times = [time for time, source in self._block.items() if source in sources]
         roundings = sum(self._roundings[time] for time in times)
         work = roundings + sum(self._lag[time] for time in times)
@@ -177,9 +191,9 @@ class _Chains:
         scale = ports.arrays.scale
         # In this block's ticks, widened to whole ones.
         pairs = [pairs * (scale / each.scale) for each in arrays for pairs in each.breaks]
-        closes, opens = np.concatenate([NO_BREAKS, *pairs]).T
+        closes, opens = np.concatenate([NO_BREAKS, *(() if is_plant else pairs)]).T
         breaks = merged(np.column_stack((np.floor(closes), np.ceil(opens))).astype(np.int64))
-        longest = max(each.columns.max(initial=0) / each.scale for each in arrays)
+        longest = max(each.longest.max(initial=0) / each.scale for each in arrays)
         begin, total, most = (
             math.ceil(t * scale * (1 - 1e-15)) for t in (max(dates), work, longest)
         )
@@ -194,6 +208,13 @@ class _Chains:
         return ports.horizon
 
 
+def _last_change(arrays: JobArrays) -> int:
+    """The last tick at which a calendar or a capacity changes, or a fixed job starts."""
+    steps = [own[:, 0] for own in arrays.resources.steps] if arrays.resources else []
+    changes = arrays.fixed_start, *arrays.breaks, *arrays.closed, *steps
+    return max(int(each[each != NEVER].max(initial=0)) for each in changes)
+
+
 def _without_horizons(host: Host, is_open: Sequence[bool]) -> Program:
     high = host.program.high.copy()
     for block in np.flatnonzero(is_open):
@@ -206,7 +227,7 @@ def _firm_bounds(host: Host, program: Program) -> tuple[np.ndarray, np.ndarray]:
 
     Rows with an integer are left out, since their big-M constant may be made from the horizon.
     """
-    switch = (program.integer & host.own) | host.mask("assign", "present")
+    switch = (program.integer & host.own) | host.mask("choices", "present")
     low = program.low.copy()
     for ports in host.blocks:
         arrays = ports.arrays

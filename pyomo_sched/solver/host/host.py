@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_sched.core.arrays import Bools, Floats, Ints
-from pyomo_sched.core.features import Scope
+from pyomo_sched.core.features import ALL_TERMS, SHOP_RULES, Scope
 from pyomo_sched.core.rules import machine_groups
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.formulations.builder import Builder, Term
@@ -20,6 +20,8 @@ from pyomo_sched.solver.host.bound_tightening import tightened
 
 #: From this ``Host.width`` on, an integer that is off by a solver's tolerance is worth a tick.
 WIDE = 1e6
+#: In these the order on each machine says all about a schedule. Any other block is a *plant*.
+SHOPS = Scope("A search over sequences", SHOP_RULES | ALL_TERMS)
 
 
 class Frame(NamedTuple):
@@ -49,7 +51,7 @@ class Host:
             ports.join(builder)
             present = ports.measure("present")
             jobs = np.arange(len(present))
-            terms: list[Term] = [(jobs, present, -1), (jobs[:, None], ports.assign[jobs], 1)]
+            terms: list[Term] = [(jobs, present, -1), (jobs[:, None], ports.presence[jobs], 1)]
             builder.rows("present", len(jobs), terms, 0, 0)
         return builder
 
@@ -62,7 +64,7 @@ class Host:
             arrays, sure = ports.arrays, ~ports.arrays.optional
             low[ports.start] = sure * arrays.earliest_start / arrays.scale
             low[ports.completion] = low[ports.start] + sure * arrays.shortest / arrays.scale
-            integer[ports.assign] = integer[ports.measure("present")] = True
+            integer[ports.choices] = integer[ports.measure("present")] = True
         bounds = tightened(replace(joined, low=low, integer=integer))
         return None if bounds is None else replace(self.program, low=bounds[0], high=bounds[1])
 
@@ -78,6 +80,10 @@ class Host:
 
     def is_within(self, scope: Scope) -> bool:
         return all(scope.admits(ports.arrays) for ports in self.blocks)
+
+    @cached_property
+    def has_plant(self) -> bool:
+        return not self.is_within(SHOPS)
 
     def columns(self, *kinds: str) -> Ints:
         """Every block's columns of these kinds, such as "start"."""
@@ -100,10 +106,28 @@ class Host:
         return ~self.mask("columns")
 
     @cached_property
+    def present(self) -> Ints:
+        """By job, through all blocks: the column of its presence, or -1."""
+        own = ((ports.measure("present"), ports.start) for ports in self.blocks)
+        return np.concatenate([shown if len(shown) else 0 * jobs - 1 for shown, jobs in own])
+
+    @cached_property
+    def job_of_column(self) -> Ints:
+        """The job that it describes, numbered through all blocks; or -1."""
+        job, first = np.full(self.program.column_count, -1), 0
+        for ports in self.blocks:
+            own, present = first + np.arange(len(ports.start)), ports.measure("present")
+            job[ports.start] = job[ports.completion] = own
+            job[ports.presence], job[present] = own[:, None], own[: len(present)]
+            job[ports.way] = first + ports.arrays.ways.job
+            first += len(own)
+        return job
+
+    @cached_property
     def shares_choices(self) -> bool:
         """Whether the rows look at which jobs run, or where, in more than one block."""
         in_rows = np.isin(np.arange(len(self.own)), self.program.column)
-        named = in_rows & self.mask("assign", "present")
+        named = in_rows & self.mask("choices", "present")
         return sum(bool(named[ports.columns].any()) for ports in self.blocks) > 1
 
     @cached_property

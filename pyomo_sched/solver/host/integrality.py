@@ -5,11 +5,15 @@ every row that is left bounds one continuous variable, or the difference of two,
 number of ticks, the matrix is totally unimodular and some best solution is whole. A variable
 that is in one row only is a slack, and does not count. Load is then linear in the starts, so it
 may have any cost; but it may not be in a row.
+
+The same holds in a plant once it is fixed which jobs may overlap. But jobs overlap by any little
+time to raise a peak, and start at any moment before their machine closes.
 """
 
 import numpy as np
 
 from pyomo_sched.core.arrays import Bools, Floats
+from pyomo_sched.formulations.ways import renewables, unit_counts
 from pyomo_sched.solver.host.host import Host
 
 
@@ -18,9 +22,26 @@ def _whole(numbers: Floats) -> Bools:
     return np.abs(finite - finite.round()) < 1e-9
 
 
+def _gains_from_peak(host: Host) -> bool:
+    program, is_peak = host.program, host.mask("peak")
+    side = np.where(program.value > 0, program.row_low[program.row], program.row_high[program.row])
+    return bool(
+        (program.cost[is_peak] < 0).any() or np.isfinite(side[is_peak[program.column]]).any()
+    )
+
+
+def _peak_steps(host: Host) -> Floats:
+    """By column: the unit of the resource whose peak it is, or 1."""
+    steps = np.ones(host.program.column_count)
+    for ports in host.blocks:
+        if len(peak := ports.measure("peak")):
+            steps[peak] = 1 / unit_counts(ports.arrays)[renewables(ports.arrays)]
+    return steps
+
+
 def starts_are_whole(host: Host) -> bool:
     scales = {ports.arrays.scale for ports in host.blocks}
-    if len(scales) != 1:
+    if len(scales) != 1 or _gains_from_peak(host) or any(p.arrays.has_closed for p in host.blocks):
         return False
     scale, program = scales.pop(), host.program
     is_time, is_load = host.mask("start", "completion"), host.mask("load")
@@ -43,7 +64,7 @@ def starts_are_whole(host: Host) -> bool:
     value = program.value / unit[program.row]
     rising, falling = (program.row_sums(core & (sign * value > 0)) for sign in (1, -1))
     ticks = value * scale
-    steps = np.where(host.mask("setup_time"), 1 / scale, 1.0)
+    steps = np.where(host.mask("setup_time"), 1 / scale, _peak_steps(host))
     steps = np.where(program.low == program.high, program.low, steps)[program.column]
     entry_is_whole = np.where(
         moving,
@@ -67,6 +88,7 @@ def cost_is_whole(host: Host) -> bool:
     in_row = program.row_sums(continuous[program.column]) > 0
     return bool(
         all(ports.arrays.scale == 1 for ports in host.blocks)
+        and (_peak_steps(host) == 1).all()
         and _whole(program.cost).all()
         and (np.abs(program.value[continuous[program.column]]) == 1).all()
         and _whole(program.value[in_row[program.row]]).all()

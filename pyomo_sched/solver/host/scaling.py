@@ -11,12 +11,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from pyomo_sched.core.arrays import LARGEST_EXACT, NEVER, Floats, JobArrays
+from pyomo_sched.core.arrays import LARGEST_EXACT, NEVER, Floats, Ints, JobArrays
 from pyomo_sched.core.errors import ModelError
 from pyomo_sched.core.instance import with_arrays
 from pyomo_sched.core.rules import common_tick, retimed
 from pyomo_sched.core.rules.rule import TimeChange
-from pyomo_sched.core.schedule import Schedule, schedule_from_starts, table_of, timing_of
+from pyomo_sched.core.schedule import Schedule, modes_of, schedule_from_starts, table_of, timing_of
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.program import ROUNDING, Program, slack, snapped
 from pyomo_sched.solver.host import origins, units
@@ -40,7 +40,7 @@ class Scaling:
         program = original.program
         self._is_time = original.mask("start", "completion", "setup_time")
         self._fixed = original.own & (program.low == program.high)
-        choice = original.mask("assign", "present")
+        choice = original.mask("choices", "present")
         self._continuous = ~program.integer & ~choice & ~self._fixed
         self._switch = choice | (program.integer & (program.low == 0) & (program.high == 1))
         #: By column, -1 or the presence of a job whose times are 0 while it is left out.
@@ -100,6 +100,7 @@ class Scaling:
                 timing_of(each).machine,
                 first + stride * timing_of(each).start,
                 table_of(each).job,
+                modes_of(each),
             )
             for ports, each, first, stride in blocks
         )
@@ -134,7 +135,7 @@ class Scaling:
             arrays = replace(ports.arrays, scale=ports.arrays.scale // per_unit)
             instance = with_arrays(ports.instance, arrays)
             blocks.append(replace(ports, instance=instance, horizon=ports.horizon * per_unit))
-            groups += ports.assign[~arrays.optional].tolist()
+            groups += ports.presence[~arrays.optional].tolist()
         program, unit = self._rescaled(self.original.program, ticks)
         program = origins.with_choices_centred(program, self._switch, groups)
         return Host(program, tuple(blocks)), unit
@@ -233,12 +234,17 @@ def _latest_origin(ports: Ports) -> int:
     """The last tick from which the block's time can be counted.
 
     An initial set-up is a date. Where ``setup_time`` counts it, it is a length too, and then it can
-    stay what it is under a new origin only if it ends by the job's release anyway.
+    stay what it is under a new origin only if it ends by the job's release anyway. With closed time
+    it is a date only for the calendar as a whole.
     """
     setups = ports.arrays.setups
-    if setups is None or not (setups.initial.any() and len(ports.measure("setup_time"))):
+    if setups is None or not setups.initials.any():
         return NEVER
-    return max(0, int((ports.arrays.release - setups.initial[setups.family]).min()))
+    if ports.arrays.has_closed:
+        return 0
+    if not len(ports.measure("setup_time")):
+        return NEVER
+    return max(0, int((ports.arrays.release - setups.initials[:, setups.family]).min()))
 
 
 def _since(ports: Ports, first: int, horizon: float) -> JobArrays:
@@ -246,7 +252,7 @@ def _since(ports: Ports, first: int, horizon: float) -> JobArrays:
     if first > _latest_origin(ports):
         raise ModelError(
             "A block whose periods begin after time 0 cannot have load, initial_setup and "
-            "setup_time together in this solver. Count time from its first release date."
+            "setup_time or closed together in this solver. Count time from its first release date."
         )
     end = first + math.floor(horizon * ports.arrays.scale) + 1
     arrays = retimed(ports.arrays, TimeChange(origin=first, end=end))
@@ -254,8 +260,14 @@ def _since(ports: Ports, first: int, horizon: float) -> JobArrays:
     return replace(arrays, setups=ports.arrays.setups) if keeps_lengths else arrays
 
 
+def _durations(arrays: JobArrays) -> Ints:
+    """Those above 0."""
+    durations = arrays.columns if arrays.modes is None else arrays.ways.duration
+    return durations[durations > 0]
+
+
 def _common_step(ports: Ports) -> int:
-    return int(np.gcd.reduce(np.maximum(ports.arrays.columns, 0), axis=None)) or 1
+    return int(np.gcd.reduce(_durations(ports.arrays))) or 1
 
 
 def _first_time(ports: Ports, bounded: Program) -> int:
@@ -271,9 +283,10 @@ def _first_time(ports: Ports, bounded: Program) -> int:
 
 def _stride_and_unit(blocks: Sequence[Ports], step: int) -> tuple[int, int]:
     """The old ticks in a new one, and the new ticks in a unit of time."""
-    durations = np.concatenate([ports.arrays.columns.ravel() for ports in blocks])
-    durations = durations[durations > 0]
+    durations = np.concatenate([_durations(ports.arrays) for ports in blocks])
     stride = math.gcd(step, *(common_tick(p.arrays) for p in blocks if len(p.start))) or 1
+    if any(ports.arrays.has_closed for ports in blocks):
+        stride = 1  # A start one tick before a machine closes is unlike any other.
     if not len(durations):
         return stride, 1
     unit = min(durations.mean() / _MOST_UNITS, float(durations.min()) * _MOST_UNITS) / stride

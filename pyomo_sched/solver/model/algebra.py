@@ -24,17 +24,18 @@ from pyomo_sched.blocks.magnitudes import checked_bounds, checked_form
 from pyomo_sched.blocks.state import state_of
 from pyomo_sched.blocks.time_bounds import has_horizon_bound
 from pyomo_sched.core.arrays import Bools, Floats
-from pyomo_sched.core.features import ALL_TERMS, SHOP_RULES, Scope
+from pyomo_sched.core.features import Scope
 from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.formulations.builder import Builder
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.program import Program
+from pyomo_sched.formulations.ways import BLOCK_FEATURES
 from pyomo_sched.solver.host.due_dates import PORT_MEASURES, DateRows, implied_by_makespan, undated
 from pyomo_sched.solver.host.horizons import ample_horizons
 from pyomo_sched.solver.host.host import Host
 
 #: Reading a block into a host: its horizon, the bounds on its times, and when starts are whole.
-HOST_SCOPE = Scope("Reading the model for the solver", SHOP_RULES | ALL_TERMS)
+HOST_SCOPE = Scope("Reading the model for the solver", BLOCK_FEATURES)
 
 
 class _Linear(NamedTuple):

@@ -80,4 +80,4 @@ def _part(ports: Ports, jobs: Ints) -> Ports:
     arrays = subset(ports.arrays, jobs).with_plain_arcs(ports.arrays.arcs[:0])
     instance = with_arrays(Instance([0] * len(jobs), machines=arrays.machine_count), arrays)
     columns = ports.start[jobs], ports.completion[jobs], ports.assign[jobs]
-    return Ports(instance, ports.horizon, *columns, ports.load)
+    return Ports(instance, ports.horizon, *columns, ports.mode, ports.without_machine, ports.load)

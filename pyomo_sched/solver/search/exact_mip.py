@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_sched.core.arrays import JobArrays
-from pyomo_sched.formulations.exact import Exact, order_size
+from pyomo_sched.formulations.exact import STARTS_SCOPE, Exact, order_size
 from pyomo_sched.formulations.formulation import Part
 from pyomo_sched.formulations.linear_ordering import Ordering
 from pyomo_sched.formulations.ports import Ports
@@ -15,9 +14,10 @@ from pyomo_sched.formulations.program import Program
 from pyomo_sched.formulations.start_indexed import StartIndexed
 from pyomo_sched.formulations.timing_rows import needed_arcs
 from pyomo_sched.formulations.windows import Windows
+from pyomo_sched.solver.host.host import SHOPS
 from pyomo_sched.solver.host.scaling import implied_bounds
 from pyomo_sched.solver.search.large_neighbourhood_search import take
-from pyomo_sched.solver.search.sequencing import Sequencing, tie_setup_time
+from pyomo_sched.solver.search.sequencing import Sequencing, tie_measures
 from pyomo_sched.solver.search.task import Task, lifted
 
 #: A start with a delay has two variables and a row.
@@ -38,7 +38,10 @@ class ExactMip:
         self._windows = [Windows.of(ports, bounded) for ports in blocks]
         for block, other in enumerate(windows or ()):
             self._windows[block] = self._windows[block].narrowed(other.first, other.last)
-        self._by_starts = [by_starts or bool(ports.load.size) for ports in blocks]
+        self._by_starts = [
+            (by_starts or bool(ports.load.size)) and STARTS_SCOPE.admits(ports.arrays)
+            for ports in blocks
+        ]
 
     @property
     def size(self) -> float:
@@ -50,15 +53,16 @@ class ExactMip:
             arrays = ports.arrays
             ticks = float(windows.last.max(initial=0)) * arrays.machine_count
             size += by_starts * max(each * windows.size, ticks)
-            size += order_size(arrays) * (not by_starts or arrays.setups is not None)
-            size += arrays.duration.size * max(map(len, arrays.breaks), default=0)
+            size += order_size(arrays, ports.horizon_ticks) * (
+                not by_starts or arrays.setups is not None
+            )
+            size += windows.first.size * max(map(len, (*arrays.breaks, *arrays.closed)), default=0)
         return size
 
     def branch(self, seconds: float) -> bool:
         """Solve it, from the best solution so far. Returns whether that came to an end."""
         task, incumbent, best = self._task, self._task.incumbent, self._task.incumbent.best
-        arrays = [ports.arrays for ports in task.host.blocks]
-        parts = list(map(self._part, arrays, self._windows, self._by_starts))
+        parts = list(map(self._part, task.host.blocks, self._windows, self._by_starts))
 
         def enough(bound: float) -> bool:
             incumbent.prove(bound)
@@ -72,17 +76,22 @@ class ExactMip:
         incumbent.prove(answer.bound, exhausted=answer.status == "optimal")
         return answer.status != "stopped"
 
-    def _part(self, arrays: JobArrays, windows: Windows, by_starts: bool) -> Part:
+    def _part(self, ports: Ports, windows: Windows, by_starts: bool) -> Part:
+        arrays = ports.arrays
         if by_starts:
             starts = StartIndexed(windows, self._task.whole_starts)
             return Exact.by_starts(arrays, needed_arcs(arrays), starts)
+        if not SHOPS.admits(arrays):
+            return Exact.by_order(arrays, needed_arcs(arrays), windows, ports.horizon_ticks)
         return Sequencing.of(arrays, Ordering.of(windows, np.ones(arrays.job_count, dtype=bool)))
 
     def _program(self, parts: Sequence[Part]) -> Program:
         task, builder = self._task, self._task.host.builder()
-        for ports, cuts, part in zip(task.host.blocks, task.cuts, parts, strict=True):
-            tie_setup_time(builder, ports, part.lay_out(builder, ports))
-            cuts.add_spans(builder)
+        for block, (ports, part) in enumerate(zip(task.host.blocks, parts, strict=True)):
+            tie_measures(builder, ports, part.lay_out(builder, ports))
+            if task.host.has_plant:
+                continue
+            (cuts := task.cuts[block]).add_spans(builder)
             if isinstance(part, Exact) and isinstance(part.timing, StartIndexed):
                 cuts.add_to_starts(builder, part.timing)
         program = builder.program()
@@ -102,5 +111,5 @@ def _within(program: Program, ports: Ports, windows: Windows) -> Program:
     last = windows.last.max(axis=1, where=able, initial=0)
     low[ports.start] = np.maximum(low[ports.start], first / arrays.scale)
     high[ports.start] = np.minimum(high[ports.start], last / arrays.scale)
-    high[ports.assign[~able]] = 0
+    high[ports.presence[~able]] = 0
     return replace(program, low=low, high=high)

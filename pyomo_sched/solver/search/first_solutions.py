@@ -11,10 +11,12 @@ from pyomo_sched.engine.general.first_schedule import by_release_and_smiths_rule
 from pyomo_sched.formulations.builder import Term
 from pyomo_sched.formulations.program import TOLERANCE, Program
 from pyomo_sched.formulations.timing_rows import follow_arcs, respect_dates
+from pyomo_sched.solver.host.host import SHOPS
 from pyomo_sched.solver.inner.request import Answer
 from pyomo_sched.solver.search.cuts import Cuts
 from pyomo_sched.solver.search.large_neighbourhood_search import complete, for_any_solution
-from pyomo_sched.solver.search.sequencing import tie_setup_time
+from pyomo_sched.solver.search.placing import by_dispatching
+from pyomo_sched.solver.search.sequencing import tie_measures
 from pyomo_sched.solver.search.task import Task
 
 #: The share of the time left for turning a solution without machines into a true one.
@@ -25,8 +27,22 @@ def first_guess(task: Task) -> Floats:
     """Each block scheduled by a simple rule."""
     program = task.bounded
     resting = np.zeros(program.column_count).clip(program.low, program.high)
-    schedules = [by_release_and_smiths_rule(ports.instance) for ports in task.host.blocks]
+    schedules = [
+        (by_release_and_smiths_rule if SHOPS.admits(ports.arrays) else by_dispatching)(
+            ports.instance
+        )
+        for ports in task.host.blocks
+    ]
     return task.host.with_schedules(resting, schedules)
+
+
+def without_optional_jobs(task: Task, x: Floats) -> Floats | None:
+    """``x`` with only the jobs that must run; None if that is all of them."""
+    host, x = task.host, x.copy()
+    optional = np.concatenate([ports.arrays.optional for ports in host.blocks])
+    jobs = np.flatnonzero(optional & (task.bounded.low[host.present] < 0.5))
+    x[np.isin(host.job_of_column, jobs)] = 0
+    return x if len(jobs) else None
 
 
 def one_after_another(task: Task, x: Floats) -> Floats:
@@ -99,7 +115,7 @@ def _without_machines(task: Task, cuts: Sequence[Cuts]) -> Program:
         arrays, machines = ports.arrays, np.arange(ports.arrays.machine_count)
         respect_dates(builder, ports)
         follow_arcs(builder, ports, arrays.arcs, "follows")
-        tie_setup_time(builder, ports)
+        tie_measures(builder, ports)
         work: Term = (machines, ports.assign, arrays.duration.clip(min=0) / arrays.scale)
         end = task.bounded.high[ports.completion].max(initial=0)
         builder.rows("work", len(machines), [work], high=end + TOLERANCE)

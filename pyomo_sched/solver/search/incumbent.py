@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_sched.core.arrays import Floats
-from pyomo_sched.core.schedule import Schedule
+from pyomo_sched.core.instance import arrays_of
+from pyomo_sched.core.schedule import Schedule, table_of
+from pyomo_sched.core.schedules.feasibility import faults
 from pyomo_sched.formulations.program import ROUNDING, TOLERANCE
-from pyomo_sched.solver.host.host import Host
+from pyomo_sched.solver.host.host import SHOPS, Host
 
 #: Past this size a cost earns no more tolerance, so that a large fee hides no worse schedule.
 _LARGEST_FORGIVEN = 1e5
@@ -32,6 +34,16 @@ class Solution(NamedTuple):
         tidy = host.own & (host.program.integer | (np.abs(x - whole) < 1e-9))
         x[tidy] = whole[tidy]
         return cls(x, schedules, host.program.objective(x))
+
+    @property
+    def obeys_blocks(self) -> bool:
+        return all(map(obeys_rules, self.schedules))
+
+
+def obeys_rules(schedule: Schedule) -> bool:
+    """Of a schedule that is read from ports, which in a shop it always does."""
+    instance = schedule.instance
+    return SHOPS.admits(arrays_of(instance)) or not any(faults(instance, table_of(schedule), False))
 
 
 class HostIncumbent:
@@ -123,10 +135,11 @@ class HostIncumbent:
         size = min(self._size(cost), _LARGEST_FORGIVEN)
         return 1e-9 * (self._least_step + size) + 2 * ROUNDING * abs(cost)
 
-    def _is_feasible(self, x: Floats) -> bool:
-        program = self._host.program
+    def _is_feasible(self, solution: Solution) -> bool:
+        program, x = self._host.program, solution.x
         fractional = np.abs(x - x.round())[program.integer] > TOLERANCE
-        return not fractional.any() and program.holds(x, self._precision) and self.also_holds(x)
+        holds = not fractional.any() and program.holds(x, self._precision)
+        return holds and solution.obeys_blocks and self.also_holds(x)
 
     @property
     def tolerance(self) -> float:
@@ -152,7 +165,7 @@ class HostIncumbent:
                 return False
             if strictly and excess(solution.x) > excess(self.best.x) + self._noise(solution.cost):
                 return False
-            if not self._is_feasible(solution.x):
+            if not self._is_feasible(solution):
                 return False
             self.bound = solution.cost if self.optimal else min(self.bound, solution.cost)
             self.best = solution
@@ -160,7 +173,7 @@ class HostIncumbent:
 
     def offer(self, solution: Solution) -> bool:
         """Keep it if it is feasible and better. Returns whether it is feasible."""
-        if not self._is_feasible(solution.x):
+        if not self._is_feasible(solution):
             return False
         with self._lock:
             if self.infeasible:

@@ -17,6 +17,7 @@ from pyomo_sched.solver.host.host import Host
 from pyomo_sched.solver.inner.request import Answer
 from pyomo_sched.solver.search.incumbent import Solution
 from pyomo_sched.solver.search.mip_neighbourhoods import MipNeighbourhood
+from pyomo_sched.solver.search.placing import placed_near
 from pyomo_sched.solver.search.task import Task
 
 #: The jobs that the first step frees.
@@ -37,8 +38,10 @@ def complete(task: Task, x: Floats, seconds: float, first_only: bool = False) ->
 
     Returns False if the time ran out first. With ``first_only``, any solution will do.
     """
-    around = Solution.near(task.host, x)
+    around = placed_near(task.host, x)
     is_feasible = task.incumbent.offer(around)
+    if not (is_feasible or around.obeys_blocks):
+        return True
     if min(seconds, task.clock.left) <= 0:
         return False
     neighbourhood = MipNeighbourhood(task, around, size=0)
@@ -62,6 +65,8 @@ def take(task: Task, answer: Answer) -> None:
     solution = Solution.near(task.host, answer.x)
     if task.incumbent.offer(solution) or solution.cost > task.incumbent.cost:
         return
+    if not solution.obeys_blocks:
+        solution = placed_near(task.host, answer.x)
     # A large coefficient times an integer that is off by a hair lets rows slip.
     around = MipNeighbourhood(task, solution, size=0).program
     whole = np.flatnonzero(task.host.own & task.host.program.integer)

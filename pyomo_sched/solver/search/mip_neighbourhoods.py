@@ -1,7 +1,8 @@
 """MIP neighbourhoods: small programs around a solution, in which a few jobs are free.
 
 The other jobs keep their machines and their order, but not their times, and the host's own
-variables are free too. Every point of such a program is a solution of the host.
+variables are free too. Every point of such a program is a solution of the host. No job of a plant
+is ever free: its schedule, which must obey its rules, is only retimed.
 """
 
 from dataclasses import replace
@@ -20,8 +21,10 @@ from pyomo_sched.formulations.program import Program
 from pyomo_sched.formulations.start_indexed import StartIndexed
 from pyomo_sched.formulations.windows import Windows
 from pyomo_sched.rounding.list_scheduling import order_of
+from pyomo_sched.solver.host.host import SHOPS
 from pyomo_sched.solver.search.incumbent import Solution
-from pyomo_sched.solver.search.sequencing import Sequencing, tie_setup_time
+from pyomo_sched.solver.search.retiming import Retiming
+from pyomo_sched.solver.search.sequencing import Sequencing, tie_measures
 from pyomo_sched.solver.search.task import Task, lifted
 
 #: A job passes so many breaks at most, either way.
@@ -47,7 +50,9 @@ class MipNeighbourhood:
         builder, blocks = task.host.builder(), task.host.blocks
         self._parts = list(map(self._part, blocks, around.schedules, task.host.namesakes))
         for part, ports in zip(self._parts, blocks, strict=True):
-            tie_setup_time(builder, ports, part.lay_out(builder, ports))
+            prices = part.lay_out(builder, ports)
+            if not isinstance(part, Retiming):
+                tie_measures(builder, ports, prices)
         self.program = self._with_kept_machines(builder)
 
     @property
@@ -65,6 +70,9 @@ class MipNeighbourhood:
         return replace(program, integer=program.integer & own)
 
     def _part(self, ports: Ports, schedule: Schedule, names: Ints) -> Part:
+        if not SHOPS.admits(ports.arrays):
+            self._kept_assign.append(ports.choices)
+            return Retiming(schedule)
         size = self._size * (_MORE_BY_STARTS if ports.load.size else 1)
         free = self._free(ports, schedule, size, self._lots[names])
         self._kept_assign.append(ports.assign[~free].ravel())

@@ -1,4 +1,8 @@
-"""Taking a solver's noise out of the best solution, so that 2.9999999 comes back as 3."""
+"""The last touches to the best solution.
+
+A solver's noise is taken out, so that 2.9999999 comes back as 3, and the host's continuous
+variables get the best values for its schedules.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -22,11 +26,33 @@ _FINEST = 1024
 
 
 def polish(task: Task) -> None:
-    """Replace the best solution by one as good, with starts at whole ticks if there is one."""
-    best = task.incumbent.best
-    if best is None or task.incumbent.unbounded or _is_whole(task.host, best.x):
+    if (best := task.incumbent.best) is not None and not task.incumbent.unbounded:
+        _take_noise_out(_with_time(task), best)
+
+
+def settle_amounts(task: Task) -> None:
+    """The LP that is left once the schedules and the integer variables are fixed."""
+    program, incumbent, best = task.host.program, task.incumbent, task.incumbent.best
+    settled = np.flatnonzero(~task.host.own | program.integer)
+    if best is None or incumbent.unbounded or incumbent.optimal or len(settled) == len(best.x):
         return
-    task = replace(task, clock=Clock(min(max(task.clock.left, _SECONDS), 10 * _SECONDS)))
+    task = _with_time(task)
+    answer = task.solve(program.fixed(settled, best.x[settled]).relaxed(), task.clock.left)
+    incumbent.unbounded |= answer.status == "unbounded"
+    if answer.x is not None:
+        x = snapped(answer.x, TOLERANCE / 1000, 5)
+        x[settled] = best.x[settled]
+        incumbent.offer(Solution(x, best.schedules, program.objective(x)))
+
+
+def _with_time(task: Task) -> Task:
+    return replace(task, clock=Clock(min(max(task.clock.left, _SECONDS), 10 * _SECONDS)))
+
+
+def _take_noise_out(task: Task, best: Solution) -> None:
+    """Replace it by one as good, with starts at whole ticks if there is one."""
+    if _is_whole(task.host, best.x):
+        return
     for x in _candidates(task, best):
         solution = Solution.near(task.host, x)
         # CBC reports eight digits, which may not be enough to name a tick.

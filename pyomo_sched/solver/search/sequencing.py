@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_sched.core.arrays import Floats, Ints, JobArrays
-from pyomo_sched.core.features import ALL_TERMS, SHOP_RULES, Scope
+from pyomo_sched.core.features import Scope
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.formulations.builder import Builder
 from pyomo_sched.formulations.exact import lay_out_choice
@@ -16,10 +16,11 @@ from pyomo_sched.formulations.measure_rows import MeasureRows
 from pyomo_sched.formulations.ports import Ports, choice_values
 from pyomo_sched.formulations.successors import Successors
 from pyomo_sched.formulations.timing_rows import follow_arcs, respect_dates
+from pyomo_sched.formulations.ways import BLOCK_FEATURES
 
 #: The solver's own MIPs: these rows, or those by starts, with due dates as rows of the host. They
 #: also complete and check every solution, so the solver refuses a block that they cannot take.
-MIP_SCOPE = Scope('SolverFactory("sched")', SHOP_RULES | ALL_TERMS)
+MIP_SCOPE = Scope('SolverFactory("sched")', BLOCK_FEATURES)
 NO_PAIRS: Ints = np.zeros((0, 2), dtype=np.int64)
 
 
@@ -54,7 +55,8 @@ class Sequencing:
         return np.concatenate([*own, choice_values(schedule)])
 
 
-def tie_setup_time(builder: Builder, ports: Ports, prices: Prices | None = None) -> None:
-    """Exactly with the ``prices`` of a formulation that orders the jobs, and else from below."""
-    if len(ports.measure("setup_time")):
-        MeasureRows(["setup_time"], prices or Prices(), exact=False).lay_out(builder, ports)
+def tie_measures(builder: Builder, ports: Ports, prices: Prices | None = None) -> None:
+    """The set-up time exactly with the ``prices`` of a formulation that orders the jobs, and else
+    from below, as the peaks always are."""
+    names = [name for name in ("setup_time", "peak") if len(ports.measure(name))]
+    MeasureRows(names, prices or Prices(), exact=False).lay_out(builder, ports)

@@ -10,10 +10,12 @@ import numpy as np
 from pyomo_sched.core.arrays import Floats
 from pyomo_sched.core.features import Scope
 from pyomo_sched.core.time.clock import Clock
+from pyomo_sched.engine.running.precompile import compiling_seconds, load_kernels
+from pyomo_sched.formulations.exact import STARTS_SCOPE
 from pyomo_sched.formulations.grid import SIZE_LIMIT
-from pyomo_sched.solver.host.host import Host
+from pyomo_sched.solver.host.host import SHOPS, Host
 from pyomo_sched.solver.pacing import as_long_as
-from pyomo_sched.solver.search.annealing.background import ANNEALING_SCOPE, Annealing
+from pyomo_sched.solver.search.annealing.background import ANNEALING_SCOPE, KERNELS, Annealing
 from pyomo_sched.solver.search.by_cpsat import CPSAT_SCOPE, CpSatSearch
 from pyomo_sched.solver.search.exact_mip import ExactMip
 from pyomo_sched.solver.search.first_solutions import (
@@ -21,6 +23,7 @@ from pyomo_sched.solver.search.first_solutions import (
     first_guess,
     one_after_another,
     solve_without_machines,
+    without_optional_jobs,
 )
 from pyomo_sched.solver.search.large_neighbourhood_search import LocalSearch, complete, repair
 from pyomo_sched.solver.search.pricing.relaxation import RUNS_SCOPE, Relaxation
@@ -46,7 +49,9 @@ _STARTS_PER_PAIR, _BY_PAIRS_FIRST = 20, 0.7
 #: MIP. Only that can prove a small host optimal or infeasible.
 _REPAIR_PER_JOB, _PATIENCE_PER_JOB = 0.05, 0.03
 #: On a single core the annealing runs after each step, as long as that took and at least so long.
-_SHORTEST_TURN = 0.02
+_SHORTEST_TURN, _LONG_TURN = 0.02, 0.5
+#: The share of the time left for completing where a run of the annealing has ended in a plant.
+_COMPLETING = 0.03
 
 
 def is_tiny(host: Host) -> bool:
@@ -91,6 +96,11 @@ class _Steps:
         if self._lacks_solution:
             self._guess_is_open = not complete(self._task, self._guess, seconds)
 
+    def leave_out(self, seconds: float) -> None:
+        task = self._task
+        if task.host.job_count and (x := without_optional_jobs(task, self._guess)) is not None:
+            complete(task, x, seconds)
+
     def guess_again(self, seconds: float) -> None:
         if self._lacks_solution and self._guess_is_open:
             complete(self._task, self._guess, seconds, first_only=True)
@@ -107,10 +117,18 @@ class _Steps:
             self.exhausted = True
         elif is_tiny(task.host):
             mip, seconds = ExactMip(task), min(_OUTRIGHT_SECONDS, seconds)
-            if mip.size <= max(_FEW_VARIABLES, _STARTS_PER_SECOND * task.clock.left):
+            if mip.size <= np.clip(
+                _STARTS_PER_SECOND * task.clock.left, _FEW_VARIABLES, SIZE_LIMIT
+            ):
                 self.exhausted = mip.branch(seconds) and not task.linear
 
     def start_annealing(self, _: float) -> None:
+        task = self._task
+        if task.host.has_plant and task.linear and not is_small(task.host):
+            # Nothing else can search here, so the clock waits as it does for the engine.
+            before = compiling_seconds()
+            load_kernels(KERNELS)
+            task.clock.limit += compiling_seconds() - before
         self.annealing.start()
 
     def start_cpsat(self, seconds: float) -> None:
@@ -174,16 +192,33 @@ class _Steps:
     def search_to_the_end(self, seconds: float) -> None:
         self._local.run(patience=seconds / 6 if self.cpsat.is_running else seconds)
 
+    def anneal_to_the_end(self, seconds: float) -> None:
+        """No small MIP frees a plant's jobs, so the inner solver only completes each run's end."""
+        task, annealing = self._task, self.annealing
+        if not (task.host.has_plant and annealing.is_running):
+            return
+        turn = Clock(seconds / 6 if self.cpsat.is_running else math.inf)
+        if turn.unlimited:
+            annealing.take_all_cores()
+        while task.open and annealing.is_running and turn.left > 0:
+            if task.hints:
+                complete(task, task.hints.pop(), task.clock.share(_COMPLETING))
+            annealing.take_turn(_LONG_TURN)
+            annealing.give_way()
+
     def bisect(self, seconds: float) -> None:
         self._relaxation.bisect(seconds)
 
     def solve_exactly(self, seconds: float) -> None:
         """With a variable for each start if those are few enough, and else for each pair."""
         task, clock = self._task, self._task.clock
+        if task.host.has_plant and not (clock.unlimited or is_small(task.host)):
+            return
         windows = self._relaxation.windows() if task.host.is_within(RUNS_SCOPE) else None
         end = clock.within(math.inf if clock.unlimited else seconds)
         by_pairs, by_starts = (ExactMip(task, each, windows) for each in (False, True))
-        starts_fit = by_starts.size <= min(SIZE_LIMIT, _STARTS_PER_SECOND * clock.share(1))
+        most_starts = min(SIZE_LIMIT, _STARTS_PER_SECOND * clock.share(1))
+        starts_fit = task.host.is_within(STARTS_SCOPE) and by_starts.size <= most_starts
         most_pairs = min(SIZE_LIMIT, _PAIRS_PER_SECOND * clock.left)
         if self.cpsat.may_prove:
             most_pairs = 0
@@ -203,51 +238,55 @@ class Step(NamedTuple):
     #: keeps most of its time for the exact MIP, which may prove it. With None it is skipped.
     large: float | None
     small: float | None
-    #: What it can take of the blocks' rules. Most steps solve the MIP of the blocks, or part of it.
+    #: What it can take of the blocks' rules.
     scope: Scope = MIP_SCOPE
+    #: In place of ``large`` if a block is a plant, where little but the annealing pays.
+    plant: float | None = None
 
 
 PLAN = (
     # A first solution. In a large host these steps run beside the annealing, which looks for one
     # too. They get long shares, since a solve that is cut short is worth nothing.
-    Step("", _Steps.guess, 0.1, 0.05),
-    Step("", _Steps.run_in_turn, None, 0.05),
+    Step("", _Steps.guess, 0.1, 0.05, plant=0.03),
+    Step("", _Steps.run_in_turn, None, 0.05, SHOPS),
     Step("", _Steps.solve_outright, 0.8, 0.8),
     Step("cpsat", _Steps.start_cpsat, 0.1, 0.3, CPSAT_SCOPE),
-    Step("annealing", _Steps.start_annealing, 0, 0, ANNEALING_SCOPE),
-    Step("", _Steps.run_in_turn, 0.5, None),
-    Step("", _Steps.guess_again, 0.5, 0.1),
-    Step("", _Steps.choose, 0.6, None),
+    Step("annealing", _Steps.start_annealing, 0, 0, ANNEALING_SCOPE, plant=0),
+    Step("", _Steps.leave_out, 0.05, 0.05, plant=0.03),
+    Step("", _Steps.run_in_turn, 0.5, None, SHOPS),
+    Step("", _Steps.guess_again, 0.5, 0.1, plant=0.1),
+    Step("", _Steps.choose, 0.6, None, SHOPS),
     Step("cpsat", _Steps.try_cpsat, 0.35, 0.35, CPSAT_SCOPE),
-    Step("without_machines", _Steps.relax_machines, 0.3, 0.3),
+    Step("without_machines", _Steps.relax_machines, 0.3, 0.3, SHOPS),
     # The bound, and the solutions that its LP suggests.
-    Step("column_generation", _Steps.generate_columns, 0.45, 0.45, RUNS_SCOPE),
+    Step("column_generation", _Steps.generate_columns, 0.45, 0.45, RUNS_SCOPE, plant=0.15),
     Step("column_generation", _Steps.solve_whole_lp, 0.5, 0.5, RUNS_SCOPE),
     Step("diving", _Steps.dive, 0.3, 0.3, RUNS_SCOPE),
-    Step("without_machines", _Steps.relax_machines_for_a_start, 0.15, 0.15),
-    Step("", _Steps.choose, 0.6, None),
-    Step("repair", _Steps.repair_briefly, 0.4, 0.15),
+    Step("without_machines", _Steps.relax_machines_for_a_start, 0.15, 0.15, SHOPS),
+    Step("", _Steps.choose, 0.6, None, SHOPS),
+    Step("repair", _Steps.repair_briefly, 0.4, 0.15, SHOPS),
     Step("branching", _Steps.branch, 0.3, 0.1, RUNS_SCOPE),
-    Step("neighbourhoods", _Steps.search_briefly, 0.15, 0.15),
+    Step("neighbourhoods", _Steps.search_briefly, 0.15, 0.15, SHOPS),
     # The better solution shows how wide the gap is, and so whether a finer grid is worth its time.
     Step("column_generation", _Steps.generate_columns, 0.7, 0.15, RUNS_SCOPE),
     Step("bisection", _Steps.bisect, 0.5, 0.1, RUNS_SCOPE),
     Step("cpsat", _Steps.prove_by_cpsat, None, 1, CPSAT_SCOPE),
     # It leaves a moment for completing what the annealing has found meanwhile.
-    Step("exact_mip", _Steps.solve_exactly, 0.94, 0.94),
+    Step("exact_mip", _Steps.solve_exactly, 0.94, 0.94, plant=0.94),
 )
 #: These take turns in whatever time the plan leaves.
 _LAST_STEPS = (
-    Step("cpsat", _Steps.end_with_cpsat, 1, 1, CPSAT_SCOPE),
-    Step("repair", _Steps.repair, 0.5, 0.5),
-    Step("neighbourhoods", _Steps.search_to_the_end, 1, 1),
+    Step("cpsat", _Steps.end_with_cpsat, 1, 1, CPSAT_SCOPE, plant=1),
+    Step("repair", _Steps.repair, 0.5, 0.5, SHOPS),
+    Step("neighbourhoods", _Steps.search_to_the_end, 1, 1, SHOPS),
+    Step("annealing", _Steps.anneal_to_the_end, None, 1, ANNEALING_SCOPE, plant=1),
 )
 #: A brief look for a good solution, with nothing that must be compiled.
 _SCOUTING = (
-    Step("", _Steps.guess, 0.3, 0.3),
+    Step("", _Steps.guess, 0.3, 0.3, plant=0.3),
     Step("column_generation", _Steps.solve_coarse_lp, 0.3, 0.3, RUNS_SCOPE),
-    Step("repair", _Steps.repair, 0.5, 0.5),
-    Step("neighbourhoods", _Steps.search_to_the_end, 0, 0),
+    Step("repair", _Steps.repair, 0.5, 0.5, SHOPS),
+    Step("neighbourhoods", _Steps.search_to_the_end, 0, 0, SHOPS),
 )
 
 
@@ -274,7 +313,7 @@ def scout(task: Task) -> None:
 def _follow(plan: tuple[Step, ...], steps: _Steps, task: Task) -> None:
     small = is_small(task.host)
     for step in plan:
-        share = step.small if small else step.large
+        share = step.small if small else step.plant if task.host.has_plant else step.large
         applies = is_on(step.part) and task.host.is_within(step.scope)
         if share is not None and applies and task.open and not steps.exhausted:
             timer, annealing = Clock(0), steps.annealing

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -68,6 +69,14 @@ class Task:
         """Whether there is reason and time to go on."""
         content = self.wants_any and self.incumbent.best is not None
         return not (self.incumbent.finished or content) and self.clock.left > 0
+
+    def take_seeds(self) -> list[Floats]:
+        """The latest last. Several threads may ask."""
+        taken = []
+        with suppress(IndexError):
+            while True:
+                taken.append(self.seeds.popleft())
+        return taken
 
     def prove_by_bounds(self) -> None:
         """Give the incumbent what is known before any search. The host must have ``bounded``."""

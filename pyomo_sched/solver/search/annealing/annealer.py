@@ -1,133 +1,306 @@
-"""Simulated annealing over a whole host: order, machines, idle time and integer variables."""
+"""Simulated annealing over a whole host: lists, ways, idle time and integer variables."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_sched.core.arrays import Floats
+from pyomo_sched.core.arrays import LARGEST_EXACT, REJECTED, Floats, Ints
+from pyomo_sched.core.costs import Costs
+from pyomo_sched.core.graph import components
+from pyomo_sched.core.instance import Instance, with_arrays
+from pyomo_sched.core.tables.modes import NO_MACHINE
+from pyomo_sched.core.time.clock import Clock
+from pyomo_sched.engine.general.lists.decoder import Decoder, ListSolution
+from pyomo_sched.engine.general.lists.decoding_kernel import BEST_WAY, Wish
+from pyomo_sched.engine.general.lists.moves_kernel import Mover
+from pyomo_sched.engine.general.lists.placement_kernel import NO_WAY
+from pyomo_sched.engine.general.lists.plant import blank
+from pyomo_sched.engine.general.lists.priorities import latest_starts, priority_lists
+from pyomo_sched.engine.general.lists.search import move_chances, steering
+from pyomo_sched.engine.general.shop import links_of
+from pyomo_sched.engine.running.compiling import INFINITE
+from pyomo_sched.engine.toolkit.random_kernel import random_state
 from pyomo_sched.formulations.program import Program
 from pyomo_sched.solver.host.host import Host
-from pyomo_sched.solver.search.annealing.annealer_kernel import BestCandidate, anneal_candidate
-from pyomo_sched.solver.search.annealing.decoding_kernel import OUT, Candidate, Work
+from pyomo_sched.solver.search.annealing.annealer_kernel import Best, Heat, Standing, anneal_host
+from pyomo_sched.solver.search.annealing.demands import Reading
+from pyomo_sched.solver.search.annealing.guide import guiding_costs
+from pyomo_sched.solver.search.annealing.joint_plant import JointPlant
 from pyomo_sched.solver.search.annealing.kernel_inputs import Tables
+from pyomo_sched.solver.search.annealing.ties import Ties, sure_sequences
 
-#: Simple operations between two looks at the clock.
-_SLICE = 4_000_000
-#: A run has so many temperatures, and the last is this part of the first.
-_STAGES, _COOLING = 30, 0.03
+#: The work between two looks at the clock, and the fewest looks in a run.
+_SLICE, _LEAST_SLICES = 4_000_000, 120
+#: The last temperature of a run is this part of the first.
+_COOLING = 0.03
 #: The first is a small move's change in cost, times ten to a random power in this range: no one
 #: heat suits every host.
 _HEAT_EXPONENTS = -0.9, 0.2
-#: The penalty for broken rows adapts so that the candidate is feasible this part of the time.
+#: In a plant such changes vary too widely, so it is a power times the cost of a typical wait.
+_PLANT_EXPONENTS = 0.0, 0.4
+#: Closed time makes that wait at most so many times as long.
+_MOST_STRETCH = 10
+#: The penalties adapt so that rows, and rules, hold for this part of the time.
 _FEASIBLE_SHARE, _PENALTY_UP, _PENALTY_DOWN = 0.3, 1.2, 1 / 1.1
+#: How often a trial is judged whatever the guide says.
+_UNGUIDED = 0.01
+#: In a shop a loss is seldom made up for later in the list. The engine's hope for that is cut down
+#: to a random part, which is at least this.
+_LEAST_HOPE = 0.003
+#: A tick is cut into at most so many, for rows that start jobs between ticks.
+_FINEST = 1000
+
+
+@dataclass
+class _PricedPlant:
+    instance: Instance
+    costs: Costs
+    last_end: int
+
+
+class Start(NamedTuple):
+    """A solution, which need not be feasible."""
+
+    listed: ListSolution
+    #: By column.
+    rest: Floats
 
 
 class Annealer:
     """It proposes values for the host's columns, and the caller checks them."""
 
     def __init__(self, host: Host, bounded: Program, rng: np.random.Generator) -> None:
-        self._host, self._rng = host, rng
-        self._tables = tables = Tables(host, bounded)
-        self._state = np.array([rng.integers(2**62), 0])
-        jobs, reading = host.job_count, tables.reading
-        self._candidate, self._trial = self._empty_candidate(), self._empty_candidate()
-        x = np.where(host.own, reading.low, 0.0)
-        place, pushed, sequence = np.zeros((3, jobs), dtype=np.int64)
-        machines, longest = len(tables.machines.load), max(len(p.start) for p in host.blocks)
-        self._work = Work(
-            x,
-            np.full(jobs, OUT),
-            place,
-            pushed,
-            sequence,
-            np.zeros((machines, longest), dtype=np.int64),
-            np.zeros(machines, dtype=np.int64),
-            np.zeros(2 + 2 * len(tables.pushed), dtype=np.int64),
+        self._host, self._rng, self._state = host, rng, random_state(rng)
+        self._reading = reading = Reading(host, bounded)
+        self._joint = joint = JointPlant(
+            host, bounded, _fineness(host, reading), sure_sequences(reading)
         )
-        self._record = BestCandidate(self._empty_candidate(), x.copy(), np.array([np.inf]))
-        self._rises = np.zeros(512)
-        #: The simple operations that one move takes.
-        self.move_work = (
-            (16 + 10 * tables.operations.lookback) * jobs
-            + 4 * len(tables.rows.low)
-            + 2 * len(tables.rows.value)
-            + len(tables.columns.cost)
-            + 3 * tables.machines.load.size
+        ties = Ties(host, reading, joint.arrays.ways.job, joint.label, joint.columns[1])
+        reading.demands = ties.demands
+        self._costs = guiding_costs(host, reading, joint)
+        self._decoder = decoder = _decoder_of(joint, self._costs)
+        tables = Tables(host, reading, joint, decoder.ways)
+        waits = bool(len(host.columns("load"))) or reading.rewards_waiting()
+        self._rows, self._links = tables.rows(decoder.table.profiles), tables.links(ties, waits)
+        self._movers = _movers(decoder, joint, ties, waits)
+        decoder.mover = self._movers[0]
+        #: Whether the jobs behind one that is held wait too, and do not fill the gap.
+        self._keeps_gaps = waits and not (host.has_plant or decoder.plant.is_bound.any())
+        self._least_hope = 1.0 if host.has_plant else _LEAST_HOPE
+        self._standing = blank(Standing, 1)
+        x, listing = self._rows.x, decoder.listing
+        self._best = Best(x.copy(), listing.jobs.copy(), listing.wishes.copy(), x.copy())
+        self._at_rest, self._rises = x.copy(), np.zeros(512)
+        self._typical = tables.typical
+        self._typical_ticks = max(1.0, float(joint.arrays.shortest.mean()))
+        #: A small move's change in cost; and the cost of a typical duration by which the rows,
+        #: and the blocks' rules, are missed.
+        self._scale, self._penalties = 1.0, np.ones(2)
+        #: The best feasible solution of the latest run or choice of a start, and its cost.
+        self.best: Start | None = None
+        self.cost = math.inf
+
+    def starts_at(self, x: Floats) -> list[Start]:
+        """With the order and the choices of ``x``: as early as can be, and at its own times."""
+        host, joint, reading, ways = self._host, self._joint, self._reading, self._joint.arrays.ways
+        share, start = x[joint.columns[1]], x[host.columns("start")]
+        mode = np.lexsort((-share, ways.job))[ways.first[:-1]]
+        absent = joint.arrays.optional & (np.bincount(ways.job, share) < 0.5)
+        tick, end = joint.ticks[joint.block], x[host.columns("completion")]
+        key = start + tick * end / (2 * end.max() + 2)
+        anywhere = self._rng.uniform(0, key.max() + 1, len(key))[self._decoder.mover.order]
+        # The others fill the gaps around a job that has only one place.
+        key[joint.latest_start <= joint.arrays.release] -= key.max() + 1
+        listed = self._decoder.solution(
+            np.where(absent, anywhere, key), np.where(absent, REJECTED, NO_MACHINE), mode
         )
+        rest, choices = self._at_rest.copy(), self._links.choices
+        wanted = (x[choices.column] * reading.sign[choices.column] / choices.step).round()
+        rest[choices.column] = (wanted * choices.step).clip(choices.low, choices.high)
+        held = listed.wishes.copy()
+        # A job that starts as another ends on its machine needs no hold.
+        begins, ends = (np.rint(time / tick) + 1j * ways.machine[mode] for time in (start, end))
+        follows = np.isin(begins, ends[end > start]) & (ways.machine[mode] >= 0)
+        held.hold = begins.real * ~(absent | follows)
+        return [Start(listed, rest), Start(listed._replace(wishes=held), rest)]
 
-    def _empty_candidate(self) -> Candidate:
-        order, machine, ahead = np.zeros((3, self._host.job_count), dtype=np.int64)
-        hold, start = np.zeros((2, self._host.job_count))
-        return Candidate(
-            order, machine, hold, np.zeros(len(self._tables.columns.chosen)), start, ahead
+    def starts_by_rules(self) -> Iterator[Start]:
+        """The engine's dispatching rules, and the plan with only the jobs that must run."""
+        rest, choices = self._at_rest.copy(), self._links.choices
+        peaks = ~self._host.own[choices.column]
+        rest[self._reading.restless] = self._reading.high[self._reading.restless].clip(max=0)
+        rest[choices.column[peaks]] = choices.high[peaks]
+        for mover in self._movers:
+            for each in priority_lists(self._joint.arrays, self._costs, mover.order):
+                yield Start(self._decoder.solution(*each), rest)
+
+    def rate(self, start: Start) -> tuple[float, float]:
+        """How far it is from feasible, and its cost. It becomes ``best`` if it is better."""
+        self._load(start)
+        now, missed = self._standing[0], self._decoder.listing.kept_totals[-1].missed
+        return now.violation / self._typical + missed / self._typical_ticks, now.cost
+
+    def cool(self, start: Start, work: float, seconds: float = math.inf) -> Iterator[None]:
+        """Heat a solution, and cool it within so much work and time. Yields every few
+        milliseconds."""
+        self.best, self.cost, clock = None, math.inf, Clock(seconds)
+        self._load(start)
+        typical = self._typical_cost() if self._host.has_plant else 0.0
+        self._scale = scale = typical or self._small_change()
+        self._penalties[:] = 3 * scale
+        hottest = scale * 10 ** self._rng.uniform(*_PLANT_EXPONENTS if typical else _HEAT_EXPONENTS)
+        done, now, piece = 0, self._standing[0], int(min(_SLICE, work / _LEAST_SLICES)) + 1
+        while (progress := max(done / work, clock.elapsed / seconds)) < 1:
+            done += self._run(hottest * _COOLING**progress, piece)
+            held = 1 - np.array([now.broke_rows, now.broke_rules]) / now.moves
+            self._penalties *= np.where(held < _FEASIBLE_SHARE, _PENALTY_UP, _PENALTY_DOWN)
+            self._penalties = self._penalties.clip(1e-3 * scale, 1e9 * scale)
+            yield
+
+    def best_point(self) -> Floats:
+        """The columns of ``best``."""
+        return self._point(self._best.x)
+
+    def latest(self) -> tuple[Start, Floats]:
+        """Where the latest run ended, which may break rows; and its columns."""
+        listing = self._decoder.listing
+        listed = ListSolution(listing.jobs.copy(), listing.wishes.copy())
+        self._load(start := Start(listed, self._rows.columns.rest.copy()))
+        return start, self._point(self._rows.x)
+
+    def _load(self, start: Start) -> None:
+        self._decoder.load(start.listed)
+        self._align_mirrors()
+        self._rows.columns.rest = start.rest
+        self._run(0.0, 0, afresh=True)
+
+    def _align_mirrors(self) -> None:
+        """Only the moves keep them alike. Each ring does as its first job, or else takes turns."""
+        mirror, label = self._links.jobs.mirror, self._links.label
+        way, first = self._decoder.listing.wishes.way, self._decoder.plant.first_way
+        # In a ring, only the last job leads back.
+        for job in mirror[mirror < np.arange(len(mirror))].tolist():
+            if way[job] == BEST_WAY:
+                way[job] = self._rng.integers(first[job], first[job + 1])
+            other = job
+            while (other := mirror[other]) != job and way[job] != NO_WAY:
+                way[other] = (
+                    first[other]
+                    + (label[first[other] : first[other + 1]] == label[way[job]]).argmax()
+                )
+
+    def _run(self, temperature: float, work: int, afresh: bool = False) -> int:
+        decoder, now, offset = self._decoder, self._standing[0], self._reading.offset
+        now.best_cost = limit = min(self.cost - offset, INFINITE)
+        weights = steering(self._costs, self._scale, self._typical_ticks)
+        hope = weights.hope * self._least_hope ** self._rng.random()
+        weights = weights._replace(missed=self._penalties[1] / self._typical_ticks, hope=hope)
+        if self._keeps_gaps:
+            weights = weights._replace(look_back=0)
+        mover = self._movers[self._rng.integers(len(self._movers))]
+        if temperature < 0:
+            # Most new holds change the cost too little to tell the heat.
+            chances = move_chances(self._joint.arrays, mover.order, False, is_stuck=False)
+            mover = mover._replace(chances=chances)
+        heat = Heat(
+            temperature,
+            self._penalties[0] / self._typical,
+            1.0 if temperature < 0 else _UNGUIDED,
+            self._rises,
         )
+        lists = decoder.plant, decoder.table, decoder.listing, mover, weights
+        host = self._rows, self._links, self._standing, self._best
+        done = anneal_host(*lists, *host, heat, afresh, work, self._state)
+        if now.best_cost < limit:
+            listed = ListSolution(self._best.jobs.copy(), self._best.wishes.copy())
+            self.best, self.cost = Start(listed, self._best.rest.copy()), now.best_cost + offset
+        return done
 
-    def cool(self, x: Floats, moves: int) -> Iterator[Floats | None]:
-        """Heat the solution ``x``, which need not be feasible, and cool it over so many moves.
-
-        Yields every few milliseconds: a feasible solution if there is a new best of this run.
-        """
-        self._load(x)
-        self._record.cost[0] = best = np.inf
-        scale = self._scale()
-        hottest = scale * 10 ** self._rng.uniform(*_HEAT_EXPONENTS)
-        penalty = 3 * scale / self._tables.typical
-        stage = max(moves // _STAGES, 1)
-        piece = max(1, min(_SLICE // self.move_work, stage // 4))
-        for temperature in hottest * _COOLING ** np.linspace(0, 1, _STAGES):
-            for _ in range(0, stage, piece):
-                feasible = self._run(temperature, penalty, piece)
-                penalty *= _PENALTY_UP if feasible < _FEASIBLE_SHARE else _PENALTY_DOWN
-                penalty = float(np.clip(penalty, 1e-3 * scale / self._tables.typical, 1e9 * scale))
-                improved, best = self._record.cost[0] < best, self._record.cost[0]
-                yield self._solution(self._record.x) if improved else None
-
-    @property
-    def cost(self) -> float:
-        """Of the best feasible solution in the latest run."""
-        return float(self._record.cost[0]) + self._tables.reading.offset
-
-    def latest(self) -> Floats:
-        """Where the latest run ended, which may break rows."""
-        self._run(0.0, 0.0, 0)
-        return self._solution(self._work.x)
-
-    def _run(self, temperature: float, penalty: float, moves: int) -> float:
-        tables = self._tables
-        host = tables.operations, tables.machines, tables.columns, tables.rows, tables.links
-        memory = self._candidate, self._trial, self._work, self._record
-        return anneal_candidate(
-            *host, *memory, temperature, penalty, moves, self._state, self._rises
+    def _typical_cost(self) -> float:
+        """About what it costs by the guide if one job waits for another; 0 if it cannot tell."""
+        costs, arrays = self._costs, self._joint.arrays
+        rates = costs.rate + np.maximum(costs.tardy, costs.early)
+        rate = (
+            rates.sum() / max(1, np.count_nonzero(rates)) + (costs.makespan + costs.setup_time) / 4
         )
+        end = max(1, int(self._decoder.listing.kept.end.max()))
+        closed = np.mean([np.diff(own.clip(0, end)).sum() for own in arrays.closed] or 0)
+        wait = self._typical_ticks * end / max(end - closed, end / _MOST_STRETCH)
+        return float(rate * wait + costs.late.sum() / max(1, np.count_nonzero(costs.late)))
 
-    def _scale(self) -> float:
-        """What a small move changes in the cost. The candidate is left as it was."""
+    def _small_change(self) -> float:
+        """What a small move changes in the cost. The solution is left as it was."""
         self._rises[:] = 0
-        self._run(-1e100, 0.0, min(len(self._rises), 1 + _SLICE // self.move_work))
+        self._run(-1.0, min(2 * _SLICE, 20_000 * self._host.job_count))
         seen = self._rises[self._rises > 0]
-        return float(np.quantile(seen, 0.3)) if len(seen) else 1.0
+        return float(np.quantile(seen, 0.3)) if len(seen) else self._scale
 
-    def _load(self, x: Floats) -> None:
-        operations, candidate, reading = (
-            self._tables.operations,
-            self._candidate,
-            self._tables.reading,
-        )
-        start, chosen = x[operations.start], self._tables.columns.chosen
-        shares = np.where(operations.duration >= 0, x[operations.assign], -np.inf)
-        absent = operations.optional & (shares.clip(min=0).sum(axis=1) < 0.5)
-        candidate.machine[:] = np.where(absent, OUT, shares.argmax(axis=1))
-        for job, mirror in enumerate(self._tables.links.mirror.tolist()):
-            candidate.machine[mirror] = candidate.machine[job]
-        follows = operations.leader != np.arange(len(start))
-        candidate.order[:] = np.lexsort((start + x[operations.length], absent, follows))
-        candidate.hold[:] = start if self._tables.links.waits else 0.0
-        wanted = (x[chosen] * reading.sign[chosen]).round()
-        candidate.choice[:] = wanted.clip(reading.low[chosen], reading.high[chosen])
-
-    def _solution(self, decoded: Floats) -> Floats:
-        operations, reading = self._tables.operations, self._tables.reading
-        x = decoded * reading.sign
-        x[operations.length] += x[operations.start]
-        reading.substitution.complete(x)
+    def _point(self, decoded: Floats) -> Floats:
+        x = decoded[:-1] * self._reading.sign
+        x[self._host.columns("completion")] += x[self._host.columns("start")]
+        self._reading.substitution.complete(x)
         return x
+
+
+def _fineness(host: Host, reading: Reading) -> int:
+    """Into how many a tick must be cut, so that each row that delays a job asks for whole ones."""
+    ticks = np.ones(host.program.column_count)
+    for ports in host.blocks:
+        ticks[ports.start] = ticks[ports.completion] = 1 / ports.arrays.scale
+    asked = {
+        amount / demand.terms[target] / ticks[target]
+        for demand in reading.demands
+        for target in reading.starts.intersection(demand.targets)
+        for amount in (demand.low, *(value * ticks[c] for c, value in demand.terms.items()))
+    }
+    fineness = 1
+    for amount in asked:
+        denominator = Fraction(amount).limit_denominator(_FINEST).denominator
+        fineness = min(math.lcm(fineness, denominator), _FINEST)
+    longest = max(ports.horizon_ticks for ports in host.blocks)
+    return fineness if fineness * longest < LARGEST_EXACT / 4 else 1
+
+
+def _decoder_of(joint: JointPlant, costs: Costs) -> Decoder:
+    arrays = joint.arrays
+    tail = -latest_starts(arrays, np.zeros_like(arrays.release)) - arrays.shortest
+    instance = with_arrays(Instance([0] * arrays.job_count), arrays)
+    decoder = Decoder(
+        _PricedPlant(instance, costs, joint.last_end), tail * (not arrays.optional.any())
+    )
+    decoder.plant.shop.jobs.deadline = joint.latest_end
+    decoder.plant.latest_start[:] = joint.latest_start
+    decoder.plant.is_bound[joint.latest_start <= arrays.release] = True
+    return decoder
+
+
+def _movers(decoder: Decoder, joint: JointPlant, ties: Ties, waits: bool) -> list[Mover]:
+    """Their orders are those of the plant, then also what waits together, then also what shares."""
+    arrays, own = joint.arrays, decoder.mover
+    count, jobs = arrays.job_count, np.arange(arrays.job_count)
+
+    def joined(numbers: Ints, pairs: Ints) -> Ints:
+        leaders = np.unique(numbers, return_index=True, return_inverse=True)
+        return components(count, np.append(np.c_[jobs, leaders[1][leaders[2]]], pairs, 0))
+
+    group = joined(own.group, ties.companions[arrays.optional[ties.companions].all(axis=1)])
+    room = 8 * count
+    own = own._replace(
+        group=group,
+        companions=links_of(count, group, jobs, jobs),
+        touched=np.zeros(room + 1, dtype=np.int64),
+        old_wishes=blank(Wish, room),
+    )
+    movers: list[Mover] = []
+    order = own.order
+    for pairs in (ties.rigid(), ties.waiting(), ties.sharing()):
+        order = joined(order, pairs)
+        if not movers or 0 < order.max() < movers[-1].order.max():
+            members = links_of(int(order.max()) + 1, order, jobs, jobs)
+            chances = move_chances(arrays, order, waits, is_stuck=False)
+            movers.append(own._replace(chances=chances, order=order, members=members))
+    return movers

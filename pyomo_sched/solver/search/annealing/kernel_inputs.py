@@ -1,42 +1,46 @@
-"""A host's jobs and demands in the form that the kernels take."""
+"""A host's demands and choices in the form that the kernels take."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import networkx as nx
 import numpy as np
 
-from pyomo_sched.core.arrays import FORBIDDEN, Bools, Floats, Ints
-from pyomo_sched.core.time.breaks import break_table, merged
-from pyomo_sched.formulations.ports import Ports
-from pyomo_sched.formulations.program import Program
+from pyomo_sched.core.arrays import Ints
+from pyomo_sched.core.tables.resources import STOCK
+from pyomo_sched.engine.general.lists.placement_kernel import NO_WAY
+from pyomo_sched.engine.general.lists.profile_kernel import AMOUNT, Profiles
+from pyomo_sched.engine.running.compiling import Records, records
 from pyomo_sched.solver.host.host import Host
 from pyomo_sched.solver.pacing import paced
-from pyomo_sched.solver.search.annealing.annealer_kernel import MoveLinks
-from pyomo_sched.solver.search.annealing.decoding_kernel import (
-    HostColumns,
-    Lists,
-    Machines,
-    Operations,
-    RowTable,
-)
 from pyomo_sched.solver.search.annealing.demands import Demand, Reading
+from pyomo_sched.solver.search.annealing.joint_plant import JointPlant
+from pyomo_sched.solver.search.annealing.moves_kernel import Choice, HostLinks, JobLinks
+from pyomo_sched.solver.search.annealing.rows_kernel import (
+    NONE,
+    Cap,
+    Column,
+    Entry,
+    HostRows,
+    JobColumns,
+    Lists,
+    MachineColumns,
+    Ordering,
+    Row,
+    WayColumns,
+)
 from pyomo_sched.solver.search.annealing.ties import Ties
 
-#: More operations than this that wait for each other are not moved as one.
-_MOST_SIBLINGS = 6
 #: A row with more integer variables than this does not make them neighbours.
 _LONGEST_LINKING_ROW = 400
-#: The most operations that one looks back over for a gap, and that all do together.
-_LOOKBACK, _LOOKING = 10, 1_000
+#: The greatest share of the moves that change only choices.
+_MOST_CHOOSING = 0.1
 
 
 def _ints(values: Iterable[int]) -> Ints:
     return np.fromiter(values, dtype=np.int64)
-
-
-def _floats(values: Iterable[float]) -> Floats:
-    return np.fromiter(values, dtype=np.float64)
 
 
 def _lists(members: Sequence[Iterable[int]]) -> Lists:
@@ -45,145 +49,44 @@ def _lists(members: Sequence[Iterable[int]]) -> Lists:
     return Lists(first, _ints(member for group in members for member in group))
 
 
-def pinned_jobs(ports: Ports, bounded: Program) -> Bools:
-    """Those that are sure to take one stretch of one machine, and need nothing else of it."""
-    arrays, certain = ports.arrays, bounded.low[ports.assign] > 0.5
-    lasts = (certain & (arrays.duration > 0)).any(axis=1)
-    fixed = bounded.low[ports.start] == bounded.high[ports.start]
-    return lasts & fixed & (arrays.setups is None and not ports.load.size)
-
-
-def operations_of(host: Host, bounded: Program, chains: list[list[int]]) -> Operations:
-    """Every block's jobs in one list."""
-    blocks = [ports.arrays for ports in host.blocks]
-    counts = [arrays.job_count for arrays in blocks]
-    machines = np.cumsum([0, *(arrays.machine_count for arrays in blocks)])
-    duration = np.full((host.job_count, np.diff(machines).max()), -1.0)
-    assign = np.zeros(duration.shape, dtype=np.int64)
-    present, family = np.full(host.job_count, -1), np.zeros(host.job_count, dtype=np.int64)
-    for ports, arrays, first in zip(host.blocks, blocks, np.cumsum([0, *counts]), strict=False):
-        jobs = slice(first, first + arrays.job_count)
-        able = (arrays.duration != FORBIDDEN) & (bounded.high[ports.assign] > 0.5)
-        duration[jobs, : arrays.machine_count] = np.where(able, arrays.duration / arrays.scale, -1)
-        assign[jobs, : arrays.machine_count] = ports.assign
-        if len(ports.measure("present")):
-            present[jobs] = ports.measure("present")
-        if arrays.setups is not None:
-            family[jobs] = arrays.setups.family
-    leader, follower = np.arange(host.job_count), np.full(host.job_count, -1)
-    for chain in chains:
-        leader[chain], follower[chain[:-1]] = chain[0], chain[1:]
-    start, completion = host.columns("start"), host.columns("completion")
-    release = np.concatenate([arrays.earliest_start / arrays.scale for arrays in blocks])
-    optional = np.concatenate([arrays.optional for arrays in blocks])
-    pinned = np.concatenate([pinned_jobs(ports, bounded) for ports in host.blocks])
-    return Operations(
-        start,
-        completion,
-        assign,
-        duration,
-        first_machine=np.repeat(machines[:-1], counts),
-        release=np.maximum(release, bounded.low[start]),
-        earliest_end=bounded.low[completion],
-        latest_end=bounded.high[completion],
-        tick=np.repeat([1 / arrays.scale for arrays in blocks], counts),
-        optional=optional & ~pinned & ((present < 0) | (bounded.low[present] < 0.5)),
-        present=present,
-        family=family,
-        leader=leader,
-        follower=follower,
-        any_machine=np.repeat(
-            [bool(chains) and host.pools(ports) for ports in host.blocks], counts
-        ),
-        pinned=pinned,
-        lookback=bool(chains) * min(_LOOKBACK, 1 + _LOOKING // host.job_count),
-    )
-
-
-def machines_of(host: Host, reading: Reading, bounded: Program) -> Machines:
-    """Every block's machines in one list. A period whose load must be 0 is a break too."""
-    count = sum(ports.arrays.machine_count for ports in host.blocks)
-    load = np.full((count, max(ports.load.shape[1] for ports in host.blocks)), -1)
-    table, families, setup_time = np.full((3, count), -1)
-    breaks: list[Floats] = []
-    setup = [np.zeros(0)]
-    for ports in host.blocks:
-        arrays, setups, filled = ports.arrays, ports.arrays.setups, sum(map(len, setup))
-        own = slice(len(breaks), len(breaks) + arrays.machine_count)
-        load[own, : ports.load.shape[1]] = ports.load
-        pinned = pinned_jobs(ports, bounded)
-        for machine, periods in enumerate(ports.load):
-            here = pinned & (bounded.low[ports.assign[:, machine]] > 0.5)
-            begins = arrays.scale * bounded.low[ports.start[here]]
-            taken = np.column_stack((begins, begins + arrays.duration[here, machine]))
-            idle = np.flatnonzero(bounded.high[periods] == 0)[:, None] + (0, 1)
-            closed: np.ndarray = np.concatenate(
-                (arrays.breaks_of(machine), arrays.scale * idle, taken)
-            )
-            breaks.append(merged(closed) / arrays.scale)
-        if setups is not None:
-            tables = [np.vstack((setups.initial, each)).ravel() for each in setups.tables]
-            setup.append(np.concatenate(tables) / arrays.scale)
-            table[own] = filled + np.arange(arrays.machine_count) % len(tables) * len(tables[0])
-            families[own] = len(setups.initial)
-        setup_time[own] = ports.measure("setup_time").max(initial=-1)
-    prices = np.zeros(bounded.column_count + 1)
-    prices[list(reading.cost)] = list(reading.cost.values())
-    bill = np.pad(prices[load].cumsum(axis=1), ((0, 0), (1, 0)))
-    named = {column for demand in reading.demands for column in demand.terms}
-    load = load if named.intersection(load.ravel().tolist()) else load[:, :0].copy()
-    first_break = np.cumsum([0, *map(len, breaks)])
-    return Machines(
-        load,
-        bill,
-        first_break,
-        break_table(breaks),
-        table,
-        families,
-        np.concatenate(setup),
-        setup_time,
-    )
+def _table(kind: Any, rows: Sequence[Sequence[float]]) -> Records:
+    columns = list(zip(*rows, strict=True)) or [()] * len(kind._fields)
+    return records(kind, **dict(zip(kind._fields, columns, strict=True)))
 
 
 class Tables:
-    def __init__(self, host: Host, bounded: Program) -> None:
-        self.reading = reading = Reading(host, bounded)
-        ties = Ties(host, bounded, reading.demands)
-        reading.demands = ties.demands
-        self.operations = operations = operations_of(host, bounded, ties.chains)
-        self.machines = machines_of(host, reading, bounded)
-        self._operation = np.full(bounded.column_count, -1)
-        self._operation[operations.start] = np.arange(host.job_count)
-        #: These are known only once every operation has its time.
-        self._loads = set(host.columns("load").tolist())
-        self._surveyed = self._loads | set(host.columns("setup_time").tolist())
-        #: The mean duration.
-        self.typical = float(np.mean([ports.mean_duration for ports in host.blocks]))
-        self._choices = reading.choices()
-        #: The own columns that some row pushes.
-        self.pushed = sorted({c for d in reading.demands for c in d.targets} & reading.movable)
-        self.rows = self._row_table()
-        cost = {column: v for column, v in reading.cost.items() if column not in self._loads}
-        self.columns = HostColumns(
-            reading.low,
-            reading.high,
-            reading.integer.copy(),
-            self._operation,
-            _ints(self.pushed),
-            _ints(self._choices),
-            _ints(cost),
-            _floats(cost.values()),
-        )
-        waits = bool(self._loads) or reading.rewards_waiting()
-        sibling = self._siblings()
-        sibling = np.where(sibling == np.arange(len(sibling)), ties.mirror, sibling)
-        rings = sibling, ties.rival, ties.companion, ties.mirror
-        self.links = MoveLinks(*rings, *self._neighbours(), waits, self.typical)
+    """``ways`` has the joint plant's mode for each way of the placement step."""
 
-    def _row_table(self) -> RowTable:
-        """The rows that time the operations, and then those that price and check the result."""
-        reading, graph = self.reading, nx.DiGraph()
-        graph.add_nodes_from([*self.pushed, *sorted(reading.starts)])
+    def __init__(self, host: Host, reading: Reading, joint: JointPlant, ways: Ints) -> None:
+        self._host, self._reading, self._joint, self._ways = host, reading, joint, ways
+        self._loads = set(host.columns("load").tolist())
+        #: The mean duration.
+        self.typical = float(np.mean([p.mean_duration for p in host.blocks if len(p.start)]))
+        self._pushed = {c for d in reading.demands for c in d.targets} & reading.movable
+        self._timing, self._pricing = self._pushes()
+        self._peaks = self._peak_steps()
+        #: The columns whose values at rest are part of a solution, and the step of each.
+        self._choices = dict.fromkeys(reading.choices(), 1.0)
+        self._choices |= dict.fromkeys(reading.restless, float(joint.ticks.min()))
+        self._choices |= {column: step for column, (_, step) in self._peaks.items()}
+        named = {column for demand, _ in self._timing for column in demand.terms}
+        self._early = (named & reading.movable) | self._peaks.keys() | reading.orderings.keys()
+
+    def _peak_steps(self) -> dict[int, tuple[int, float]]:
+        """By column of a peak: the plant's resource, and the step of which it is a multiple."""
+        resources, peaks = self._joint.arrays.resources, {}
+        for ports, first in zip(self._host.blocks, self._joint.first_resource, strict=False):
+            if resources is not None and ports.arrays.resources is not None:
+                own = first + np.flatnonzero(ports.arrays.resources.kind != STOCK)
+                for resource, column in zip(own, ports.measure("peak").tolist(), strict=False):
+                    step = np.gcd.reduce(resources.amount[resources.resource == resource]) or 1
+                    peaks[column] = int(resource), step / resources.scale[resource]
+        return peaks
+
+    def _pushes(self) -> tuple[list[tuple[Demand, int]], list[tuple[Demand, int]]]:
+        """Each demand with each of its targets: those that can delay a job, and the others."""
+        reading, graph = self._reading, nx.DiGraph()
+        graph.add_nodes_from([-1, *sorted(self._pushed), *sorted(reading.starts)])
         for demand in paced(reading.demands):
             for tier, target in enumerate(demand.targets):
                 sources = [*demand.hurting, *demand.targets[:tier]]
@@ -195,107 +98,167 @@ class Tables:
             ((demand, target) for demand in reading.demands for target in demand.targets),
             key=lambda push: (push[1] in reading.starts, rank[push[1]]),
         )
-        timing = [(d, t) for d, t in pushes if t in delaying and self._surveyed.isdisjoint(d.terms)]
-        timed = {(id(demand), target) for demand, target in timing}
-        pricing = [(d, t) for d, t in pushes if (id(d), t) not in timed and t in reading.movable]
-        priced_at = {target: place for place, (_, target) in enumerate(pricing)}
-        done_at = {id(demand): place for place, (demand, _) in enumerate(pricing)}
+        # These are known only once every job has its place.
+        surveyed = self._loads | set(self._host.columns("setup_time").tolist())
+        timing, pricing = [], []
+        for demand, target in pushes:
+            if target in delaying and surveyed.isdisjoint(demand.terms):
+                timing.append((demand, target))
+            elif target in reading.movable:
+                pricing.append((demand, target))
+        return timing, pricing
 
-        def answers_for(demand: Demand) -> bool:
-            """Whether its last push sees the final values, so that no check need follow."""
-            if len(demand.targets) != 1:
-                return False
-            if demand.targets[0] in reading.starts:
-                sure = (id(demand), demand.targets[0]) in timed
-                sure &= not self.operations.optional[self._operation[demand.targets[0]]]
-                return sure and reading.movable.intersection(demand.terms) <= set(self._choices)
-            place = done_at.get(id(demand), -1)
-            return place >= 0 and all(priced_at.get(c, -1) < place for c in demand.hurting)
-
-        rows = [(demand, target, answers_for(demand)) for demand, target in timing + pricing]
-        rows += [(demand, -1, True) for demand in reading.demands if not answers_for(demand)]
-        woken: list[list[int]] = [[] for _ in self._operation]
-        for number, (demand, _) in enumerate(timing):
-            for column in demand.hurting:
-                woken[column].append(number)
-        return self._packed(rows, len(timing), _lists(woken))
-
-    def _packed(self, rows: list[tuple[Demand, int, bool]], timing: int, woken: Lists) -> RowTable:
-        values: list[float] = []
-        members, lows, weights = [], [], []
-        for demand, target, counts in paced(rows):
-            pivot = demand.terms.get(target, 1.0)
-            others = {column: v / pivot for column, v in demand.terms.items() if column != target}
-            members.append(others)
-            values.extend(others.values())
-            lows.append(demand.low / pivot)
-            weights.append(counts * pivot * self._time_per_unit(demand))
-        return RowTable(
-            _lists(members),
-            _floats(values),
-            _floats(lows),
-            _floats(weights),
-            _ints(target for _, target, _ in rows),
-            np.array([self._arc(demand) is not None for demand, _, _ in rows], dtype=bool),
-            timing,
-            woken,
-        )
+    def _row_table(self) -> tuple[Records, Records]:
+        """The rows that time the jobs, and then those that price and check the result."""
+        reading = self._reading
+        priced_at = {target: place for place, (_, target) in enumerate(self._pricing)}
+        # A push that sees the final values needs no check after it.
+        final = {
+            id(demand)
+            for place, (demand, _) in enumerate(self._pricing)
+            if len(demand.targets) == 1
+            and all(priced_at.get(c, -1) < place for c in demand.hurting)
+        }
+        checks = [(demand, NONE) for demand in reading.demands if id(demand) not in final]
+        rows, entries = [], list[tuple[int, float, int]]()
+        for demand, target in paced([*self._timing, *self._pricing, *checks]):
+            first, pivot = len(entries), demand.terms.get(target, 1.0)
+            own = ((c, v / pivot, reading.job[c]) for c, v in demand.terms.items() if c != target)
+            entries += sorted(own, key=lambda entry: entry[2] == NONE)
+            counts = target == NONE or id(demand) in final
+            weight = counts * pivot * self._time_per_unit(demand)
+            rows.append((first, len(entries), demand.low / pivot, target, weight))
+        return _table(Row, rows), _table(Entry, entries)
 
     def _time_per_unit(self, demand: Demand) -> float:
         """Puts every row's violation on the scale of time."""
         terms = demand.terms
-        timed = [abs(v) for c, v in terms.items() if c in self.reading.starts or c in self._loads]
+        timed = [abs(v) for c, v in terms.items() if c in self._reading.starts or c in self._loads]
         if timed:
             return 1 / max(timed)
         return self.typical * len(terms) / sum(map(abs, terms.values())) if terms else 1.0
 
-    def _arc(self, demand: Demand) -> tuple[int, int] | None:
-        """(before, after) if the row makes one operation start after another, come what may."""
-        starts = sorted(
-            self.reading.starts.intersection(demand.terms), key=demand.terms.__getitem__
+    def rows(self, profiles: Profiles) -> HostRows:
+        host, reading, joint = self._host, self._reading, self._joint
+        start, job = host.columns("start"), _ints([*reading.job, NONE])
+        holding: list[list[int]] = [[] for _ in start]
+        woken: list[list[int]] = [[] for _ in job]
+        by_way, present = np.zeros(len(start), dtype=bool), host.present
+        for number, (demand, target) in enumerate(paced(self._timing)):
+            for source in reading.movable.intersection(demand.hurting):
+                woken[source].append(number)
+            for other in reading.jobs_in(demand) - {job[target]}:
+                woken[start[other]].append(number)
+            if (held := job[target]) != NONE:
+                holding[held].append(number)
+                own = {c for c in demand.terms if reading.job[c] == held}
+                by_way[held] |= bool(own - {target, present[held]})
+        rest, high = np.append(reading.low * host.own, 0.0), np.append(reading.high, 0.0)
+        moving = sorted(self._early) + sorted((self._pushed | self._choices.keys()) - self._early)
+        orderings = [
+            (column, *pair, value)
+            for column, pairs in reading.orderings.items()
+            for pair, value in pairs.items()
+        ]
+        costs = [(c, value, NONE) for c, value in reading.cost.items() if c not in self._loads]
+        setup_time = _ints(p.measure("setup_time").max(initial=NONE) for p in host.blocks)
+        (place, mode), (rows, entries) = joint.columns[:, self._ways], self._row_table()
+        return HostRows(
+            rest.copy(),
+            records(Column, rest=rest, ceiling=high, integer=[*reading.integer, False], job=job),
+            high,
+            records(
+                JobColumns,
+                start=start,
+                length=host.columns("completion"),
+                present=present,
+                tick=joint.ticks[joint.block],
+                shown=np.full(len(start), NO_WAY),
+                by_way=by_way,
+            ),
+            records(WayColumns, place=place, mode=mode),
+            records(
+                MachineColumns,
+                tick=joint.ticks[joint.machine_block],
+                setup_time=setup_time[joint.machine_block],
+            ),
+            *self._load_tables(),
+            rows=rows,
+            relaying=sum(target not in reading.starts for _, target in self._timing),
+            timing=len(self._timing),
+            entries=entries,
+            costs=_table(Entry, costs),
+            holding=_lists(holding),
+            woken=_lists(woken),
+            moving=_ints(moving),
+            early=len(self._early),
+            orderings=_table(Ordering, orderings),
+            caps=self._caps(profiles),
+            stack=np.zeros(2 + 2 * len(self._early), dtype=np.int64),
         )
-        if len(starts) != 2 or demand.targets != starts[1:] or demand.terms[starts[0]] > 0:
-            return None
-        if demand.low < 0 or len(demand.hurting) < len(demand.terms) - 1:
-            return None
-        return int(self._operation[starts[0]]), int(self._operation[starts[1]])
 
-    def _siblings(self) -> Ints:
-        """By operation, the next in a ring of those on other blocks that rows tie it to."""
-        graph, block = nx.Graph(), self.operations.first_machine
-        for demand in paced(self.reading.demands):
-            if demand.targets and len(demand.terms) <= 2 * self.operations.assign.shape[1] + 4:
-                tied = [c for c in demand.terms if self._operation[c] >= 0]
-                tied += [c for c in demand.terms if c in self.reading.movable]
-                nx.add_path(graph, [c for c in tied if not self.reading.integer[c]])
-        sibling = np.arange(len(block))
-        hubs = [column for column, degree in graph.degree if degree > _MOST_SIBLINGS]
-        graph.remove_nodes_from(hubs)
-        for component in nx.connected_components(graph):
-            group = np.sort(self._operation[list(component)])
-            group = group[group >= 0]
-            if len(set(block[group])) == len(group) <= _MOST_SIBLINGS:
-                sibling[group] = np.roll(group, -1)
-        return sibling
+    def _load_tables(self) -> tuple[Any, Any]:
+        blocks, reading = self._host.blocks, self._reading
+        periods = max(ports.load.shape[1] for ports in blocks)
+        padding = [((0, 0), (0, periods - ports.load.shape[1])) for ports in blocks]
+        load = np.concatenate(
+            [
+                np.pad(p.load, pad, constant_values=NONE)
+                for p, pad in zip(blocks, padding, strict=True)
+            ]
+        )
+        prices = np.zeros(len(reading.job) + 1)
+        prices[list(reading.cost)] = list(reading.cost.values())
+        bill = np.pad(prices[load].cumsum(axis=1), ((0, 0), (1, 0)))
+        is_named = any(not self._loads.isdisjoint(demand.terms) for demand in reading.demands)
+        return load if is_named else load[:, :0].copy(), bill
 
-    def _neighbours(self) -> tuple[Lists, Lists]:
-        """The choices that share a row with each operation, and with each choice."""
+    def _caps(self, profiles: Profiles) -> Records:
+        """Not the last row of a resource, which is past the horizon and has enough for any job."""
+        caps, resources = [], self._joint.arrays.resources
+        for column, (resource, _) in self._peaks.items():
+            assert resources is not None
+            own, units = profiles.resources[resource], resources.scale[resource]
+            for row in range(own.first_step, own.last_step - 1):
+                caps.append((row, column, profiles.capacity[row, AMOUNT], units))
+        return _table(Cap, caps)
+
+    def links(self, ties: Ties, waiting_pays: bool) -> HostLinks:
+        reading, joint, count = self._reading, self._joint, self._host.job_count
         number = {column: index for index, column in enumerate(self._choices)}
-        owner = self._operation.copy()
-        able = self.operations.duration >= 0
-        owner[self.operations.assign[able]] = np.nonzero(able)[0]
-        shown = np.flatnonzero(self.operations.present >= 0)
-        owner[self.operations.present[shown]] = shown
-        of_operation: dict[int, set[int]] = defaultdict(set)
+        of_job: dict[int, set[int]] = defaultdict(set)
         of_choice: dict[int, set[int]] = defaultdict(set)
-        for demand in paced(self.reading.demands):
+        firm, ways = ties.mirror != np.arange(count), set(joint.columns.ravel().tolist())
+        for demand in paced(reading.demands):
+            firm[[reading.job[column] for column in ways.intersection(demand.terms)]] = True
             choices = {number[column] for column in demand.terms if column in number}
             if 0 < len(choices) <= _LONGEST_LINKING_ROW:
-                for column in demand.terms:
-                    of_operation[int(owner[column])] |= choices
+                for job in reading.jobs_in(demand):
+                    of_job[job] |= choices
                 for choice in choices:
                     of_choice[choice] |= choices - {choice}
-        return (
-            _lists([sorted(of_operation[index]) for index in range(len(able))]),
+        table, held, far_reaching = [], list[set[int]](set() for _ in number), set(self._peaks)
+        for demand, target in paced(self._timing):
+            for column in number.keys() & demand.terms.keys():
+                if target in reading.starts:
+                    held[number[column]].add(reading.job[target])
+                else:
+                    far_reaching.add(column)
+        for column, step in self._choices.items():
+            low = step * math.ceil(reading.low[column] / step - 1e-6)
+            high = step * math.floor(reading.high[column] / step + 1e-6)
+            table.append(
+                (column, low, high, step, reading.cost.get(column, 0.0), column in far_reaching)
+            )
+        return HostLinks(
+            records(JobLinks, block=joint.block, rival=ties.rival, mirror=ties.mirror, firm=firm),
+            joint.label[self._ways],
+            _table(Choice, table),
+            _lists([sorted(of_job[index]) for index in range(count)]),
             _lists([sorted(of_choice[index]) for index in range(len(number))]),
+            _lists(list(map(sorted, held))),
+            choosing=min(_MOST_CHOOSING, len(number) / count),
+            kept_holds=np.zeros(count * waiting_pays, dtype=np.int64),
+            flipped=np.full(2, NONE),
+            old_values=np.zeros(2),
         )

@@ -19,7 +19,7 @@ from pyomo_sched.formulations.timing_rows import follow_arcs
 from pyomo_sched.formulations.windows import Windows
 from pyomo_sched.solver.search.pricing.options import BlockOptions
 from pyomo_sched.solver.search.pricing.runs import NewColumns, Runs
-from pyomo_sched.solver.search.sequencing import tie_setup_time
+from pyomo_sched.solver.search.sequencing import tie_measures
 from pyomo_sched.solver.search.task import Task
 
 #: Past the time that good solutions use, each period is this many times the one before.
@@ -50,7 +50,7 @@ class MasterProgram:
         builder = task.host.builder()
         for each in lanes:
             follow_arcs(builder, each.ports, each.ports.arrays.arcs, "follows")
-            tie_setup_time(builder, each.ports)
+            tie_measures(builder, each.ports)
             each.cuts.add_spans(builder)
         self.runs = [Runs(*pair, builder) for pair in zip(lanes, edges, strict=True)]
         program = builder.program()
