@@ -71,6 +71,10 @@ def test_columns_without_a_header_go_by_number(saved):
     assert read(path, columns={"Column 3": "duration"}) == Instance([2, 3, 4])
 
 
+def test_a_known_header_wins_over_one_that_only_says_duration(saved):
+    assert read(saved("Time,Expected duration\n3,1\n")).duration == {0: 3}
+
+
 def test_a_number_may_be_a_header(saved):
     assert read(saved("Kind,1,7\nA,4,3\n"), columns={"1": "duration"}).duration == {"A": 4}
 

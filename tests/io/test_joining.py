@@ -35,7 +35,7 @@ def times(shop):
         {"b": ROUTINGS, "a": ORDERS},
         {
             "bodies": "body_id,variant_id,qty\nA,1,10\nB,2,2.5\n",
-            "v": "variant_id,seq,line,time_per_unit_min\n1,1,Saw,1\n1,2,Sand,2\n2,1,Saw,3\n",
+            "v": "variant_id,seq,line,min_per_unit\n1,1,Saw,1\n1,2,Sand,2\n2,1,Saw,3\n",
         },
         # As a database has them, with numbers that happen to be equal.
         {
@@ -100,6 +100,12 @@ def test_customers_come_through_orders(together):
     orders = "Order,Product,Quantity,Customer\nA,Peg,1,7\nB,Peg,1,\n"
     shop = together(r=ROUTINGS, customers="Customer,Town\n7,Ely\n", orders=orders)
     assert order_labels(shop)["Town"] == {"A": "Ely", "B": ""}
+
+
+def test_customers_are_no_orders(workbook):
+    customers = [["Customer", "Name", "Weight"], [7, "Ames", 3], [8, "Bell", 1]]
+    jobs = read(workbook(Jobs=[["Task", "p", "Customer"], ["A", 2, 7]], Customers=customers))
+    assert (jobs.weight, order_labels(jobs)["Name (as given)"]) == ({"A": 1}, {"A": "Ames"})
 
 
 def test_each_line_of_an_order_is_made(together):

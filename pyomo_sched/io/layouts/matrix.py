@@ -13,7 +13,7 @@ from pyomo_sched.io.layouts.benchmark_formats import benchmark_format
 from pyomo_sched.io.limits import HEADER_ROWS
 from pyomo_sched.io.questions import Offer, OpenQuestion
 from pyomo_sched.io.tables.asking import ask_for_durations, columns_under, showing
-from pyomo_sched.io.tables.evidence import look_like_machines
+from pyomo_sched.io.tables.evidence import look_like_machines, plain_durations
 from pyomo_sched.io.tables.fields import (
     WORK,
     is_machine,
@@ -202,6 +202,8 @@ def matrix_header(
     only_units = all(len(name := key(header[at])) > 1 and name in UNITS for at in candidates)
     is_matrix = len(candidates) > 1 and not only_units and "machine" not in fields
     if not is_matrix or routing is None:
+        if column := plain_durations(columns_under(header, body)):
+            return _with_durations(header, column)
         raise _ask(header, body, headers, candidates if is_matrix else [], titles)
     names = [header[place] for place in candidates]
     if title := next((it for it in (*names, titles) if pieces_in(it) > 1), None):
@@ -277,6 +279,13 @@ def _machine_header(title: object, field: str, common: str | None) -> str:
     name = re.sub(r"\s*[(\[][^(\[]*$", "", text) if unit or field in ("cycle", "rate") else text
     name = _TIME_WORDS.sub("", name.replace("_time", " time")).strip(" -_():") or name
     return f"{field} ({unit or common}):{name}" if unit or common else f"{field}:{name}"
+
+
+def _with_durations(header: Row, column: Column) -> list[Any]:
+    remark(f"The column {quoted(column.header)} gives the durations.")
+    unit = unit_in(str(column.header))
+    title = f"duration ({unit})" if unit else "duration"
+    return [title if place == column.place else cell for place, cell in enumerate(header)]
 
 
 def _ask(

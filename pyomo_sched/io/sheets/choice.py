@@ -143,7 +143,7 @@ def read_book(book: Book, wanted: str | None, headers: Headers, routing: str | N
         cell for title in beside for row in book.top(title) for cell in row
     )
     jobs, routing = jobs_table(grid, headers, routing or further.settings.get("routing"))
-    jobs, linked = joined(jobs, beside)
+    jobs, linked = joined(jobs, beside, asked=bool(book.further))
     for title in (it for it in beside if it not in linked):
         if title in book.further or main in book.further:
             refuse_lost_orders(title, beside[title], jobs)

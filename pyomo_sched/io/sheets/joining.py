@@ -34,10 +34,11 @@ class _Link(NamedTuple):
     theirs: Column
 
 
-def joined(times: Table, sheets: Mapping[str, Table]) -> tuple[Table, list[str]]:
+def joined(times: Table, sheets: Mapping[str, Table], *, asked: bool) -> tuple[Table, list[str]]:
     """The table of times with the columns of the sheets that link to it, and those sheets' titles.
 
-    A sheet may link through another, as customers do through orders.
+    A sheet may link through another, as customers do through orders. If the user ``asked`` for the
+    join, a list of orders need not be called one.
     """
     likeness = {title: _like_orders(title, table) for title, table in sheets.items()}
     pending = sorted(sheets, key=likeness.__getitem__, reverse=True)
@@ -47,7 +48,10 @@ def joined(times: Table, sheets: Mapping[str, Table]) -> tuple[Table, list[str]]
     while found := next(_linked(times, sheets, pending, tried), None):
         title, link = found
         sheet, foremost = sheets[title], likeness[title] == likeness[pending[0]]
-        if foremost and not has_orders and _lists_orders(sheet, link):
+        # Customers with their weights, which link by a column Customer, are no orders.
+        expected = not _names_orders(times) and (asked or likeness[title][0])
+        may_order = foremost and not has_orders and (expected or link.ours in _names(times))
+        if may_order and _lists_orders(sheet, link):
             times, has_orders = _with_orders(times, sheet, link), True
         elif both := _with_columns(times, sheet, link):
             times = both

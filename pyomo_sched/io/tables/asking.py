@@ -51,7 +51,7 @@ def ask_for_durations(
     alone = problem == NO_DURATIONS
     fields = {column: (it := headers.meaning(column.header)) and it.field for column in columns}
     unknown = [column for column in columns if not fields[column]]
-    if known := [it.header for it, field in fields.items() if field and it.header != field]:
+    if known := [it.header for it, field in fields.items() if field and it.header != "job"]:
         problem += f" Understood: {listed(dict.fromkeys(known))}."
     others = (
         "Likewise name any job, machine, operation, due, release or weight, or else a quantity "

@@ -1,4 +1,4 @@
-"""What speaks for a meaning that a header does not settle. It is only ever offered, never taken."""
+"""What speaks for a meaning that a header does not settle. Most of it is only ever offered."""
 
 import re
 from collections.abc import Sequence
@@ -60,6 +60,13 @@ def fitting(field: str, columns: Sequence[Column]) -> list[Column]:
         return [it for it in columns if _filled(it) and test(it)]
     named = (it for it in columns if re.search(_WORDS[field], key(it.header)))
     return [it for it in named if _holds_numbers(it, dates=field in ("release", "due", "deadline"))]
+
+
+def plain_durations(columns: Sequence[Column]) -> Column | None:
+    """The only column that may hold times, if it is called a duration, as "Expected duration"."""
+    timed = [it for it in columns if _filled(it) and _may_be_durations(it)]
+    named = [it for it in timed if re.search("duration|process(ing)?time", key(it.header))]
+    return named[0] if named and len(timed) == 1 and not _is_for_a_piece(named[0]) else None
 
 
 def holds_dates(column: Column) -> bool:
@@ -125,7 +132,7 @@ def _may_be_jobs(column: Column) -> bool:
 
 
 def _may_be_machines(column: Column) -> bool:
-    if is_machine(column.header) or re.search("machines|equipment", key(column.header)):
+    if is_machine(column.header) or re.search("machines|equip|^eqp", key(column.header)):
         return True
     # Such as Press 1, Press 2 and Oven.
     names = set(map(key, _filled(column)))

@@ -46,9 +46,7 @@ _END = (
 _SOME_TIME = (
     "time times timerequired requiredtime estimatedtime esttime timeneeded hoursrequired "
     "hoursneeded standardtime stdtime machinetime machiningtime jobtime tasktime bearbeitungszeit "
-    "bearbeitungsdauer duración tiempodeproceso tiempodeprocesamiento durée durata duração "
-    "expectedduration expectedtime estduration standardduration stdduration nominalduration "
-    "expectedprocessingtime estimatedprocessingtime plannedprocessingtime estimatedruntime"
+    "bearbeitungsdauer duración tiempodeproceso tiempodeprocesamiento durée durata duração"
 )
 _SOME_WORK = "run est estimated std standard planned required work process machine job task"
 
@@ -204,7 +202,7 @@ _PRODUCT = re.compile(
 )
 _PART = re.compile(rf"(?:part|product|item|article|artikel|sku){_NUMBER}")
 _PLACE = re.compile(
-    r"(?:(?:production)?line|(?:work)?(?:station|cell)|workc(?:tr|enter|entre)|equip(?:ment)?|eqp|wc|mc"
+    r"(?:(?:production)?line|(?:work)?(?:station|cell)|workc(?:tr|enter|entre)|equipment|wc|mc"
     rf"|machines?|resource|maschine|arbeitsplatz|m.quina|macchina){_NUMBER}"
 )
 _IDENTIFIER = re.compile(

@@ -10,8 +10,7 @@ _OUTPUT = "(?:rate|speed|output|capacity|throughput|production|qty|quantity)"
 _WITH_UNIT = re.compile(rf"(.+?)[\s_]*(?:[(\[\s_/]|\sin\s)({_UNIT})[)\]]?", re.IGNORECASE)
 _PER = r"(?:\s*/\s*|[\s_]per[\s_])"
 _PER_PIECE = re.compile(
-    rf"{_PER}(?:(10{{1,3}})\s*(?:pcs?|pieces|units|parts|stk)?|pcs?|piece|unit|part|item|ea|each|stk)"
-    r"(?![^\W_])"
+    rf"{_PER}(?:(10{{1,3}})\s*(?:pcs?|pieces|units|parts|stk)?|pcs?|piece|unit|part|item|ea|each|stk)\b"
 )
 _PER_TIME = re.compile(rf"(?:^|[(\[\s_])(?:{_PIECE}|{_OUTPUT}\W*){_PER}({_UNIT})[)\]]?$")
 _NOT_OUTPUT = re.compile(r"[$€£¥]|cost|price|usd|eur|wage|labou?r|hours|shifts|times")
