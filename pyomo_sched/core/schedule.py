@@ -356,9 +356,11 @@ def modes_of(schedule: Schedule) -> Ints:
     """By job, its row in ``Modes``, or ``NO_MODE``."""
     mode = np.full(len(schedule.instance.jobs), NO_MODE)
     table = schedule._table
-    # In a fractional schedule the greatest piece decides.
-    rows = np.argsort(table.share) if table.fractional else slice(None)
-    mode[table.job[rows]] = table.mode_rows[rows]
+    pieces, rows = np.arange(len(table.job)), table.mode_rows
+    if table.fractional:
+        # The mode with the greatest share comes last, and so stays.
+        pieces = np.argsort(np.bincount(rows - NO_MODE, table.share)[rows - NO_MODE])
+    mode[table.job[pieces]] = rows[pieces]
     return mode
 
 

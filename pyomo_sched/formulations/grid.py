@@ -11,7 +11,13 @@ from pyomo_sched.core.errors import OptionError
 from pyomo_sched.core.features import ALL_TERMS, CLASSIC_RULES, Scope
 from pyomo_sched.formulations.ports import first_release
 from pyomo_sched.formulations.usual_end import usual_end_of_runs
-from pyomo_sched.formulations.ways import calendar_changes, place_of, shortest_by_place, unit_counts
+from pyomo_sched.formulations.ways import (
+    WayNeeds,
+    calendar_changes,
+    place_of,
+    shortest_by_place,
+    unit_counts,
+)
 
 #: The LPs of Schulz and Skutella (1997). They know only a job's mean time, so they would bound a
 #: tardiness by next to nothing.
@@ -81,7 +87,9 @@ class Grid:
     def effort(self, arrays: JobArrays, arcs: Ints) -> int:
         variables, order_rows = self.size(arrays, arcs)
         if needs_runs(arrays) and self.epsilon is None:
-            return _UNIT_RUN_EFFORT * variables
+            # It spans those of each of its resources too.
+            spans = 1 + len(WayNeeds.of_ways(arrays).owner) / max(len(arrays.ways.job), 1)
+            return int(_UNIT_RUN_EFFORT * spans * variables)
         return variables + _ORDER_ROW_EFFORT * order_rows
 
 

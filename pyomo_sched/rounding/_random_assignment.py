@@ -6,6 +6,7 @@ from pyomo_sched.core.arrays import REJECTED, Floats, Ints, inverse_permutation
 from pyomo_sched.core.features import is_classic
 from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.core.schedule import Schedule, table_of
+from pyomo_sched.core.tables.modes import NO_MODE
 from pyomo_sched.rounding.following import Follower
 from pyomo_sched.rounding.list_scheduling import list_schedule, smith_key, smith_schedule
 from pyomo_sched.rounding.points import Points, order_among
@@ -63,7 +64,9 @@ def assign_in_any_shop(
     chosen = _draw(follower.guide, rng)
     machine, time = np.full(arrays.job_count, REJECTED), np.zeros(arrays.job_count)
     machine[table.job[chosen]], time[table.job[chosen]] = table.machine[chosen], table.start[chosen]
-    return follower.schedule(order_among(arrays, machine != REJECTED, time), machine), None
+    mode = np.full_like(machine, NO_MODE)
+    mode[table.job[chosen]] = table.mode_rows[chosen]
+    return follower.schedule(order_among(arrays, machine != REJECTED, time), machine, mode), None
 
 
 def _draw(schedule: Schedule, rng: np.random.Generator) -> Ints:

@@ -22,9 +22,11 @@ class Follower:
     The schedules obey every rule but deadlines. A subclass may have other costs and times.
     """
 
+    scope = ROUNDING_SCOPE
+
     def __init__(self, guide: Schedule) -> None:
         self.guide, self.arrays = guide, arrays_of(guide.instance)
-        ROUNDING_SCOPE.require(self.arrays)
+        self.scope.require(self.arrays)
         #: Whether the cost of an order on one machine is its weighted completion time.
         self.classic = is_classic(self.arrays)
         #: Whether a job may also take a machine that ``guide`` does not give it.
@@ -32,8 +34,13 @@ class Follower:
         #: Whether it must not, even where all machines are alike.
         self.steered = False
 
-    def schedule(self, order: Ints, machine: Ints | None = None) -> Schedule:
-        """``order`` has every job, each after those of its predecessors that run."""
+    def schedule(
+        self, order: Ints, machine: Ints | None = None, mode: Ints | None = None
+    ) -> Schedule:
+        """``order`` has every job, each after those of its predecessors that run.
+
+        ``mode`` goes with ``machine``, and is for a subclass whose scope has modes.
+        """
         instance = self.guide.instance
         if self.classic and self.arrays.machine_count == 1:
             return list_schedule(instance, order)

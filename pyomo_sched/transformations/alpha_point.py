@@ -18,7 +18,7 @@ from pyomo_sched.transformations.base import (
     optional,
     present_schedule,
 )
-from pyomo_sched.transformations.block_follower import BlockFollower
+from pyomo_sched.transformations.plant_follower import follower_of
 
 
 @TransformationFactory.register("sched.alpha_point", doc="Remove preemption within e / (e - 1).")
@@ -33,7 +33,7 @@ class AlphaPoint(RandomizedTransformation):
     def _prepare(self, block: SchedulingBlockData, config: ConfigDict) -> Attempt:
         given = present_schedule(block)
         relaxed = solution_if_any(block) if given.fractional else None
-        follower, points = BlockFollower(block, relaxed or given), Points.of(given)
+        follower, points = follower_of(block, relaxed or given), Points.across(given)
         guarantee = follower.guarantee(math.e / (math.e - 1) if config.alpha is None else None)
 
         def attempt(rng: np.random.Generator | None) -> Rounded:

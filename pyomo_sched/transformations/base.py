@@ -19,13 +19,17 @@ from pyomo.core.base.transformation import (
 
 from pyomo_sched.blocks.block import SchedulingBlockData, require, scheduling_blocks
 from pyomo_sched.blocks.host_checks import check_host
+from pyomo_sched.blocks.machines import PlantBlockData
 from pyomo_sched.blocks.report import Report
 from pyomo_sched.blocks.state import state_of
 from pyomo_sched.blocks.values import trying
 from pyomo_sched.core.errors import ModelError, OptionError
+from pyomo_sched.core.features import Scope
+from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.core.options import whole_option
 from pyomo_sched.core.schedule import Schedule, schedule_from_table, table_of
 from pyomo_sched.formulations.measures import measure_values
+from pyomo_sched.formulations.ways import BLOCK_FEATURES
 from pyomo_sched.rounding.following import Follower, Rank
 from pyomo_sched.rounding.points import ROUNDING_SCOPE
 from pyomo_sched.transformations.unused_costs import warn_of_unused_rejection_costs
@@ -70,7 +74,7 @@ class SchedulingTransformation(Transformation):
     #: The kind of block that the algorithm is for, or None for both.
     single_machine: bool | None = None
     #: The features that it takes. A block with any other is refused.
-    scope = ROUNDING_SCOPE
+    scope = Scope("Rounding", BLOCK_FEATURES)
 
     @property
     def _name(self) -> str:
@@ -126,18 +130,26 @@ class SchedulingTransformation(Transformation):
 
     def _blocks(self, model: BlockData, targets: list[Any] | None) -> list[SchedulingBlockData]:
         found = _find(model, targets)
-        blocks = [b for b in found if self.single_machine in (None, state_of(b).single_machine)]
+        blocks = [b for b in found if self._is_for(b)]
         named = ComponentSet(targets or ())
         for block in found:
             asked_for = block in named or block.parent_component() in named
-            other_kind = self.single_machine == (not state_of(block).single_machine)
-            if other_kind and (asked_for or not blocks):
+            if not self._is_for(block) and (asked_for or not blocks):
                 kind = "SingleMachineBlock" if self.single_machine else "UnrelatedMachinesBlock"
                 raise ModelError(
                     f"{self._name} is for the {kind}, and {block.name!r} is not one. "
                     "Use sched.round, which picks a method for each block."
                 )
         return blocks
+
+    def _is_for(self, block: SchedulingBlockData) -> bool:
+        if isinstance(block, PlantBlockData) and not self.single_machine:
+            return True
+        # Every list of a plant goes through one placement step, whatever its machines.
+        is_plant = not ROUNDING_SCOPE.admits(arrays_of(block.instance))
+        return self.single_machine in (None, has_one_machine(block)) or (
+            is_plant and isinstance(block, PlantBlockData)
+        )
 
     def _reverse(self, model: BlockData, config: ConfigDict) -> None:
         token = config.reverse
@@ -155,6 +167,12 @@ class SchedulingTransformation(Transformation):
             wanted = ComponentSet(_find(model, config.targets))
             changes = [change for change in changes if change.block in wanted]
         undo(changes)
+
+
+def has_one_machine(block: SchedulingBlockData) -> bool:
+    """By its class, or for a ``SchedulingBlock`` by its data."""
+    by_data = isinstance(block, PlantBlockData) and len(block.machines) == 1
+    return by_data or state_of(block).single_machine
 
 
 def present_schedule(block: SchedulingBlockData) -> Schedule:
@@ -176,7 +194,7 @@ def _find(model: BlockData, targets: list[Any] | None) -> list[SchedulingBlockDa
         where = "The model has" if targets is None else "targets= holds"
         raise ModelError(
             f"{where} no active scheduling block. "
-            "Add or activate a SingleMachineBlock or an UnrelatedMachinesBlock."
+            "Add or activate a SchedulingBlock, a SingleMachineBlock or an UnrelatedMachinesBlock."
         )
     return list(found)
 

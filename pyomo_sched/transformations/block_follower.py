@@ -4,7 +4,7 @@ import numpy as np
 
 from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.report import Report
-from pyomo_sched.core.arrays import FORBIDDEN, REJECTED
+from pyomo_sched.core.arrays import FORBIDDEN, REJECTED, Floats, Ints
 from pyomo_sched.core.costs import Costs
 from pyomo_sched.core.features import is_classic
 from pyomo_sched.core.schedule import Schedule, table_of, timing_of
@@ -39,7 +39,8 @@ class BlockFollower(Follower):
         self.costs = asked or Costs.of(self.arrays)
         self.classic = is_classic(self.arrays) and asked is None
         self.by_completion = aims_at_completion(block)
-        self.steered = self.arrays.machine_count > 1 and cares_for_machines(block)
+        has_choices = self.arrays.machine_count > 1 or self.arrays.modes is not None
+        self.steered = has_choices and cares_for_machines(block)
         self.any_machine = not self.steered
 
     def guarantee(self, ratio: float | None) -> float | None:
@@ -65,15 +66,17 @@ class BlockFollower(Follower):
         if self.costs.regular:
             return schedule
         timing, order = timing_of(schedule), table_of(schedule).job
-        # Without a search: no job that may be early starts before it does in the guide.
-        duration = timing.completion - timing.start
-        planned = table_of(self.guide).mean_busy_time(len(duration)) - duration / 2
-        wait = np.minimum(np.rint(planned), self.costs.due - duration)
-        wait *= self.costs.early > self.costs.rate
+        wait = self._planned_starts(timing.completion - timing.start)
         found = [schedule, one_by_one(schedule.instance, order, timing.machine, not_before=wait)]
         if len(order) <= _MOST_RETIMED:
             found.append(retimed(schedule, self.costs, _CASES))
         return min(found, key=self.rank)
+
+    def _planned_starts(self, duration: Floats | Ints) -> Floats:
+        """Without a search: no job that may be early starts before it does in the guide."""
+        planned = table_of(self.guide).mean_busy_time(len(duration)) - duration / 2
+        wait = np.minimum(np.rint(planned), self.costs.due - duration)
+        return wait * (self.costs.early > self.costs.rate)
 
     @property
     def effort(self) -> int:
@@ -82,14 +85,15 @@ class BlockFollower(Follower):
     def _with_presence_decided(self, schedule: Schedule) -> Schedule:
         """Take or leave each job that the relaxation has only in part, whichever is better.
 
-        Deadlines count first, then the host's rows on ``present``, and then the cost. The cost is
+        Broken rules count first, then the host's rows on ``present``, and then the cost. That is
         ignored for a job with no rejection cost, or every such job would be left out.
         """
         relaxed = self._relaxed
         if relaxed is None or relaxed.assign is None or relaxed.completion is None:
             return schedule
-        share, able = relaxed.assign.sum(axis=1), self.arrays.duration != FORBIDDEN
-        open_jobs = np.flatnonzero((share > WHOLE) & (share < 1 - WHOLE))
+        share, companion = relaxed.assign.sum(axis=1), self.arrays.companion
+        leads = (companion < 0) | (companion == np.arange(len(share)))
+        open_jobs = np.flatnonzero((share > WHOLE) & (share < 1 - WHOLE) & leads)
         if not len(open_jobs):
             return schedule
         rows = PresenceRows(self._block)
@@ -98,17 +102,23 @@ class BlockFollower(Follower):
             missed, cost = self.rank(candidate)
             return missed, rows.excess(timing_of(candidate).present), cost
 
-        allowed = able & (relaxed.assign > WHOLE / able.shape[1]) if self.steered else able
         by_doubt = open_jobs[np.argsort(np.abs(share[open_jobs] - 0.5), kind="stable")]
         best = standing(schedule)
         for job in by_doubt[: 4 * self.most_schedules].tolist():
-            timing = timing_of(schedule)
-            machine, middle = timing.machine.copy(), (timing.start + timing.completion) / 2
-            machine[job] = REJECTED if timing.present[job] else EARLIEST
-            middle[job] = relaxed.completion[job] - self.arrays.shortest[job] / 2
-            order = order_among(self.arrays, machine != REJECTED, middle)
-            other = self.timed(one_by_one(schedule.instance, order, machine, allowed=allowed))
-            now, counted = standing(other), 3 if self.costs.rejection[job] > 0 else 2
+            other = self._flipped(schedule, job, relaxed)
+            has_price = self.costs.rejection[companion == job].sum() + self.costs.rejection[job] > 0
+            now, counted = standing(other), 3 if has_price else 2
             if now[:counted] < best[:counted]:
                 schedule, best = other, now
         return schedule
+
+    def _flipped(self, schedule: Schedule, job: int, relaxed: Relaxed) -> Schedule:
+        """With the job if it lacks it, and else without."""
+        assert relaxed.assign is not None and relaxed.completion is not None
+        timing, able = timing_of(schedule), self.arrays.duration != FORBIDDEN
+        allowed = able & (relaxed.assign > WHOLE / able.shape[1]) if self.steered else able
+        machine, middle = timing.machine.copy(), (timing.start + timing.completion) / 2
+        machine[job] = REJECTED if timing.present[job] else EARLIEST
+        middle[job] = relaxed.completion[job] - self.arrays.shortest[job] / 2
+        order = order_among(self.arrays, machine != REJECTED, middle)
+        return self.timed(one_by_one(schedule.instance, order, machine, allowed=allowed))

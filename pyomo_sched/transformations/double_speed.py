@@ -11,9 +11,9 @@ from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.report import Report
 from pyomo_sched.blocks.solution import relaxed_solution
 from pyomo_sched.rounding._double_speed import double_speed_points
-from pyomo_sched.rounding.points import checked_alpha
+from pyomo_sched.rounding.points import Points, checked_alpha
 from pyomo_sched.transformations.base import Attempt, RandomizedTransformation, Rounded, optional
-from pyomo_sched.transformations.block_follower import BlockFollower
+from pyomo_sched.transformations.plant_follower import PlantFollower, follower_of
 
 
 @TransformationFactory.register(
@@ -33,7 +33,10 @@ class DoubleSpeed(RandomizedTransformation):
 
     def _prepare(self, block: SchedulingBlockData, config: ConfigDict) -> Attempt:
         relaxed = relaxed_solution(block)
-        follower, points = BlockFollower(block, relaxed), double_speed_points(relaxed.schedule)
+        follower = follower_of(block, relaxed)
+        # No preemptive schedule can be made of a plant.
+        is_plant = isinstance(follower, PlantFollower)
+        points = (Points.across if is_plant else double_speed_points)(relaxed.schedule)
         ratio = -relaxed.stretch / math.expm1(-0.5)
         guarantee = follower.guarantee(ratio if config.alpha is None else None)
 

@@ -12,7 +12,7 @@ from pyomo_sched.blocks.report import Report
 from pyomo_sched.blocks.solution import relaxed_solution
 from pyomo_sched.rounding.points import Points, checked_alpha, checked_beta
 from pyomo_sched.transformations.base import Attempt, RandomizedTransformation, Rounded, optional
-from pyomo_sched.transformations.block_follower import BlockFollower
+from pyomo_sched.transformations.plant_follower import follower_of
 from pyomo_sched.transformations.slow_motion import fixed_beta_ratio
 
 
@@ -36,7 +36,7 @@ class EApproximation(RandomizedTransformation):
     def _prepare(self, block: SchedulingBlockData, config: ConfigDict) -> Attempt:
         relaxed = relaxed_solution(block)
         ratio = _ratio(config.alpha, config.beta)
-        follower, points = BlockFollower(block, relaxed), Points.of(relaxed.schedule)
+        follower, points = follower_of(block, relaxed), Points.across(relaxed.schedule)
         guarantee = follower.guarantee(ratio * relaxed.stretch if math.isfinite(ratio) else None)
 
         def attempt(rng: np.random.Generator | None) -> Rounded:

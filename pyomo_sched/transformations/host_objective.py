@@ -1,6 +1,6 @@
 """What a host wants of a block, as far as a rounding can serve it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,14 @@ from pyomo.core.expr.numvalue import NumericValue
 from pyomo.repn import generate_standard_repn
 
 from pyomo_sched.blocks.block import SchedulingBlockData
-from pyomo_sched.blocks.interface import interface_variables
+from pyomo_sched.blocks.interface import choice_variables, interface_variables
 from pyomo_sched.blocks.state import state_of
 from pyomo_sched.blocks.values import unfixed
 from pyomo_sched.core.arrays import NEVER, Floats
 from pyomo_sched.core.costs import Costs
 from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.core.objective import WEIGHTED_COMPLETION
+from pyomo_sched.rounding.points import ROUNDING_SCOPE
 from pyomo_sched.transformations.violations import host_constraints, pinned
 
 
@@ -32,23 +33,34 @@ def _objectives(block: SchedulingBlockData) -> list[pyo.Objective]:
     return list(block.model().component_data_objects(pyo.Objective, active=True))
 
 
+def _pricer(block: SchedulingBlockData) -> Callable[[Iterable[VarData]], Floats]:
+    """It gives what a unit of each variable costs the model, if that has one objective."""
+    goals, price = _objectives(block), {}
+    if len(goals) == 1:
+        (form,) = linear_forms(block, [goals[0].expr])
+        pairs = zip(form.linear_vars, form.linear_coefs, strict=True)
+        price = {id(variable): factor * goals[0].sense for variable, factor in pairs}
+    return lambda variables: np.array([price.get(id(each), 0.0) for each in variables], dtype=float)
+
+
+def peak_prices(block: SchedulingBlockData) -> Floats:
+    peak = state_of(block).measures.get("peak")
+    return np.zeros(0) if peak is None else _pricer(block)(peak.values()).clip(min=0)
+
+
 def host_costs(block: SchedulingBlockData) -> Costs | None:
     """The model's objective as costs of the block's jobs, such as a price on its tardiness.
 
-    None if the block has an ``objective=`` of its own, or the model prices none of its measures.
+    None if a shop has an ``objective=`` of its own, or the model prices none of the block's
+    measures and modes.
     """
     state, arrays = state_of(block), arrays_of(block.instance)
-    goals = _objectives(block) if state.measures and arrays.objective == WEIGHTED_COMPLETION else []
-    if len(goals) != 1:
+    is_plant = not ROUNDING_SCOPE.admits(arrays)
+    if not (is_plant or (state.measures and arrays.objective == WEIGHTED_COMPLETION)):
         return None
-    (form,) = linear_forms(block, [goals[0].expr])
-    sign = 1 if goals[0].is_minimizing() else -1
-    price = dict(zip(map(id, form.linear_vars), form.linear_coefs, strict=True))
-
-    def paid(variables: Iterable[VarData]) -> Floats:
-        return sign * np.array([price.get(id(variable), 0.0) for variable in variables])
-
+    paid = _pricer(block)
     on = {name: paid(measure.values()) for name, measure in state.measures.items()}
+    on["mode"] = paid(block.mode.values() if arrays.modes else ())
     if not any(prices.any() for prices in on.values()):
         return None
     none = np.zeros(arrays.job_count)
@@ -62,6 +74,7 @@ def host_costs(block: SchedulingBlockData) -> Costs | None:
         tardy=rate.get("tardiness", none) * dated,
         late=rate.get("late", none) * dated * arrays.scale,
         rejection=-on.get("present", none) * arrays.optional,
+        mode=on["mode"],
         makespan=float(rate.get("makespan", none).sum()),
         max_tardiness=float(rate.get("max_tardiness", none).sum()),
         setup_time=float(rate.get("setup_time", none).sum()),
@@ -75,8 +88,8 @@ def linear_forms(block: SchedulingBlockData, expressions: list[NumericValue]) ->
 
 
 def cares_for_machines(block: SchedulingBlockData) -> bool:
-    """Whether the host has a say in the jobs' machines."""
-    on_machines = ComponentSet(block.assign.values())
+    """Whether the host has a say in the jobs' machines or modes."""
+    on_machines = ComponentSet(choice_variables(block))
     on_machines.update(block.load.values() if block.component("load") is not None else ())
     used = (each for goal in _objectives(block) for each in identify_variables(goal.expr))
     return (

@@ -7,10 +7,10 @@ from pyomo.core import TransformationFactory
 from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.report import Report
 from pyomo_sched.blocks.solution import relaxed_solution
-from pyomo_sched.core.schedule import timing_of
+from pyomo_sched.core.schedule import table_of, timing_of
 from pyomo_sched.rounding._midpoint import by_midpoints, midpoint_ratio
 from pyomo_sched.transformations.base import Rounded, SchedulingTransformation
-from pyomo_sched.transformations.block_follower import BlockFollower
+from pyomo_sched.transformations.plant_follower import PlantFollower, follower_of
 
 
 @TransformationFactory.register("sched.midpoint", doc="List-schedule by the LP's midpoints.")
@@ -21,8 +21,12 @@ class Midpoint(SchedulingTransformation):
 
     def _round(self, block: SchedulingBlockData, config: ConfigDict) -> Rounded:
         relaxed = relaxed_solution(block)
-        follower, timing = BlockFollower(block, relaxed), timing_of(relaxed.schedule)
+        follower, timing = follower_of(block, relaxed), timing_of(relaxed.schedule)
         arrays = follower.arrays
+        if isinstance(follower, PlantFollower):
+            midpoints = table_of(relaxed.schedule).mean_busy_time(arrays.job_count)
+            report = Report(self.method, relaxed.objective, None)
+            return follower.rounded(by_midpoints(follower, midpoints), report)
         end = timing.completion if relaxed.completion is None else relaxed.completion
         midpoints = end - arrays.duration[np.arange(arrays.job_count), timing.machine] / 2
         schedule = by_midpoints(follower, midpoints)

@@ -10,7 +10,7 @@ from pyomo_sched.blocks.report import Report
 from pyomo_sched.blocks.solution import relaxed_solution
 from pyomo_sched.rounding._random_assignment import assign_in_any_shop
 from pyomo_sched.transformations.base import Attempt, RandomizedTransformation, Rounded
-from pyomo_sched.transformations.block_follower import BlockFollower
+from pyomo_sched.transformations.plant_follower import follower_of
 
 
 @TransformationFactory.register("sched.random_assignment", doc="Assign jobs by the LP's shares.")
@@ -22,7 +22,7 @@ class RandomAssignment(RandomizedTransformation):
 
     def _prepare(self, block: SchedulingBlockData, config: ConfigDict) -> Attempt:
         relaxed = relaxed_solution(block)
-        follower = BlockFollower(block, relaxed)
+        follower = follower_of(block, relaxed)
         ratio = 2.0 if follower.arrays.has_release else 1.5
 
         def attempt(rng: np.random.Generator | None) -> Rounded:

@@ -16,7 +16,7 @@ from pyomo_sched.core.features import CLASSIC_SHOPS
 from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.core.schedule import timing_of
 from pyomo_sched.rounding.list_scheduling import EARLIEST, list_schedule, smith_key
-from pyomo_sched.rounding.points import order_among
+from pyomo_sched.rounding.points import ROUNDING_SCOPE, order_among
 from pyomo_sched.transformations.base import Attempt, RandomizedTransformation, Rounded
 from pyomo_sched.transformations.host_objective import aims_at_completion
 
@@ -27,6 +27,7 @@ class RandomKK(RandomizedTransformation):
 
     method = "random_kk"
     single_machine = False
+    scope = ROUNDING_SCOPE
 
     def _prepare(self, block: SchedulingBlockData, config: ConfigDict) -> Attempt:
         instance, arrays = block.instance, arrays_of(block.instance)

@@ -13,6 +13,7 @@ from pyomo_sched.core.errors import SchedError, ScheduleError
 from pyomo_sched.core.features import CLASSIC_SHOPS
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.schedule import Schedule
+from pyomo_sched.rounding.points import ROUNDING_SCOPE
 from pyomo_sched.transformations.base import Attempt, RandomizedTransformation, Rounded
 from pyomo_sched.transformations.host_objective import aims_at_completion
 from pyomo_sched.transformations.writing import check_rounded
@@ -30,6 +31,8 @@ class RoundingTransformation(RandomizedTransformation):
     #: True for a method that takes only a ``SingleMachineBlock``, False for one that takes only an
     #: ``UnrelatedMachinesBlock``, and None for both.
     single_machine: bool | None = None
+    #: ``rounding.list_schedule``, with which such a method ends, knows no rules of plants.
+    scope = ROUNDING_SCOPE
 
     def round(
         self, fractional: Schedule, rng: np.random.Generator | None, options: ConfigDict

@@ -12,7 +12,7 @@ from pyomo_sched.blocks.report import Report
 from pyomo_sched.blocks.solution import relaxed_solution
 from pyomo_sched.rounding.points import Points, checked_beta
 from pyomo_sched.transformations.base import Attempt, RandomizedTransformation, Rounded, optional
-from pyomo_sched.transformations.block_follower import BlockFollower
+from pyomo_sched.transformations.plant_follower import follower_of
 
 
 @TransformationFactory.register("sched.slow_motion", doc="Round to a preemptive schedule within 2.")
@@ -35,7 +35,7 @@ class SlowMotion(RandomizedTransformation):
     def _prepare(self, block: SchedulingBlockData, config: ConfigDict) -> Attempt:
         relaxed = relaxed_solution(block)
         ratio = 2.0 if config.beta is None else fixed_beta_ratio(config.beta)
-        follower, points = BlockFollower(block, relaxed), Points.of(relaxed.schedule)
+        follower, points = follower_of(block, relaxed), Points.across(relaxed.schedule)
         guarantee = follower.guarantee(ratio * relaxed.stretch if math.isfinite(ratio) else None)
 
         def without_preemption(rng: np.random.Generator | None) -> Rounded:

@@ -1,14 +1,17 @@
 """Noticing a host that drops jobs for free, though they have rejection costs."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Iterable
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentSet
 from pyomo.core.base.block import BlockData
 from pyomo.core.expr import identify_variables
 
 from pyomo_sched.blocks.block import SchedulingBlockData
+from pyomo_sched.blocks.interface import choice_variables
 from pyomo_sched.blocks.state import state_of
 from pyomo_sched.transformations.violations import host_constraints
 
@@ -37,11 +40,19 @@ def _priced_presence(block: SchedulingBlockData) -> ComponentSet:
     """The variables that say whether a job runs, for those that may be dropped at a cost."""
     state, presence = state_of(block), ComponentSet()
     present = state.measures.get("present")
-    for job, cost in state.plan.instance.rejection_cost.items():
-        if not cost:
-            continue
-        variables = [block.assign[job, machine] for machine in block.machines]
-        variables += [] if present is None else [present[job]]
+    arrays = state.ports.arrays
+    if not len(priced := np.flatnonzero(arrays.optional & (arrays.rejection_cost > 0))):
+        return presence
+    choices, shown = choice_variables(block), [] if present is None else list(present.values())
+    owner = np.repeat(np.arange(arrays.job_count), arrays.machine_count)
+    owner = np.concatenate((owner, arrays.modes.job if arrays.modes else owner[:0]))
+    owner = np.append(owner, np.arange(len(state.ports.without_machine)))
+    # Jobs that run all or none answer for each other.
+    group = np.where(arrays.companion < 0, np.arange(arrays.job_count), arrays.companion)
+    by_group = defaultdict(list)
+    for job, variable in (*zip(owner, choices, strict=True), *enumerate(shown)):
+        by_group[group[job]].append(variable)
+    for variables in map(by_group.__getitem__, np.unique(group[priced])):
         if not any(variable.fixed for variable in variables):
             presence.update(variables)
     return presence

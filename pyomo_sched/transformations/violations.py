@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable, Sequence
 
 from pyomo.core.base.block import BlockData
-from pyomo.core.base.component_namer import index_repr
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 
@@ -12,9 +11,9 @@ from pyomo_sched.blocks.block import SchedulingBlockData
 from pyomo_sched.blocks.checking import constraints_on, is_broken, is_out_of_bounds
 from pyomo_sched.blocks.interface import interface_variables
 from pyomo_sched.blocks.state import state_of
-from pyomo_sched.core.schedule import Schedule, table_of
-from pyomo_sched.core.schedules.feasibility import missed_deadlines
+from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.formulations.program import TOLERANCE
+from pyomo_sched.transformations.broken_rules import broken_rules
 
 #: A message lists so many names at most.
 MOST_NAMED = 12
@@ -40,8 +39,7 @@ def host_constraints(
 
 def violations(model: BlockData, block: SchedulingBlockData, schedule: Schedule) -> tuple[str, ...]:
     """The names of what ``schedule`` breaks, once it is in the block's interface variables."""
-    missed = missed_deadlines(schedule.instance, table_of(schedule))
-    names = [f"{block.name}.deadline{index_repr(schedule.instance.jobs[job])}" for job in missed]
+    names = [f"{block.name}.{name}" for name in broken_rules(schedule)]
     broken = [row for row in host_constraints(model, block) if is_broken(row)]
     broken += filter(is_out_of_bounds, interface_variables(block))
     broken += (var for var, value in state_of(block).pinned if abs(var.value - value) > TOLERANCE)

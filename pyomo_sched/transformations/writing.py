@@ -19,9 +19,11 @@ from pyomo_sched.blocks.solution import (
 )
 from pyomo_sched.blocks.state import Outcome, state_of
 from pyomo_sched.core.errors import ModelError
+from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.core.schedule import Schedule, table_of
 from pyomo_sched.core.schedules.feasibility import check
 from pyomo_sched.formulations.formulation import Relaxed
+from pyomo_sched.rounding.points import ROUNDING_SCOPE
 from pyomo_sched.transformations.violations import grouped, listed, pinned, violations
 
 logger = logging.getLogger("pyomo_sched.transformations")
@@ -45,8 +47,9 @@ class Change:
 
 
 def check_rounded(schedule: Schedule) -> None:
-    """A rounding may miss deadlines, which its report names, but obeys every other rule."""
-    check(schedule.instance, table_of(schedule), preemption=True, deadlines=False)
+    """A shop's rounding may miss deadlines, and a plant's any rule. The report names those."""
+    if ROUNDING_SCOPE.admits(arrays_of(schedule.instance)):
+        check(schedule.instance, table_of(schedule), preemption=True, deadlines=False)
 
 
 def write_schedules(

@@ -30,7 +30,7 @@ from pyomo_sched.engine.general.shop import links_of
 from pyomo_sched.engine.running.compiling import INFINITE, Records
 
 #: Where only feasibility matters: a way that lacks stock is chosen last.
-_PLAIN = Weights(missed=1e6, drift=0.0, cost_ticks=1e-6, setup_ticks=0.0, hope=1.0, look_back=100)
+PLAIN = Weights(missed=1e6, drift=0.0, cost_ticks=1e-6, setup_ticks=0.0, hope=1.0, look_back=100)
 
 
 class ListSolution(NamedTuple):
@@ -112,7 +112,7 @@ class Decoder:
 
     def run(
         self,
-        weights: Weights = _PLAIN,
+        weights: Weights = PLAIN,
         temperature: float = 0.0,
         work: int = 0,
         state: Ints | None = None,
