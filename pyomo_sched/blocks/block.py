@@ -9,6 +9,7 @@ from pyomo.core.base.block import BlockData, ScalarBlock
 from pyomo.core.base.component import Component, ComponentBase
 from pyomo.gdp import Disjunct
 
+from pyomo_sched.blocks.capacity_prices import CapacityPrices, capacity_prices
 from pyomo_sched.blocks.keywords import DATA, OPTIONS
 from pyomo_sched.blocks.members import ON_FIRST_USE, make_room, member
 from pyomo_sched.blocks.orders import NoSuchMemberError
@@ -90,6 +91,19 @@ class SchedulingBlockData(BlockData):
             ModelError: If the block is unsolved, or its values are not a solution.
         """
         return relaxed_solution(self).schedule
+
+    def capacity_prices(self) -> CapacityPrices:
+        """What a further unit of capacity, for a unit of time, would save in the LP.
+
+        The model needs a ``Suffix`` named ``dual``, and a solution from an LP solver.
+
+        Returns:
+            By machine, resource and tool, triples (begin, end, price) up to the horizon.
+
+        Raises:
+            ModelError: If the block is unsolved or ``"exact"``, or the model has no duals.
+        """
+        return capacity_prices(self)
 
     def _relaxed(self) -> Relaxed:
         """Plugins written for release 0.1 call this."""

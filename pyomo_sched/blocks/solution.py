@@ -32,6 +32,8 @@ def relaxed_solution(block: BlockData) -> Relaxed:
         x = np.array([variable.value or 0.0 for variable in formulation_variables(block)])
         ports = replace(state.ports, instance=instance, measures=())
         relaxed = state.plan.formulation.read(ports, x, x[len(ports.columns) :])
+        if "makespan" in state.measures:
+            relaxed = replace(relaxed, makespan=state.measures["makespan"].value)
         if not (state.plan.has_own_cost and "total_cost" in state.terms):
             return relaxed
         value = pyo.value(state.terms["total_cost"], exception=False)

@@ -24,6 +24,8 @@ class Relaxed:
     completion: Floats | None = None
     #: By job and place, where jobs may be present in part.
     assign: Floats | None = None
+    #: The value of that measure, if the block has it.
+    makespan: float | None = None
 
 
 class Endings(NamedTuple):
