@@ -14,7 +14,7 @@ from pyomo_sched.blocks.checking import constraints_on
 from pyomo_sched.blocks.solution import relaxed_solution
 from pyomo_sched.blocks.state import state_of
 from pyomo_sched.blocks.values import unfixed
-from pyomo_sched.core.arrays import Floats, Ints, JobArrays, plain_number
+from pyomo_sched.core.arrays import Floats, JobArrays, plain_number
 from pyomo_sched.core.errors import ModelError
 from pyomo_sched.formulations.capacity import rooms
 from pyomo_sched.formulations.grid import GridLP
@@ -54,11 +54,11 @@ def capacity_prices(block: BlockData) -> CapacityPrices:
         price[: arrays.machine_count] += by_machine.take(period, axis=1, mode="clip")
     # No job could use a machine that is stopped for a whole period, whatever its capacity.
     price[: arrays.machine_count] *= room[: arrays.machine_count] > 0
-    price, edges = price[:, 1:].clip(min=0), edges[1:]
+    price, cuts = price[:, 1:].clip(min=0), edges[1:].astype(np.float64)
     if relaxed.makespan is not None:
-        price, edges = _with_makespan(price, edges, relaxed.makespan, duals, arrays)
+        price, cuts = _with_makespan(price, cuts, relaxed.makespan, duals, arrays)
     price[price < _NOISE * price.max(initial=0)] = 0
-    return {name: _stretches(row, edges, arrays) for name, row in zip(names, price, strict=True)}
+    return {name: _stretches(row, cuts, arrays) for name, row in zip(names, price, strict=True)}
 
 
 class _Duals:
@@ -111,7 +111,7 @@ class _Duals:
 
 
 def _with_makespan(
-    price: Floats, edges: Ints, makespan: float, duals: _Duals, arrays: JobArrays
+    price: Floats, edges: Floats, makespan: float, duals: _Duals, arrays: JobArrays
 ) -> tuple[Floats, Floats]:
     """The rows that fit all work ahead of the makespan price each moment up to it alike."""
     machines, kinds = arrays.machine_count, len(arrays.resources.kind) if arrays.resources else 0
@@ -125,9 +125,7 @@ def _with_makespan(
     return price + np.outer(even.clip(min=0), cuts[:-1] < end), cuts
 
 
-def _stretches(
-    price: Floats, edges: Ints | Floats, arrays: JobArrays
-) -> list[tuple[float, float, float]]:
+def _stretches(price: Floats, edges: Floats, arrays: JobArrays) -> list[tuple[float, float, float]]:
     """Neighbouring periods with one price become one."""
     first = np.flatnonzero(np.abs(np.diff(price, prepend=-np.inf)) > _NOISE * price.max(initial=0))
     times = list(map(arrays.in_user_unit, np.append(edges[first], edges[-1]).tolist()))

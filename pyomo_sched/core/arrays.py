@@ -254,7 +254,9 @@ class JobArrays:
             time[at] = open_time(closed, end[at]) - open_time(closed, start[at])
         return time
 
-    def after_open_time(self, machine: Ints, start: NDArray[Any], work: Ints) -> NDArray[Any]:
+    def after_open_time(
+        self, machine: Ints, start: NDArray[Any], work: NDArray[Any]
+    ) -> NDArray[Any]:
         """When each piece of work ends, with its pauses."""
         end = start + work
         for closed, at in self.by_calendar(self.closed, machine):

@@ -104,7 +104,7 @@ class Gaps:
         start, length = timing.start[self.job], (timing.completion - timing.start)[self.job]
         inside = (self.first <= np.rint(start)) & (np.rint(start) <= self.last)
         inside &= np.abs(self.work(arrays_of(schedule.instance)) + self.pause - length) < 0.5
-        return (inside & self.has_way_of(schedule)) * 1.0
+        return (inside & self.has_way_of(schedule)).astype(np.float64)
 
     def has_way_of(self, schedule: Schedule) -> Bools:
         on_machine = timing_of(schedule).machine[self.job] == self.machine

@@ -41,9 +41,8 @@ def measure_limits(name: str, arrays: JobArrays, horizon: float) -> Floats:
     if name == "peak":
         # Not the capacity, whose price would then be shared with this bound.
         needs = WayNeeds.of_ways(arrays)
-        return np.bincount(needs.resource, needs.amount, len(unit_counts(arrays)))[
-            renewables(arrays)
-        ]
+        total = np.bincount(needs.resource, needs.amount, len(unit_counts(arrays)))
+        return total[renewables(arrays)].astype(np.float64)
     if name == "makespan":
         return np.array([horizon], dtype=np.float64)
     if name == "setup_time":

@@ -16,6 +16,7 @@ from pyomo_sched.core.graph import transitive_closure
 from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.core.schedule import Schedule, modes_of, timing_of
 from pyomo_sched.core.tables.resources import RESOURCE, STOCK
+from pyomo_sched.core.time.breaks import Breaks
 from pyomo_sched.formulations.builder import Builder, Term
 from pyomo_sched.formulations.formulation import Prices
 from pyomo_sched.formulations.ports import Ports, first_release
@@ -109,7 +110,7 @@ class _Checks:
         calendar = np.full(len(machine), _NONE)
         # Machines with the same hours share the first such calendar.
         numbers: dict[bytes, int] = {}
-        self._calendars = []
+        self._calendars: list[Breaks] = []
         for closed, at in arrays.by_calendar(arrays.closed, machine):
             if (number := numbers.setdefault(closed.tobytes(), len(numbers))) == len(
                 self._calendars
@@ -118,7 +119,10 @@ class _Checks:
             calendar[at[needs.kind[at] == RESOURCE]] = number
         keys = np.column_stack((needs.resource, arrays.ways.job[needs.owner], calendar, needs.kind))
         keys, which = np.unique(keys, axis=0, return_inverse=True)
-        self.users, self.user_of_need = _Users(*keys.T[:3], keys[:, 3] == STOCK), which.ravel()
+        self.users, self.user_of_need = (
+            _Users(keys[:, 0], keys[:, 1], keys[:, 2], keys[:, 3] == STOCK),
+            which.ravel(),
+        )
 
         rows = [np.zeros((3, 0), dtype=np.int64)]
         for resource in np.unique(needs.resource).tolist():
@@ -277,7 +281,7 @@ class _OverlapLayout:
         builder.rows("has_turn", count, [(self.jobs, turn, 1)], high=count)
         return during
 
-    def _needs_of(self, user: Ints, sign: int) -> Term:
+    def _needs_of(self, user: Ints, sign: int) -> tuple[Ints, Ints, Floats]:
         """A row for each of these users, with what its chosen way needs."""
         needs, by_user = self.table.needs, np.argsort(self.table.user_of_need)
         row, need = spread(*self.table.user_of_need[by_user].searchsorted([user, user + 1]))

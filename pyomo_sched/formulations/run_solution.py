@@ -20,7 +20,7 @@ def fractional_runs(
     share = np.where(share > TOLERANCE, share, 0)
     present = np.bincount(runs.job, share, arrays.job_count)
     used = np.flatnonzero((share > 0) & (present[runs.job] > 0.5 - 10 * TOLERANCE))
-    runs = runs._make(column[used] for column in runs)
+    runs = RunColumns(*(column[used] for column in runs))
     run, begin, end = runs.stretches(arrays)
     # A job of no duration counts as the tick that ends at its moment.
     begin = np.where(runs.work[run] > 0, begin, end - 1)

@@ -29,8 +29,8 @@ def usual_end_of_runs(arrays: JobArrays) -> tuple[Ints, int]:
         arrays, closed=(), resources=None, lags=arrays.lags[:0], max_delay=ABSENT, blocking=ABSENT
     )
     end, released = shop.end_of_work(bottleneck, chain), arrays.release.max(initial=0)
-    ends = [after_open_time(it, released, end - released) for it in arrays.closed]
-    return work, int(max([end, *(each for each in ends if each < NEVER)]))
+    ends = [int(after_open_time(it, released, end - released)) for it in arrays.closed]
+    return work, max([end, *(each for each in ends if each < NEVER)])
 
 
 def _times_for_needs(arrays: JobArrays) -> list[float]:

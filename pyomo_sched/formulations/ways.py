@@ -85,7 +85,7 @@ class WayNeeds(NamedTuple):
         return needs.where(arrays.possible_ways[needs.owner])
 
     def where(self, kept: Bools) -> "WayNeeds":
-        return self._make(column[kept] for column in self)
+        return WayNeeds(self.owner[kept], self.resource[kept], self.kind[kept], self.amount[kept])
 
 
 def unit_counts(arrays: JobArrays) -> Floats:
@@ -106,14 +106,16 @@ def change_times(arrays: JobArrays, resource: int) -> Ints:
 
 def calendar_changes(arrays: JobArrays) -> Ints:
     """The ticks at which a machine opens or closes, or a capacity changes."""
-    steps = [change_times(arrays, resource) for resource in renewables(arrays)]
+    steps = [change_times(arrays, resource) for resource in renewables(arrays).tolist()]
     return np.unique(np.concatenate([arrays.release[:0], *steps, *map(np.ravel, arrays.closed)]))
 
 
 def deliveries(arrays: JobArrays) -> Ints:
     """The ticks at which any stock grows."""
     stocks = np.flatnonzero(arrays.resources.kind == STOCK if arrays.resources else [])
-    return np.unique(np.concatenate([stocks[:0], *(change_times(arrays, it) for it in stocks)]))
+    return np.unique(
+        np.concatenate([stocks[:0], *(change_times(arrays, it) for it in stocks.tolist())])
+    )
 
 
 def renewables(arrays: JobArrays) -> Ints:

@@ -3,6 +3,7 @@
 import logging
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import chain
 
 import numpy as np
 import pyomo.environ as pyo
@@ -50,7 +51,7 @@ def _priced_presence(block: SchedulingBlockData) -> ComponentSet:
     # Jobs that run all or none answer for each other.
     group = np.where(arrays.companion < 0, np.arange(arrays.job_count), arrays.companion)
     by_group = defaultdict(list)
-    for job, variable in (*zip(owner, choices, strict=True), *enumerate(shown)):
+    for job, variable in chain(zip(owner.tolist(), choices, strict=True), enumerate(shown)):
         by_group[group[job]].append(variable)
     for variables in map(by_group.__getitem__, np.unique(group[priced])):
         if not any(variable.fixed for variable in variables):
