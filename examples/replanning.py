@@ -1,31 +1,66 @@
-"""Plan again when a press breaks down. What has started stays, and the rest moves little."""
+"""A week of planning again each morning, with one model. Times are working minutes.
+
+Orders arrive and leave, what is running stays where it is, and on Wednesday a press breaks down.
+"""
+
+import random
 
 import pyomo.environ as pyo
 
-from pyomo_sched import UnrelatedMachinesBlock
+from pyomo_sched import SchedulingBlock
 
-minutes = {"lids": 40, "cans": 70, "trays": 30, "pans": 90, "caps": 20, "tins": 60, "bowls": 50}
-due = {"lids": 60, "cans": 120, "trays": 90, "pans": 200, "caps": 150, "tins": 180, "bowls": 170}
+DAY = 480
+draw = random.Random(4)
+minutes, due, margin = {}, {}, {}
 
+
+def take_orders(day, now):
+    for order in (f"{day[:3]} {number}" for number in range(1, 6)):
+        work = draw.randint(12, 30) * 10
+        minutes[order] = {"old": work + 60, "new": work}
+        due[order] = now + DAY * draw.randint(1, 2)
+        margin[order] = draw.randint(2, 9) * 100
+
+
+take_orders("Monday", 0)
 model = pyo.ConcreteModel()
-model.shop = shop = UnrelatedMachinesBlock(duration=minutes, machines=["old", "new"], due=due)
-model.cost = pyo.Objective(expr=10 * shop.weighted_tardiness + shop.weighted_completion)
-solver = pyo.SolverFactory("sched")
-pyo.assert_optimal_termination(solver.solve(model))
-plan = shop.schedule
-print(plan)
+model.shop = shop = SchedulingBlock(
+    duration=minutes,
+    due=due,
+    rejection_cost=margin,
+    objective={"weighted_tardiness": 2, "weighted_flow_time": 0.1},
+)
+# These two are stated once, and hold for whichever orders the block has.
+model.promise = pyo.Constraint(expr=shop.max_tardiness <= 180)
+model.cost = pyo.Objective(expr=shop.total_cost)
+solver = pyo.SolverFactory("sched", time_limit=10, gap=0.01)
 
-# At minute 45 the old press can finish its job, and then needs repair until minute 240.
-now, repaired = 45, 240
-model.rules = pyo.ConstraintList()
-for job in minutes:
-    if plan.start[job] < now:
-        shop.start[job].fix()
-        shop.assign[job, plan.machine[job]].fix()
-    else:
-        model.rules.add(shop.start[job] >= now + (repaired - now) * shop.assign[job, "old"])
-model.cost.expr += 50 * sum(1 - shop.assign[job, plan.machine[job]] for job in minutes)
+for number, day in enumerate(["Monday", "Tuesday", "Wednesday", "Thursday", "Friday"]):
+    now = number * DAY
+    if plan := shop.schedule:
+        running = {}
+        for order in list(minutes):
+            if order in plan.rejected or plan.completion[order] <= now:
+                del minutes[order], due[order], margin[order]
+            elif plan.start[order] < now:
+                running[order] = plan.machine[order], plan.start[order]
+        take_orders(day, now)
+        # release= holds only for an order that runs. The row start >= now would force it to.
+        waiting = [order for order in minutes if order not in running]
+        shop.update(
+            duration=minutes,
+            due=due,
+            fixed=running,
+            release=dict.fromkeys(waiting, now),
+            rejection_cost={order: margin[order] for order in waiting},
+        )
+        if day == "Wednesday":
+            ends = [plan.completion[order] for order in running if plan.machine[order] == "old"]
+            shop.update(breaks={"old": [(max([now, *ends]), now + DAY)]})
 
-pyo.assert_optimal_termination(solver.solve(model, warmstart=True))
-print(shop.schedule)
-print("Moved:", [job for job in minutes if shop.schedule.machine[job] != plan.machine[job]])
+    solver.solve(model, warmstart=True)
+    plan = shop.schedule
+    today = sorted(
+        (order for order in plan.start if now <= plan.start[order] < now + DAY), key=plan.start.get
+    )
+    print(f"{day}: start {', '.join(today)}. Decline {', '.join(plan.rejected) or 'nothing'}.")
