@@ -17,6 +17,7 @@ from pyomo_sched.formulations.builder import Builder, Term
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.program import TOLERANCE, Program, snapped
 from pyomo_sched.formulations.start_indexed import StartIndexed
+from pyomo_sched.formulations.ways import may_pause, place_of
 from pyomo_sched.solver.host.bound_tightening import tightened
 from pyomo_sched.solver.host.host import Host
 from pyomo_sched.solver.pacing import paced
@@ -43,18 +44,19 @@ class PushCut:
     sign: float
     floor: float
     binary: bool
-    #: What each row demands: its slope in the start, and its constant by machine.
+    #: What each row demands: its slope in the start, and its constant by variant. A job's
+    #: variants are its modes if it has any, and else the places where it may run.
     lines: list[tuple[float, Floats]] = field(default_factory=list)
 
-    def above(self, machine: Ints, first: Floats, last: Floats) -> Floats:
+    def above(self, variant: Ints, first: Floats, last: Floats) -> Floats:
         """The least push by a start between ``first`` and ``last``."""
-        needs = [slope * (first if slope > 0 else last) + at[machine] for slope, at in self.lines]
+        needs = [slope * (first if slope > 0 else last) + at[variant] for slope, at in self.lines]
         above = np.maximum(np.max(needs, axis=0) - self.floor, 0)
         return (above > TOLERANCE) * 1.0 if self.binary else above
 
-    def kinks(self, machine: int) -> list[float]:
+    def kinks(self, variant: int) -> list[float]:
         """The starts between which the push is linear."""
-        lines = [(0.0, self.floor), *((slope, at[machine]) for slope, at in self.lines)]
+        lines = [(0.0, self.floor), *((slope, at[variant]) for slope, at in self.lines)]
         return [(d - b) / (a - c) for (a, b), (c, d) in combinations(lines, 2) if a != c]
 
 
@@ -80,6 +82,8 @@ class Cuts:
         """A variable that the ends of several jobs push, as a makespan is, waits for all their
         work on each machine."""
         ports, arrays, pushes = self._ports, self._ports.arrays, defaultdict(list)
+        if arrays.modes is not None or not arrays.machine_count:
+            return
         work = np.where(arrays.duration == FORBIDDEN, 0, arrays.duration) / arrays.scale
         for job, row, low in paced(self._rows):
             terms = dict(row)
@@ -160,20 +164,40 @@ class Cuts:
                     yield machine, Switch(column, sign, value)
 
 
+def durations_by_place(ports: Ports, job: int) -> Ints:
+    """Those of a job without modes. A place where it cannot run may have any."""
+    return np.resize(ports.arrays.columns[job], ports.presence.shape[1])
+
+
 def _take_ports(terms: dict[int, float], ports: Ports, job: int) -> tuple[float, Floats]:
-    """Remove the job's own terms. Returns their slope in its start, and their rest by machine."""
+    """Remove the job's own terms. Returns their slope in its start, and their rest by variant."""
+    arrays, modes = ports.arrays, ports.arrays.modes
     on_start, on_end = terms.pop(ports.start[job], 0), terms.pop(ports.completion[job], 0)
-    given = np.array([terms.pop(column, 0.0) for column in ports.assign[job]])
+    given = np.array([terms.pop(column, 0.0) for column in ports.presence[job]])
     given += sum(terms.pop(column, 0) for column in ports.measure("present")[job : job + 1])
-    return on_start + on_end, given + on_end * ports.arrays.columns[job] / ports.arrays.scale
+    duration = durations_by_place(ports, job)
+    if modes is not None and len(rows := modes.rows_of(np.array([job]))):
+        on_mode = [terms.pop(column, 0.0) for column in ports.mode[rows]]
+        given, duration = (
+            given[place_of(arrays, modes.machine[rows])] + on_mode,
+            modes.duration[rows],
+        )
+    return on_start + on_end, given + on_end * duration / arrays.scale
 
 
 def _rows_on_one_job(
     bounded: Program, ports: Ports
 ) -> Iterator[tuple[int, dict[int, float], float]]:
-    """(job, terms, low) for each side of a short row that has a time of that job and no other."""
+    """(job, terms, low) for each side of a short row that has a time of that job and no other.
+
+    The cuts take a job to end once its work is done. So a side that a pause would help is left out.
+    """
     owner, jobs = np.full(bounded.column_count, -1), np.arange(len(ports.start))
-    owner[ports.start], owner[ports.completion], owner[ports.assign] = jobs, jobs, jobs[:, None]
+    owner[ports.start], owner[ports.completion], owner[ports.presence] = jobs, jobs, jobs[:, None]
+    owner[ports.way], pausing_ends = (
+        ports.arrays.ways.job,
+        set(ports.completion[may_pause(ports.arrays)]),
+    )
     owner[ports.measure("present")] = jobs[: len(ports.measure("present"))]
     is_time = np.isin(bounded.column, np.append(ports.start, ports.completion))
     others, first = bounded.row_sums(owner[bounded.column] < 0), bounded.first_entry
@@ -182,5 +206,9 @@ def _rows_on_one_job(
         columns, values = bounded.column[entries], bounded.value[entries]
         owners = set(owner[columns].tolist()) - {-1}
         for sign, low in ((1, bounded.row_low[row]), (-1, -bounded.row_high[row])):
-            if len(owners) == 1 and np.isfinite(low):
+            if (
+                len(owners) == 1
+                and np.isfinite(low)
+                and pausing_ends.isdisjoint(columns[sign * values > 0])
+            ):
                 yield min(owners), dict(zip(columns.tolist(), sign * values, strict=True)), low

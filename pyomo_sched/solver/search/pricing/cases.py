@@ -10,12 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_sched.core.arrays import Floats, Ints
+from pyomo_sched.core.arrays import FORBIDDEN, Floats, Ints
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.program import TOLERANCE, Program
+from pyomo_sched.formulations.ways import may_pause
 from pyomo_sched.formulations.windows import Windows, spread
 from pyomo_sched.solver.host.host import Host
 from pyomo_sched.solver.pacing import paced
+from pyomo_sched.solver.search.cuts import durations_by_place
 
 #: For one job, and for all jobs of a block on all its lanes.
 _MOST_CASES, _MOST_OPTIONS = 128, 40_000
@@ -46,7 +48,7 @@ def cases_of(
     host: Host, bounded: Program, ports: Ports, windows: Windows, lanes: int
 ) -> dict[int, Cases]:
     """By job. One with too many cases has none, nor has one with a single binary variable, which
-    its ``PushCut`` covers."""
+    its ``PushCut`` covers. Nor has one whose machine does not tell how long it takes."""
     owner = np.full(bounded.column_count, -1)
     owner[ports.start] = owner[ports.completion] = np.arange(len(ports.start))
     first_entry, column = bounded.first_entry, bounded.column
@@ -61,10 +63,12 @@ def cases_of(
     by_column = np.argsort(column, kind="stable")
     first_use = column[by_column].searchsorted(np.arange(bounded.column_count + 1))
     most, found = min(_MOST_CASES, _MOST_OPTIONS // max(1, len(ports.start) * lanes)), {}
+    arrays = ports.arrays
+    has_durations = ~may_pause(arrays) & (arrays.columns != FORBIDDEN).any(axis=1)
     for job in paced(np.unique(jobs).tolist(), stride=32):
         columns = choices[jobs == job]
         low, high = bounded.low[columns], bounded.high[columns]
-        if not 1 < (high - low).sum() <= most:
+        if not (1 < (high - low).sum() <= most and has_durations[job]):
             continue
         entries = by_column[spread(first_use[columns], first_use[columns + 1])[1]]
         near, uses = np.unique(bounded.row[entries], return_counts=True)
@@ -84,16 +88,16 @@ def _rows(
     column, value, arrays = bounded.column[entry], bounded.value[entry], ports.arrays
     present = ports.measure("present")[job : job + 1]
     known = np.concatenate(
-        (columns, [ports.start[job], ports.completion[job]], ports.assign[job], present)
+        (columns, [ports.start[job], ports.completion[job]], ports.presence[job], present)
     )
     order, is_known = np.argsort(known), np.isin(column, known)
     table = np.zeros((len(near), len(known)))
     place = order[known[order].searchsorted(column[is_known])]
     table[row[is_known], place] = value[is_known]
     weights, on_start, on_end, on_machine, on_present = np.split(
-        table, np.cumsum([len(columns), 1, 1, arrays.machine_count]), axis=1
+        table, np.cumsum([len(columns), 1, 1, ports.presence.shape[1]]), axis=1
     )
-    given = on_machine + on_end * arrays.duration[job] / arrays.scale
+    given = on_machine + on_end * durations_by_place(ports, job) / arrays.scale
     given = (given + on_present.sum(axis=1, keepdims=True))[:, :lanes]
     slope = (on_start + on_end)[:, 0] / arrays.scale
 

@@ -1,8 +1,8 @@
 """The host's rows and the runs of all its blocks, as one LP.
 
-Its duals price the rows that touch the blocks and each period of each machine. At those prices
-every job looks for its cheapest run, and what all could gain together gives a true bound at every
-step. Rows that missing runs might break have a dear slack, which only relaxes them.
+Its duals price the rows that touch the blocks, and each period of each machine and resource. At
+those prices every job looks for its cheapest run, and what all could gain together gives a true
+bound at every step. Rows that missing runs might break have a dear slack, which only relaxes them.
 """
 
 import math
@@ -16,6 +16,7 @@ from pyomo_sched.core.schedule import Schedule, table_of
 from pyomo_sched.core.time.clock import Clock
 from pyomo_sched.formulations.program import TOLERANCE, Program
 from pyomo_sched.formulations.timing_rows import follow_arcs
+from pyomo_sched.formulations.ways import deliveries
 from pyomo_sched.formulations.windows import Windows
 from pyomo_sched.solver.search.pricing.options import BlockOptions
 from pyomo_sched.solver.search.pricing.runs import NewColumns, Runs
@@ -39,6 +40,8 @@ def edges_of(lanes: BlockOptions, busy: float, periods: int) -> Floats:
     while edges[-1] < end:
         edges.append(edges[-1] + _GROWTH * (edges[-1] - edges[-2]))
     dates = np.concatenate([lanes.common_dates(), *(pairs.ravel() for pairs in arrays.breaks)])
+    changes = deliveries(arrays)
+    dates = np.append(dates, changes[:: 1 + len(changes) // periods])
     inner = (np.append(edges, dates) / step).round() * step
     return np.unique(np.append(inner.clip(0, end), end))
 
@@ -119,10 +122,7 @@ class Master:
             for ends in (lanes.first, lanes.last):
                 self._add(block, *runs.around(every, ends))
             for guide in guides:
-                table = table_of(guide[block])
-                self._add(
-                    block, *runs.around(*lanes.holding(table.job, table.machine, table.start))
-                )
+                self._add(block, *runs.around(*lanes.holding(table_of(guide[block]))))
 
     @property
     def x(self) -> Floats:

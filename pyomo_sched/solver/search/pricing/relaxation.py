@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_sched.core.arrays import Floats, Ints
-from pyomo_sched.core.features import ALL_TERMS, SHOP_RULES, Scope
+from pyomo_sched.core.features import ALL_TERMS, PLANT_RULES, Scope
 from pyomo_sched.core.schedule import Schedule, table_of, timing_of
 from pyomo_sched.core.time.clock import Clock
 from pyomo_sched.formulations.ports import Ports
@@ -24,9 +24,16 @@ from pyomo_sched.solver.search.pricing.options import BlockOptions
 from pyomo_sched.solver.search.pricing.roundings import roundings
 from pyomo_sched.solver.search.task import Task
 
-#: Of a set-up, a run has only the least that it can be. Arcs hold between the jobs' mean times.
-_RELAXED = frozenset({"set-ups", "precedence", "precedence on several machines", "delays"})
-RUNS_SCOPE = Scope("Column generation", (SHOP_RULES | ALL_TERMS) - _RELAXED, _RELAXED)
+#: Of a set-up, a run has only the least that it can be. Arcs and lags hold between the jobs' mean
+#: times. A run ends once its work is done, as if it neither paused nor blocked its machine.
+_RELAXED = frozenset(
+    {"set-ups", "initial set-ups by machine", "barred set-ups"}
+    | {"precedence", "precedence on several machines", "delays", "limited waits", "lags"}
+    | {"closed time", "endless closed time", "blocking"}
+)
+RUNS_SCOPE = Scope(
+    "Column generation", (PLANT_RULES | ALL_TERMS | {"endless breaks"}) - _RELAXED, _RELAXED
+)
 #: The first grid has so many periods, and each further one so many times as many.
 _FIRST_PERIODS, _REFINING = 10, 3
 #: Finer periods than so many to a job gain next to nothing.
@@ -85,7 +92,7 @@ class Relaxation:
     def _first_end(self, ports: Ports) -> float:
         arrays, ready = ports.arrays, self._task.bounded.low[ports.start].max(initial=0)
         ready = max(ready * arrays.scale, arrays.release.max(initial=0))
-        return float(ready + arrays.shortest.sum() / arrays.machine_count)
+        return float(ready + arrays.shortest.sum() / max(arrays.machine_count, 1))
 
     def _layout(self, task: Task, lanes: Sequence[BlockOptions], periods: int) -> MasterProgram:
         edges = [
@@ -216,7 +223,7 @@ class Relaxation:
     def _choices(self) -> tuple[Ints, Ints]:
         """The host's integer columns, and the choices of job and machine that it looks at."""
         host = self._task.host
-        named = host.mask("assign", "present") & np.isin(
+        named = host.mask("choices", "present") & np.isin(
             np.arange(len(host.own)), host.program.column
         )
         return np.flatnonzero(host.own & host.program.integer), np.flatnonzero(named)

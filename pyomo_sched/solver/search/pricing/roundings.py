@@ -20,6 +20,10 @@ def roundings(
 ) -> Iterator[Floats]:
     """Points of the host whose orders and machines are worth completing."""
     x = x[: host.program.column_count].copy()
+    if host.has_plant:
+        # Completing it places the jobs in the order of their mean starts.
+        yield x
+        return
     listed = [
         [
             _by_alpha_points(lanes, each, x, alpha)

@@ -1,4 +1,4 @@
-"""A block as runs: a job, a machine and a start each, which share each period's capacity.
+"""A block as runs: a job, a way to run it and a start each, which share each period's capacity.
 
 A run takes its exact time out of each period that it meets. What it takes, and what it pushes in
 the host's rows, is linear in its start between a few break points, so any other start is a mix of
@@ -13,14 +13,13 @@ import numpy as np
 from pyomo_sched.core.arrays import Bools, Floats, Ints
 from pyomo_sched.core.piece_table import PieceTable
 from pyomo_sched.core.schedule import Schedule, schedule_from_table
+from pyomo_sched.core.tables.modes import NO_MODE
 from pyomo_sched.core.time.breaks import overlapped
 from pyomo_sched.formulations.builder import Builder, Term
 from pyomo_sched.formulations.windows import Windows, spread
 from pyomo_sched.solver.pacing import paced
-from pyomo_sched.solver.search.pricing.options import BlockOptions
-
-#: In ticks. A start that was worked out from the host's rows may be off by so much.
-_NOISE = 1e-4
+from pyomo_sched.solver.search.pricing.options import NOISE, BlockOptions
+from pyomo_sched.solver.search.pricing.resource_rows import ResourceRows, shares_of_periods
 
 
 class NewColumns(NamedTuple):
@@ -67,14 +66,16 @@ class Runs:
         self._link_cases(builder)
         self._limit_periods(builder)
         self._cut(builder)
+        self._resources = ResourceRows(lanes, edges, builder)
+        self.elastic += [(rows, -1.0) for rows in self._resources.rows]
 
     def _apply_lanes(self) -> None:
         lanes, arrays = self.lanes, self.lanes.ports.arrays
-        for lane in range(lanes.count):
+        for lane in range(min(lanes.count, arrays.machine_count)):
             own = lanes.lane == lane
             start, end = self.start[own], self.start[own] + lanes.duration[own, None]
             if len(breaks := arrays.breaks_of(lane)):
-                clash = overlapped(breaks, start + _NOISE, end - _NOISE)
+                clash = overlapped(breaks, start + NOISE, end - NOISE)
                 self.cost[own] += np.where(clash < 0, 0, np.inf)
             if lanes.load_cost.any():
                 bill = np.append(0, np.cumsum(lanes.load_cost[lane]))
@@ -83,10 +84,15 @@ class Runs:
 
     def _link(self, builder: Builder) -> None:
         lanes, ports = self.lanes, self.lanes.ports
-        jobs, machines = ports.assign.shape
-        cell = np.arange(jobs)[:, None] * lanes.count + np.arange(machines) % lanes.count
-        self._assigned = builder.row_count + lanes.job * lanes.count + lanes.lane
-        builder.rows("assigned", jobs * lanes.count, [(cell, ports.assign, -1)], 0, 0)
+        (jobs, places), modes = ports.presence.shape, np.arange(len(ports.mode))
+        # A job's runs add up to its share of each lane, or of each mode if it has modes.
+        cell = np.arange(jobs)[:, None] * lanes.count + np.arange(places) % lanes.count
+        by_lane = np.isin(np.arange(jobs), lanes.job[lanes.mode != NO_MODE], invert=True)
+        row = np.where(by_lane[lanes.job], cell[lanes.job, lanes.lane] + len(modes), lanes.mode)
+        self._assigned = builder.row_count + row
+        builder.rows("in_mode", len(modes), [(modes, ports.mode, -1)], 0, 0)
+        shares = cell, ports.presence, -1.0 * by_lane[:, None]
+        builder.rows("assigned", jobs * lanes.count, [shares], 0, 0)
         self._started = builder.row_count + lanes.job
         builder.rows("starts", jobs, [(np.arange(jobs), ports.start, -1)], 0, 0)
 
@@ -107,7 +113,7 @@ class Runs:
             absent = builder.columns("if_absent", len(rows), -np.inf, np.inf)
             builder.rows("cases", len(rows), [*terms, (rows, absent, 1)], 0, 0)
             for sign, bound in ((1, cases.low), (-1, -cases.high)):
-                terms = [(rows, absent, sign), (rows[:, None], ports.assign[job], bound[:, None])]
+                terms = [(rows, absent, sign), (rows[:, None], ports.presence[job], bound[:, None])]
                 builder.rows("if_absent", len(rows), terms, low=bound)
         self._case_option, self._case_row, self._case_value = map(
             np.concatenate, zip(*parts, strict=True)
@@ -119,7 +125,8 @@ class Runs:
         #: By lane and period, its row.
         self.capacity = builder.row_count + row
         self.elastic.append((self.capacity.ravel(), -1.0))
-        high = np.full(row.shape, ports.arrays.machine_count / lanes.count)
+        high = np.full(row.shape, ports.arrays.machine_count if lanes.pooled else 1.0, dtype=float)
+        high[ports.arrays.machine_count :] = np.inf
         terms: list[Term] = []
         for lane, (column, sign, shut) in () if lanes.pooled else lanes.cuts.switches.items():
             terms.append((row[lane], column, -sign))
@@ -140,7 +147,7 @@ class Runs:
         lanes, parts = self.lanes, []
         for push, options in paced(lanes.pushes, stride=32):
             start = self.start[options] / self._scale
-            above = push.above(lanes.lane[options, None], start, start)
+            above = push.above(lanes.variant[options, None], start, start)
             if push.column < 0:
                 self.cost[options] += np.where(above, np.inf, 0)
             elif above.any():
@@ -164,10 +171,7 @@ class Runs:
     def columns(self, option: Ints, place: Ints) -> NewColumns:
         lanes, start, run = self.lanes, self.start[option, place], np.arange(len(option))
         begin, end = start - lanes.lead[option], start + lanes.duration[option]
-        first = (np.searchsorted(self.edges, begin, side="right") - 1).clip(min=0)
-        user, period = spread(first, np.searchsorted(self.edges[:-1], end))
-        opens, closes = self.edges[period], self.edges[period + 1]
-        share = (np.minimum(end[user], closes) - np.maximum(begin[user], opens)) / (closes - opens)
+        user, period, share = shares_of_periods(self.edges, begin, end)
         cut_run, cut = spread(*(self._cut_option.searchsorted(option + k) for k in (0, 1)))
         case_run, entry = spread(*(self._case_option.searchsorted(option + k) for k in (0, 1)))
         parts = [
@@ -175,6 +179,7 @@ class Runs:
             (run, self._assigned[option], np.ones(len(run))),
             (run, self._started[option], start / self._scale),
             (cut_run, self._cut_row[cut], -self._above[cut, place[cut_run]]),
+            *self._resources.entries(option, start),
         ]
         for rows in (self.capacity, self._loaded):
             if rows is not None:
@@ -199,6 +204,7 @@ class Runs:
             reduced[own] += np.interp(start - lanes.lead[own, None], self.edges, paid) - np.interp(
                 start + lanes.duration[own, None], self.edges, paid
             )
+        self._resources.charge(reduced, self.start, duals)
         binding = np.flatnonzero(duals[self._cut_row])
         if len(binding):
             options, first = np.unique(self._cut_option[binding], return_index=True)
@@ -222,12 +228,13 @@ class Runs:
         lanes, used = self.lanes, share > 1e-6
         option, start = option[used], self.start[option, place][used]
         end = start + lanes.duration[option]
-        table = PieceTable(lanes.job[option], lanes.lane[option], start, end, share[used], True)
+        job, machine, mode = lanes.job[option], lanes.machine[option], lanes.mode[option]
+        table = PieceTable(job, machine, start, end, share[used], fractional=True, mode=mode)
         return schedule_from_table(lanes.ports.instance, table)
 
     def windows(self, good: Bools) -> Windows:
         """Those that hold the ``good`` runs, and every start that is a mix with one of them."""
-        lanes, shape = self.lanes, self.lanes.ports.assign.shape
+        lanes, shape = self.lanes, self.lanes.ports.presence.shape
         low = np.where(good, self.start, np.inf).min(axis=1, keepdims=True, initial=np.inf)
         high = np.where(good, self.start, -np.inf).max(axis=1, keepdims=True, initial=-np.inf)
         before = np.where(self.start < low, self.start, lanes.first[:, None]).max(axis=1)
