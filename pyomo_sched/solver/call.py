@@ -32,7 +32,8 @@ from pyomo_sched.solver.model.flattening import FlatModel, check_kind
 from pyomo_sched.solver.model.nonlinear import NonlinearRows
 from pyomo_sched.solver.model.write_back import WriteBack
 from pyomo_sched.solver.recognition.omissions import Omission, Unsuitable
-from pyomo_sched.solver.search.by_engine import recognize
+from pyomo_sched.solver.search.by_engine import Delegation, recognize
+from pyomo_sched.solver.search.diagnosis import fails_without_machines
 from pyomo_sched.solver.search.eras import bound_by_eras
 from pyomo_sched.solver.search.incumbent import HostIncumbent, Solution
 from pyomo_sched.solver.search.polishing import polish, settle_amounts
@@ -52,8 +53,8 @@ _RESERVE = 0.015
 _GRACE = 0.1
 #: Each narrowing, and each reading with longer horizons, may allow another. So many are tried.
 _MOST_NARROWINGS = _MOST_READINGS = 3
-#: The share of the time for the solution that narrows a host.
-_SCOUTING_SHARE = 0.2
+#: The shares of the time for the solution that narrows a host, and for the LP that may refute it.
+_SCOUTING_SHARE, _REFUTING_SHARE = 0.2, 0.05
 #: The margins on a bound are within this part of it.
 _DUST = 2e-9
 _GAP_IN_PERCENT = "gap=%g is a fraction, so almost any solution ends the search. For %g%%, give %g."
@@ -111,6 +112,7 @@ class Call:
         self._on_warm_start = ""
         #: A sentence for each kind of row that the engine could not take.
         self._off_engine: list[str] = []
+        self._delegation: Delegation | None = None
         self._settings, self._clock = settings, clock
         # Reading makes many small objects and no cycles, so collecting garbage only slows it down.
         with PauseGC(), left_unfilled():
@@ -165,7 +167,7 @@ class Call:
         if algebra.is_coupled and not task.open:
             return False
         try:
-            delegation = recognize(task)
+            self._delegation = delegation = recognize(task)
             omissions = [] if delegation is None else delegation.omissions
         except Unsuitable as reason:
             delegation, omissions = None, [Omission(str(reason), None, "")]
@@ -227,6 +229,14 @@ class Call:
         logger.info(line)
         self._log.say(line)
 
+    def _clashes_plainly(self) -> bool:
+        """A large host's search would spend all its time looking for a first solution."""
+        task = self._task
+        if task.incumbent.best or task.host.bounded is None or is_tiny(task.host):
+            return False
+        trial = task.variant(task.host, task.clock.share(_REFUTING_SHARE))
+        return task.linear and task.open and fails_without_machines(trial)
+
     def _search(self) -> None:
         if self._settings.warmstart:
             self._start_warm()
@@ -234,6 +244,8 @@ class Call:
             return
         self._narrow()
         task = self._task
+        if self._clashes_plainly():
+            task.incumbent.prove(math.inf)
         if not task.provable and task.linear and task.open and is_on("eras"):
             bound_by_eras(task)
         search(task)
@@ -316,7 +328,9 @@ class Call:
     def _remark(self) -> str:
         task = self._task
         if task.incumbent.infeasible:
-            return explanations.on_infeasibility(task, self._algebra, self._flat.name_of)
+            return explanations.on_infeasibility(
+                task, self._algebra, self._flat.name_of, self._delegation
+            )
         if task.incumbent.unbounded:
             return ""
         if not task.provable:

@@ -1,6 +1,8 @@
 """What the user should know about an outcome, in sentences."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ from pyomo_sched.solver.host.host import Host
 from pyomo_sched.solver.model.algebra import Algebra
 from pyomo_sched.solver.recognition.omissions import Omission
 from pyomo_sched.solver.search import diagnosis
+from pyomo_sched.solver.search.by_engine import Delegation
 from pyomo_sched.solver.search.steps import is_tiny
 from pyomo_sched.solver.search.task import Task
 from pyomo_sched.transformations.violations import MOST_NAMED, grouped, listed
@@ -83,16 +86,27 @@ def on_omissions(
     return sentences
 
 
-def on_infeasibility(task: Task, algebra: Algebra, name_of: Callable[[ComponentBase], str]) -> str:
+def on_infeasibility(
+    task: Task, algebra: Algebra, name_of: Callable[[ComponentBase], str], engine: Delegation | None
+) -> str:
     # Scaling takes every row for true, so a trial without some begins from the user's terms.
     host = algebra.host if task.linear else task.host
     least = _TINY_SECONDS if is_tiny(host) else _LEAST_SECONDS
     seconds = min(task.clock.left, max(least, 2 * task.clock.elapsed))
+    named = np.array([source is not None for source in algebra.sources], dtype=bool)
+    columns = [column for job in (engine.crowded if engine else ()) for column in job.columns]
+    likely = host.program.row_sums(np.isin(host.program.column, columns)) > 0
+    clock = task.clock.within(seconds)
+    kept, minimal = diagnosis.conflict(task, host, named, likely, seconds * 3 / 4)
     longer: bool | None = False
     if suspects := [block for block, _ in _suspects(algebra, host)]:
-        longer = diagnosis.is_feasible(task, diagnosis.with_long_horizons(host), seconds / 4)
-    named = np.array([source is not None for source in algebra.sources], dtype=bool)
-    kept, minimal = diagnosis.conflict(task, host, named, seconds * 3 / 4)
+        # If these rows clash with any horizon, so do all. That is often the quicker to see.
+        for rows in [kept | ~named] + [np.ones_like(kept)] * bool((kept != named).any()):
+            trial = diagnosis.with_long_horizons(
+                replace(host, program=host.program.with_rows(rows))
+            )
+            if (longer := diagnosis.is_feasible(task, trial, clock.left / 2)) is False:
+                break
     sources = [algebra.sources[row] for row in np.flatnonzero(kept)]
     sources += [row.source for row in algebra.nonlinear if row.source is not None]
 
@@ -101,6 +115,8 @@ def on_infeasibility(task: Task, algebra: Algebra, name_of: Callable[[ComponentB
         which = "These" if minimal and not algebra.nonlinear else "Some of these"
         text += f" {which} cannot hold together: {', '.join(grouped(map(name_of, sources)))}."
         text += _on_required_jobs(algebra, host, kept)
+    if engine is not None and engine.crowded:
+        text += _on_crowding(algebra, engine)
     if longer is not False:
         sure = longer and not host.columns("load").size
         text += (
@@ -108,6 +124,19 @@ def on_infeasibility(task: Task, algebra: Algebra, name_of: Callable[[ComponentB
             "build with a longer horizon=."
         )
     return text
+
+
+def _on_crowding(algebra: Algebra, engine: Delegation) -> str:
+    """A sentence to append, on the jobs for which the engine has found no room."""
+    by_block: dict[int, list[str]] = defaultdict(list)
+    for job in engine.crowded:
+        by_block[job.block].append(repr(algebra.blocks[job.block].instance.jobs[job.number]))
+    jobs = " and ".join(
+        f"job{'s' * (len(names) > 1)} {listed(names)} of block {algebra.blocks[block].name!r}"
+        for block, names in by_block.items()
+    )
+    scarce = listed(repr(each.name) for each in engine.scarce if each.name is not None)
+    return f" No schedule has room for {jobs}{f', with so little of {scarce}' if scarce else ''}."
 
 
 def _on_required_jobs(algebra: Algebra, host: Host, rows: Bools) -> str:

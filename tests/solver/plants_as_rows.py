@@ -75,6 +75,8 @@ class PlantAsRows:
         )
         self.cost_factor = rng.choice([1, 1e-3, 1e4])
         cost = m.shop.total_cost - self.shift * (gained + factor["makespan"])
+        #: By how much a cost may be off.
+        self.slip = self.cost_factor * (1e-4 * self.unit + 2e-13 * self.shift)
         m.cost = pyo.Objective(expr=self.cost_factor * cost)
 
     def optimum(self):

@@ -38,3 +38,36 @@ def test_many_rows_of_one_component_are_counted_in_the_message():
     s.model.cost = pyo.Objective(expr=s.shop.weighted_completion)
     message = sched(s.model, gap=1).solver.termination_message
     assert "no precedence or lag: pairs[0] (and 6 more like it)." in message
+
+
+def busy_shop():
+    """Sixty jobs, with rows on all of them that no recognition takes."""
+    s = Sketch(duration=[10 + 7 * j % 50 for j in range(60)], machines=3, setup={(0, 1): 5})
+    s.model.bought = pyo.Var(range(60), bounds=(0, None))
+    s.model.needs = pyo.Constraint(range(60), rule=lambda m, j: m.bought[j] >= 1 + 99 * (j < 2))
+    s.model.sums = pyo.Constraint(range(59), rule=lambda _, j: s.end[j] + s.end[j + 1] <= 9_000)
+    s.model.cost = pyo.Objective(expr=s.shop.weighted_completion)
+    return s
+
+
+def conflict_of(s):
+    results = sched(s.model, time_limit=60)
+    assert results.solver.termination_condition == pyo.TerminationCondition.infeasible
+    return results.solver.termination_message.removeprefix("The model is infeasible. ")
+
+
+def test_a_shortage_among_many_jobs_is_named():
+    s = busy_shop()
+    s.model.budget = pyo.Constraint(expr=sum(s.model.bought.values()) <= 120)
+    assert conflict_of(s) == "These cannot hold together: needs[0], needs[1], budget."
+
+
+def test_jobs_that_cannot_all_be_on_time_are_named_with_their_rows():
+    s = busy_shop()
+    s.model.rush = pyo.Constraint(
+        [7, 14, 21, 28, 40], rule=lambda _, j: s.end[j] <= 60 + 900 * (j == 40)
+    )
+    assert conflict_of(s) == (
+        "These cannot hold together: rush[7], rush[14], rush[21], rush[28]. "
+        "No schedule has room for jobs 7, 14, 21, 28 of block 'shop'."
+    )

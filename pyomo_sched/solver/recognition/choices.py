@@ -150,14 +150,15 @@ class Choices:
         most = sum(amounts.max() for amounts in takes.values())
         if most + taken_by_absence <= spare + TOLERANCE:
             return
-        if taken_by_absence > TOLERANCE or spare < -TOLERANCE:
+        # Where a choice must be made and not avoided, the engine's search would hardly find it.
+        if spare < -TOLERANCE or any(max(job.constants(row.terms)) > TOLERANCE for job in jobs):
             self._findings.omissions.add(
-                "a row that asks for some of several jobs to run",
+                "a row that ties the choices of several jobs together",
                 row,
                 "For jobs that run only together, give all_or_none=. For a job that runs in one "
                 "of several places, give one block a duration for each machine, or modes=.",
             )
-        if most > spare + TOLERANCE >= 0:
+        else:
             unit = _common_unit(np.concatenate(list(takes.values())))
             stock = Capacity(STOCK, np.array([[0, math.floor((spare + TOLERANCE) / unit)]]), None)
             for job, amounts in takes.items():

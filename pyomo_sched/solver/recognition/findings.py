@@ -84,8 +84,8 @@ class Findings:
         ports, tick = self.host.blocks[block], float(self.host.frame(block).tick)
         arrays, capacities = ports.arrays, list[Capacity]()
         if (resources := arrays.resources) is not None:
-            pairs = zip(resources.kind.tolist(), resources.steps, strict=True)
-            capacities = [Capacity(kind, steps, block) for kind, steps in pairs]
+            given = zip(resources.kind.tolist(), resources.steps, resources.names, strict=True)
+            capacities = [Capacity(kind, steps, block, name) for kind, steps, name in given]
             for column, number in zip(ports.measure("peak"), renewables(arrays), strict=False):
                 self.peaks[int(column)] = capacities[number], resources.scale[number]
         jobs = list(_jobs(self.host, block, capacities))

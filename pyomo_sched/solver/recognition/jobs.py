@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pyomo_sched.core.arrays import Ints
 from pyomo_sched.formulations.program import ROUNDING
@@ -45,6 +45,8 @@ class Capacity:
     #: Rows (from, capacity), in the ticks of ``block``. With no block it never changes.
     steps: Ints
     block: int | None
+    #: The user's, if it is one of the block's own.
+    name: Any = None
 
 
 class Way(NamedTuple):

@@ -121,6 +121,7 @@ class Merger:
         )
 
     def _resources(self) -> Resources | None:
+        """Their names are the capacities of the findings."""
         with_modes = set(self._with_modes)
         demands = [() if job in with_modes else job.ways[0].demand for job in self._jobs]
         demands += [way.demand for job in self._with_modes for way in job.ways]
@@ -135,7 +136,7 @@ class Merger:
             sorted((*key, n) for key, n in amounts.items())
         ).T.copy()
         return Resources(
-            tuple(numbers.values()),
+            tuple(numbers),
             np.array([capacity.kind for capacity in numbers], dtype=np.int64),
             (1,) * len(numbers),
             tuple(map(self._steps, numbers)),

@@ -10,6 +10,7 @@ from itertools import compress
 import numpy as np
 
 from pyomo_sched.core.arrays import NEVER, REJECTED
+from pyomo_sched.core.costs import Costs
 from pyomo_sched.core.instance import Instance, arrays_of, names_of, with_arrays
 from pyomo_sched.core.parsing import contradictions
 from pyomo_sched.core.rules.inspection import Wording
@@ -18,7 +19,7 @@ from pyomo_sched.core.tables.modes import NO_MODE
 from pyomo_sched.solver.recognition.common_ticks import NOISE, CommonTicks
 from pyomo_sched.solver.recognition.findings import Findings, orders_of
 from pyomo_sched.solver.recognition.groups import Group, fixed_jobs, groups_of, with_jobs_as_breaks
-from pyomo_sched.solver.recognition.jobs import FoundJob, Way
+from pyomo_sched.solver.recognition.jobs import SAME, FoundJob, Way
 from pyomo_sched.solver.recognition.merging import Merger
 from pyomo_sched.solver.recognition.needless import is_needless
 from pyomo_sched.solver.recognition.objective import Costing, JobCost
@@ -134,7 +135,8 @@ class Subproblem:
         A block that has limited waits of its own bars such starts.
         """
         arrays, blocks = arrays_of(self.instance), self._host.blocks
-        needs_late_end = (arrays.early_weight > 0) & bool(arrays.objective.weighted_earliness)
+        costs = Costs.of(arrays)
+        needs_late_end = costs.early > costs.rate * (1 + SAME)
         needs_late_end[arrays.arcs[arrays.max_delay != NEVER, 0]] = True
         return any(
             any(way.pause for way in job.ways) and not blocks[job.block].arrays.has_max_delay

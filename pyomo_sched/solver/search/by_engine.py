@@ -16,9 +16,10 @@ from pyomo_sched.engine.result import Progress, Result
 from pyomo_sched.engine.running.incumbent import SAME_COST
 from pyomo_sched.engine.solve import solve
 from pyomo_sched.formulations.program import TOLERANCE, Program
-from pyomo_sched.solver.host.host import Host
+from pyomo_sched.solver.host.host import SHOPS, Host
 from pyomo_sched.solver.inner.request import Answer
 from pyomo_sched.solver.pacing import for_at_most
+from pyomo_sched.solver.recognition.jobs import Capacity, FoundJob
 from pyomo_sched.solver.recognition.omissions import Omission, Unsuitable
 from pyomo_sched.solver.recognition.problems import Subproblem, problems_of
 from pyomo_sched.solver.recognition.reading import findings_of
@@ -36,12 +37,14 @@ _WHOLE_OF_SMALL, _MOST_PROVED = 0.35, 100
 #: Its share where it has a part of a host: one on which it beats the search, in a small host and in
 #: a large one; and any other part, which only gives the search a start.
 _PART_OF_SMALL, _PART_OF_LARGE, _FOR_A_START = 0.05, 0.15, 0.02
-#: Its share of the time that is then left, if the rows that it lacks did not touch its schedule.
+#: If the rows that it lacks did not touch its schedule, it goes on for this part of the share that
+#: it would have had with all of them.
 _UNTOUCHED = 0.6
-#: Machines that work each for itself, on costs by job. On those the search is about as good.
+#: Machines that work each for itself, on costs by job. On those the search is about as good, and
+#: with lags, stocks or modes its column generation gives the better bound.
 _PLAIN = Scope(
     "The search",
-    (SHOP_RULES | ALL_TERMS)
+    (SHOP_RULES | ALL_TERMS | {"lags", "stocks", "modes", "fixed jobs", "optional orders"})
     - {"set-ups", "precedence on several machines", "makespan", "max_tardiness"},
 )
 #: The part of its time in which the engine finds out whether a user's horizon binds.
@@ -81,6 +84,9 @@ class Delegation:
         self.problems = problems_of(self._findings)
         #: What the engine's latest schedules cost: in the host if they fit it, and by its count.
         self._host_cost = self._engine_cost = math.inf
+        #: Once the engine has found no room for them: some jobs, and what there is too little of.
+        self.crowded: list[FoundJob] = []
+        self.scarce: list[Capacity] = []
 
     @property
     def omissions(self) -> list[Omission]:
@@ -104,24 +110,26 @@ class Delegation:
         if any(problem.contradicts_itself for problem in self.problems):
             task.incumbent.prove(math.inf)
             return True
-        self._run(self._share(coupled, proves), proves, ruled, gap, seed)
+        with_all = self._share_with_all_rows(coupled, proves)
+        self._run(with_all if self.is_whole else self._share_of_part(), proves, ruled, gap, seed)
         is_untouched = self._host_cost - self._engine_cost < TOLERANCE * (1 + abs(self._host_cost))
         if is_untouched and task.open and not (self.is_whole or task.clock.unlimited):
-            self._run(
-                _UNTOUCHED * (_WHOLE_OF_SMALL if self._may_prove else 1), proves, ruled, gap, seed
-            )
+            self._run(_UNTOUCHED * with_all, proves, ruled, gap, seed)
         alone = self.is_whole and not coupled and task.clock.unlimited
         return task.incumbent.finished or (self._host_cost < math.inf and (alone or not task.open))
 
-    @property
-    def _may_prove(self) -> bool:
-        """Whether the inner solver has a chance to."""
-        return is_small(self._task.host) and self._task.host.job_count <= _MOST_PROVED
+    def _is_within(self, scope: Scope) -> bool:
+        return all(scope.admits(arrays_of(problem.instance)) for problem in self.problems)
 
-    def _share(self, coupled: bool, proves: bool) -> float:
-        if self.is_whole:
-            return _WHOLE_OF_SMALL if (coupled and self._may_prove) or not proves else 1.0
-        if all(_PLAIN.admits(arrays_of(problem.instance)) for problem in self.problems):
+    def _share_with_all_rows(self, coupled: bool, proves: bool) -> float:
+        host = self._task.host
+        if self._is_within(_PLAIN) and not (host.has_plant or self._is_within(SHOPS)):
+            return _PART_OF_LARGE
+        may_prove = coupled and is_small(host) and host.job_count <= _MOST_PROVED
+        return _WHOLE_OF_SMALL if may_prove or not proves else 1.0
+
+    def _share_of_part(self) -> float:
+        if self._is_within(_PLAIN):
             return _FOR_A_START
         return _PART_OF_SMALL if is_small(self._task.host) else _PART_OF_LARGE
 
@@ -148,7 +156,10 @@ class Delegation:
             clock.limit += run.compiling
             task.clock.limit += run.compiling
             if result.status == "infeasible":
-                task.incumbent.prove(math.inf if proves else -math.inf)
+                if proves:
+                    self.crowded = [problem.jobs[number] for number in result.conflict]
+                    self.scarce = list(result.scarce)
+                    task.incumbent.prove(math.inf)
                 return
             bound += problem.bound(_certain_bound(problem.instance, result.lower_bound))
             optimal &= result.status == "optimal"

@@ -1,16 +1,24 @@
 """Why a host is infeasible, and whether a block's horizon stands in its way."""
 
 import math
+import time
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from pyomo_sched.core.arrays import LARGEST_EXACT, Bools
+from pyomo_sched.engine.running.phases import open_problem, run_methods
+from pyomo_sched.engine.running.runner import Runner
 from pyomo_sched.formulations.grid import SIZE_LIMIT
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.program import TOLERANCE
+from pyomo_sched.formulations.timing_rows import follow_arcs
 from pyomo_sched.solver.host.host import WIDE, Host
 from pyomo_sched.solver.host.scaling import Scaling
+from pyomo_sched.solver.recognition.omissions import Unsuitable
+from pyomo_sched.solver.search.by_engine import Delegation
 from pyomo_sched.solver.search.exact_mip import ExactMip
 from pyomo_sched.solver.search.large_neighbourhood_search import complete
 from pyomo_sched.solver.search.pricing.relaxation import RUNS_SCOPE, Relaxation
@@ -19,15 +27,74 @@ from pyomo_sched.solver.search.task import Task
 
 #: Runs in an LP, and variables in a MIP, that a solver settles in about a second.
 _QUICK_EFFORT, _QUICK_SIZE = 3_000, 30_000
+#: The part of a trial's time that the engine gets. What it proves at all, it mostly proves at once.
+_ENGINE_SHARE = 0.1
+
+
+def fails_without_machines(trial: Task) -> bool:
+    """Whether the rows clash even as an LP in which any number of jobs may run at once."""
+    builder = replace(trial.host, program=trial.bounded).builder()
+    for ports in trial.host.blocks:
+        follow_arcs(builder, ports, ports.arrays.arcs, "follows")
+    program = builder.program().relaxed().without_cost()
+    return trial.solve(program, trial.clock.left).status == "infeasible"
+
+
+def _fails_in_engine(trial: Task) -> bool:
+    """By the rows that recognition takes."""
+    try:
+        problems = Delegation(trial).problems
+    except Unsuitable:
+        return False
+    for each in (problem for problem in problems if not problem.gains_between_ticks):
+        if each.contradicts_itself:
+            return True
+        problem = open_problem(each.within_horizons(), gap=1)
+        incumbent, seconds = problem.incumbent, trial.clock.share(_ENGINE_SHARE)
+        runner = Runner(
+            incumbent,
+            time.perf_counter(),
+            seconds,
+            None,
+            _ENGINE_SHARE,
+            quiet=True,
+            threads=trial.threads,
+        )
+        run_methods(problem, runner, trial.rng)
+        if runner.interrupted:
+            raise KeyboardInterrupt
+        if incumbent.closed and not incumbent.found:
+            return True
+    return False
+
+
+#: Each sees a relaxation of a host, and says whether that is infeasible. The quickest is first.
+_QUICK_TESTS: tuple[Callable[[Task], bool], ...] = (
+    lambda trial: False,  # Only the bounds that the rows imply, as ahead of any test.
+    fails_without_machines,
+    _fails_in_engine,
+)
+
+
+def _trial(task: Task, host: Host, seconds: float) -> Task:
+    """A search for any solution. A linear ``host`` may be in the user's terms."""
+    host = Scaling(host).host if task.linear else host
+    return task.variant(replace(host, program=host.program.without_cost()), seconds)
+
+
+def _passes(test: Callable[[Task], bool], task: Task, host: Host, seconds: float) -> bool:
+    trial = _trial(task, host, seconds)
+    return trial.host.bounded is not None and not test(trial)
 
 
 def is_feasible(task: Task, host: Host, seconds: float) -> bool | None:
-    """None if that is not settled in time. A linear ``host`` may be in the user's terms."""
-    host = Scaling(host).host if task.linear else host
-    trial = task.variant(replace(host, program=host.program.without_cost()), seconds)
+    """None if that is not settled in time."""
+    trial = _trial(task, host, seconds)
     if trial.host.bounded is None:
         return False
     is_quick = is_tiny(trial.host) and ExactMip(trial).size <= _QUICK_SIZE
+    if not is_quick and any(test(trial) for test in _QUICK_TESTS):
+        return False
     if not is_quick and trial.host.is_within(RUNS_SCOPE):
         Relaxation(trial).solve_whole(_QUICK_EFFORT, seconds)
     if trial.incumbent.infeasible or trial.incumbent.best:
@@ -37,14 +104,27 @@ def is_feasible(task: Task, host: Host, seconds: float) -> bool | None:
     return False if trial.incumbent.infeasible else True if trial.incumbent.best else None
 
 
-def conflict(task: Task, host: Host, suspects: Bools, seconds: float) -> tuple[Bools, bool]:
-    """Those ``suspects`` among an infeasible host's rows that clash, and whether all are needed.
+def conflict(
+    task: Task, host: Host, suspects: Bools, likely: Bools, seconds: float
+) -> tuple[Bools, bool]:
+    """Those ``suspects`` among an infeasible host's rows that clash, and whether that is final.
 
-    This is the deletion filter, in ever smaller groups. Pyomo's needs a commercial solver, or
-    changes the model.
+    This is the deletion filter, in ever smaller groups, after a try with only the ``likely`` rows.
+    Pyomo's needs a commercial solver, or changes the model. To show that a large host is feasible
+    takes long, so there it asks only the first quick test that finds the whole host infeasible.
     """
     clock, program = task.clock.within(seconds), host.program
-    kept, group, minimal = suspects, int(suspects.sum()), True
+    ask: Callable[[Task, Host, float], bool | None] = is_feasible
+    for test in () if is_tiny(host) else _QUICK_TESTS:
+        if not _passes(test, task, host, clock.left / 4):
+            ask = partial(_passes, test)
+            break
+
+    def holds(rows: Bools) -> bool | None:
+        return ask(task, replace(host, program=program.with_rows(rows | ~suspects)), clock.left / 4)
+
+    kept = suspects & likely if likely.any() and holds(likely) is False else suspects
+    group, minimal = int(kept.sum()), True
     while group:
         rows = np.flatnonzero(kept)
         for begin in range(0, len(rows), group):
@@ -52,8 +132,7 @@ def conflict(task: Task, host: Host, suspects: Bools, seconds: float) -> tuple[B
                 return kept, False
             fewer = kept.copy()
             fewer[rows[begin : begin + group]] = False
-            trial = replace(host, program=program.with_rows(fewer | ~suspects))
-            feasible = is_feasible(task, trial, clock.left / 4)
+            feasible = holds(fewer)
             kept = fewer if feasible is False else kept
             minimal &= group > 1 or feasible is not None
         group = min(group // 2, max(1, int(kept.sum()) // 2))
