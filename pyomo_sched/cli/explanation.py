@@ -113,6 +113,10 @@ def without_schedule(instance: Instance, status: str) -> str:
     if binding := [words for feature, words in _CAN_BAR.items() if feature in features]:
         also = "also " * ("deadlines" in features)
         advice.append(f"These can {also}rule out every schedule: {', '.join(binding)}.")
+    if "endless breaks" in features:
+        advice.append("Give a guess for the downtime's end, or its jobs a rejection cost.")
+    if any(isinstance(steps, tuple) for steps in instance.resources.values()):
+        advice.append("A job pauses when its machine closes, but not when its crew goes home.")
     return " ".join(advice)
 
 

@@ -9,7 +9,8 @@ from pyomo_sched.core.display import name_text
 from pyomo_sched.core.errors import OptionError
 from pyomo_sched.engine.result import Result
 from pyomo_sched.io.paths import as_path, check_writable, real_path, replace_file
-from pyomo_sched.io.writing.write import checked_suffix, write
+from pyomo_sched.io.writing.write import checked_suffix, write, write_with_sheets
+from pyomo_sched.io.writing.xlsx import Worksheet
 from pyomo_sched.plot.saving import check_picture, picture_bytes
 
 _NAME = "{name}"
@@ -27,14 +28,15 @@ class Outputs:
     def paths(self) -> list[Path]:
         return self.schedules + self.pictures
 
-    def save(self, result: Result) -> None:
+    def save(self, result: Result, further: Sequence[Worksheet] = ()) -> None:
+        """A workbook gets the ``further`` sheets too."""
         if result.schedule is None:
             self._save_status(result)
             return
         # Drawing can fail too, and then no file should have changed.
         drawn = {it: picture_bytes(result, it.suffix, title=self.title) for it in self.pictures}
         for path in self.schedules:
-            write(result, path)
+            write_with_sheets(result, path, further)
         for path, picture in drawn.items():
             replace_file(path, picture)
 

@@ -7,8 +7,9 @@ import sys
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 
+from pyomo_sched.cli.changes import Changes, changes_since
 from pyomo_sched.cli.explanation import lateness, resource_use, without_schedule
-from pyomo_sched.cli.file_options import add_file_options, read_jobs
+from pyomo_sched.cli.file_options import add_file_options, read_jobs, text_options
 from pyomo_sched.cli.live import live_status
 from pyomo_sched.cli.messages import EXPECTED, Exit, describe, report, say
 from pyomo_sched.cli.outputs import Outputs, plan_outputs
@@ -17,13 +18,19 @@ from pyomo_sched.core.errors import OptionError
 from pyomo_sched.core.instance import Instance
 from pyomo_sched.core.options import real_option, whole_option
 from pyomo_sched.engine.many import Failure, solve_many
+from pyomo_sched.engine.replanning import solve_again
 from pyomo_sched.engine.result import Progress, Result, tidy_bound
 from pyomo_sched.engine.running.cores import checked_threads
 from pyomo_sched.engine.solve import solve
+from pyomo_sched.io.building.last_plan import LastPlan
+from pyomo_sched.io.options import ReadOptions
+from pyomo_sched.io.reading import read_last_plan
 from pyomo_sched.io.writing.schedule_records import schedule_document
 from pyomo_sched.plot.saving import check_picture
 
 Show = Callable[[str], None]
+
+_KEEP_WITHIN = 0.05
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -65,6 +72,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="PATH",
         help="draw a Gantt chart to .html, .png, .svg, .pdf or .jpg, likewise",
     )
+    parser.add_argument(
+        "--from",
+        dest="last_plan",
+        metavar="PLAN",
+        help="start from this earlier plan, keep what costs little to keep, and list what moved",
+    )
+    parser.add_argument(
+        "--keep-within",
+        type=_share,
+        metavar="SHARE",
+        help=f"with --from, the extra cost allowed for moving less (default: {_KEEP_WITHIN:.0%}%)",
+    )
     parser.add_argument("--json", action="store_true", help="print a line of JSON for each file")
     add_file_options(parser)
 
@@ -82,6 +101,7 @@ def run(options: argparse.Namespace) -> Exit:
     real_option("--gap", options.gap, 0, 1)
     whole_option("--seed", options.seed, 0)
     checked_threads(options.threads, "--threads")
+    _check_last_plan_options(options)
     plans = plan_outputs(options.files, options.output, options.plot, options.sheets)
     with live_status("reading") as show:
         inputs = [_read(file, options, show) for file in options.files]
@@ -90,27 +110,44 @@ def run(options: argparse.Namespace) -> Exit:
             for picture in plan.pictures:
                 check_picture(picture, len(given.jobs))
     instances = [given for given, _ in inputs if isinstance(given, Instance)]
+    last = None
+    if options.last_plan is not None and instances:
+        last = read_last_plan(options.last_plan, instances[0], ReadOptions(**text_options(options)))
     openings = [[name_text(file), *it] for file, (_, it) in zip(options.files, inputs, strict=True)]
     if len(inputs) == len(instances) == 1 and sys.stdout.isatty() and not options.json:
         # Someone is watching, and can stop a long search of the wrong problem.
         print(*openings.pop(), sep="\n", flush=True)
         openings.append([])
     with live_status("solving") as show:
-        solved = iter(_solve(instances, options, show))
+        solved = iter(_solve(instances, last, options, show))
         outcomes = [given if isinstance(given, Failure) else next(solved) for given, _ in inputs]
         show("writing")
+        changes = last and changes_since(last, options.last_plan, outcomes[0])
         # Files come first, so that a closed pipe cannot cost them.
         statuses = [
-            Exit.BAD_INPUT if isinstance(given, Failure) else _conclude(file, outcome, plan)
+            Exit.BAD_INPUT
+            if isinstance(given, Failure)
+            else _conclude(file, outcome, plan, changes)
             for file, (given, _), outcome, plan in zip(
                 options.files, inputs, outcomes, plans, strict=True
             )
         ]
     if options.json:
-        _print_json(options.files, openings, outcomes)
+        _print_json(options.files, openings, outcomes, changes)
     else:
         _print_text(openings, [given for given, _ in inputs], outcomes)
+        if changes:
+            print(*changes.lines(), sep="\n")
     return max(statuses)
+
+
+def _check_last_plan_options(options: argparse.Namespace) -> None:
+    if options.last_plan is not None and len(options.files) > 1:
+        raise OptionError("--from is the last plan of one file. Give just that file.")
+    if options.keep_within is not None:
+        real_option("--keep-within", options.keep_within, 0)
+        if options.last_plan is None:
+            raise OptionError("--keep-within needs a plan to keep. Give it with --from.")
 
 
 def _read(
@@ -127,7 +164,7 @@ def _read(
 
 
 def _solve(
-    instances: list[Instance], options: argparse.Namespace, show: Show
+    instances: list[Instance], last: LastPlan | None, options: argparse.Namespace, show: Show
 ) -> list[Result | Failure]:
     limits = options.time_limit, options.gap, options.seed
     ended = []
@@ -146,18 +183,22 @@ def _solve(
         ended.append(index)
         show(f"{len(ended)} of {len(instances)} files solved")
 
+    if last:
+        within = _KEEP_WITHIN if options.keep_within is None else options.keep_within
+        given = instances[0], last.places, within, *limits
+        return [solve_again(*given, callback=show_progress, threads=options.threads)]
     if len(instances) == 1:
         return [solve(instances[0], *limits, callback=show_progress, threads=options.threads)]
     return solve_many(instances, *limits, callback=show_count, threads=options.threads)
 
 
-def _conclude(file: str, outcome: Result | Failure, plan: Outputs) -> Exit:
+def _conclude(file: str, outcome: Result | Failure, plan: Outputs, changes: Changes | None) -> Exit:
     """Save a result, or say why there is none."""
     if isinstance(outcome, Failure):
         say("error", f"{name_text(file)}: {describe(outcome.error)}")
         return Exit.INTERRUPTED if isinstance(outcome.error, CancelledError) else Exit.FAILED
     try:
-        plan.save(outcome)
+        plan.save(outcome, [changes.sheet()] if changes else [])
     except EXPECTED as error:
         report(error)
         return Exit.BAD_INPUT
@@ -187,11 +228,15 @@ def _details(result: Result, instance: Instance) -> list[str]:
 
 
 def _print_json(
-    files: list[str], openings: list[list[str]], outcomes: list[Result | Failure]
+    files: list[str],
+    openings: list[list[str]],
+    outcomes: list[Result | Failure],
+    changes: Changes | None,
 ) -> None:
     for file, opening, outcome in zip(files, openings, outcomes, strict=True):
         if isinstance(outcome, Result):
             facts = schedule_document(outcome) | {"understood": " ".join(opening[1:])}
+            facts |= {"moved": changes.records()} if changes else {}
         else:
             facts = {"status": outcome.status, "error": describe(outcome.error)}
         print(json.dumps({"file": file, **facts}))

@@ -17,6 +17,7 @@ from pyomo_sched.core.instance import Instance, with_remarks
 from pyomo_sched.core.labels import label_headers
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.io.building.instance import to_instance
+from pyomo_sched.io.building.last_plan import LastPlan, to_last_plan
 from pyomo_sched.io.building.parsed_file import ParsedFile
 from pyomo_sched.io.building.schedule import to_schedule
 from pyomo_sched.io.faults import Fault, concerning, quoted, remarks, reporting
@@ -39,6 +40,7 @@ from pyomo_sched.io.sheets.choice import pieces_sheet, read_book
 from pyomo_sched.io.tables.fields import JOBS, PIECES
 from pyomo_sched.io.tables.grid import CellGrid, from_grid
 from pyomo_sched.io.tables.headers import Headers
+from pyomo_sched.io.tables.table import Table
 
 if TYPE_CHECKING:
     import pandas
@@ -180,18 +182,30 @@ def read_schedule(
         raise OptionError(f"instance is a {type(instance).__name__}. Give what read() returns.")
     options, headers = ReadOptions(decimal=decimal, date_order=date_order), Headers(PIECES, columns)
     with reporting(path, ScheduleError), _collector_paused():
-        content, fractional = _load(_bytes_of(as_path(path)), encoding, every_digit=True), False
-        if not isinstance(content, str):
-            table = from_grid(
-                pieces_sheet(Book([(as_path(path), content)]), sheet, headers), headers
-            )
-        elif _is_json(as_path(path), content):
-            table, fractional = read_json_pieces(content, headers)
-        else:
-            table = from_grid(read_delimited(content, headers), headers)
+        table, fractional = _pieces(path, headers, sheet, encoding)
         shown = set(label_headers(instance))
         table.unused[:] = [it for it in table.unused if it.header not in shown]
         return to_schedule(table, instance, options, fractional=fractional)
+
+
+def read_last_plan(path: PathLike, instance: Instance, options: ReadOptions) -> LastPlan:
+    """A plan that may be of other jobs too, and may start earlier."""
+    with reporting(path, ScheduleError), _collector_paused():
+        table, _ = _pieces(path, Headers(PIECES), None, options.encoding)
+        return to_last_plan(table, instance, options)
+
+
+def _pieces(
+    path: PathLike, headers: Headers, sheet: str | None, encoding: str | None
+) -> tuple[Table, bool]:
+    """The table of a schedule, and whether that is fractional."""
+    file = as_path(path)
+    content = _load(_bytes_of(file), encoding, every_digit=True)
+    if not isinstance(content, str):
+        return from_grid(pieces_sheet(Book([(file, content)]), sheet, headers), headers), False
+    if _is_json(file, content):
+        return read_json_pieces(content, headers)
+    return from_grid(read_delimited(content, headers), headers), False
 
 
 def read_instance(path: PathLike, options: ReadOptions) -> Instance:

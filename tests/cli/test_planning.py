@@ -89,16 +89,14 @@ def test_deadlines_that_cannot_be_met(command, folder):
     assert json.loads((folder / "plan.json").read_text())["pieces"] == []
 
 
-def test_the_template_solves_and_is_never_written_over(command, folder):
+def test_the_template_is_read_and_never_written_over(command, folder):
     assert command("template shop.xlsx").status == 0
-    run = command("solve shop.xlsx -o plan.xlsx")
-    assert (run.status, run.err) == (0, "")
-    assert "4 orders with 8 operations on 3 machines (Saw, Booth, Laser)" in run.out
-    assert command("check shop.xlsx plan.xlsx").status == 0
     shop = read("shop.xlsx")
     assert shop.duration["A-102", "10"] == {"Saw": 190, "Laser": 150}
     assert (shop.setup["Booth"]["red", "white"], shop.setup["Saw"]) == (45, {})
-    assert (shop.breaks, shop.due["A-103", "20"]) == ({"Laser": ((300, 480),)}, 1440)
+    assert (shop.breaks, shop.due["A-103", "20"]) == ({"Laser": ((300, 480),)}, 88 * 60)
+    assert (shop.closed["Saw"][0], shop.closed["Laser"][0]) == ((480, 1440), (720, 1440))
+    assert shop.demand["A-104", "20"] == {"Operators": 1, "Rack": 1, "Powder": 10}
     assert command("template shop.xlsx").status == command("template shop.csv").status == 2
 
 

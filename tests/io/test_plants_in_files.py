@@ -90,11 +90,9 @@ def test_names_of_any_kind_come_back(tmp_path, instance):
         ({"closed": [(1, 2)]}, "closed time"),
         ({"machines": 0}, "jobs without a machine"),
         ({"lags": {(0, 1): 1}}, "lags"),
-        ({"fixed": {0: 1}}, "fixed jobs"),
+        ({"tools": {"mould": 2}}, "counts of tools"),
         ({"precedence": [(0, 1)], "blocking": True}, "blocking"),
-        ({"precedence": [(0, 1)], "max_delay": 0}, "limited waits"),
         ({"modes": {"C": [{"duration": 1, "machine": 0}]}}, "modes"),
-        ({"rejection_cost": 1, "all_or_none": [[0, 1]]}, "optional orders"),
     ],
 )
 def test_a_table_refuses_a_plants_rules_by_name(tmp_path, keywords, name):

@@ -1,11 +1,14 @@
 """Hours by machine, tools, crews, materials, limited waits and optional orders in tables."""
 
+import io
 import math
 from datetime import date, datetime, time
 
+import openpyxl
 import pytest
 
-from pyomo_sched import InputWarning, read, solve
+from pyomo_sched import Calendar, InputWarning, Instance, InstanceError, read, solve, write
+from pyomo_sched.io.writing.template import template_bytes
 
 pytestmark = pytest.mark.filterwarnings("error")
 #: A Monday.
@@ -272,3 +275,60 @@ def test_a_column_that_cannot_be_used_is_reported_and_never_refused(
     with pytest.warns(InputWarning, match=cause):
         instance = read(workbook(Jobs=with_columns(column), **sheets))
     assert instance == read(workbook(Jobs=JOBS))
+
+
+ROUTED = {"A": [("press", 2), {"old": 3, "new": 1.5}], "B": [("new", 1), ("press", 1)]}
+IN_COLUMNS = {
+    "tools": {"T2": 1, "T1": 1},
+    "demand": {"A": {"T1": 1}},
+    "delay": {(("A", 0), ("A", 1)): 1},
+    "max_delay": 2,
+    "fixed": {("A", 0): 1, ("A", 1): ("old", 4)},
+    "rejection_cost": {"B": 7},
+}
+ON_SHEETS = {
+    "resources": {"crew": [(0, 2), (8, 1)]},
+    "stocks": {"resin": [(0, 1.5), (4, 2)]},
+    "demand": {"A": {"T1": 1, "crew": 2}, ("B", 1): {"resin": 3}},
+    "closed": {"press": [(8, 24), (32, math.inf)]},
+    "breaks": {"new": [(5, math.inf)]},
+    "setup": {("A", "B"): 1},
+    "objective": {"makespan": 1, "setup_time": 0.5},
+    "calendar": Calendar(START, "hours", hours="Mon-Fri 6-22", holidays=["2026-03-04"]),
+}
+
+
+@pytest.mark.parametrize(("name", "more"), [("a.csv", {}), ("a.xlsx", ON_SHEETS)])
+def test_a_plant_that_is_written_reads_back(tmp_path, name, more):
+    plant = Instance.from_routes(ROUTED, **IN_COLUMNS | more)
+    write(plant, tmp_path / name)
+    assert read(tmp_path / name) == plant
+
+
+@pytest.mark.parametrize(
+    ("keywords", "cause"),
+    [
+        ({"blocking": True}, "no place for the blocking"),
+        (
+            {"precedence": [("A", ("B", 1))], "max_delay": {(("B", 0), ("B", 1)): 9}},
+            "limited waits",
+        ),
+        ({"fixed": {("B", 0): 1}, "rejection_cost": 1}, "rejection_cost"),
+        ({"tools": {"T": 1, "t": 2}}, "resources"),
+    ],
+)
+def test_a_workbook_refuses_what_it_cannot_hold(tmp_path, keywords, cause):
+    with pytest.raises(InstanceError, match=f"{cause}.* Write JSON"):
+        write(Instance.from_routes(ROUTED, **keywords), tmp_path / "a.xlsx")
+    assert not (tmp_path / "a.xlsx").exists()
+
+
+def test_the_templates_plant_can_be_deleted(tmp_path):
+    book = openpyxl.load_workbook(io.BytesIO(template_bytes()))
+    for title in book.sheetnames[:2:-1]:
+        del book[title]
+    book["Routings"].delete_cols(6, 5)
+    book.save(tmp_path / "a.xlsx")
+    with pytest.warns(InputWarning, match="column 'Colour'"):
+        plain = read(tmp_path / "a.xlsx")
+    assert (plain.calendar.hours, plain.closed, plain.demand) == ("Mon-Fri 08:00-16:00", {}, {})

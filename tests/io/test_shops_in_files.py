@@ -71,7 +71,6 @@ def test_what_version_1_holds_is_written_as_that(tmp_path):
         ({"objective": "makespan"}, "objective"),
         ({"breaks": [(1, 2)]}, "breaks"),
         ({"initial_setup": 1}, "set-ups"),
-        ({"delay": {(0, 1): 1}}, "delays"),
         ({"calendar": CALENDAR}, "calendar"),
     ],
 )

@@ -75,15 +75,15 @@ def _without_rejected(table: Table, instance: Instance) -> Table:
     times = zip(*(fields[name].cells for name in ("start", "end") if name in fields), strict=True)
     names = parse_names(fields["job"], "job")
     if instance.orders and "operation" in fields:
-        optional = Directory([_step_text(*job) for job in instance.rejection_cost])
-        names = list(map(_step_text, names, fields["operation"].cells))
+        optional = Directory([step_text(*job) for job in instance.rejection_cost])
+        names = list(map(step_text, names, fields["operation"].cells))
     rows = enumerate(zip(names, times, strict=True))
     return table.at(
         [row for row, (name, it) in rows if not is_blank(it) or optional.find(name) is None]
     )
 
 
-def _step_text(order: Any, step: Any) -> str:
+def step_text(order: Any, step: Any) -> str:
     return f"{as_text(order)} / {as_text(step)}"
 
 
@@ -91,8 +91,8 @@ def _jobs(table: Table, machine: Ints, instance: Instance) -> Ints:
     column, steps = table.fields["job"], table.fields.get("operation")
     names, orders = parse_names(column, "job"), instance.orders
     if steps and orders:
-        known = [_step_text(*job) for job in instance.jobs]
-        return _numbers(column, list(map(_step_text, names, steps.cells)), known, "operation")
+        known = [step_text(*job) for job in instance.jobs]
+        return _numbers(column, list(map(step_text, names, steps.cells)), known, "operation")
     table.drop("operation")
     order_names = list(orders)
     by_order, jobs = Directory(order_names), Directory(instance.jobs)
@@ -116,12 +116,21 @@ def _can_run(instance: Instance, job: int, machine: int) -> bool:
     return machine == UNSTATED or machine in ways.machine[ways.first[job] : ways.first[job + 1]]
 
 
-def _times(table: Table, instance: Instance, options: ReadOptions) -> tuple[Floats, Floats]:
-    columns = [table.fields[name] for name in ("start", "end") if name in table.fields]
+def _time_columns(table: Table) -> list[Column]:
+    return [table.fields[name] for name in ("start", "end") if name in table.fields]
+
+
+def reader_of_times(table: Table, instance: Instance, options: ReadOptions) -> TimeReader:
+    columns = _time_columns(table)
     decimal = "." if options.decimal == "," and _is_as_written(table) else options.decimal
     time_reader = TimeReader(options, NumberReader(columns, decimal), columns)
     time_reader.follow(instance.unit, instance.calendar)
     time_reader.settle_unit([], columns)
+    return time_reader
+
+
+def _times(table: Table, instance: Instance, options: ReadOptions) -> tuple[Floats, Floats]:
+    columns, time_reader = _time_columns(table), reader_of_times(table, instance, options)
     start = time_reader.moments(columns[0]).astype(np.float64)
     require_filled(columns[0], start, "Give the time at which the job starts.")
     time_reader.note_closed(columns[0])

@@ -185,6 +185,10 @@ class TimeReader:
         given = {row: it.at.date() if it.whole_day else it.at for row, it in cells.dates.items()}
         return self._in_unit(column, cells, limit=True, as_moments=True), given
 
+    def dates(self, column: Column) -> dict[int, datetime]:
+        """By row, the moments that are given as dates."""
+        return {row: it.at for row, it in self._moments(column, signed=True).dates.items()}
+
     def whole_days(self, column: Column) -> NDArray[Any]:
         """For each date at midnight, the time at which its day ends. NaN for the other cells."""
         days: dict[int, Length | Moment] = {

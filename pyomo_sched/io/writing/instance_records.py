@@ -22,19 +22,23 @@ from pyomo_sched.io.formats.json_documents import INSTANCE_FORMAT
 from pyomo_sched.io.limits import MOST
 from pyomo_sched.io.tables.header_units import unit_after
 from pyomo_sched.io.tables.headers import JSON_MARK
-from pyomo_sched.io.writing.plant_records import plant_job_keys, plant_top_keys
+from pyomo_sched.io.writing.plant_records import plant_columns, plant_job_keys, plant_top_keys
 from pyomo_sched.io.writing.time_writer import TimeWriter, survives_as_floats
 
 #: What each format has a place for. An instance with any other feature is refused.
 _INFINITIES = {"barred set-ups", "endless breaks", "endless closed time"}
 _JSON = Scope("A file", PLANT_RULES | _INFINITIES | ALL_TERMS)
 _SECOND_VERSION = Scope("JSON version 2", SHOP_RULES | ALL_TERMS)
-_TABLE = Scope("A table", _SECOND_VERSION.handles - {"breaks", "set-ups", "delays"})
+_IN_COLUMNS = {"tools", "fixed jobs", "limited waits", "optional orders"}
+_TABLE = Scope("A table", (_SECOND_VERSION.handles | _IN_COLUMNS) - {"breaks", "set-ups"})
+_ON_SHEETS = {"resources", "stocks", "closed time", "endless closed time", "endless breaks"}
+_WORKBOOK = Scope("A workbook", _SECOND_VERSION.handles | _IN_COLUMNS | _ON_SHEETS)
 
 
-def instance_rows(instance: Instance) -> list[Sequence[Any]]:
+def instance_rows(instance: Instance, *, has_sheets: bool = False) -> list[Sequence[Any]]:
+    """The table of jobs. Unless it ``has_sheets`` beside it, it must hold the whole instance."""
     arrays, jobs = arrays_of(instance), instance.jobs
-    _check_fits_a_table(instance)
+    _check_fits_a_table(instance, has_sheets)
     columns: dict[str, Sequence[Any]] = {}
     if all(map(survives_as_text, jobs)) and not rows_that_mention_totals(jobs):
         columns["job"] = jobs
@@ -68,6 +72,7 @@ def instance_rows(instance: Instance) -> list[Sequence[Any]]:
             columns[f"family:{JSON_MARK}"] = list(map(to_json_text, family))
     if len(arrays.arcs):
         columns["predecessors"] = predecessor_cells(_predecessors(instance), jobs)
+    columns |= plant_columns(instance, "demand" if has_sheets else "tool")
     return [list(columns), *zip(*columns.values(), strict=True)]
 
 
@@ -75,17 +80,22 @@ def _check_fits_a_file(arrays: JobArrays) -> None:
     _JSON.require(arrays, "Pickle the instance instead.", Fault)
 
 
-def _check_fits_a_table(instance: Instance) -> None:
+def _check_fits_a_table(instance: Instance, has_sheets: bool) -> None:
     arrays = arrays_of(instance)
     if not instance.jobs:
         raise Fault("A table without jobs could not be read back. Write JSON.")
     if arrays.machine_count + 9 > MOST["columns"]:
         raise Fault("There are more machines than a table has columns. Write JSON.")
     _check_fits_a_file(arrays)
+    if lost := list(_WORKBOOK.excluded_by(arrays)):
+        raise Fault(f"A table or a workbook has no place for the {', '.join(lost)}. Write JSON.")
+    if has_sheets:
+        return
     lost = ["objective"] if arrays.objective != WEIGHTED_COMPLETION else []
+    lost += ["counts of tools"] if any(it != 1 for it in instance.tools.values()) else []
     lost += [*_TABLE.excluded_by(arrays), *(["calendar"] if instance.calendar else [])]
     if lost:
-        raise Fault(f"A table has no place for the {', '.join(lost)}. Write JSON.")
+        raise Fault(f"A table has no place for the {', '.join(lost)}. Write JSON or xlsx.")
     if not survives_as_floats(arrays):
         raise Fault("Some times are fractions that decimals would not give back. Write JSON.")
 

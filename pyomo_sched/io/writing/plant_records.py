@@ -1,11 +1,48 @@
-"""The rules of a plant, as version 3 of the JSON format holds them."""
+"""The rules of a plant, as version 3 of the JSON format and the columns of a table hold them."""
 
 from typing import Any
 
 from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.tables.resources import KINDS
-from pyomo_sched.io.cells.names import to_json, to_json_key, with_json_keys
+from pyomo_sched.io.cells.names import survives_as_text, to_json, to_json_key, with_json_keys
+from pyomo_sched.io.faults import Fault, quoted
 from pyomo_sched.io.writing.time_writer import TimeWriter
+
+
+def plant_columns(instance: Instance, demand_word: str) -> dict[str, list[Any]]:
+    """By header, each job's cell. The header of a demand is the word, a colon and the name."""
+    by_header: dict[str, dict[Any, Any]] = {}
+    for name in (name for kind in KINDS for name in getattr(instance, kind)):
+        if not survives_as_text(name):
+            raise Fault(f"A header cannot hold the name {quoted(name)}. Rename it, or write JSON.")
+        # A column without any value would not be read.
+        by_header[f"{demand_word}:{name}"] = {instance.jobs[0]: 0}
+    for job, demand in instance.demand.items():
+        for name, amount in demand.items():
+            by_header[f"{demand_word}:{name}"][job] = amount
+    unit = f" ({instance.unit})" if instance.unit else ""
+    for word, waits in (("min", instance.delay), ("max", instance.max_delay)):
+        by_header[f"{word} wait before{unit}"] = _wait_before_each(instance, waits, word)
+    places = {
+        job: it if isinstance(it, tuple) else (None, it) for job, it in instance.fixed.items()
+    }
+    by_header[f"fixed start{unit}"] = {job: start for job, (_, start) in places.items()}
+    by_header["fixed machine"] = {job: str(it) for job, (it, _) in places.items() if it is not None}
+    groups = enumerate(instance.all_or_none, 1)
+    by_header["all or none"] = {job: number for number, group in groups for job in group}
+    return {header: list(map(it.get, instance.jobs)) for header, it in by_header.items() if it}
+
+
+def _wait_before_each(instance: Instance, waits: dict[Any, Any], word: str) -> dict[Any, Any]:
+    by_job = {after: time for (_, after), time in waits.items()}
+    for arc in instance.precedence if waits else ():
+        if waits.get(arc) != by_job.get(arc[1]):
+            what = "delays" if word == "min" else "limited waits"
+            raise Fault(
+                f"A table has no place for the {what} of job {quoted(arc[1])}, which differ by "
+                "predecessor. Write JSON."
+            )
+    return by_job
 
 
 def plant_job_keys(instance: Instance, writer: TimeWriter) -> dict[str, list[Any]]:

@@ -1,6 +1,7 @@
 """From instances and schedules to files."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from pyomo_sched.io.faults import Fault, quoted, reporting
 from pyomo_sched.io.formats.delimited import delimited_bytes
 from pyomo_sched.io.paths import PathLike, as_path, replace_file
 from pyomo_sched.io.writing.instance_records import instance_document, instance_rows
+from pyomo_sched.io.writing.instance_sheets import check_reads_back, instance_sheets
 from pyomo_sched.io.writing.plan_workbook import plan_sheets
 from pyomo_sched.io.writing.schedule_records import (
     as_text_if_date,
@@ -20,18 +22,17 @@ from pyomo_sched.io.writing.schedule_records import (
     schedule_of,
     schedule_rows,
 )
-from pyomo_sched.io.writing.xlsx import workbook_bytes
+from pyomo_sched.io.writing.xlsx import Worksheet, workbook_bytes
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
-_INSTANCE_SUFFIXES = (*_DELIMITERS, ".json")
-_SCHEDULE_SUFFIXES = (*_INSTANCE_SUFFIXES, ".xlsx")
+_SUFFIXES = (*_DELIMITERS, ".json", ".xlsx")
 
 
 def write(data: Instance | Schedule | Result, path: PathLike) -> None:
     """Write a schedule, a result or an instance, in the format of the path's extension.
 
-    All go to ``.csv``, ``.tsv`` and ``.json``, and schedules and results also to ``.xlsx``.
-    A workbook also has each order's lateness, a summary and a list for each machine. Only JSON
+    The formats are ``.csv``, ``.tsv``, ``.xlsx`` and ``.json``. A plan's
+    workbook also has each order's lateness, a summary and a list for each machine. Only JSON
     holds a result without a schedule. ``read`` gives back an equal instance.
     An existing file is replaced in one step, so a failure leaves it whole.
 
@@ -46,11 +47,18 @@ def write(data: Instance | Schedule | Result, path: PathLike) -> None:
             f"Cannot write a {type(data).__name__}. "
             "Give an Instance, a Schedule or a Result first, and then the path."
         )
+    write_with_sheets(data, path, ())
+
+
+def write_with_sheets(
+    data: Instance | Schedule | Result, path: PathLike, further: Sequence[Worksheet]
+) -> None:
+    """Like ``write``, with ``further`` sheets after the first of a plan's workbook."""
     file, is_instance = as_path(path), isinstance(data, Instance)
-    suffix = checked_suffix(file, is_instance=is_instance)
+    suffix = checked_suffix(file)
     with reporting(path, InstanceError if is_instance else ScheduleError):
         try:
-            content = _content(data, suffix)
+            content = _content(data, suffix, further)
         except UnicodeEncodeError as error:
             character = error.object[error.start : error.end]
             raise Fault(
@@ -59,28 +67,34 @@ def write(data: Instance | Schedule | Result, path: PathLike) -> None:
     replace_file(file, content)
 
 
-def checked_suffix(path: Path, *, is_instance: bool = False) -> str:
+def checked_suffix(path: Path) -> str:
     """The path's extension, if that format can be written with what is installed."""
-    suffix, known = path.suffix.lower(), _INSTANCE_SUFFIXES if is_instance else _SCHEDULE_SUFFIXES
-    if suffix not in known:
+    if (suffix := path.suffix.lower()) not in _SUFFIXES:
         raise OptionError(
-            f"Cannot write {'an instance' if is_instance else 'a schedule'} to {str(path)!r}. "
-            f"End the name with one of {', '.join(known)}."
+            f"Cannot write to {str(path)!r}. End the name with one of {', '.join(_SUFFIXES)}."
         )
     if suffix == ".xlsx":
         require("openpyxl", "xlsx", "Writing xlsx")
     return suffix
 
 
-def _content(data: Instance | Schedule | Result, suffix: str) -> bytes:
+def _content(
+    data: Instance | Schedule | Result, suffix: str, further: Sequence[Worksheet]
+) -> bytes:
     if isinstance(data, Instance):
         if suffix == ".json":
             return _json_bytes(instance_document(data))
-        return delimited_bytes(instance_rows(data), _DELIMITERS[suffix])
+        if suffix == ".xlsx":
+            content = workbook_bytes(instance_sheets(data))
+        else:
+            content = delimited_bytes(instance_rows(data), _DELIMITERS[suffix])
+        check_reads_back(data, content, suffix)
+        return content
     if suffix == ".json":
         return _json_bytes(schedule_document(data))
     if suffix == ".xlsx":
-        return workbook_bytes(plan_sheets(data))
+        first, *others = plan_sheets(data)
+        return workbook_bytes([first, *further, *others])
     rows = (map(as_text_if_date, row) for row in schedule_rows(schedule_of(data)))
     return delimited_bytes(rows, _DELIMITERS[suffix])
 
