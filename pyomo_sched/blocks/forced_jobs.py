@@ -23,7 +23,7 @@ def warn_of_forced_jobs(blocks: Sequence[BlockData], rows: Iterable[ConstraintDa
         for job, own_times, choices in _open_jobs(block):
             times.update((variable, (block, job)) for variable in own_times)
             owners.update((variable, (block, job)) for variable in own_times + choices)
-    found = []
+    found: list[tuple[str, Any]] = []
     # What cannot be evaluated is refused by name when the model is read.
     with suppress(ArithmeticError, TypeError, ValueError):
         found += ((f"The lower bound of {it.name}", times[it]) for it in times if (it.lb or 0) > 0)
