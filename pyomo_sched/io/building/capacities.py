@@ -20,7 +20,7 @@ from pyomo_sched.io.cells.shifts import Shift
 from pyomo_sched.io.cells.times import TimeReader
 from pyomo_sched.io.faults import Fault
 from pyomo_sched.io.sheets.shifts import NamedShifts, shifts_by_row
-from pyomo_sched.io.sheets.supplies import Supply
+from pyomo_sched.io.sheets.supplies import SupplyRows
 from pyomo_sched.io.tables.fields import key
 from pyomo_sched.io.tables.table import Column, Table
 
@@ -29,11 +29,11 @@ _TIMING = ("start", "end", "day", "shift")
 _Count = tuple[Any, Any, Any]
 
 
-class Capacity:
+class Availability:
     """The usual counts add up, be they constant or by shift. Counts on dates replace them."""
 
     def __init__(
-        self, kind: int, supplies: Sequence[Supply], named: NamedShifts, time_reader: TimeReader
+        self, kind: int, supplies: Sequence[SupplyRows], named: NamedShifts, time_reader: TimeReader
     ) -> None:
         self.kind, self._named, self._reader = kind, named, time_reader
         self._constant: Any = 0

@@ -15,7 +15,7 @@ from pyomo_sched.io.building.plant_columns import NUMBER, all_matching, claim, l
 from pyomo_sched.io.cells.names import as_text
 from pyomo_sched.io.cells.numerals import is_amount, is_dash, is_empty, require_filled
 from pyomo_sched.io.faults import Fault, listed, quoted, remark, warn
-from pyomo_sched.io.sheets.supplies import Supply, supply_key
+from pyomo_sched.io.sheets.supplies import SupplyRows, supply_key
 from pyomo_sched.io.tables.fields import key
 from pyomo_sched.io.tables.header_units import is_per_piece, pieces_in
 from pyomo_sched.io.tables.table import Column
@@ -33,13 +33,13 @@ _NO_TOOL = ("no", "0", "false", "notool", "tbd")
 
 
 @dataclass
-class Demand:
+class DemandRows:
     """What the table asks of one name."""
 
     name: str
     kind: int
     #: Without any, it is a tool of which there is one.
-    supplies: Sequence[Supply]
+    supplies: Sequence[SupplyRows]
     by_row: dict[int, Any] = field(default_factory=dict)
     #: Whether a job's rows list its components. Otherwise they only repeat what it needs.
     adds_up: bool = False
@@ -53,13 +53,13 @@ _Entry = tuple[str, int, int, Any]
 
 
 class DemandReader:
-    def __init__(self, known: KnownJobs, supplies: Mapping[str, list[Supply]]) -> None:
+    def __init__(self, known: KnownJobs, supplies: Mapping[str, list[SupplyRows]]) -> None:
         self._known, self._table, self._supplies = known, known.table, supplies
         self._by_stem = {key(each[0].name): each[0].name for each in supplies.values()}
         #: By the ``supply_key`` of each name.
-        self.demands: dict[str, Demand] = {}
+        self.demands: dict[str, DemandRows] = {}
 
-    def read(self) -> dict[str, Demand]:
+    def read(self) -> dict[str, DemandRows]:
         table = self._table
         for column in all_matching(table, ".*"):
             if match := _NAMED.fullmatch(str(column.header)):
@@ -90,7 +90,7 @@ class DemandReader:
                     supplies = self._supplies.get(own, [])
                     stated = [it.kind for it in supplies if it.kind is not None]
                     name = supplies[0].name if supplies else name
-                    demand = self.demands[own] = Demand(name, (*stated, kind)[0], supplies)
+                    demand = self.demands[own] = DemandRows(name, (*stated, kind)[0], supplies)
                 demand.adds_up |= adds_up
                 if amount:
                     demand.by_row[row] = demand.combined(demand.by_row.get(row, 0), amount)

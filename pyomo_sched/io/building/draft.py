@@ -19,7 +19,7 @@ _BY_ARC = ("delay", "max_delay")
 
 
 @dataclass(frozen=True)
-class Draft:
+class InstanceDraft:
     jobs: Sequence[Any]
     #: The keyword ``machines``.
     machines: Any
@@ -29,7 +29,7 @@ class Draft:
     #: The other keywords of ``Instance``. An array, or the list of families, goes by job.
     keywords: Mapping[str, Any]
 
-    def with_keywords(self, **more: Any) -> "Draft":
+    def with_keywords(self, **more: Any) -> "InstanceDraft":
         return replace(self, keywords={**self.keywords, **more})
 
     def instance(self) -> Instance:
@@ -66,7 +66,7 @@ class Draft:
         times = np.concatenate(dates).astype(np.float64)
         return float(times[np.isfinite(times)].max(initial=0))
 
-    def only(self, kept: Bools, arcs: Ints) -> "Draft":
+    def only(self, kept: Bools, arcs: Ints) -> "InstanceDraft":
         """Just these jobs, with these arcs between them. Both go by the present numbers."""
         jobs = list(compress(self.jobs, kept.tolist()))
         keywords, names = dict(self.keywords), set(jobs)
@@ -81,7 +81,7 @@ class Draft:
             keywords["family"] = list(compress(keywords["family"], kept.tolist()))
             keywords |= _setups_among(keywords, set(keywords["family"]))
         number = np.cumsum(kept) - 1
-        return Draft(jobs, self.machines, self.matrix[kept], number[arcs], keywords)
+        return InstanceDraft(jobs, self.machines, self.matrix[kept], number[arcs], keywords)
 
 
 def _tables(setup: Any) -> list[Mapping[Any, Any]]:

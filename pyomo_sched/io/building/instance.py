@@ -17,7 +17,7 @@ from pyomo_sched.core.labels import with_labels
 from pyomo_sched.core.objective import DUE_DATE_TERMS
 from pyomo_sched.core.rules.keywords.duration_table import machine_names
 from pyomo_sched.core.rules.objective import parse_objective
-from pyomo_sched.io.building.draft import Draft
+from pyomo_sched.io.building.draft import InstanceDraft
 from pyomo_sched.io.building.durations import choose_work, row_durations, with_setups
 from pyomo_sched.io.building.hints import hints
 from pyomo_sched.io.building.job_values import dates_by_job, families, on_steps, per_job
@@ -26,7 +26,7 @@ from pyomo_sched.io.building.machine_choices import add_alternatives, with_copie
 from pyomo_sched.io.building.machine_durations import by_job_and_machine, machines_named
 from pyomo_sched.io.building.matrix_routes import step_by_step
 from pyomo_sched.io.building.parsed_file import KnownJobs, ParsedFile
-from pyomo_sched.io.building.plant import Plant
+from pyomo_sched.io.building.plant import PlantReader
 from pyomo_sched.io.building.priorities import weigh_ranks, weigh_words
 from pyomo_sched.io.building.progress import done_rows
 from pyomo_sched.io.building.routing import Routes, find_routes
@@ -128,8 +128,8 @@ def _instance(parsed: ParsedFile, table: Table, options: ReadOptions) -> Instanc
     if keywords.get("modes") and options.machines is None:
         # The modes may name further machines.
         keywords["machines"] = None
-    draft = Draft(jobs, machines, matrix, arcs, keywords | {"objective": options.objective})
-    plant = Plant(draft, known_jobs, parsed, shop)
+    draft = InstanceDraft(jobs, machines, matrix, arcs, keywords | {"objective": options.objective})
+    plant = PlantReader(draft, known_jobs, parsed, shop)
     if parsed.refuses_unused:
         table.refuse_unused()
     table.note_unused(hints(table, has_calendar=time_reader.calendar is not None))

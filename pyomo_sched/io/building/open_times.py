@@ -13,7 +13,7 @@ import numpy as np
 from pyomo_sched.core.graph import components
 from pyomo_sched.core.time.calendar import Calendar, exact_time
 from pyomo_sched.core.time.working_hours import WEEK, parse_hours
-from pyomo_sched.io.building.draft import Draft
+from pyomo_sched.io.building.draft import InstanceDraft
 from pyomo_sched.io.building.plant_columns import leniently
 from pyomo_sched.io.cells.shifts import Shift, ShopHours, weekly_hours
 from pyomo_sched.io.cells.times import TimeReader
@@ -32,7 +32,7 @@ class Weeks:
     Nothing is open after that, so no plan can work through a night that was not laid out.
     """
 
-    def __init__(self, time_reader: TimeReader, draft: Draft, last_date: float) -> None:
+    def __init__(self, time_reader: TimeReader, draft: InstanceDraft, last_date: float) -> None:
         """No job has to wait for anything that comes after ``last_date``."""
         self._reader, self._draft, self._last_date = time_reader, draft, last_date
         self._hours: set[str] = set()

@@ -10,20 +10,20 @@ from pyomo_sched.core.arrays import Bools
 from pyomo_sched.core.errors import InstanceError
 from pyomo_sched.core.instance import Instance
 from pyomo_sched.core.tables.resources import KINDS, STOCK
-from pyomo_sched.io.building.capacities import Capacity
-from pyomo_sched.io.building.demands import Demand, DemandReader
-from pyomo_sched.io.building.draft import Draft
+from pyomo_sched.io.building.capacities import Availability
+from pyomo_sched.io.building.demands import DemandReader, DemandRows
+from pyomo_sched.io.building.draft import InstanceDraft
 from pyomo_sched.io.building.open_times import MachineHours, Weeks
 from pyomo_sched.io.building.parsed_file import KnownJobs, ParsedFile
 from pyomo_sched.io.building.plant_columns import leniently
-from pyomo_sched.io.building.progress import Progress, read_progress
+from pyomo_sched.io.building.progress import WorkProgress, read_progress
 from pyomo_sched.io.building.remaining_work import job_text, remaining_work
 from pyomo_sched.io.building.waits import group_keywords, wait_keywords
 from pyomo_sched.io.cells.numerals import is_empty
 from pyomo_sched.io.cells.shifts import ShopHours
 from pyomo_sched.io.faults import listed, quoted, remark, warn
 from pyomo_sched.io.sheets.machine_names import machines_by_key
-from pyomo_sched.io.sheets.supplies import Supply, supplies_by_name
+from pyomo_sched.io.sheets.supplies import SupplyRows, supplies_by_name
 from pyomo_sched.io.tables.fields import key
 
 #: Finding a rule that clashes takes several instances, so only so many are told apart.
@@ -31,7 +31,7 @@ _MOST_CLASHES = 20
 _TIES = {"max_delay": "the limits on waits", "all_or_none": "the groups that run all or none"}
 
 
-class _Part(NamedTuple):
+class _Addition(NamedTuple):
     """A rule that the instance can do without: a keyword, or one entry of it."""
 
     keyword: str
@@ -46,10 +46,12 @@ class _Part(NamedTuple):
         return self.name
 
 
-class Plant:
+class PlantReader:
     """Reads the columns and sheets of a plant, and then makes the instance."""
 
-    def __init__(self, draft: Draft, known: KnownJobs, parsed: ParsedFile, shop: ShopHours) -> None:
+    def __init__(
+        self, draft: InstanceDraft, known: KnownJobs, parsed: ParsedFile, shop: ShopHours
+    ) -> None:
         self._known = known
         supplies = supplies_by_name(parsed.supplies, shop.named)
         demands = DemandReader(known, supplies).read()
@@ -69,12 +71,12 @@ class Plant:
             begun = running | ~self.kept
         self._needs = self._needs_by_job(demands.values(), begun)
         optional = {name: words for name, words in _TIES.items() if name in ties}
-        self._parts += [_Part(name, it, draft.keywords[name]) for name, it in optional.items()]
-        self._parts += [_Part("fixed", *it) for it in fixed.items()]
+        self._parts += [_Addition(name, it, draft.keywords[name]) for name, it in optional.items()]
+        self._parts += [_Addition("fixed", *it) for it in fixed.items()]
         self._draft = draft.with_keywords(**dict.fromkeys(optional))
 
     def _needs_by_job(
-        self, demands: Iterable[Demand], begun: Bools
+        self, demands: Iterable[DemandRows], begun: Bools
     ) -> dict[Any, dict[Any, dict[str, Any]]]:
         """For each job, its demand on each machine's number, or under None on any machine."""
         known = self._known
@@ -108,7 +110,7 @@ class Plant:
         self._build([])
         return self._build(_without_clashes(self._parts, self._build))
 
-    def _build(self, parts: Sequence[_Part]) -> Instance:
+    def _build(self, parts: Sequence[_Addition]) -> Instance:
         keywords: dict[str, Any] = {}
         for keyword, name, value in parts:
             if keyword in (*KINDS, "fixed"):
@@ -145,22 +147,22 @@ class Plant:
 
 
 def _in_time(
-    draft: Draft,
+    draft: InstanceDraft,
     known: KnownJobs,
     shop: ShopHours,
-    demands: Iterable[Demand],
-    progress: Progress | None,
-) -> tuple[Draft, list[_Part]]:
+    demands: Iterable[DemandRows],
+    progress: WorkProgress | None,
+) -> tuple[InstanceDraft, list[_Addition]]:
     """The draft with the machines' closed times, and the capacities."""
     hours = MachineHours(shop, known.machines, known.time_reader)
-    capacities: dict[str, Capacity] = {}
+    capacities: dict[str, Availability] = {}
     parts = {}
     for demand in demands:
-        parts[demand.name] = _Part(KINDS[demand.kind], demand.name, 1)
+        parts[demand.name] = _Addition(KINDS[demand.kind], demand.name, 1)
         if demand.supplies:
             part = parts.pop(demand.name)
             with leniently(part.keyword.removesuffix("s"), demand.name):
-                capacity = Capacity(demand.kind, demand.supplies, shop.named, known.time_reader)
+                capacity = Availability(demand.kind, demand.supplies, shop.named, known.time_reader)
                 capacities[demand.name], parts[demand.name] = capacity, part
     if not (capacities or shop.need_clock_time):
         return draft, list(parts.values())
@@ -182,7 +184,7 @@ def _in_time(
 
 
 def _note_spare(
-    supplies: dict[str, list[Supply]], demands: dict[str, Demand], known: KnownJobs
+    supplies: dict[str, list[SupplyRows]], demands: dict[str, DemandRows], known: KnownJobs
 ) -> None:
     """A sheet may well list more than this week's jobs need, but one without any use is suspect."""
     machines = machines_by_key(known.machines)
@@ -201,9 +203,11 @@ def _note_spare(
             )
 
 
-def _without_clashes(parts: list[_Part], build: Callable[[list[_Part]], Instance]) -> list[_Part]:
+def _without_clashes(
+    parts: list[_Addition], build: Callable[[list[_Addition]], Instance]
+) -> list[_Addition]:
     """The parts that go with the earlier ones. Those that do not are found by halving."""
-    kept: list[_Part] = []
+    kept: list[_Addition] = []
     waiting, clashes = [parts], 0
     while waiting:
         tried = waiting.pop()

@@ -6,19 +6,20 @@ and left unused.
 """
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence, Set
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager
 from dataclasses import replace
 
 from pyomo_sched.core.errors import SchedError
 from pyomo_sched.core.time.units import UNITS
-from pyomo_sched.io.faults import attempt, quoted, warn
+from pyomo_sched.io.faults import attempt, listed, quoted, warn
 from pyomo_sched.io.limits import HEADER_ROWS
 from pyomo_sched.io.tables.fields import FieldSet, key
 from pyomo_sched.io.tables.grid import CellGrid, from_grid
 from pyomo_sched.io.tables.header_units import unit_in
 from pyomo_sched.io.tables.headers import Headers
-from pyomo_sched.io.tables.table import Column, Table, is_blank
+from pyomo_sched.io.tables.table import Column, Table, is_blank, is_comment
 
 #: By field, patterns for the ``stem`` of its header. An earlier pattern wins.
 Patterns = Mapping[str, Sequence[str]]
@@ -36,7 +37,11 @@ _MEASURE_LAST = re.compile(rf"(?i)[\s_](in\s)?({_MEASURES})(\s*/.*|\sper\s.*)?$|
 
 def stem(header: object) -> str:
     """The key of a header without its unit, as in "Resin (kg)" and "Max wait h"."""
-    return key(_MEASURE_LAST.sub("", _BRACKETED.sub("", str(header)[:200]).strip()))
+    return key(_MEASURE_LAST.sub("", _BRACKETED.sub("", _plain(header)).strip()))
+
+
+def _plain(header: object) -> str:
+    return unicodedata.normalize("NFKC", str(header)[:200])
 
 
 def all_matching(table: Table, pattern: str) -> list[Column]:
@@ -60,7 +65,7 @@ def claim(table: Table, column: Column, *, shown: bool = False) -> Column:
     """Count an unused column as read, and return it with the unit that its header has."""
     at = table.unused.index(column)
     table.unused[at : at + 1] = [replace(column, quiet=True)] if shown else []
-    return replace(column, unit=column.unit or unit_in(str(column.header)))
+    return replace(column, unit=column.unit or unit_in(_plain(column.header)))
 
 
 def loose_table(
@@ -81,6 +86,13 @@ def loose_table(
                     table.fields[field] = column
             return table
     return None
+
+
+def note_unread(columns: Iterable[Column], title: str) -> None:
+    """Warn of a sheet's further columns with numbers or dates, which may have been meant to count."""
+    telling = (it for it in columns if any(re.match(r"\s*\d", str(cell)) for cell in it.cells))
+    if headers := [it.header for it in telling if not is_comment(it.header)]:
+        warn(f"On the sheet {quoted(title)}, {listed(headers)} is not used.")
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pyomo_sched.core.arrays import Bools, Ints
 from pyomo_sched.io.building.parsed_file import KnownJobs
-from pyomo_sched.io.building.plant_columns import all_matching, leniently, take
+from pyomo_sched.io.building.plant_columns import all_matching, leniently, note_unread, take
 from pyomo_sched.io.cells.names import as_text
 from pyomo_sched.io.cells.numerals import is_dash, is_empty
 from pyomo_sched.io.faults import listed, quoted, warn
@@ -45,7 +45,7 @@ _WORDS = {
 
 
 @dataclass
-class Progress:
+class WorkProgress:
     """All by the jobs' numbers."""
 
     state: Ints
@@ -55,9 +55,9 @@ class Progress:
     remaining: dict[int, Any] = field(default_factory=dict)
 
 
-def read_progress(known: KnownJobs, sheets: Mapping[str, Table]) -> Progress | None:
+def read_progress(known: KnownJobs, sheets: Mapping[str, Table]) -> WorkProgress | None:
     """A sheet of progress wins over the jobs' own columns, and its later rows over earlier ones."""
-    progress = Progress(np.zeros(len(known.jobs), dtype=np.int64))
+    progress = WorkProgress(np.zeros(len(known.jobs), dtype=np.int64))
     table, patterns = known.table, (*PROGRESS_FIELDS["status"], *PROGRESS_FIELDS["fixed"])
     if table.fields.keys() & {"status", "fixed"} or all_matching(table, "|".join(patterns)):
         _read_own_columns(known, progress)
@@ -101,7 +101,7 @@ def _checked_states(column: Column) -> Ints:
     return np.where(states == State.UNKNOWN_WORD, State.OPEN, states)
 
 
-def _read_own_columns(known: KnownJobs, progress: Progress) -> None:
+def _read_own_columns(known: KnownJobs, progress: WorkProgress) -> None:
     table, row_job = known.table, known.row_job
     states = np.zeros_like(row_job)
     if status := take(table, "status", *PROGRESS_FIELDS["status"], shown=True):
@@ -137,7 +137,7 @@ def _read_own_columns(known: KnownJobs, progress: Progress) -> None:
     progress.machine |= {job: own.pop() for job, own in choices.items() if len(own) == 1}
 
 
-def _read_sheet(title: str, sheet: Table, known: KnownJobs, progress: Progress) -> None:
+def _read_sheet(title: str, sheet: Table, known: KnownJobs, progress: WorkProgress) -> None:
     fields, machines = sheet.fields, _MachineFinder(known)
     states = np.zeros(len(sheet.source.rows), dtype=np.int64)
     if "status" in fields:
@@ -147,6 +147,7 @@ def _read_sheet(title: str, sheet: Table, known: KnownJobs, progress: Progress) 
     states[list(starts)] = np.maximum(states[list(starts)], State.PINNED)
     left = _times(fields.get("remaining"), known, states == State.RUNNING)
     column = fields.get("fixed_machine") or fields.get("machine")
+    note_unread(sheet.unused, title)
     unknown = []
     for row, jobs in enumerate(jobs_by_row(sheet, known)):
         state, own = states[row], []
@@ -165,7 +166,7 @@ def _read_sheet(title: str, sheet: Table, known: KnownJobs, progress: Progress) 
         warn(f"The jobs have no {listed(unknown)}, so those rows of {quoted(title)} are not used.")
 
 
-def _put(progress: Progress, job: int, start: Any, remaining: Any) -> None:
+def _put(progress: WorkProgress, job: int, start: Any, remaining: Any) -> None:
     if start is not None:
         progress.start[job] = start
     if remaining is not None:

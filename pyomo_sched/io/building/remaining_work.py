@@ -9,10 +9,10 @@ import numpy as np
 
 from pyomo_sched.core.arrays import Bools, Ints
 from pyomo_sched.core.graph import adjacency
-from pyomo_sched.io.building.draft import Draft
+from pyomo_sched.io.building.draft import InstanceDraft
 from pyomo_sched.io.building.open_times import Periods, between, joined
 from pyomo_sched.io.building.parsed_file import KnownJobs
-from pyomo_sched.io.building.progress import Progress, State
+from pyomo_sched.io.building.progress import State, WorkProgress
 from pyomo_sched.io.cells.names import as_text
 from pyomo_sched.io.cells.numerals import is_empty
 from pyomo_sched.io.faults import listed, remark, warn
@@ -22,7 +22,7 @@ _AT_THE_END = ("weight", "due", "deadline", "earliness_weight", "rejection_cost"
 
 
 class RemainingWork(NamedTuple):
-    draft: Draft
+    draft: InstanceDraft
     #: By the numbers that the jobs had before.
     kept: Bools
     running: Bools
@@ -30,7 +30,7 @@ class RemainingWork(NamedTuple):
     fixed: dict[Any, Any]
 
 
-def remaining_work(draft: Draft, progress: Progress, known: KnownJobs) -> RemainingWork:
+def remaining_work(draft: InstanceDraft, progress: WorkProgress, known: KnownJobs) -> RemainingWork:
     state = _consistent(draft, progress, known)
     kept, running = ~np.isin(state, (State.DONE, State.CANCELLED)), state == State.RUNNING
     counts = {it.name.lower(): int((state == it).sum()) for it in reversed(State)}
@@ -58,7 +58,7 @@ def remaining_work(draft: Draft, progress: Progress, known: KnownJobs) -> Remain
     return RemainingWork(left, kept, running, fixed)
 
 
-def _names(draft: Draft, jobs: Iterable[int]) -> str:
+def _names(draft: InstanceDraft, jobs: Iterable[int]) -> str:
     return listed(job_text(draft.jobs[job]) for job in jobs)
 
 
@@ -66,7 +66,7 @@ def job_text(job: Any) -> str:
     return " ".join(map(as_text, job)) if isinstance(job, tuple) else as_text(job)
 
 
-def _consistent(draft: Draft, progress: Progress, known: KnownJobs) -> Ints:
+def _consistent(draft: InstanceDraft, progress: WorkProgress, known: KnownJobs) -> Ints:
     """The states, without those that cannot be, and with those that follow from the others."""
     state, order, (before, after) = progress.state.copy(), known.job_order, draft.arcs.T
     state[[job for job, time in progress.remaining.items() if not time]] = State.DONE
@@ -126,7 +126,7 @@ def _arcs_among(kept: Bools, arcs: Ints) -> Ints:
     return np.unique(np.vstack((direct, bridges)), axis=0) if bridges else direct
 
 
-def _with_remaining_times(draft: Draft, progress: Progress) -> Draft:
+def _with_remaining_times(draft: InstanceDraft, progress: WorkProgress) -> InstanceDraft:
     exact = any(not isinstance(time, float) for time in progress.remaining.values())
     matrix = draft.matrix.astype(object if exact else draft.matrix.dtype)
     for job, time in progress.remaining.items():
@@ -137,7 +137,9 @@ def _with_remaining_times(draft: Draft, progress: Progress) -> Draft:
     return replace(draft, matrix=matrix)
 
 
-def _with_values_on_kept_steps(draft: Draft, kept: Bools, known: KnownJobs) -> Draft:
+def _with_values_on_kept_steps(
+    draft: InstanceDraft, kept: Bools, known: KnownJobs
+) -> InstanceDraft:
     """If an order's last step drops out before the others, the last of those ends the order."""
     if known.routes is None:
         return draft
@@ -151,7 +153,7 @@ def _with_values_on_kept_steps(draft: Draft, kept: Bools, known: KnownJobs) -> D
     return draft.with_keywords(**values)
 
 
-def _without_a_way_out(draft: Draft, placed: Bools, known: KnownJobs) -> Draft:
+def _without_a_way_out(draft: InstanceDraft, placed: Bools, known: KnownJobs) -> InstanceDraft:
     """An order with a running or pinned step is not left out."""
     if "rejection_cost" not in draft.keywords:
         return draft
@@ -166,7 +168,7 @@ def _without_a_way_out(draft: Draft, placed: Bools, known: KnownJobs) -> Draft:
     )
 
 
-def _note_lapsed_waits(draft: Draft, kept: Bools, running: Bools) -> None:
+def _note_lapsed_waits(draft: InstanceDraft, kept: Bools, running: Bools) -> None:
     waits = {*draft.keywords.get("delay", ()), *draft.keywords.get("max_delay", ())}
     arcs = draft.arcs[~kept[draft.arcs[:, 0]] & (kept & ~running)[draft.arcs[:, 1]]].tolist()
     if jobs := [b for a, b in arcs if (draft.jobs[a], draft.jobs[b]) in waits]:
@@ -179,7 +181,7 @@ def _note_lapsed_waits(draft: Draft, kept: Bools, running: Bools) -> None:
 class _Placer:
     """Gives running and pinned jobs their machines and starts."""
 
-    def __init__(self, draft: Draft, progress: Progress, known: KnownJobs) -> None:
+    def __init__(self, draft: InstanceDraft, progress: WorkProgress, known: KnownJobs) -> None:
         self._draft, self._progress, self._machines = draft, progress, known.machines
         self.breaks: dict[Any, Periods] = dict(draft.keywords.get("breaks") or {})
         self.closed: dict[Any, Periods] = dict(draft.keywords.get("closed") or {})

@@ -51,7 +51,8 @@ def find_holidays(grid: CellGrid) -> Holidays | None:
     day_zero = grid.source.day_zero
     for at, row in enumerate(grid.rows):
         dates = [it for it in row if isinstance(it, date) or _is_like_a_date(str(it))]
-        counts = [it for it in row if type(it) is int and are_day_counts(np.array(it), day_zero)]
+        whole = [int(it) for it in row if re.fullmatch(r"[0-9]{5}", str(it))]
+        counts = [it for it in whole if are_day_counts(np.array(it), day_zero)]
         dates = dates or [from_day_count(count, day_zero) for count in counts]
         if broken := next((it for it in row if isinstance(it, BrokenCell)), None):
             warn(f"{grid.source.place(at)}: {broken.cause}")

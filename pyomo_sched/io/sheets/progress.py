@@ -28,6 +28,8 @@ _FIELDS = {
     **PROGRESS_FIELDS,
     "machine": (rf"(machine|resource|workcent(er|re)|line|(work)?station){NUMBER}",),
     "start": ("(planned)?start(s|time|date)?|from|begin",),
+    # A copy of the last plan has this, which says nothing of what is left.
+    "end": ("(actual|planned)?(end|finish(ed)?)(time|date|at)?",),
 }
 
 
@@ -74,5 +76,5 @@ def jobs_by_row(progress: Table, known: KnownJobs) -> list[list[int]]:
 
 
 def _step_key(step: object) -> str:
-    """The same for 0010, 10 and Op 10."""
-    return re.sub(r"^(op\w*?|step)?[\s.]*0*(?=\d)", "", as_text(step).casefold())
+    """The same for 0010, 10.0 and Op 10."""
+    return re.sub(r"^(op\w*?|step)?[\s.]*0*(?=\d)|[.,]0$", "", as_text(step).casefold())

@@ -1,13 +1,14 @@
 """Sheets that say how much there is of crews, tools and materials, and when."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import replace
 from typing import NamedTuple
 
 from pyomo_sched.core.tables.resources import RESOURCE, STOCK, TOOL
 from pyomo_sched.io.building import plant_columns as words
-from pyomo_sched.io.building.plant_columns import CREW_SIZE, NUMBER, loose_table, stem
+from pyomo_sched.io.building.plant_columns import CREW_SIZE, NUMBER, loose_table, note_unread, stem
 from pyomo_sched.io.cells.names import as_text
 from pyomo_sched.io.cells.numerals import is_amount, is_dash
 from pyomo_sched.io.sheets.shifts import IN_ONE_CELL, NamedShifts, shift_key
@@ -55,7 +56,7 @@ class SupplySheet(NamedTuple):
     kind: int | None
 
 
-class Supply(NamedTuple):
+class SupplyRows(NamedTuple):
     """The rows of one sheet that are about one name."""
 
     name: str
@@ -104,9 +105,9 @@ def _is_numeric(column: Column, header: str | None = None) -> bool:
 
 def supplies_by_name(
     sheets: Mapping[str, SupplySheet], named: NamedShifts
-) -> dict[str, list[Supply]]:
+) -> dict[str, list[SupplyRows]]:
     """By the ``supply_key`` of each name, in the order of the sheets."""
-    found: dict[str, list[Supply]] = {}
+    found: dict[str, list[SupplyRows]] = {}
     for title, (whole, kind) in sheets.items():
         for names, table in _long_tables(whole, title, named):
             rows: dict[str, list[int]] = {}
@@ -117,14 +118,14 @@ def supplies_by_name(
                 stated = table.fields["kind"].cells[own[0]] if "kind" in table.fields else ""
                 own_kind = RESOURCE if key(stated) == "resource" else kind_in(stated)
                 own_kind = kind if own_kind is None else own_kind
-                supply = Supply(as_text(names[own[0]]), own_kind, title, table.at(own))
+                supply = SupplyRows(as_text(names[own[0]]), own_kind, title, table.at(own))
                 found.setdefault(name, []).append(supply)
     return found
 
 
 def supply_key(name: object) -> str:
     """Case and spaces do not tell two names apart."""
-    return "".join(as_text(name).casefold().split())
+    return "".join(unicodedata.normalize("NFKC", as_text(name)).casefold().split()).rstrip(".")
 
 
 def _long_tables(
@@ -148,6 +149,7 @@ def _long_tables(
         return
     names = filled_down(fields["name"].cells)
     by_shift = [it for it in numeric if shift_key(it.header) in named]
+    note_unread((it for it in table.unused if it not in by_shift), title)
     for column in by_shift:
         yield names, with_fields(count=column, shift=replace(column, cells=[column.header] * size))
     if not by_shift:

@@ -66,7 +66,7 @@ class _Wishes(NamedTuple):
         return _Wishes(*(np.where(jobs, *pair) for pair in zip(other, self, strict=True)))
 
 
-class _Trial(NamedTuple):
+class _Attempt(NamedTuple):
     wishes: _Wishes
     #: It is infinite for a list that breaks a rule, by so many ``missed`` ticks.
     cost: float
@@ -85,7 +85,7 @@ class _FineForm:
 
 
 @dataclass
-class _Finer(TimeChange):
+class _Subdivision(TimeChange):
     factor: int = 1
 
     def lengths(self, ticks: Ints) -> Ints:
@@ -122,7 +122,7 @@ class KeepingSearch:
         way = self._ways_like(machine, mode, left_out)
         key = np.where(self._had_place, self._old_start, form.last_end).astype(np.float64)
         self._old = _Wishes(key, way, self._old_start.clip(min=0))
-        self._closest: _Trial | None = None
+        self._closest: _Attempt | None = None
         #: The least cost that is known, and the share by which a schedule may exceed it.
         self._least, self._within = math.inf, 0.0
 
@@ -168,11 +168,11 @@ class KeepingSearch:
         for groups in (self._order, np.arange(len(key)), self._order):
             self._given_back(self._closest or target, self._rank_within_budget, clock, groups)
 
-    def _anneal_from(self, now: _Trial, price: float, clock: Clock) -> None:
+    def _anneal_from(self, now: _Attempt, price: float, clock: Clock) -> None:
         """The ``price`` of a move falls while the cost is above the budget, and else rises."""
         price = max(price, 1e-9 * (self._least or 1))
 
-        def rank(trial: _Trial) -> tuple[float, float]:
+        def rank(trial: _Attempt) -> tuple[float, float]:
             return trial.missed, trial.cost + price * trial.moves.sum()
 
         for _ in range(_ROUNDS if clock.unlimited else _MOST_ROUNDS):
@@ -194,12 +194,12 @@ class KeepingSearch:
     def _is_unmoved(self) -> bool:
         return self._closest is not None and not self._closest.moves.any()
 
-    def _rank_within_budget(self, trial: _Trial) -> tuple[float, ...]:
+    def _rank_within_budget(self, trial: _Attempt) -> tuple[float, ...]:
         return trial.cost > self._budget, trial.moves.sum(), trial.cost
 
     def _given_back(
-        self, now: _Trial, rank: Callable[[_Trial], Any], clock: Clock, groups: Ints
-    ) -> _Trial:
+        self, now: _Attempt, rank: Callable[[_Attempt], Any], clock: Clock, groups: Ints
+    ) -> _Attempt:
         """Each of these ``groups`` goes back to the last plan, if that is better by ``rank``."""
         moved = np.flatnonzero(now.moves)
         earliest_first = dict.fromkeys(groups[moved[np.argsort(self._old_start[moved])]].tolist())
@@ -211,7 +211,7 @@ class KeepingSearch:
             now = min(now, self._try(now.wishes.with_some(jobs, self._old)), key=rank)
         return now
 
-    def _annealed(self, now: _Trial, price: float) -> _Trial:
+    def _annealed(self, now: _Attempt, price: float) -> _Attempt:
         annealer, count = self._annealer, self._arrays.job_count
         self._price_moves(now, price)
         self._load(annealer, now.wishes)
@@ -227,7 +227,7 @@ class KeepingSearch:
         )
         return self._try(_Wishes(key, placed.way.copy(), annealer.listing.wishes.hold.copy()))
 
-    def _price_moves(self, now: _Trial, price: float) -> None:
+    def _price_moves(self, now: _Attempt, price: float) -> None:
         """Add the ``price`` of moves to the annealing's costs, as a due date at the old end.
 
         A job has room for just one due date. Its true one gives way in some rounds while the job is
@@ -265,7 +265,7 @@ class KeepingSearch:
         records.way, records.hold = wishes.way, wishes.hold * (arrays.fixed_start == NEVER)
         decoder.load(ListSolution(order_by(key, arrays.arcs, arrays.topological), records))
 
-    def _try(self, wishes: _Wishes) -> _Trial:
+    def _try(self, wishes: _Wishes) -> _Attempt:
         decoder = self._decoder
         self._load(decoder, wishes)
         decoder.run()
@@ -275,7 +275,7 @@ class KeepingSearch:
         size += (way != self._old.way) & (self._old.way >= 0)
         size = np.where(way == NO_WAY, self._had_place, size * self._had_place + self._was_left_out)
         missed = float(decoder.listing.kept_totals[-1].missed)
-        trial = _Trial(wishes, math.inf if missed else float(decoder.best.cost[0]), missed, size)
+        trial = _Attempt(wishes, math.inf if missed else float(decoder.best.cost[0]), missed, size)
         self._least = min(self._least, trial.cost)
         if trial.cost <= self._budget:
             self._closest = min(self._closest or trial, trial, key=self._rank_within_budget)
@@ -303,7 +303,7 @@ def _common_factor(ticks: Floats, given: JobArrays) -> int:
 def _fine_form(instance: Instance, factor: int, last_start: int) -> _FineForm:
     given = arrays_of(instance)
     horizon = given.end_of_work(sum(given.longest_work.tolist()), not_before=last_start)
-    arrays = retimed(given, _Finer(end=horizon, factor=factor))
+    arrays = retimed(given, _Subdivision(end=horizon, factor=factor))
     arrays = replace(arrays, scale=given.scale * factor)
     costs = Costs.of(arrays)
     arrays = simplified(arrays, horizon * factor)
