@@ -175,9 +175,11 @@ class Call:
         for line in self._off_engine:
             logger.debug(line)
             self._log.say(line)
+        if delegation is None:
+            return False
         # The inner solver is done with a tiny model before the engine has compiled.
-        is_quick = is_tiny(task.host) and (omissions or (algebra.is_coupled and task.provable))
-        if delegation is None or is_quick:
+        needs_mip = algebra.is_coupled or not delegation.are_shops
+        if is_tiny(task.host) and (omissions or (needs_mip and task.provable)):
             return False
         return delegation.solve(algebra.is_coupled, algebra.ruled, self._gap, self._settings.seed)
 

@@ -15,7 +15,7 @@ from pyomo_sched.core.display import number_text
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.program import TOLERANCE
 from pyomo_sched.solver.host.host import Host
-from pyomo_sched.solver.model.algebra import Algebra
+from pyomo_sched.solver.model.algebra import Algebra, Deadline
 from pyomo_sched.solver.recognition.omissions import Omission
 from pyomo_sched.solver.search import diagnosis
 from pyomo_sched.solver.search.by_engine import Delegation
@@ -115,7 +115,8 @@ def on_infeasibility(
         which = "These" if minimal and not algebra.nonlinear else "Some of these"
         text += f" {which} cannot hold together: {', '.join(grouped(map(name_of, sources)))}."
         text += _on_required_jobs(algebra, host, kept)
-    if engine is not None and engine.crowded:
+    names_jobs = sources and all(isinstance(source, Deadline) for source in sources)
+    if engine is not None and engine.crowded and (engine.scarce or not names_jobs):
         text += _on_crowding(algebra, engine)
     if longer is not False:
         sure = longer and not host.columns("load").size

@@ -13,7 +13,7 @@ from pyomo_sched.solver.host.units import cost_unit
 from pyomo_sched.solver.pacing import paced
 from pyomo_sched.solver.recognition.binaries import equivalent, implications
 from pyomo_sched.solver.recognition.findings import Findings, orders_of
-from pyomo_sched.solver.recognition.jobs import Capacity, FoundJob
+from pyomo_sched.solver.recognition.jobs import FoundJob, FoundResource
 from pyomo_sched.solver.recognition.needless import is_needless
 from pyomo_sched.solver.recognition.workloads import Workload
 
@@ -21,7 +21,7 @@ from pyomo_sched.solver.recognition.workloads import Workload
 _FINEST_AMOUNT = 2.0**-30
 
 
-class Choices:
+class ChoiceRows:
     """Bars the ways and joins the orders that the rows call for."""
 
     def __init__(self, findings: Findings) -> None:
@@ -160,7 +160,9 @@ class Choices:
             )
         else:
             unit = _common_unit(np.concatenate(list(takes.values())))
-            stock = Capacity(STOCK, np.array([[0, math.floor((spare + TOLERANCE) / unit)]]), None)
+            stock = FoundResource(
+                STOCK, np.array([[0, math.floor((spare + TOLERANCE) / unit)]]), None
+            )
             for job, amounts in takes.items():
                 units = np.floor(amounts / unit + TOLERANCE).astype(np.int64).tolist()
                 job.ways = [

@@ -15,7 +15,7 @@ from pyomo_sched.formulations.ways import renewables
 from pyomo_sched.solver.host.host import Host
 from pyomo_sched.solver.host.substitution import Terms
 from pyomo_sched.solver.pacing import paced
-from pyomo_sched.solver.recognition.jobs import Arc, Capacity, FoundJob, Lag, Maximum, Way
+from pyomo_sched.solver.recognition.jobs import Arc, FoundJob, FoundResource, FoundWay, Lag, Maximum
 from pyomo_sched.solver.recognition.omissions import Unsuitable
 from pyomo_sched.solver.recognition.sorted_rows import CHOICES, SortedRows
 
@@ -48,7 +48,7 @@ class Findings:
         self.lags: dict[Pair, Lag] = {}
         self.maxima: list[Maximum] = []
         #: By the column of a peak, its resource, and that resource's units in the user's 1.
-        self.peaks: dict[int, tuple[Capacity, int]] = {}
+        self.peaks: dict[int, tuple[FoundResource, int]] = {}
         for block in range(len(host.blocks)):
             self._add_block(block)
         self._owner = {column: job for job in self.jobs for column in job.columns}
@@ -82,10 +82,10 @@ class Findings:
 
     def _add_block(self, block: int) -> None:
         ports, tick = self.host.blocks[block], float(self.host.frame(block).tick)
-        arrays, capacities = ports.arrays, list[Capacity]()
+        arrays, capacities = ports.arrays, list[FoundResource]()
         if (resources := arrays.resources) is not None:
             given = zip(resources.kind.tolist(), resources.steps, resources.names, strict=True)
-            capacities = [Capacity(kind, steps, block, name) for kind, steps, name in given]
+            capacities = [FoundResource(kind, steps, block, name) for kind, steps, name in given]
             for column, number in zip(ports.measure("peak"), renewables(arrays), strict=False):
                 self.peaks[int(column)] = capacities[number], resources.scale[number]
         jobs = list(_jobs(self.host, block, capacities))
@@ -106,7 +106,7 @@ def orders_of(jobs: Iterable[FoundJob]) -> list[list[FoundJob]]:
     return list({id(job.order): job.order for job in jobs}.values())
 
 
-def _jobs(host: Host, block: int, capacities: list[Capacity]) -> Iterator[FoundJob]:
+def _jobs(host: Host, block: int, capacities: list[FoundResource]) -> Iterator[FoundJob]:
     ports, (origin, exact_tick) = host.blocks[block], host.frame(block)
     arrays, tick = ports.arrays, float(exact_tick)
     present = ports.measure("present").tolist() or [-1] * arrays.job_count
@@ -130,10 +130,10 @@ def _jobs(host: Host, block: int, capacities: list[Capacity]) -> Iterator[FoundJ
         yield job
 
 
-def _ways(ports: Ports, tick: float, capacities: list[Capacity]) -> list[list[Way]]:
+def _ways(ports: Ports, tick: float, capacities: list[FoundResource]) -> list[list[FoundWay]]:
     """By job, those in which it can run."""
     arrays, places, modes = ports.arrays, ports.presence.tolist(), ports.mode.tolist()
-    demands: list[list[tuple[Capacity, int]]] = [[] for _ in arrays.ways.job]
+    demands: list[list[tuple[FoundResource, int]]] = [[] for _ in arrays.ways.job]
     if arrays.resources is not None:
         needs = np.column_stack(arrays.resources.needs(arrays.demand_of_ways))
         for way, resource, amount in needs.tolist():
@@ -148,12 +148,12 @@ def _ways(ports: Ports, tick: float, capacities: list[Capacity]) -> list[list[Wa
         ends = after_open_time(closed, closed[:, 0], np.full(len(closed), duration))
         return float((ends - closed[:, 0] - duration).max(initial=0))
 
-    ways: list[list[Way]] = [[] for _ in range(arrays.job_count)]
+    ways: list[list[FoundWay]] = [[] for _ in range(arrays.job_count)]
     table = np.column_stack((*arrays.ways[1:], arrays.possible_ways)).tolist()
     for (job, machine, duration, mode, possible), demand in paced(zip(table, demands, strict=True)):
         place = places[job][-1 if machine == NO_MACHINE else machine]
         columns = (place,) if mode == NO_MODE else (place, modes[mode])
         times = duration * tick, longest_pause(machine, duration) * tick
         if possible:
-            ways[job].append(Way(machine, mode, *times, columns, tuple(demand)))
+            ways[job].append(FoundWay(machine, mode, *times, columns, tuple(demand)))
     return ways

@@ -38,7 +38,7 @@ class Rise(NamedTuple):
 
 
 @dataclass(eq=False)
-class Capacity:
+class FoundResource:
     """A resource, a tool or a stock."""
 
     kind: int
@@ -49,7 +49,7 @@ class Capacity:
     name: Any = None
 
 
-class Way(NamedTuple):
+class FoundWay(NamedTuple):
     """One of a job's modes, or one of its machines."""
 
     #: Its machine and its row of the modes, as the job's block numbers them.
@@ -60,13 +60,13 @@ class Way(NamedTuple):
     pause: float
     #: The host's columns that are 1 if the job runs this way.
     columns: tuple[int, ...]
-    demand: tuple[tuple[Capacity, int], ...] = ()
+    demand: tuple[tuple[FoundResource, int], ...] = ()
     #: What it costs more than the job's cheapest way.
     cost: float = 0.0
     #: The machines of which it takes any one, if a tool in ``demand`` stands for those.
     pool: tuple[int, ...] = ()
     #: The jobs of other blocks that start and end with it, each with its way.
-    twins: tuple[tuple["FoundJob", "Way"], ...] = ()
+    twins: tuple[tuple["FoundJob", "FoundWay"], ...] = ()
 
 
 @dataclass(eq=False)
@@ -81,7 +81,7 @@ class FoundJob:
     completion: int
     present: int
     #: Those that are still open to it.
-    ways: list[Way]
+    ways: list[FoundWay]
     optional: bool
     blocking: bool
     release: float

@@ -19,7 +19,7 @@ from pyomo_sched.core.time.breaks import Breaks, merged
 from pyomo_sched.solver.host.host import Host
 from pyomo_sched.solver.recognition.common_ticks import MOST_TICKS, CommonTicks, is_whole, rounded
 from pyomo_sched.solver.recognition.groups import Group
-from pyomo_sched.solver.recognition.jobs import Arc, Capacity, FoundJob, Lag, Way
+from pyomo_sched.solver.recognition.jobs import Arc, FoundJob, FoundResource, FoundWay, Lag
 from pyomo_sched.solver.recognition.omissions import Omissions, Unsuitable
 
 #: Entries in a table of durations or set-ups, which then takes 240 MB.
@@ -83,7 +83,7 @@ class Merger:
         if self.arrays.horizon > MOST_TICKS:
             raise Unsuitable("too many ticks")
 
-    def machine_of(self, job: FoundJob, way: Way) -> int:
+    def machine_of(self, job: FoundJob, way: FoundWay) -> int:
         """Its number in ``arrays``."""
         return way.machine + (way.machine != NO_MACHINE and self._first_machine[job.block])
 
@@ -96,7 +96,7 @@ class Merger:
             or any(way.cost or way.demand != job.ways[0].demand for way in job.ways)
         )
 
-    def _ticks(self, way: Way) -> int:
+    def _ticks(self, way: FoundWay) -> int:
         return round(way.duration / self._common.tick)
 
     def _durations(self) -> Ints:
@@ -125,7 +125,7 @@ class Merger:
         with_modes = set(self._with_modes)
         demands = [() if job in with_modes else job.ways[0].demand for job in self._jobs]
         demands += [way.demand for job in self._with_modes for way in job.ways]
-        numbers: dict[Capacity, int] = {}
+        numbers: dict[FoundResource, int] = {}
         amounts = Counter[tuple[int, int]]()
         for place, demand in enumerate(demands):
             for capacity, amount in demand:
@@ -145,7 +145,7 @@ class Merger:
             amount,
         )
 
-    def _steps(self, capacity: Capacity) -> Ints:
+    def _steps(self, capacity: FoundResource) -> Ints:
         if capacity.block is None:
             return capacity.steps
         begins, amounts = capacity.steps.T

@@ -19,7 +19,7 @@ from pyomo_sched.core.tables.modes import NO_MODE
 from pyomo_sched.solver.recognition.common_ticks import NOISE, CommonTicks
 from pyomo_sched.solver.recognition.findings import Findings, orders_of
 from pyomo_sched.solver.recognition.groups import Group, fixed_jobs, groups_of, with_jobs_as_breaks
-from pyomo_sched.solver.recognition.jobs import SAME, FoundJob, Way
+from pyomo_sched.solver.recognition.jobs import SAME, FoundJob, FoundWay
 from pyomo_sched.solver.recognition.merging import Merger
 from pyomo_sched.solver.recognition.needless import is_needless
 from pyomo_sched.solver.recognition.objective import Costing, JobCost
@@ -176,7 +176,7 @@ class Subproblem:
             start /= common.stride[block]
             yield schedule_from_starts(ports.instance, machine, start, order, mode)
 
-    def _runs(self, schedule: Schedule) -> Iterator[tuple[FoundJob, Way, float]]:
+    def _runs(self, schedule: Schedule) -> Iterator[tuple[FoundJob, FoundWay, float]]:
         """Each job that runs, with its way and its start in ticks."""
         table, modes = table_of(schedule), arrays_of(self.instance).modes
         pieces = zip(table.job, table.machine, table.mode_rows, table.start, strict=True)
@@ -195,7 +195,7 @@ class Subproblem:
         """Those of a solution of the host as one, with its starts rounded down to whole ticks."""
         given = {b: (timing_of(schedules[b]), modes_of(schedules[b])) for b in self.blocks}
 
-        def runs_so(job: FoundJob, way: Way) -> bool:
+        def runs_so(job: FoundJob, way: FoundWay) -> bool:
             timing, modes = given[job.block]
             on_its_machine = timing.machine[job.number] in (way.pool or (way.machine,))
             return on_its_machine and modes[job.number] == way.mode

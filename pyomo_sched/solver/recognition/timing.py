@@ -36,7 +36,7 @@ class _Gap(NamedTuple):
         return ahead and self.after.meets_ceiling(self.row.terms, of_after)
 
 
-class Timing:
+class TimedRows:
     """Reads the rows into the findings."""
 
     def __init__(self, findings: Findings, rows: Sequence[Row]) -> None:

@@ -16,7 +16,7 @@ from pyomo_sched.core.tables.resources import TOOL
 from pyomo_sched.core.time.breaks import Breaks
 from pyomo_sched.solver.pacing import paced
 from pyomo_sched.solver.recognition.findings import Findings
-from pyomo_sched.solver.recognition.jobs import Capacity, FoundJob, Line, Way, same
+from pyomo_sched.solver.recognition.jobs import FoundJob, FoundResource, FoundWay, Line, same
 
 #: Tools have no order, and no hours over which a job pauses.
 _AS_TOOLS = Scope(
@@ -87,11 +87,14 @@ def _take_machines_for_tools(findings: Findings, block: int) -> None:
         pools[arrays.breaks_of(machine).tobytes(), tuple(own)].append(machine)
     # By the first machine of each pool.
     tools = {
-        pool[0]: (tuple(pool), Capacity(TOOL, _steps(arrays.breaks_of(pool[0]), len(pool)), block))
+        pool[0]: (
+            tuple(pool),
+            FoundResource(TOOL, _steps(arrays.breaks_of(pool[0]), len(pool)), block),
+        )
         for pool in pools.values()
     }
 
-    def with_tool(way: Way) -> Way:
+    def with_tool(way: FoundWay) -> FoundWay:
         pool, tool = tools[way.machine]
         return way._replace(machine=NO_MACHINE, pool=pool, demand=(*way.demand, (tool, 1)))
 

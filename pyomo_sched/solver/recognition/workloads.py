@@ -8,14 +8,14 @@ from typing import NamedTuple
 from pyomo_sched.core.tables.modes import NO_MACHINE
 from pyomo_sched.formulations.program import TOLERANCE
 from pyomo_sched.solver.host.substitution import Row
-from pyomo_sched.solver.recognition.jobs import SAME, FoundJob, Line, Way, same
+from pyomo_sched.solver.recognition.jobs import SAME, FoundJob, FoundWay, Line, same
 
 
 class Workload(NamedTuple):
     """A demand for ``base``, and for an amount for each of some jobs on some machines."""
 
     base: float
-    amounts: dict[tuple[FoundJob, Way], float]
+    amounts: dict[tuple[FoundJob, FoundWay], float]
 
     @classmethod
     def of(cls, row: Row, jobs: Sequence[FoundJob]) -> "Workload | None":
@@ -68,7 +68,7 @@ class Workload(NamedTuple):
 def as_makespan(workloads: Sequence[Workload], jobs: Sequence[FoundJob]) -> Workload | None:
     """One of them, if all machines of ``jobs`` have a demand like it: for just their work, at one
     rate. Without idle time, the largest demand is then its ceiling at the makespan."""
-    work: dict[int, dict[tuple[FoundJob, Way], float]] = defaultdict(dict)
+    work: dict[int, dict[tuple[FoundJob, FoundWay], float]] = defaultdict(dict)
     for job in jobs:
         for way in job.ways:
             if way.duration:

@@ -19,7 +19,7 @@ from pyomo_sched.formulations.program import TOLERANCE, Program
 from pyomo_sched.solver.host.host import SHOPS, Host
 from pyomo_sched.solver.inner.request import Answer
 from pyomo_sched.solver.pacing import for_at_most
-from pyomo_sched.solver.recognition.jobs import Capacity, FoundJob
+from pyomo_sched.solver.recognition.jobs import FoundJob, FoundResource
 from pyomo_sched.solver.recognition.omissions import Omission, Unsuitable
 from pyomo_sched.solver.recognition.problems import Subproblem, problems_of
 from pyomo_sched.solver.recognition.reading import findings_of
@@ -34,9 +34,9 @@ _RECOGNITION_SHARES, _ANY_SHARE, _LEAST_SECONDS = (0.25, 0.5), 0.7, 0.1
 #: The engine's share of the time where it has the whole of a small host, which the inner solver
 #: may still prove. With more jobs in all, that will not prove what the engine has not.
 _WHOLE_OF_SMALL, _MOST_PROVED = 0.35, 100
-#: Its share where it has a part of a host: one on which it beats the search, in a small host and in
-#: a large one; and any other part, which only gives the search a start.
-_PART_OF_SMALL, _PART_OF_LARGE, _FOR_A_START = 0.05, 0.15, 0.02
+#: Its shares of a small host and of a large one where it has a part: one on which it beats the
+#: search, and one that only gives the search a start. With no time it has nothing to compile.
+_FOR_A_PART, _FOR_A_START = (0.05, 0.15), (0.0, 0.02)
 #: If the rows that it lacks did not touch its schedule, it goes on for this part of the share that
 #: it would have had with all of them.
 _UNTOUCHED = 0.6
@@ -86,7 +86,7 @@ class Delegation:
         self._host_cost = self._engine_cost = math.inf
         #: Once the engine has found no room for them: some jobs, and what there is too little of.
         self.crowded: list[FoundJob] = []
-        self.scarce: list[Capacity] = []
+        self.scarce: list[FoundResource] = []
 
     @property
     def omissions(self) -> list[Omission]:
@@ -96,6 +96,11 @@ class Delegation:
     def is_whole(self) -> bool:
         """Whether the instances say all that the host says."""
         return not self.omissions
+
+    @property
+    def are_shops(self) -> bool:
+        """Whether the instances have no rule of a plant. The engine proves small ones by itself."""
+        return self._is_within(SHOPS)
 
     def solve(self, coupled: bool, ruled: Sequence[bool], gap: float, seed: int) -> bool:
         """Give the engine its share of the time. Returns whether that is the end of the search.
@@ -115,7 +120,8 @@ class Delegation:
         is_untouched = self._host_cost - self._engine_cost < TOLERANCE * (1 + abs(self._host_cost))
         if is_untouched and task.open and not (self.is_whole or task.clock.unlimited):
             self._run(_UNTOUCHED * with_all, proves, ruled, gap, seed)
-        alone = self.is_whole and not coupled and task.clock.unlimited
+        by_keywords = self.is_whole and not coupled and (task.host.has_plant or self.are_shops)
+        alone = by_keywords and task.clock.unlimited
         return task.incumbent.finished or (self._host_cost < math.inf and (alone or not task.open))
 
     def _is_within(self, scope: Scope) -> bool:
@@ -123,15 +129,14 @@ class Delegation:
 
     def _share_with_all_rows(self, coupled: bool, proves: bool) -> float:
         host = self._task.host
-        if self._is_within(_PLAIN) and not (host.has_plant or self._is_within(SHOPS)):
-            return _PART_OF_LARGE
+        if self._is_within(_PLAIN) and not (host.has_plant or self.are_shops):
+            return _FOR_A_PART[1]
         may_prove = coupled and is_small(host) and host.job_count <= _MOST_PROVED
         return _WHOLE_OF_SMALL if may_prove or not proves else 1.0
 
     def _share_of_part(self) -> float:
-        if self._is_within(_PLAIN):
-            return _FOR_A_START
-        return _PART_OF_SMALL if is_small(self._task.host) else _PART_OF_LARGE
+        of_small, of_large = _FOR_A_START if self._is_within(_PLAIN) else _FOR_A_PART
+        return of_small if is_small(self._task.host) else of_large
 
     def _run(
         self, share: float, proves: bool, ruled: Sequence[bool], gap: float, seed: int
@@ -139,7 +144,7 @@ class Delegation:
         task, findings, rest = self._task, self._findings, self._solve_rest()
         if rest.x is None or rest.status == "unbounded":
             return
-        clock = task.clock.within(share * task.clock.left)
+        clock = Clock(share * task.clock.left if self.is_whole else task.clock.share(share))
         constant = findings.constant + sum(problem.constant for problem in self.problems)
         # The engine's gap is of its own objective, so it serves only if that is the smallest.
         gap = min(gap, 1) * (constant + rest.bound + min(task.incumbent.offset, 0) >= -1e-9)

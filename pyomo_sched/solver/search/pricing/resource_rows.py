@@ -65,7 +65,9 @@ class ResourceRows:
         arrays, edges = options.ports.arrays, self._edges
         if is_stock:
             # That all runs together take no more than the total is a row on the ports.
-            delivered = capacity_at(arrays, resource, edges[1:] - NOISE)
+            delivered = capacity_at(
+                arrays, resource, np.ceil(edges[1:] - NOISE).astype(np.int64) - 1
+            )
             return np.where(
                 delivered < capacity_at(arrays, resource, np.array(NEVER)), delivered, np.inf
             )
