@@ -4,14 +4,14 @@ import gc
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pyomo_sched.core.errors import InstanceError, OptionError, ScheduleError
+from pyomo_sched.core.errors import InstanceError, OptionError, SchedError, ScheduleError
 from pyomo_sched.core.input_types import Machines
 from pyomo_sched.core.instance import Instance, with_remarks
 from pyomo_sched.core.labels import label_headers
@@ -20,7 +20,7 @@ from pyomo_sched.io.building.instance import to_instance
 from pyomo_sched.io.building.last_plan import LastPlan, to_last_plan
 from pyomo_sched.io.building.parsed_file import ParsedFile
 from pyomo_sched.io.building.schedule import to_schedule
-from pyomo_sched.io.faults import Fault, concerning, quoted, remarks, reporting
+from pyomo_sched.io.faults import Fault, attempt, concerning, quoted, remarks, reporting, warn
 from pyomo_sched.io.formats.book import Book
 from pyomo_sched.io.formats.decoding import decode
 from pyomo_sched.io.formats.delimited import read_delimited
@@ -213,7 +213,17 @@ def read_instance(path: PathLike, options: ReadOptions) -> Instance:
     # A pipe can be read only once, and a question's offers are tried on the same bytes.
     contents = [(file, _bytes_of(file)) for file in map(as_path, [path, *(options.sheets or ())])]
     with _collector_paused():
-        return _built_or_asked(partial(_parse, contents), options)
+        try:
+            with attempt():
+                return _built_or_asked(partial(_parse, contents), options)
+        except SchedError as fault:
+            if options.sheets or not contents[0][1].startswith((_XLS, _ZIP)):
+                raise
+            # Nobody asked for a sheet of the same workbook to be looked up, so it may not be meant.
+            with suppress(SchedError), attempt():
+                warn(f"Its other sheets add no columns to the jobs, since with them: {fault}")
+                return _built_or_asked(partial(_parse, contents, lookups=False), options)
+            raise
 
 
 def _built_or_asked(parse: Callable[[ReadOptions], ParsedFile], options: ReadOptions) -> Instance:
@@ -235,7 +245,9 @@ def _built(parse: Callable[[ReadOptions], ParsedFile], options: ReadOptions) -> 
         raise
 
 
-def _parse(contents: Sequence[tuple[Path, bytes]], options: ReadOptions) -> ParsedFile:
+def _parse(
+    contents: Sequence[tuple[Path, bytes]], options: ReadOptions, lookups: bool = True
+) -> ParsedFile:
     headers = Headers(JOBS, options.columns)
     (file, raw), *further = contents
     content = _load(raw, options.encoding, every_digit=False)
@@ -245,7 +257,7 @@ def _parse(contents: Sequence[tuple[Path, bytes]], options: ReadOptions) -> Pars
             with concerning(f"file {quoted(other.name)}"):
                 content = _load(raw, options.encoding, every_digit=False)
                 files.append((other, _as_sheets(other, content, headers)))
-        return read_book(Book(files), options.sheet, headers, options.routing)
+        return read_book(Book(files), options.sheet, headers, options.routing, lookups)
     if _is_json(file, content):
         return read_json_jobs(content, headers)
     suffix = file.suffix.lower()

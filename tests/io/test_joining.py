@@ -133,3 +133,13 @@ def test_a_file_that_links_to_nothing_is_named(together):
 def test_a_glossary_holds_no_jobs(workbook):
     glossary = [["No", "Field", "Meaning"], [1, "Job", "its name"], [2, "Duration", "in hours"]]
     assert read(workbook(Help=glossary, Data=[["Job", "Time"], ["A", 2]])).duration == {"A": 2}
+
+
+def test_a_sheet_that_nobody_asked_to_join_cannot_get_the_workbook_refused(workbook):
+    path = workbook(
+        Jobs=[("Operation", "Duration"), ("Cut", 1), ("Cut", 2), ("Weld", 3)],
+        Products=[("Operation", "Machine"), ("Cut", "Saw"), ("Weld", "Rig")],
+    )
+    with pytest.warns(InputWarning) as said:
+        assert list(read(path).duration.values()) == [1, 2, 3]
+    assert any("add no columns to the jobs, since with them" in str(it.message) for it in said)

@@ -89,7 +89,8 @@ def loose_table(
 
 
 def note_unread(columns: Iterable[Column], title: str) -> None:
-    """Warn of a sheet's further columns with numbers or dates, which may have been meant to count."""
+    """Warn of a sheet's further columns with numbers or dates, which may have been meant to
+    count."""
     telling = (it for it in columns if any(re.match(r"\s*\d", str(cell)) for cell in it.cells))
     if headers := [it.header for it in telling if not is_comment(it.header)]:
         warn(f"On the sheet {quoted(title)}, {listed(headers)} is not used.")

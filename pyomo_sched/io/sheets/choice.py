@@ -124,7 +124,9 @@ def _jobs_sheet(book: Book, wanted: str | None, headers: Headers, routing: str |
         raise ask_for_durations(columns, headers, problem) from None
 
 
-def read_book(book: Book, wanted: str | None, headers: Headers, routing: str | None) -> ParsedFile:
+def read_book(
+    book: Book, wanted: str | None, headers: Headers, routing: str | None, lookups: bool
+) -> ParsedFile:
     headers = _with_settings(book, headers)
     main = _jobs_sheet(book, wanted, headers, routing)
     others = [title for title, shown in book.sheets.items() if shown and title != main]
@@ -143,7 +145,7 @@ def read_book(book: Book, wanted: str | None, headers: Headers, routing: str | N
         cell for title in beside for row in book.top(title) for cell in row
     )
     jobs, routing = jobs_table(grid, headers, routing or further.settings.get("routing"))
-    jobs, linked = joined(jobs, beside, asked=bool(book.further))
+    jobs, linked = joined(jobs, beside, asked=bool(book.further), lookups=lookups)
     for title in (it for it in beside if it not in linked):
         if title in book.further or main in book.further:
             refuse_lost_orders(title, beside[title], jobs)

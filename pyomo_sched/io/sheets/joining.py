@@ -34,11 +34,13 @@ class _Link(NamedTuple):
     theirs: Column
 
 
-def joined(times: Table, sheets: Mapping[str, Table], *, asked: bool) -> tuple[Table, list[str]]:
+def joined(
+    times: Table, sheets: Mapping[str, Table], *, asked: bool, lookups: bool
+) -> tuple[Table, list[str]]:
     """The table of times with the columns of the sheets that link to it, and those sheets' titles.
 
     A sheet may link through another, as customers do through orders. If the user ``asked`` for the
-    join, a list of orders need not be called one.
+    join, a list of orders need not be called one. Without ``lookups``, only such a list is joined.
     """
     likeness = {title: _like_orders(title, table) for title, table in sheets.items()}
     pending = sorted(sheets, key=likeness.__getitem__, reverse=True)
@@ -53,7 +55,7 @@ def joined(times: Table, sheets: Mapping[str, Table], *, asked: bool) -> tuple[T
         may_order = foremost and not has_orders and (expected or link.ours in _names(times))
         if may_order and _lists_orders(sheet, link):
             times, has_orders = _with_orders(times, sheet, link), True
-        elif both := _with_columns(times, sheet, link):
+        elif lookups and (both := _with_columns(times, sheet, link)):
             times = both
         else:
             continue
