@@ -8,6 +8,7 @@ PARTS = (
     "engine",
     "narrowing",
     "eras",
+    "one_sequence",
     "outright",
     "annealing",
     "cpsat",

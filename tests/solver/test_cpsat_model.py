@@ -3,21 +3,24 @@
 import math
 from collections import Counter
 from contextlib import closing
-from itertools import permutations
+from itertools import islice, permutations
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 
 from benchmarks.host_models import KINDS, our_block
-from pyomo_sched import SingleMachineBlock
+from benchmarks.small_host_data import KINDS as SMALL_HOSTS
+from benchmarks.small_hosts import Case
+from pyomo_sched import SchedulingBlock, SingleMachineBlock
 from pyomo_sched.engine.cpsat.child import Child, is_installed
 from pyomo_sched.engine.cpsat.dialogue import Dialogue, until_hung
 from pyomo_sched.solver import call
 from pyomo_sched.solver.search.cpsat_exchange import HostExchange
 from pyomo_sched.solver.search.large_neighbourhood_search import complete
 from pyomo_sched.solver.switches import switched_off
-from tests.models import assert_solution, sched
+from tests.models import assert_solution, sched, solve
+from tests.plants import plants
 from tests.solver import enumeration
 from tests.solver.disguises import Disguise, judge
 
@@ -104,6 +107,16 @@ def test_it_gives_no_bound_where_whole_starts_lose():
     assert_solution(m, results)
 
 
+@pytest.mark.parametrize(("latest", "bound"), [(5, 0), (4, -math.inf)])
+def test_a_deviation_is_proved_only_if_it_is_least_at_a_whole_time(latest, bound):
+    m = press()
+    m.off = pyo.Var()
+    m.rows.add(m.off >= m.shop.start[0] - latest)
+    m.rows.add(5 - m.shop.start[0] <= m.off)
+    m.cost = pyo.Objective(expr=m.off)
+    assert sched(m).problem.lower_bound == bound
+
+
 def test_costs_without_a_common_unit_are_proved():
     m, weights = press(), [math.pi, math.e, math.sqrt(2)]
     m.rows.add(m.shop.start[2] >= m.shop.completion[0])
@@ -155,3 +168,48 @@ def test_whole_starts_stay_whole_in_a_block_with_finer_ticks():
     m.shop.start.domain = pyo.NonNegativeIntegers
     m.cost = pyo.Objective(expr=m.shop.weighted_completion)
     assert_proved(m, 0.5 + 2.25)
+
+
+@pytest.mark.parametrize("kind", SMALL_HOSTS)
+def test_it_proves_the_optimum_of_the_benchmarks_big_m_model(kind):
+    case = Case(kind, 4, 1)
+    assert_proved(case.model("blocks"), solve(case.model("big_m")))
+
+
+def test_plants_have_the_optimum_of_brute_force_at_any_scale_of_cost():
+    proved = 0
+    for number, (instance, optimum) in enumerate(islice(plants(), 15)):
+        m, factor = pyo.ConcreteModel(), (1, 1e-7, 1e8)[number % 3]
+        m.plant = SchedulingBlock(instance=instance)
+        m.cost = pyo.Objective(expr=factor * (m.plant.total_cost + 1000))
+        results = sched(m)
+        if optimum is None:
+            assert results.problem.upper_bound == math.inf
+            continue
+        assert_solution(m, results)
+        assert m.cost() / factor - 1000 == pytest.approx(float(optimum), abs=1e-6)
+        proved += pyo.check_optimal_termination(results)
+    assert proved > 7
+
+
+@pytest.mark.parametrize(("kind", "peak"), [("resources", 1.5), ("tools", 2)])
+def test_a_peak_counts_a_paused_jobs_tool_but_not_its_crew(kind, peak):
+    m = pyo.ConcreteModel()
+    m.plant = SchedulingBlock(
+        duration={"day": {"A": 4}, "night": {"B": 3}},
+        closed={"A": [(2, 5)], "B": [(0, 2), (5, 6)]},
+        demand={"day": {"it": 1.5}, "night": {"it": 0.5}},
+        deadline=7,
+        **{kind: {"it": 9}},
+    )
+    m.cost = pyo.Objective(expr=m.plant.peak["it"])
+    assert_proved(m, peak)
+
+
+def test_it_gives_no_bound_where_a_start_just_before_closing_gains():
+    """From 1.5 the job would end at 10.5. From a whole tick it ends at 2, or at 11 and later."""
+    m = pyo.ConcreteModel()
+    m.plant = SchedulingBlock(duration=[1], closed=[(2, 10)])
+    m.later = pyo.Constraint(expr=m.plant.completion[0] >= 5)
+    m.cost = pyo.Objective(expr=m.plant.completion[0])
+    assert sched(m).problem.lower_bound == -math.inf

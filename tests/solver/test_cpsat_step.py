@@ -14,7 +14,10 @@ from pyomo_sched.solver.search import by_cpsat
 from pyomo_sched.solver.switches import PARTS, switched_off
 from tests.models import assert_solution, sched, solve
 
-pytestmark = pytest.mark.skipif(not is_installed(), reason="OR-Tools is not installed")
+pytestmark = [
+    pytest.mark.processes,
+    pytest.mark.skipif(not is_installed(), reason="OR-Tools is not installed"),
+]
 
 
 @pytest.fixture

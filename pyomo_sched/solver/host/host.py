@@ -131,6 +131,13 @@ class Host:
         return sum(bool(named[ports.columns].any()) for ports in self.blocks) > 1
 
     @cached_property
+    def orders_jobs(self) -> bool:
+        """Whether some integer variable of the host's is in a row with two times."""
+        program = self.program
+        times = program.row_sums(self.mask("start", "completion")[program.column])
+        return bool(np.any(times[program.row[(self.own & program.integer)[program.column]]] >= 2))
+
+    @cached_property
     def namesakes(self) -> list[Ints]:
         """By block and job, a number that the same order has in every block.
 

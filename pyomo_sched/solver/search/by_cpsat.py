@@ -60,6 +60,13 @@ class CpSatSearch:
     def _has_few_jobs(self) -> bool:
         return _meetings(self._task.host) <= _FEW_MEETINGS
 
+    @cached_property
+    def _costs_a_maximum(self) -> bool:
+        """Whether only one continuous variable costs, as a makespan does. Few jobs settle that."""
+        host = self._task.host
+        is_amount = (host.own | host.mask("start", "completion")) & ~host.program.integer
+        return bool(np.count_nonzero(host.program.cost[is_amount]) <= 1)
+
     @property
     def is_running(self) -> bool:
         return self._thread.is_alive()
@@ -158,8 +165,8 @@ class CpSatSearch:
         """Its cores, and whether it only searches near the best solution."""
         cores = self._cores()
         self._has_stalled |= cores > 0 and not self._is_gaining
-        is_lost = self._task.incumbent.best is None
-        return cores, cores == 1 and not (is_lost or (self._has_stalled and self._has_few_jobs))
+        goes_far = self._has_stalled and (self._has_few_jobs or self._costs_a_maximum)
+        return cores, cores == 1 and not (goes_far or self._task.incumbent.best is None)
 
     def _guarded(self) -> None:
         try:
@@ -174,6 +181,7 @@ class CpSatSearch:
             cores, self._exchange.stays_near = turn = self._turn()
             if not cores:
                 time.sleep(WAIT)
+                self._chance = time.perf_counter()
                 continue
             child = self._child = self._child or Child()
             for _ in self._dialogue.ask(child, cores, lambda: True, None):

@@ -25,6 +25,7 @@ from pyomo_sched.solver.recognition.problems import Subproblem, problems_of
 from pyomo_sched.solver.recognition.reading import findings_of
 from pyomo_sched.solver.search.incumbent import Solution
 from pyomo_sched.solver.search.large_neighbourhood_search import complete
+from pyomo_sched.solver.search.one_sequence import in_one_sequence
 from pyomo_sched.solver.search.steps import is_small, search
 from pyomo_sched.solver.search.task import Task
 
@@ -195,8 +196,10 @@ class Delegation:
         solution = Solution(x, ordered, host.program.objective(x))
         fits = task.incumbent.offer(solution)
         self._host_cost = solution.cost if fits else math.inf
-        if not (fits and self.is_whole):
-            complete(task, x, task.clock.share(_COMPLETING))
+        seconds = task.clock.share(_COMPLETING)
+        if not (self.is_whole if fits else in_one_sequence(task, x, seconds)):
+            # Where the host's binary variables order the jobs, their best values take long to find.
+            complete(task, x, seconds, first_only=host.orders_jobs)
 
 
 def _certain_bound(instance: Instance, bound: float) -> float:

@@ -65,9 +65,9 @@ def one_after_another(task: Task, x: Floats) -> Floats:
     for number, jobs in enumerate(nx.connected_components(graph)):
         order[list(jobs)] = number
     # The latest end of an order's last job says how urgent it is.
-    urgency, ready = np.zeros((2, len(start)))
+    urgency = np.zeros(len(start))
     np.maximum.at(urgency, order, bounded.high[completion])
-    np.maximum.at(ready, order, x[start])
+    ready = np.bincount(order, x[start]) / np.bincount(order)
     turn = np.lexsort((x[start], bounded.low[start], order, ready[order], urgency[order]))
     length, x = (x[completion] - x[start])[turn], x.copy()
     x[completion[turn]] = bounded.low[start].max(initial=0) + np.cumsum(length + 1)

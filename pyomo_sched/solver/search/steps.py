@@ -26,6 +26,7 @@ from pyomo_sched.solver.search.first_solutions import (
     without_optional_jobs,
 )
 from pyomo_sched.solver.search.large_neighbourhood_search import LocalSearch, complete, repair
+from pyomo_sched.solver.search.one_sequence import in_one_sequence
 from pyomo_sched.solver.search.pricing.relaxation import RUNS_SCOPE, Relaxation
 from pyomo_sched.solver.search.sequencing import MIP_SCOPE
 from pyomo_sched.solver.search.task import Task
@@ -36,6 +37,8 @@ from pyomo_sched.solver.switches import is_on
 _FEW_JOBS, _FEW_BLOCKS, _OUTRIGHT_SECONDS = 7, 3, 5.0
 #: A small host has at most so many pairs of jobs, so branching on their order may end in a proof.
 _FEW_PAIRS = 900
+#: CP-SAT may still prove a plant of so many jobs.
+_SMALL_PLANT = 70
 #: Variables that the inner solver gets through in a second: in the LP of runs, in a MIP with a
 #: variable for each start, and in one with a variable for each pair of jobs.
 _RUNS_PER_SECOND, _STARTS_PER_SECOND, _PAIRS_PER_SECOND = 2_400, 1_500, 15_000
@@ -93,7 +96,7 @@ class _Steps:
         return self._task.open and self._task.incumbent.best is None
 
     def guess(self, seconds: float) -> None:
-        if self._lacks_solution:
+        if self._lacks_solution and not in_one_sequence(self._task, self._guess, seconds):
             self._guess_is_open = not complete(self._task, self._guess, seconds)
 
     def leave_out(self, seconds: float) -> None:
@@ -132,8 +135,11 @@ class _Steps:
         self.annealing.start()
 
     def start_cpsat(self, seconds: float) -> None:
-        self.cpsat.count_work(seconds)
-        self.cpsat.start()
+        host = self._task.host
+        is_small_plant = host.has_plant and host.job_count <= _SMALL_PLANT
+        if is_small(host) or is_small_plant or host.orders_jobs:
+            self.cpsat.count_work(seconds)
+            self.cpsat.start()
 
     def try_cpsat(self, seconds: float) -> None:
         self.cpsat.lend(seconds)
@@ -145,7 +151,7 @@ class _Steps:
         self.cpsat.lend(seconds, to_the_end=True)
 
     def relax_machines(self, seconds: float) -> None:
-        if _orders_jobs(self._task.host):
+        if self._task.host.orders_jobs:
             solve_without_machines(self._task, seconds)
 
     def choose(self, seconds: float) -> None:
@@ -222,7 +228,7 @@ class _Steps:
         most_pairs = min(SIZE_LIMIT, _PAIRS_PER_SECOND * clock.left)
         if self.cpsat.may_prove:
             most_pairs = 0
-        if starts_fit and not _orders_jobs(task.host):
+        if starts_fit and not task.host.orders_jobs:
             pairs_first = by_starts.size > _STARTS_PER_PAIR * _pairs(task.host)
             ended = pairs_first and by_pairs.branch(clock.share(_BY_PAIRS_FIRST))
             self.exhausted = ended or by_starts.branch(end.left) or clock.unlimited
@@ -250,13 +256,13 @@ PLAN = (
     Step("", _Steps.guess, 0.1, 0.05, plant=0.03),
     Step("", _Steps.run_in_turn, None, 0.05, SHOPS),
     Step("", _Steps.solve_outright, 0.8, 0.8),
-    Step("cpsat", _Steps.start_cpsat, 0.1, 0.3, CPSAT_SCOPE),
+    Step("cpsat", _Steps.start_cpsat, 0.1, 0.3, CPSAT_SCOPE, plant=0.1),
     Step("annealing", _Steps.start_annealing, 0, 0, ANNEALING_SCOPE, plant=0),
     Step("", _Steps.leave_out, 0.05, 0.05, plant=0.03),
     Step("", _Steps.run_in_turn, 0.5, None, SHOPS),
     Step("", _Steps.guess_again, 0.5, 0.1, plant=0.1),
     Step("", _Steps.choose, 0.6, None, SHOPS),
-    Step("cpsat", _Steps.try_cpsat, 0.35, 0.35, CPSAT_SCOPE),
+    Step("cpsat", _Steps.try_cpsat, 0.35, 0.35, CPSAT_SCOPE, plant=0.35),
     Step("without_machines", _Steps.relax_machines, 0.3, 0.3, SHOPS),
     # The bound, and the solutions that its LP suggests.
     Step("column_generation", _Steps.generate_columns, 0.45, 0.45, RUNS_SCOPE, plant=0.15),
@@ -321,10 +327,3 @@ def _follow(plan: tuple[Step, ...], steps: _Steps, task: Task) -> None:
                 step.run(steps, task.clock.share(share / 2 if annealing.needs_turns else share))
                 steps.cpsat.finish()
             annealing.take_turn(max(timer.elapsed, _SHORTEST_TURN))
-
-
-def _orders_jobs(host: Host) -> bool:
-    """Whether some integer variable of the host's is in a row with two times."""
-    program = host.program
-    times = program.row_sums(host.mask("start", "completion")[program.column])
-    return bool(np.any(times[program.row[(host.own & program.integer)[program.column]]] >= 2))

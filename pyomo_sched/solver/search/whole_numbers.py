@@ -142,7 +142,8 @@ class WholeNumbers:
         # Load is linear in the starts within a step, so it may have a cost but be in no row.
         if load[program.column].any() or program.integer[load].any():
             return False
-        left, count = (self._is_time | self._is_amount)[program.column], -1
+        is_free = (self._is_time | self._is_amount) & ~_absolute_values(program, self._is_amount)
+        left, count = is_free[program.column], -1
         while count != (count := left.sum()):
             left &= (program.row_sums(left) > 1)[program.row]
             uses = np.bincount(program.column[left], minlength=program.column_count)
@@ -225,6 +226,28 @@ class WholeNumbers:
             -math.inf if low is None else max(-limit, min(-((room - low) // divisor), limit)),
             math.inf if high is None else max(-limit, min((high + room) // divisor, limit)),
         ]
+
+
+def _absolute_values(program: Program, amounts: Bools) -> Bools:
+    """Those of the columns whose only rows say ``y >= e`` and ``y >= -e``, for one expression.
+
+    That is ``e == over - under`` in other words, whose two columns have one entry each.
+    """
+    uses = np.bincount(program.column, minlength=program.column_count)
+    first, floors = program.first_entry, defaultdict(list)
+    for entry in np.flatnonzero((amounts & (uses == 2))[program.column]).tolist():
+        row, factor = program.row[entry], program.value[entry]
+        low, high = sorted((program.row_low[row] / factor, program.row_high[row] / factor))
+        others = [each for each in range(first[row], first[row + 1]) if each != entry]
+        if high == math.inf and not amounts[program.column[others]].any():
+            numbers = np.append(program.value[others] / factor, low)
+            floors[program.column[entry]].append((program.column[others], numbers))
+    found = np.zeros(program.column_count, dtype=bool)
+    for column, both in floors.items():
+        if len(both) == 2:
+            (columns, numbers), (others, negated) = both
+            found[column] = np.array_equal(columns, others) and np.array_equal(numbers, -negated)
+    return found
 
 
 def _are_differences(program: Program, entries: Bools) -> bool:
