@@ -21,7 +21,7 @@ pytestmark = [
 
 
 @pytest.fixture
-def requests(monkeypatch):
+def requests(monkeypatch, request):
     """Those of a solve in which only CP-SAT searches. Its child must be gone afterwards."""
     children, asked = [], []
 
@@ -30,13 +30,13 @@ def requests(monkeypatch):
             super().__init__()
             children.append(self)
 
-        def ask(self, request):
-            asked.extend([request] if request else [])
-            super().ask(request)
+        def ask(self, question):
+            asked.extend([question] if question else [])
+            super().ask(question)
 
     monkeypatch.setattr(by_cpsat, "Child", Noted)
     monkeypatch.setattr(by_cpsat, "_LONGEST_PATIENCE", 0.2)
-    with selecting(), switched_off(*set(PARTS) - {"cpsat"}):
+    with selecting(), switched_off(*set(PARTS) - {"cpsat", *getattr(request, "param", ())}):
         yield asked
     assert all(it.process.poll() is not None for it in children)
     assert not [thread for thread in threading.enumerate() if "cpsat" in thread.name]
@@ -74,10 +74,10 @@ def test_ctrl_c_ends_it_and_keeps_the_solution(requests, monkeypatch):
     assert_solution(model, results)
 
 
+@pytest.mark.parametrize("requests", [["exact_mip"]], indirect=True)
 def test_the_search_goes_on_if_its_process_dies(requests, monkeypatch, caplog):
     start = by_cpsat.Child.__init__
     monkeypatch.setattr(by_cpsat.Child, "__init__", lambda it: (start(it), it.process.kill())[0])
-    monkeypatch.setattr("pyomo_sched.solver.switches._off", {"engine", "outright", "annealing"})
     with caplog.at_level(logging.WARNING):
         pyo.assert_optimal_termination(sched(oven(3), time_limit=600, threads=2))
     assert "CP-SAT has failed" in caplog.text
