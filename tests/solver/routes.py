@@ -42,5 +42,5 @@ def taking(route):
             patch.setattr(HostIncumbent, "offer", lambda *_: True)
             patch.setattr(call, "search", _only_prices)
             for module in ("by_engine", "pricing.relaxation"):
-                patch.setattr(f"pyomo_sched.solver.search.{module}.complete", lambda *_: None)
+                patch.setattr(f"pyomo_sched.solver.search.{module}.complete", lambda *_, **__: None)
         yield
