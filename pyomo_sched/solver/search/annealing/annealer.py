@@ -130,10 +130,8 @@ class Annealer:
 
     def starts_by_rules(self) -> Iterator[Start]:
         """The engine's dispatching rules, and the plan with only the jobs that must run."""
-        rest, choices = self._at_rest.copy(), self._links.choices
-        peaks = ~self._host.own[choices.column]
-        rest[self._reading.restless] = self._reading.high[self._reading.restless].clip(max=0)
-        rest[choices.column[peaks]] = choices.high[peaks]
+        rest, restless = self._at_rest.copy(), self._reading.restless
+        rest[restless] = self._reading.high[restless].clip(max=0)
         for mover in self._movers:
             for each in priority_lists(self._joint.arrays, self._costs, mover.order):
                 yield Start(self._decoder.solution(*each), rest)
@@ -143,6 +141,22 @@ class Annealer:
         self._load(start)
         now, missed = self._standing[0], self._decoder.listing.kept_totals[-1].missed
         return now.violation / self._typical + missed / self._typical_ticks, now.cost
+
+    def cool_with_less(self, start: Start, work: float, seconds: float) -> Iterator[None]:
+        """``cool``, with one of the peaks held a step lower. No single move can tell whether that
+        pays, since the list must first get used to it."""
+        choices, rest = self._links.choices, start.rest.copy()
+        lower = rest[choices.column] - choices.step
+        peaks = np.flatnonzero(
+            ~self._host.own[choices.column] & (lower >= np.maximum(choices.low, choices.step))
+        )
+        chosen = self._rng.permutation(peaks)[:1]
+        high = choices.high[chosen]
+        choices.high[chosen] = rest[choices.column[chosen]] = lower[chosen]
+        try:
+            yield from self.cool(start._replace(rest=rest), work, seconds)
+        finally:
+            choices.high[chosen] = high
 
     def cool(self, start: Start, work: float, seconds: float = math.inf) -> Iterator[None]:
         """Heat a solution, and cool it within so much work and time. Yields every few

@@ -36,7 +36,7 @@ from pyomo_sched.solver.search.annealing.moves_kernel import (
 from pyomo_sched.solver.search.annealing.rows_kernel import (
     DUST,
     NONE,
-    HostRows,
+    HostAlgebra,
     begin,
     evaluate,
     hold_back,
@@ -93,7 +93,7 @@ def _decode(
     table: Timetable,
     listing: Listing,
     weights: Weights,
-    host: HostRows,
+    host: HostAlgebra,
     first: int,
     last: int,
     rise: float,
@@ -149,7 +149,7 @@ def _decode(
 
 
 @step
-def _record(host: HostRows, listing: Listing, best: Best) -> None:
+def _record(host: HostAlgebra, listing: Listing, best: Best) -> None:
     for column in range(len(host.x)):
         best.x[column], best.rest[column] = host.x[column], host.columns[column].rest
     for job in range(len(listing.jobs)):
@@ -163,7 +163,7 @@ def anneal_host(
     listing: Listing,
     mover: Mover,
     weights: Weights,
-    host: HostRows,
+    host: HostAlgebra,
     links: HostLinks,
     standing: Annotated[Records, Standing],
     best: Best,

@@ -6,6 +6,7 @@ On a single core the two take turns. Where the inner solver has nothing to do, a
 import math
 import threading
 import time
+from collections.abc import Iterator
 from functools import cache
 from itertools import chain
 from types import TracebackType
@@ -36,6 +37,8 @@ _FIRST_WORK_PER_PAIR, _MOST_FIRST_WORK, _LENGTHENING = 10_000, 500_000_000, 1.6
 _LONGEST_RUN, _MOST_WORK_PER_TRIPLE = 0.4, 30_000
 #: In a plant a run takes all that is left, if that is less than so many times its own length.
 _LAST_RUN = 6
+#: How often a run tries to do with less of a resource whose peak the host uses.
+_LESS = 0.5
 #: Without a time limit it ends after so many runs that find nothing.
 _MOST_FAILURES = 40
 #: The most threads, and the most of its time that one spends on checking solutions.
@@ -152,7 +155,9 @@ class Annealing:
         failures, kept = 0, start
         while self._may_go_on() and not (task.clock.unlimited and failures == _MOST_FAILURES):
             before, timer = incumbent.cost, Clock(0)
-            self._cool(annealer, start, work)
+            tries_less = work < math.inf and annealer.best is not None and rng.random() < _LESS
+            cool = annealer.cool_with_less if tries_less else annealer.cool
+            self._follow(annealer, cool(start, work, max(task.clock.left - _PAUSE, _PAUSE)))
             failures = 0 if incumbent.cost < before else failures + 1
             pace = work / timer.elapsed
             work = min(_LENGTHENING * work, _MOST_WORK_PER_TRIPLE * jobs**3)
@@ -180,9 +185,9 @@ class Annealing:
         self._offer(annealer)
         return start
 
-    def _cool(self, annealer: "Annealer", start: "Start", work: float) -> None:
+    def _follow(self, annealer: "Annealer", run: Iterator[None]) -> None:
         pause, offered = Clock(0), math.inf
-        for _ in annealer.cool(start, work, max(self._task.clock.left - _PAUSE, _PAUSE)):
+        for _ in run:
             if not self._may_go_on():
                 break
             if annealer.cost < offered and pause.left <= 0:

@@ -34,7 +34,7 @@ class _Finer(TimeChange):
         return np.where(ticks == NEVER, NEVER, np.where(ticks == NEVER, 0, ticks) * self.factor)
 
 
-class _Block:
+class _PlacedBlock:
     """A block in ticks that are ``fineness`` times shorter, within the bounds on its columns."""
 
     def __init__(self, ports: Ports, bounded: Program, fineness: int, last_end: int) -> None:
@@ -70,7 +70,9 @@ class JointPlant:
 
     def __init__(self, host: Host, bounded: Program, fineness: int, ahead: Ints) -> None:
         self.last_end = fineness * max(ports.horizon_ticks for ports in host.blocks)
-        self._blocks = blocks = [_Block(p, bounded, fineness, self.last_end) for p in host.blocks]
+        self._blocks = blocks = [
+            _PlacedBlock(p, bounded, fineness, self.last_end) for p in host.blocks
+        ]
         self._first_job = np.cumsum([0, *(b.arrays.job_count for b in blocks)])
         self._first_machine = np.cumsum([0, *(b.arrays.machine_count for b in blocks)])
         #: By job and by machine, the number of its block.

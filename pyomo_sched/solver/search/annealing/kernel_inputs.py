@@ -17,18 +17,18 @@ from pyomo_sched.solver.host.host import Host
 from pyomo_sched.solver.pacing import paced
 from pyomo_sched.solver.search.annealing.demands import Demand, Reading
 from pyomo_sched.solver.search.annealing.joint_plant import JointPlant
-from pyomo_sched.solver.search.annealing.moves_kernel import Choice, HostLinks, JobLinks
+from pyomo_sched.solver.search.annealing.moves_kernel import ChosenColumn, HostLinks, JobLinks
 from pyomo_sched.solver.search.annealing.rows_kernel import (
     NONE,
     Cap,
-    Column,
+    ColumnRecord,
     Entry,
-    HostRows,
+    HostAlgebra,
     JobColumns,
     Lists,
     MachineColumns,
-    Ordering,
-    Row,
+    OrderingBinary,
+    RowRecord,
     WayColumns,
 )
 from pyomo_sched.solver.search.annealing.ties import Ties
@@ -37,6 +37,8 @@ from pyomo_sched.solver.search.annealing.ties import Ties
 _LONGEST_LINKING_ROW = 400
 #: The greatest share of the moves that change only choices.
 _MOST_CHOOSING = 0.1
+#: Where rows limit which jobs run, how often one is brought in only in exchange for another.
+_EXCHANGING = 0.4
 
 
 def _ints(values: Iterable[int]) -> Ints:
@@ -68,7 +70,10 @@ class Tables:
         #: The columns whose values at rest are part of a solution, and the step of each.
         self._choices = dict.fromkeys(reading.choices(), 1.0)
         self._choices |= dict.fromkeys(reading.restless, float(joint.ticks.min()))
-        self._choices |= {column: step for column, (_, step) in self._peaks.items()}
+        used = set(reading.cost).union(*(demand.terms for demand in reading.demands))
+        self._choices |= {
+            column: step for column, (_, step) in self._peaks.items() if column in used
+        }
         named = {column for demand, _ in self._timing for column in demand.terms}
         self._early = (named & reading.movable) | self._peaks.keys() | reading.orderings.keys()
 
@@ -80,6 +85,8 @@ class Tables:
                 own = first + np.flatnonzero(ports.arrays.resources.kind != STOCK)
                 for resource, column in zip(own, ports.measure("peak").tolist(), strict=False):
                     step = np.gcd.reduce(resources.amount[resources.resource == resource]) or 1
+                    most = resources.greatest[resource] / resources.scale[resource]
+                    self._reading.high[column] = min(self._reading.high[column], most)
                     peaks[column] = int(resource), step / resources.scale[resource]
         return peaks
 
@@ -128,7 +135,7 @@ class Tables:
             counts = target == NONE or id(demand) in final
             weight = counts * pivot * self._time_per_unit(demand)
             rows.append((first, len(entries), demand.low / pivot, target, weight))
-        return _table(Row, rows), _table(Entry, entries)
+        return _table(RowRecord, rows), _table(Entry, entries)
 
     def _time_per_unit(self, demand: Demand) -> float:
         """Puts every row's violation on the scale of time."""
@@ -138,7 +145,7 @@ class Tables:
             return 1 / max(timed)
         return self.typical * len(terms) / sum(map(abs, terms.values())) if terms else 1.0
 
-    def rows(self, profiles: Profiles) -> HostRows:
+    def rows(self, profiles: Profiles) -> HostAlgebra:
         host, reading, joint = self._host, self._reading, self._joint
         start, job = host.columns("start"), _ints([*reading.job, NONE])
         holding: list[list[int]] = [[] for _ in start]
@@ -154,6 +161,7 @@ class Tables:
                 own = {c for c in demand.terms if reading.job[c] == held}
                 by_way[held] |= bool(own - {target, present[held]})
         rest, high = np.append(reading.low * host.own, 0.0), np.append(reading.high, 0.0)
+        rest[list(self._peaks)] = high[list(self._peaks)]
         moving = sorted(self._early) + sorted((self._pushed | self._choices.keys()) - self._early)
         orderings = [
             (column, *pair, value)
@@ -163,9 +171,11 @@ class Tables:
         costs = [(c, value, NONE) for c, value in reading.cost.items() if c not in self._loads]
         setup_time = _ints(p.measure("setup_time").max(initial=NONE) for p in host.blocks)
         (place, mode), (rows, entries) = joint.columns[:, self._ways], self._row_table()
-        return HostRows(
+        return HostAlgebra(
             rest.copy(),
-            records(Column, rest=rest, ceiling=high, integer=[*reading.integer, False], job=job),
+            records(
+                ColumnRecord, rest=rest, ceiling=high, integer=[*reading.integer, False], job=job
+            ),
             high,
             records(
                 JobColumns,
@@ -192,7 +202,7 @@ class Tables:
             woken=_lists(woken),
             moving=_ints(moving),
             early=len(self._early),
-            orderings=_table(Ordering, orderings),
+            orderings=_table(OrderingBinary, orderings),
             caps=self._caps(profiles),
             stack=np.zeros(2 + 2 * len(self._early), dtype=np.int64),
         )
@@ -229,7 +239,10 @@ class Tables:
         of_job: dict[int, set[int]] = defaultdict(set)
         of_choice: dict[int, set[int]] = defaultdict(set)
         firm, ways = ties.mirror != np.arange(count), set(joint.columns.ravel().tolist())
+        exchanging, present = np.zeros(count), set(self._host.present.tolist())
         for demand in paced(reading.demands):
+            if len(together := present.intersection(demand.terms)) > 1:
+                exchanging[[reading.job[column] for column in together]] = _EXCHANGING
             firm[[reading.job[column] for column in ways.intersection(demand.terms)]] = True
             choices = {number[column] for column in demand.terms if column in number}
             if 0 < len(choices) <= _LONGEST_LINKING_ROW:
@@ -251,9 +264,16 @@ class Tables:
                 (column, low, high, step, reading.cost.get(column, 0.0), column in far_reaching)
             )
         return HostLinks(
-            records(JobLinks, block=joint.block, rival=ties.rival, mirror=ties.mirror, firm=firm),
+            records(
+                JobLinks,
+                block=joint.block,
+                rival=ties.rival,
+                mirror=ties.mirror,
+                exchanging=exchanging,
+                firm=firm,
+            ),
             joint.label[self._ways],
-            _table(Choice, table),
+            _table(ChosenColumn, table),
             _lists([sorted(of_job[index]) for index in range(count)]),
             _lists([sorted(of_choice[index]) for index in range(len(number))]),
             _lists(list(map(sorted, held))),

@@ -8,7 +8,7 @@ from pyomo_sched.engine.general.lists.moves_kernel import Mover, distance, draw_
 from pyomo_sched.engine.general.lists.placement_kernel import NO_WAY, Plant
 from pyomo_sched.engine.running.compiling import Records, step
 from pyomo_sched.engine.toolkit.random_kernel import below, happens
-from pyomo_sched.solver.search.annealing.rows_kernel import DUST, NONE, HostRows, Lists
+from pyomo_sched.solver.search.annealing.rows_kernel import DUST, NONE, HostAlgebra, Lists
 
 #: How often a move of jobs also changes a choice that shares a row with them.
 _WITH_CHOICE = 0.3
@@ -22,11 +22,13 @@ class JobLinks(NamedTuple):
     #: way with the same label.
     rival: int
     mirror: int
+    #: How often another job is left out for it, when it is brought in.
+    exchanging: float
     #: Whether rows look at its way. It then chooses one only when it is moved.
     firm: bool
 
 
-class Choice(NamedTuple):
+class ChosenColumn(NamedTuple):
     """An integer column or a peak, whose value at rest is part of a solution."""
 
     column: int
@@ -42,7 +44,7 @@ class HostLinks(NamedTuple):
     jobs: Annotated[Records, JobLinks]
     #: By way, its machine or its mode within the block.
     label: Ints
-    choices: Annotated[Records, Choice]
+    choices: Annotated[Records, ChosenColumn]
     #: The choices that share a row with a job, and with a choice.
     near_job: Lists
     near_choice: Lists
@@ -64,7 +66,7 @@ def _any_of(lists: Lists, index: int, state: Ints) -> int:
 
 
 @step
-def _flip(host: HostRows, links: HostLinks, choice: int, state: Ints) -> None:
+def _flip(host: HostAlgebra, links: HostLinks, choice: int, state: Ints) -> None:
     """Change a choice, and sometimes a neighbour the other way."""
     own = links.choices[choice]
     value = host.columns[own.column].rest
@@ -84,7 +86,9 @@ def _flip(host: HostRows, links: HostLinks, choice: int, state: Ints) -> None:
 
 
 @step
-def _effect_of_flips(listing: Listing, host: HostRows, links: HostLinks) -> tuple[int, int, float]:
+def _effect_of_flips(
+    listing: Listing, host: HostAlgebra, links: HostLinks
+) -> tuple[int, int, float]:
     """The first and the last place of the jobs that the changed choices hold, and their cost."""
     first, last, fee = len(listing.jobs) - 1, 0, 0.0
     for number in range(len(links.flipped)):
@@ -148,7 +152,11 @@ def _make_room(
     rival = links.jobs[job].rival
     while rival != job and listing.kept[rival].way == NO_WAY:
         rival = links.jobs[rival].rival
-    other = _running_near(plant, listing, links, job, state) if below(state, 2) else NONE
+    other = (
+        _running_near(plant, listing, links, job, state)
+        if happens(state, links.jobs[job].exchanging)
+        else NONE
+    )
     back = other if other == NONE else links.jobs[other].rival
     while back != other and links.jobs[back].block != links.jobs[rival].block:
         back = links.jobs[back].rival
@@ -197,7 +205,7 @@ def draw_host_move(
     plant: Plant,
     listing: Listing,
     mover: Mover,
-    host: HostRows,
+    host: HostAlgebra,
     links: HostLinks,
     job: int,
     state: Ints,
@@ -237,7 +245,7 @@ def settle_move(plant: Plant, listing: Listing, links: HostLinks, low: int, high
 
 
 @step
-def undo_move(listing: Listing, mover: Mover, host: HostRows, links: HostLinks) -> None:
+def undo_move(listing: Listing, mover: Mover, host: HostAlgebra, links: HostLinks) -> None:
     """The wishes and the choices. The list is the caller's."""
     for number in range(mover.touched[-1] - 1, -1, -1):
         listing.wishes[mover.touched[number]] = mover.old_wishes[number]

@@ -54,7 +54,7 @@ class MachineColumns(NamedTuple):
     setup_time: int
 
 
-class Column(NamedTuple):
+class ColumnRecord(NamedTuple):
     #: Where it is unless a row pushes it, and how far it can be pushed.
     rest: float
     ceiling: float
@@ -63,7 +63,7 @@ class Column(NamedTuple):
     job: int
 
 
-class Row(NamedTuple):
+class RowRecord(NamedTuple):
     """The ``target`` column, or 0 if it is ``NONE``, must reach ``low`` less its terms."""
 
     first: int
@@ -80,7 +80,7 @@ class Entry(NamedTuple):
     job: int
 
 
-class Ordering(NamedTuple):
+class OrderingBinary(NamedTuple):
     """If the list has ``after`` ahead of ``before``, the binary column is held at ``value``."""
 
     column: int
@@ -98,10 +98,10 @@ class Cap(NamedTuple):
     units: float
 
 
-class HostRows(NamedTuple):
+class HostAlgebra(NamedTuple):
     #: By column.
     x: Floats
-    columns: Annotated[Records, Column]
+    columns: Annotated[Records, ColumnRecord]
     high: Floats
     jobs: Annotated[Records, JobColumns]
     ways: Annotated[Records, WayColumns]
@@ -112,7 +112,7 @@ class HostRows(NamedTuple):
     bill: FloatTable
     #: Up to ``relaying`` they push own columns that can delay a job, and up to ``timing`` starts.
     #: The others are read once all jobs have their places.
-    rows: Annotated[Records, Row]
+    rows: Annotated[Records, RowRecord]
     relaying: int
     timing: int
     entries: Annotated[Records, Entry]
@@ -124,13 +124,13 @@ class HostRows(NamedTuple):
     #: The own columns that change. So many of the first bear on the jobs' places.
     moving: Ints
     early: int
-    orderings: Annotated[Records, Ordering]
+    orderings: Annotated[Records, OrderingBinary]
     caps: Annotated[Records, Cap]
     stack: Ints
 
 
 @step
-def show(host: HostRows, job: int, way: int, start: int, end: int) -> None:
+def show(host: HostAlgebra, job: int, way: int, start: int, end: int) -> None:
     """Write a job's placement into its columns."""
     own, x = host.jobs[job], host.x
     if own.shown != way:
@@ -144,7 +144,7 @@ def show(host: HostRows, job: int, way: int, start: int, end: int) -> None:
 
 
 @step
-def _need(host: HostRows, place: Ints, row: Row, here: int) -> float:
+def _need(host: HostAlgebra, place: Ints, row: RowRecord, here: int) -> float:
     """What the row asks of its target, which is nothing if it has a job beyond place ``here``."""
     need = row.low
     for number in range(row.first, row.last):
@@ -156,7 +156,7 @@ def _need(host: HostRows, place: Ints, row: Row, here: int) -> float:
 
 
 @step
-def _lift(host: HostRows, column: int, need: float) -> bool:
+def _lift(host: HostAlgebra, column: int, need: float) -> bool:
     """Raise an own column towards ``need``. Returns whether it moved."""
     if need <= host.x[column] + DUST:
         return False
@@ -179,7 +179,7 @@ def _turn(listing: Listing, job: int) -> int:
 
 
 @step
-def begin(host: HostRows, table: Timetable, listing: Listing, place: int) -> None:
+def begin(host: HostAlgebra, table: Timetable, listing: Listing, place: int) -> None:
     """Give the columns that bear on places the values that the list up to ``place`` calls for."""
     x = host.x
     for column in host.moving[: host.early]:
@@ -200,7 +200,7 @@ def begin(host: HostRows, table: Timetable, listing: Listing, place: int) -> Non
 
 
 @step
-def hold_back(host: HostRows, plant: Plant, listing: Listing, job: int) -> None:
+def hold_back(host: HostAlgebra, plant: Plant, listing: Listing, job: int) -> None:
     """Set the release date of each of the job's ways by the rows."""
     low, high, ready = host.holding.first[job], host.holding.first[job + 1], 0
     for way in range(plant.first_way[job], plant.first_way[job + 1]):
@@ -214,7 +214,7 @@ def hold_back(host: HostRows, plant: Plant, listing: Listing, job: int) -> None:
 
 
 @step
-def push_rows(host: HostRows, table: Timetable, listing: Listing, job: int, may: bool) -> int:
+def push_rows(host: HostAlgebra, table: Timetable, listing: Listing, job: int, may: bool) -> int:
     """Push what waits for the job that was just shown. Returns the first place to go back to."""
     here, back, size, budget = listing.place[job], NEVER, 1, len(host.stack) - 1
     host.stack[0] = host.jobs[job].start
@@ -240,14 +240,14 @@ def push_rows(host: HostRows, table: Timetable, listing: Listing, job: int, may:
 
 
 @step
-def _billed(host: HostRows, machine: int, time: float) -> float:
+def _billed(host: HostAlgebra, machine: int, time: float) -> float:
     period = min(int(time), host.bill.shape[1] - 2)
     before, after = host.bill[machine, period], host.bill[machine, period + 1]
     return before + (after - before) * (time - period)
 
 
 @step
-def _survey(host: HostRows, plant: Plant, table: Timetable) -> float:
+def _survey(host: HostAlgebra, plant: Plant, table: Timetable) -> float:
     """Fill in the set-up times and the load. Returns the cost of the load."""
     x, cost = host.x, 0.0
     for machine in range(len(host.machines)):
@@ -271,7 +271,7 @@ def _survey(host: HostRows, plant: Plant, table: Timetable) -> float:
 
 @step
 def evaluate(
-    host: HostRows, plant: Plant, table: Timetable, listing: Listing
+    host: HostAlgebra, plant: Plant, table: Timetable, listing: Listing
 ) -> tuple[float, float]:
     """Of a whole timetable: the cost, and by how much time the rows are missed."""
     x, cost, violation = host.x, _survey(host, plant, table), 0.0

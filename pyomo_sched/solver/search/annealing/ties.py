@@ -110,7 +110,7 @@ class Ties:
 
     def sharing(self) -> Ints:
         """Pairs whose times meet in a column of the host's, as a customer's jobs do."""
-        reading, jobs = self._reading, defaultdict(set)
+        reading, jobs = self._reading, defaultdict[int, set[int]](set)
         for demand in paced(self.demands):
             if len(starts := reading.starts.intersection(demand.terms)) == 1:
                 for column in reading.movable.intersection(demand.terms):
