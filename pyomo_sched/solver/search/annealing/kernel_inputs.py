@@ -13,7 +13,7 @@ from pyomo_sched.core.tables.resources import STOCK
 from pyomo_sched.engine.general.lists.placement_kernel import NO_WAY
 from pyomo_sched.engine.general.lists.profile_kernel import AMOUNT, Profiles
 from pyomo_sched.engine.running.compiling import Records, records
-from pyomo_sched.solver.host.host import Host
+from pyomo_sched.solver.host.host import WIDE, Host
 from pyomo_sched.solver.pacing import paced
 from pyomo_sched.solver.search.annealing.demands import Demand, Reading
 from pyomo_sched.solver.search.annealing.joint_plant import JointPlant
@@ -130,6 +130,13 @@ class Tables:
         rows, entries = [], list[tuple[int, float, int]]()
         for demand, target in paced([*self._timing, *self._pricing, *checks]):
             first, pivot = len(entries), demand.terms.get(target, 1.0)
+            if (
+                target != NONE
+                and reading.integer[target]
+                and (reading.low[target], reading.high[target]) == (0, 1)
+            ):
+                # Beside a greater big-M, a tick would count as rounding.
+                pivot = min(pivot, WIDE)
             own = ((c, v / pivot, reading.job[c]) for c, v in demand.terms.items() if c != target)
             entries += sorted(own, key=lambda entry: entry[2] == NONE)
             counts = target == NONE or id(demand) in final
