@@ -23,7 +23,8 @@ def test_the_week_in_the_manual(command, folder):
         for entry in session.split("$ pyomo-sched ")[1:]:
             line, *shown = entry.splitlines()
             run = command(line)
-            assert (run.status, run.err) == (0, "")
+            warnings = [it for it in run.err.splitlines() if "is not deducted" not in it]
+            assert (run.status, warnings) == (0, [])
             printed = iter(run.out.splitlines())
             for text in shown:
                 assert any(it.startswith(text.removesuffix("...")) for it in printed), run.out

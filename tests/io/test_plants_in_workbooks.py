@@ -154,6 +154,7 @@ def test_a_sheet_of_resources_may_count_machines_and_crews(workbook):
                 ["Operators", time(6), time(14), 2],
             ]
         },
+        {"Crew": [["Start", "End", "Count"], [6, 14, 3], [14, 22, 1]]},
         {"Crew shifts": [["Hours", "Operators"], ["Mon-Fri 6-14", 3], ["Mon-Fri 14-22", 1]]},
         {
             "Crews": [["Crew", "Shift", "Count"], ["Fit", "Early", 3], ["Fit", "Late", 1]],
@@ -332,3 +333,36 @@ def test_the_templates_plant_can_be_deleted(tmp_path):
     with pytest.warns(InputWarning, match="column 'Colour'"):
         plain = read(tmp_path / "a.xlsx")
     assert (plain.calendar.hours, plain.closed, plain.demand) == ("Mon-Fri 08:00-16:00", {}, {})
+
+
+@pytest.mark.parametrize(
+    "sheets",
+    [
+        {"Deliveries": [["Time (h)", "Resin (kg)"], [0, 5], [4, 5]]},
+        {"Resin deliveries": [["When (h)", "Quantity"], [0, 5], [4, 5]]},
+    ],
+)
+def test_a_header_or_a_title_may_name_the_material(workbook, sheets):
+    instance = read(workbook(Jobs=with_columns(["Resin", 5, 5]), **sheets))
+    assert instance.stocks == {"Resin": ((0, 5), (4, 5))}
+
+
+@pytest.mark.parametrize(
+    ("jobs", "materials", "weight"),
+    [
+        ([["Material", "Duration"], ["P1", 8]], [["Material", "Weight"], ["P1", 2]], 2),
+        ([["Material", "Cycle time"], ["P1", 2]], [["Material", "Quantity"], ["P1", 4]], 1),
+    ],
+)
+def test_a_sheet_of_materials_may_list_products(workbook, jobs, materials, weight):
+    instance = read(workbook(Jobs=jobs, Materials=materials))
+    assert (*instance.duration.values(), *instance.weight.values()) == (8, weight)
+
+
+def test_a_roster_by_date(workbook):
+    rows = [
+        ["Machine", "Start", "End"],
+        ["Oven", datetime(2026, 3, 2, 22), datetime(2026, 3, 3, 6)],
+    ]
+    closed = read(workbook(Jobs=JOBS, Shifts=rows), start=START).closed
+    assert closed == {"Oven": ((0, 16), (24, math.inf))}

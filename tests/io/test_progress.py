@@ -105,7 +105,8 @@ def test_a_running_step_waits_for_its_shift_and_pauses_over_downtime(workbook):
 def test_what_has_begun_has_its_material_and_is_not_left_out(workbook):
     jobs = with_columns(["Steel", 5, 1, 5, None, None], ["Rejection cost", 1, 1, 1, 1, 1])
     stock = [["Material", "On hand"], ["Steel", 6]]
-    instance = read(workbook(Jobs=jobs, Stock=stock, Progress=progress(["A", 10, "running"])))
+    with pytest.warns(InputWarning, match="took of 'Steel' is not deducted"):
+        instance = read(workbook(Jobs=jobs, Stock=stock, Progress=progress(["A", 10, "running"])))
     assert instance.demand == {A20: {"Steel": 1}, B10: {"Steel": 5}}
     assert instance.rejection_cost == {B10: 0, B20: 1}
 

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from pyomo_sched.core.tables.resources import STOCK
 from pyomo_sched.io.building.open_times import Weeks
 from pyomo_sched.io.cells.dates import time_of_day
+from pyomo_sched.io.cells.names import as_text
 from pyomo_sched.io.cells.numerals import is_dash, is_empty, require_filled
 from pyomo_sched.io.cells.shifts import Shift
 from pyomo_sched.io.cells.times import TimeReader
@@ -115,12 +116,18 @@ class Availability:
                 count = counts[row] = int(not given.keys() & {"shift", "day"})
             if not given:
                 self._constant += count
-            elif _is_shift(given):
+            elif _is_shift(given) or self._is_hours_of_day(timing, given):
                 self._by_shift.append((count, self._shifts(table, row, given)))
             else:
                 dated.append(row)
         if dated:
             self._add_dated(table.at(dated), [counts[row] for row in dated])
+
+    def _is_hours_of_day(self, columns: dict[str, Column], cells: dict[str, Any]) -> bool:
+        """In a plan with dates, "from 8 to 16" is a shift, unless its header has a unit."""
+        is_bare = cells.keys() == {"start", "end"} and not columns["start"].unit
+        are_hours = set(map(as_text, cells.values())) <= set(map(str, range(25)))
+        return is_bare and are_hours and self._reader.calendar is not None
 
     def _shifts(self, table: Table, row: int, given: dict[str, Any]) -> list[Shift]:
         if given.keys() == {"day"}:

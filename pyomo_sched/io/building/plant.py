@@ -70,6 +70,10 @@ class PlantReader:
             draft, self.kept, running, fixed = remaining_work(draft, progress, known)
             begun = running | ~self.kept
         self._needs = self._needs_by_job(demands.values(), begun)
+        # What only finished work needed would clutter the plan.
+        needed = {name for job in self._needs.values() for own in job.values() for name in own}
+        idle = {it.name for it in demands.values() if it.by_row} - needed
+        self._parts = [it for it in self._parts if it.name not in idle]
         optional = {name: words for name, words in _TIES.items() if name in ties}
         self._parts += [_Addition(name, it, draft.keywords[name]) for name, it in optional.items()]
         self._parts += [_Addition("fixed", *it) for it in fixed.items()]
@@ -82,16 +86,22 @@ class PlantReader:
         known = self._known
         has_rows = np.bincount(known.row_job) > 1
         needs: dict[Any, dict[Any, dict[str, Any]]] = {}
+        taken: dict[str, None] = {}
         for demand in demands:
             for row, amount in demand.by_row.items():
                 job = known.row_job[row]
                 if demand.kind == STOCK and begun[job]:
-                    remark("Steps that have begun take no more, so a stock is what is left now.")
+                    taken[demand.name] = None
                 elif self.kept[job]:
                     own = needs.setdefault(known.jobs[job], {})
                     for machine in (has_rows[job] and known.row_machines[row]) or [None]:
                         earlier = own.setdefault(machine, {}).get(demand.name, 0)
                         own[machine][demand.name] = demand.combined(earlier, amount)
+        if taken:
+            warn(
+                f"What the steps that have begun took of {listed(taken)} is not deducted. Check "
+                "that the sheet has what is left now."
+            )
         return needs
 
     def of_kept(self, by_header: dict[str, list[Any]]) -> dict[str, list[Any]]:

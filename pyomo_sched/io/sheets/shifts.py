@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from datetime import date
+from datetime import date, datetime, timedelta
 from typing import Any
 
 from pyomo_sched.core.errors import OptionError
@@ -108,6 +108,11 @@ def _from_start_to_end(table: Table, row: int, day: Any) -> list[Shift]:
     times, place = [table.fields[it].cells[row] for it in ("start", "end")], table.source.place(row)
     if all(map(_is_closed, times)):
         return []
+    first, last = times
+    if isinstance(first, datetime) and isinstance(last, datetime):
+        if not timedelta(0) < last - first < timedelta(days=1):
+            raise Fault(f"{place}: a shift on a date must end within a day. Give each day a row.")
+        return [Shift(first.date(), f"{first:%H:%M}-{last:%H:%M}")]
     opens, closes = map(_clock, times)
     if opens == closes:
         raise Fault(f"{place}: the shift ends as it starts. Write 'closed', or 00:00 to 24:00.")

@@ -78,7 +78,7 @@ def find_supplies(grid: CellGrid, title: str) -> SupplySheet | None:
     """The sheet's table, if it has counts or amounts and its title or its headers say of what."""
 
     def is_enough(fields: Set[str]) -> bool:
-        timed = kind_in(title) == RESOURCE and bool(fields & {"shift", "start"})
+        timed = kind_in(title) is not None and bool(fields & {"shift", "start", "day"})
         return timed or bool(fields & {"name", "count", "on_hand"})
 
     table = loose_table(grid, _FIELDS, is_enough)
@@ -92,10 +92,15 @@ def find_supplies(grid: CellGrid, title: str) -> SupplySheet | None:
     titled = has_supply_title(title) or (
         "name" in fields and bool(_OF_ANY_KIND.search(key(fields["name"].header)))
     )
-    has_amounts = "count" in fields or "on_hand" in fields or any(map(_is_numeric, table.unused))
-    if not (kinds or titled) or not (has_amounts or ("name" in fields and titled)):
-        return None
-    return SupplySheet(table, kinds[0] if kinds else None)
+    kind, has_numbers = next(iter(kinds), None), any(map(_is_numeric, table.unused))
+    if fields.keys() & {"count", "on_hand"}:
+        is_usable = titled or kind is not None
+    elif "name" in fields:
+        # Tools and people count one a row, but a bare list of materials describes products.
+        is_usable = titled and kind != STOCK
+    else:
+        is_usable = titled and has_numbers
+    return SupplySheet(table, kind) if is_usable else None
 
 
 def _is_numeric(column: Column, header: str | None = None) -> bool:
@@ -144,7 +149,9 @@ def _long_tables(
     if "name" not in fields:
         for column in [*filter(None, [fields.get("count"), fields.get("on_hand")]), *numeric]:
             is_plain = column not in numeric and not re.fullmatch(CREW_SIZE, stem(column.header))
-            name = title if is_plain else re.sub(r"\s*[(\[].*", "", as_text(column.header))
+            # "Resin deliveries" are of resin.
+            own = " ".join(it for it in re.split(r"[\s_]+", title) if kind_in(it) != STOCK) or title
+            name = own if is_plain else re.sub(r"\s*[(\[].*", "", as_text(column.header))
             yield [name] * size, with_fields(count=column)
         return
     names = filled_down(fields["name"].cells)
