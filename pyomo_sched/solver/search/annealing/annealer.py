@@ -40,6 +40,9 @@ _COOLING = 0.03
 #: The first is a small move's change in cost, times ten to a random power in this range: no one
 #: heat suits every host.
 _HEAT_EXPONENTS = -0.9, 0.2
+#: That change is this quantile of those that moves would make. Where waiting pays it is higher,
+#: since many holds change next to nothing.
+_SMALL, _SMALL_IF_WAITING = 0.3, 0.8
 #: In a plant such changes vary too widely, so it is a power times the cost of a typical wait.
 _PLANT_EXPONENTS = 0.0, 0.4
 #: Closed time makes that wait at most so many times as long.
@@ -90,7 +93,7 @@ class Annealer:
         decoder.mover = self._movers[0]
         #: Whether the jobs behind one that is held wait too, and do not fill the gap.
         self._keeps_gaps = waits and not (host.has_plant or decoder.plant.is_bound.any())
-        self._least_hope = 1.0 if host.has_plant else _LEAST_HOPE
+        self._least_hope = 1.0 if host.has_plant or waits else _LEAST_HOPE
         self._standing = blank(Standing, 1)
         x, listing = self._rows.x, decoder.listing
         self._best = Best(x.copy(), listing.jobs.copy(), listing.wishes.copy(), x.copy())
@@ -216,10 +219,6 @@ class Annealer:
         if self._keeps_gaps:
             weights = weights._replace(look_back=0)
         mover = self._movers[self._rng.integers(len(self._movers))]
-        if temperature < 0:
-            # Most new holds change the cost too little to tell the heat.
-            chances = move_chances(self._joint.arrays, mover.order, False, is_stuck=False)
-            mover = mover._replace(chances=chances)
         heat = Heat(
             temperature,
             self._penalties[0] / self._typical,
@@ -251,7 +250,11 @@ class Annealer:
         self._rises[:] = 0
         self._run(-1.0, min(2 * _SLICE, 20_000 * self._host.job_count))
         seen = self._rises[self._rises > 0]
-        return float(np.quantile(seen, 0.3)) if len(seen) else self._scale
+        return (
+            float(np.quantile(seen, _SMALL_IF_WAITING if len(self._links.kept_holds) else _SMALL))
+            if len(seen)
+            else self._scale
+        )
 
     def _point(self, decoded: Floats) -> Floats:
         x = decoded[:-1] * self._reading.sign
