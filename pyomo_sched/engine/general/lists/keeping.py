@@ -154,8 +154,7 @@ class KeepingSearch:
         start = np.rint(timing.start * self._factor).astype(np.int64)
         mode = modes_of(best) - (0 if modes is None else modes.first[:-1])
         way = self._ways_like(timing.machine, mode, ~timing.present)
-        # Jobs of no duration go ahead of the job that starts with them.
-        key = start + 0.5 * (timing.completion > timing.start)
+        key = _turns(start, np.rint(timing.completion * self._factor))
         self._within, self._least = within, best.objective
         now, target = self._try(self._old), self._try(_Wishes(key, way, start))
         # At this price of a move, the two are about equally good.
@@ -215,16 +214,16 @@ class KeepingSearch:
         annealer, count = self._annealer, self._arrays.job_count
         self._price_moves(now, price)
         self._load(annealer, now.wishes)
-        tick = price / self._typical
-        weights = Weights(100 * price, 0.0, 1 / tick, setup_ticks=0.5, hope=0.1, look_back=10)
-        heat = max(price, _HEAT * self._rng.random() * self._least / count)
+        mean_cost = self._least / count
+        heat = max(price, _HEAT * self._rng.random() * mean_cost)
+        # No saving is worth a broken rule.
+        missed, cost_ticks = 100 * price + self._least + 1, self._typical / (price + mean_cost)
+        weights = Weights(missed, 0.0, cost_ticks, setup_ticks=0.5, hope=0.1, look_back=10)
         for temperature in _TEMPERATURES:
             work = min(_PAIR_WORK * count**2, _MOST_WORK)
             annealer.run(weights, temperature * heat, work, self._state)
         placed = annealer.listing.kept
-        key = np.where(
-            placed.way == NO_WAY, now.wishes.key, placed.start + 0.5 * (placed.end > placed.start)
-        )
+        key = np.where(placed.way == NO_WAY, now.wishes.key, _turns(placed.start, placed.end))
         return self._try(_Wishes(key, placed.way.copy(), annealer.listing.wishes.hold.copy()))
 
     def _price_moves(self, now: _Attempt, price: float) -> None:
@@ -236,11 +235,8 @@ class KeepingSearch:
         true, plant, old_way = self._decoder.plant, self._annealer.plant, self._old.way
         own, jobs = true.shop.jobs, plant.shop.jobs
         jobs[:], plant.ways[:] = own, true.ways
-        job_of_way = np.repeat(np.arange(len(own)), np.diff(plant.first_way))
-        is_other = (np.arange(len(job_of_way)) != old_way[job_of_way]) & (old_way != BEST_WAY)[
-            job_of_way
-        ]
-        plant.ways.cost += price * is_other
+        wanted = np.repeat(old_way, np.diff(plant.first_way))
+        plant.ways.cost += price * ((wanted != np.arange(len(wanted))) & (wanted != BEST_WAY))
         jobs.rejection += price * self._had_place
 
         is_plain = (own.early == 0) & ((own.due == NEVER) | (not true.shop.tardiness_rate))
@@ -288,6 +284,11 @@ class KeepingSearch:
         timing, order = timing_of(fine), table_of(fine).job
         start = timing.start / self._factor
         return schedule_from_starts(self._instance, timing.machine, start, order, modes_of(fine))
+
+
+def _turns(start: Ints, end: Ints | Floats) -> Floats:
+    """Keys for a list. A job of no duration goes ahead of a job that starts with it."""
+    return start + 0.5 * (end > start)
 
 
 def _common_factor(ticks: Floats, given: JobArrays) -> int:
