@@ -152,7 +152,8 @@ def read_book(
     used += linked
     if jobs.fields.keys() & {"cycle", "rate"} and not jobs.fields.keys() & {"duration", "quantity"}:
         # Nothing else says how much to make, so a sheet such as Materials may list that.
-        jobs, linked = joined(jobs, _tables_beside(book, list(further.supplies), headers), asked=())
+        lists = _tables_beside(book, list(further.supplies), headers)
+        jobs, linked = joined(jobs, lists, asked=False, lookups=False)
         further.supplies = {it: own for it, own in further.supplies.items() if it not in linked}
     spare = [it for it in others if it not in (*used, *titled) and not _score(book, it, headers)]
     used += [it for it in spare if further.read_by_headers(it, _grid(book, it, None))]
