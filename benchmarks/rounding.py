@@ -1,9 +1,12 @@
 """Block, LP solver and sched.round with default options, on one instance of each size.
 
-python -m benchmarks.rounding [--data DIR] [--all]
+python -m benchmarks.rounding [--data DIR] [--all] [--only PATTERN]
+
+DIR may hold plants and projects too.
 """
 
 import argparse
+import re
 import sys
 import time
 from pathlib import Path
@@ -14,14 +17,14 @@ import pyomo.environ as pyo
 
 from benchmarks.instances import Case, cases
 from benchmarks.processes import in_new_process, peak_megabytes
-from pyomo_sched import SingleMachineBlock, UnrelatedMachinesBlock
+from pyomo_sched import SchedulingBlock, SingleMachineBlock
 
 
 class Run(NamedTuple):
     #: The schedule's cost and the LP's value over the reference value, less 1.
     excess: float
     relaxed: float
-    guarantee: float
+    guarantee: float | None
     seconds: float
     megabytes: float
 
@@ -29,9 +32,9 @@ class Run(NamedTuple):
 def measure(case: Case, solver: str) -> Run:
     began = time.perf_counter()
     model = pyo.ConcreteModel()
-    kind = SingleMachineBlock if case.size[0] == 1 else UnrelatedMachinesBlock
+    kind = SingleMachineBlock if case.size[0] == 1 else SchedulingBlock
     model.shop = kind(instance=case.instance)
-    model.cost = pyo.Objective(expr=model.shop.weighted_completion)
+    model.cost = pyo.Objective(expr=model.shop.total_cost)
     pyo.assert_optimal_termination(pyo.SolverFactory(solver).solve(model))
     pyo.TransformationFactory("sched.round").apply_to(model)
     model.shop.schedule.validate(preemption=False)
@@ -46,9 +49,10 @@ def measure(case: Case, solver: str) -> Run:
 
 def summary(family: str, solver: str, runs: list[Run]) -> str:
     excess, relaxed, guarantee, seconds, megabytes = zip(*runs, strict=True)
+    ratio = "none" if None in guarantee else f"{max(guarantee):.2f}"
     return (
         f"| {family} | {solver} | {len(runs)} | {mean(excess):.2%} | {max(excess):.2%} "
-        f"| {mean(relaxed):.2%} | {max(guarantee):.2f} | {max(seconds):.1f} "
+        f"| {mean(relaxed):.2%} | {ratio} | {max(seconds):.1f} "
         f"| {max(megabytes):.0f} |"
     )
 
@@ -57,14 +61,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, help="a folder with reference.csv")
     parser.add_argument("--all", action="store_true", help="every file, not one of each size")
-    parser.add_argument("--only", default="", help="only names that contain this text")
+    parser.add_argument("--only", default="", help="only folder/name with this pattern")
     arguments = parser.parse_args()
 
     chosen: dict[object, Case] = {}
     for case in sorted(cases(arguments.data), key=lambda case: (case.family, case.size)):
-        if (
-            case.reference or not arguments.data
-        ) and arguments.only in f"{case.family}/{case.name}":
+        is_named = re.search(arguments.only, f"{case.family}/{case.name}")
+        if is_named and (case.reference or not arguments.data):
             chosen.setdefault((case.family, case.name if arguments.all else case.size), case)
     smallest = {case.family: case for case in reversed(chosen.values())}
     runs = [(case, "highs") for case in chosen.values()]

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyomo_sched.core.arrays import FORBIDDEN, NEVER, Ints, JobArrays
 from pyomo_sched.core.errors import OptionError
-from pyomo_sched.core.features import ALL_TERMS, CLASSIC_RULES, Scope
+from pyomo_sched.core.features import ALL_TERMS, CLASSIC_RULES, SHOP_RULES, Scope
 from pyomo_sched.formulations.ports import first_release
 from pyomo_sched.formulations.usual_end import usual_end_of_runs
 from pyomo_sched.formulations.ways import (
@@ -27,6 +27,9 @@ SIZE_LIMIT = 1_000_000
 #: The ``effort`` up to which "auto" takes unit periods, and to which it fits an interval grid.
 SMALL_EFFORT = 60_000
 INTERVAL_EFFORT = 100_000
+#: A simplex method is far slower on a plant's runs, each of which is in many rows.
+_PLANT_EFFORT = 15_000
+_SHOPS = Scope("A shop's grid", SHOP_RULES | ALL_TERMS)
 #: A row that orders two jobs costs a simplex method about as much as this many variables.
 _ORDER_ROW_EFFORT = 7
 #: The growths of an interval grid to try, finest first, and how much faster its tail grows.
@@ -193,6 +196,7 @@ def _fitted_to_runs(arrays: JobArrays, arcs: Ints, horizon: int, effort: float) 
     """
     origin, (work, usual_end) = first_release(arrays), usual_end_of_runs(arrays)
     end = max(horizon, origin + 1)
+    effort = effort if _SHOPS.admits(arrays) else min(effort, _PLANT_EFFORT)
     # Each closed period adds runs, so they count only as long as a good schedule lasts.
     detailed = min(usual_end + 1, end) if arrays.has_closed else end
     # A period within a break has no runs.
