@@ -209,7 +209,10 @@ class _OverlapLayout:
     def _steps(self, name: str, time: Ints, *, both_sides: bool) -> Ints:
         """By job and change, 0 if the time is not after it. With ``both_sides``, else 1."""
         builder, ports, jobs, scale = self.builder, self.ports, self.jobs, self.arrays.scale
-        lengths = np.diff(self.table.begins, append=max(ports.horizon_ticks, self.table.begins[-1]))
+        # The last stretch has a length even if the last change is at the horizon. Otherwise its
+        # variables could be in no row, and a solver would leave them without a value.
+        end = max(ports.horizon_ticks, self.table.begins[-1] + 1)
+        lengths = np.diff(self.table.begins, append=end)
         shape = len(jobs), len(self.table.changes)
         passed = builder.columns(name, shape[0] * shape[1], integer=True).reshape(shape)
         if passed.size:

@@ -246,9 +246,12 @@ class Ports:
             machine[arrays.optional & (share < 0.5)] = REJECTED
             # The start of a job that is present in part is that part of its true one.
             wanted /= np.where((share >= 0.5) & (share < 0.999), share, 1)
-            as_it_is = schedule_from_starts(self.instance, machine, wanted, mode=mode)
             if not LIST_SCHEDULING.admits(arrays):
-                return as_it_is
+                # The last digits must not decide the order of jobs of no duration at one moment.
+                return schedule_from_starts(
+                    self.instance, machine, snapped(wanted, 1e-9), mode=mode
+                )
+            as_it_is = schedule_from_starts(self.instance, machine, wanted)
             return one_by_one(self.instance, order_of(as_it_is), machine, not_before=wanted)
         duration = arrays.duration[np.arange(len(machine)), machine]
         start, free = np.maximum(wanted, arrays.release), [0.0] * arrays.machine_count

@@ -14,6 +14,7 @@ from pyomo_sched.core.arrays import FORBIDDEN, REJECTED, Bools, Ints, inverse_pe
 from pyomo_sched.core.errors import OptionError
 from pyomo_sched.core.instance import Instance, arrays_of, names_of
 from pyomo_sched.core.schedule import Schedule, table_of, timing_of
+from pyomo_sched.core.tables.modes import NO_MACHINE
 from pyomo_sched.rounding import list_scheduling
 from pyomo_sched.rounding.points import ROUNDING_SCOPE, order_among
 
@@ -51,7 +52,8 @@ def machine_shares(schedule: Schedule) -> dict[Any, dict[Any, float]]:
     rows = zip(table.job.tolist(), table.machine.tolist(), table.share.tolist(), strict=True)
     for job, machine, share in rows:
         if share > 0:
-            of_job, name = shares[instance.jobs[job]], instance.machines[machine]
+            name = None if machine == NO_MACHINE else instance.machines[machine]
+            of_job = shares[instance.jobs[job]]
             of_job[name] = of_job.get(name, 0.0) + share
     return dict(compress(shares.items(), timing_of(schedule).present))
 

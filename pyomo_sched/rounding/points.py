@@ -89,8 +89,10 @@ class Points:
         """On any number of machines."""
         return cls(arrays_of(schedule.instance), table_of(schedule))
 
-    def piece_at(self, alpha: float) -> Ints:
-        """For each job, the piece that holds its alpha-point."""
+    def piece_at(self, alpha: float | Floats) -> Ints:
+        """For each job, the piece that holds its alpha-point. Each may have an alpha of its own."""
+        if isinstance(alpha, np.ndarray):
+            alpha = alpha[self.job]
         passed = self.job[self.done < alpha - SAME_SHARE]
         return self.first + np.bincount(passed, minlength=len(self.first))
 
@@ -100,7 +102,7 @@ class Points:
         unused = (self.done[piece] - alpha) / np.maximum(self.share[piece], SAME_SHARE)
         return self.end[piece] - unused.clip(0, 1) * (self.end[piece] - self.start[piece])
 
-    def order(self, alpha: float) -> Ints:
+    def order(self, alpha: float | Floats) -> Ints:
         """The jobs by alpha-point. The graph settles ties and a solver's noise."""
         return self._order_of(self.piece_at(alpha))
 

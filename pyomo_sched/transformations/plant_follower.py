@@ -12,14 +12,14 @@ from pyomo_sched.core.arrays import REJECTED, Floats, Ints, inverse_permutation
 from pyomo_sched.core.features import Scope
 from pyomo_sched.core.instance import arrays_of
 from pyomo_sched.core.piece_table import PieceTable
-from pyomo_sched.core.schedule import Schedule, modes_of, table_of, timing_of
+from pyomo_sched.core.schedule import Schedule, modes_of, schedule_from_starts, table_of, timing_of
 from pyomo_sched.core.tables.modes import NO_MODE
 from pyomo_sched.formulations.formulation import Relaxed
 from pyomo_sched.formulations.measures import measure_values
 from pyomo_sched.formulations.ways import BLOCK_FEATURES
 from pyomo_sched.rounding.following import Rank
 from pyomo_sched.rounding.list_scheduling import EARLIEST
-from pyomo_sched.rounding.points import ROUNDING_SCOPE
+from pyomo_sched.rounding.points import ROUNDING_SCOPE, Points
 from pyomo_sched.transformations.base import Rounded
 from pyomo_sched.transformations.block_follower import BlockFollower
 from pyomo_sched.transformations.host_objective import peak_prices
@@ -28,6 +28,8 @@ from pyomo_sched.transformations.plant_lists import PlantLists
 
 #: The rank of a schedule that breaks no rule, but for which the host's limit on a peak was lifted.
 _OVER_THE_LIMIT = 0.5
+#: The lists that are tried for each job that the LP splits, and the new alphas in each.
+_TRIES_PER_JOB, _NEW_ALPHAS = 20, 5
 
 
 def follower_of(block: SchedulingBlockData, guide: Relaxed | Schedule) -> BlockFollower:
@@ -50,7 +52,7 @@ class PlantFollower(BlockFollower):
             self._holds.append(self._planned_starts(self.arrays.shortest))
         #: Those with lower capacities come first, and the last has the full ones.
         self._lists: list[PlantLists] = []
-        if self.guide.fractional:
+        if self.guide.fractional and self.arrays.job_count:
             limits, self._is_limited = peak_limits(block, self.guide, self._peak_prices)
             given = self.guide.instance, self.costs, state_of(block).ports.horizon_ticks
             self._lists = [PlantLists(*given, each) for each in (*limits, None)]
@@ -61,6 +63,8 @@ class PlantFollower(BlockFollower):
         guide, key = self.guide, inverse_permutation(order)
         if not guide.fractional:
             return guide
+        if not len(order):
+            return schedule_from_starts(guide.instance, order, order)
         if machine is not None and mode is not None:
             return self._best(key, machine, mode, None)
         where = np.where(timing_of(guide).present, EARLIEST, REJECTED)
@@ -71,6 +75,27 @@ class PlantFollower(BlockFollower):
         if self._has_choices and self.any_machine:
             found.append(self._best(key, where, no_mode, None))
         return min(found, key=self.rank)
+
+    def with_own_alphas(self, schedule: Schedule, alpha: float) -> Schedule:
+        """From the ``schedule`` of one alpha for all, give a few jobs new ones while that helps.
+
+        The draws are the same on every run. It returns ``schedule`` unless it finds a better one.
+        """
+        points, rng, count = (
+            Points.across(self.guide),
+            np.random.default_rng(0),
+            self.arrays.job_count,
+        )
+        alphas, best = np.full(count, alpha), self.rank(schedule)
+        split = np.flatnonzero(points.last > points.first)
+        for _ in range(min(_TRIES_PER_JOB * len(split), 3 * self.most_schedules)):
+            trial = alphas.copy()
+            trial[rng.choice(split, _NEW_ALPHAS)] = 1 - rng.random(_NEW_ALPHAS)
+            other = self.schedule(points.order(trial))
+            if (rank := self.rank(other)) <= best:
+                schedule = other if rank < best else schedule
+                alphas, best = trial, rank
+        return schedule
 
     def rounded(self, schedule: Schedule, report: Report) -> Rounded:
         rounded = super().rounded(schedule, report)

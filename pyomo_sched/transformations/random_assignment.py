@@ -10,7 +10,7 @@ from pyomo_sched.blocks.report import Report
 from pyomo_sched.blocks.solution import relaxed_solution
 from pyomo_sched.rounding._random_assignment import assign_in_any_shop
 from pyomo_sched.transformations.base import Attempt, RandomizedTransformation, Rounded
-from pyomo_sched.transformations.plant_follower import follower_of
+from pyomo_sched.transformations.plant_follower import PlantFollower, follower_of
 
 
 @TransformationFactory.register("sched.random_assignment", doc="Assign jobs by the LP's shares.")
@@ -28,6 +28,9 @@ class RandomAssignment(RandomizedTransformation):
         def attempt(rng: np.random.Generator | None) -> Rounded:
             if not follower.classic or len(follower.arrays.arcs):
                 schedule, alpha = assign_in_any_shop(follower, rng)
+                if isinstance(follower, PlantFollower) and alpha is not None:
+                    better = follower.with_own_alphas(schedule, alpha)
+                    schedule, alpha = better, alpha if better is schedule else None
                 return follower.rounded(
                     schedule, Report(self.method, relaxed.objective, None, alpha)
                 )

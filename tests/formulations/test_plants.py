@@ -1,6 +1,7 @@
 """Every formulation, with any mix of a plant's rules, against enumeration."""
 
-from itertools import islice
+import random
+from itertools import islice, pairwise
 
 import pyomo.environ as pyo
 import pytest
@@ -46,6 +47,25 @@ def test_exact_has_the_optimum_within_the_default_horizon():
             schedule = model.shop.fractional_schedule()
             schedule.validate(preemption=False)
             assert schedule.objective == pytest.approx(float(best), abs=1e-4)
+
+
+def test_whatever_a_host_gains_from_exact_gives_it_a_real_schedule():
+    rules = "closed", "blocking", "resources", "tools", "stocks", "modes", "project"
+    for number, known in enumerate(islice(scheduled_plants(0, rules), 8)):
+        rng, horizon = random.Random(number), known.terms["makespan"] + 1
+        model = plant_model(known.instance, horizon=horizon, **EXACT)
+        times = [*model.shop.start.values(), *model.shop.completion.values()]
+        peaks = model.shop.peak
+        model.cost.expr = sum(rng.uniform(-1, 1) * time for time in times) + sum(peaks.values())
+        assert optimal_value(model) is not None
+        schedule = model.shop.fractional_schedule()
+        assert not schedule.fractional
+        schedule.validate(preemption=False)
+        for name, peak in peaks.items():
+            # Between ticks, floats may make two neighbours overlap by a hair.
+            steps = pairwise(schedule.usage(name))
+            most = max((amount for (at, amount), (to, _) in steps if to - at > 1e-7), default=0)
+            assert peak.value == pytest.approx(most, abs=1e-4)
 
 
 def test_jobs_that_start_together_are_all_counted():

@@ -5,7 +5,7 @@ from itertools import cycle, islice
 import pyomo.environ as pyo
 import pytest
 
-from pyomo_sched import Instance, ModelError, ScheduleError
+from pyomo_sched import Instance, ModelError, ScheduleError, rounding
 from tests.plant_models import assert_true_plant_members, plant_model
 from tests.plants import plants
 from tests.shop_models import RELAXATIONS, optimal_value
@@ -100,3 +100,13 @@ def test_an_exact_solution_is_kept():
 def test_the_method_without_an_lp_refuses_a_plant():
     with pytest.raises(ModelError, match="random_kk cannot handle jobs without a machine"):
         rounded(plant_model(Instance([2, 2], machines=0)), "random_kk")
+
+
+def test_a_plant_may_have_no_jobs():
+    shop = rounded(plant_model(Instance({}, machines=0, resources={"crew": 1})))
+    assert shop.schedule.pieces == () and not shop.schedule.fractional
+
+
+def test_the_shares_of_a_job_without_a_machine():
+    shop = rounded(plant_model(Instance([2], machines=0)))
+    assert rounding.machine_shares(shop.fractional_schedule()) == {0: {None: 1}}
