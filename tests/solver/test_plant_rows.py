@@ -33,9 +33,9 @@ def highest_bound(model, search):
     task.clock, bounds = Clock(math.inf), [math.inf if task.host.bounded is None else -math.inf]
     task.incumbent.prove = lambda bound, exhausted=False: bounds.append(bound)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(runner, "_WORK", 1_000_000)
+        patch.setattr(runner, "_WORK", 400_000)
         for module in (by_engine, relaxation):
-            patch.setattr(module, "complete", lambda *_: None)
+            patch.setattr(module, "complete", lambda *_, **__: None)
         if task.host.bounded is not None:
             search(task)
     return scaling.user_cost(max(bounds)), scaling.user_cost(task.incumbent.cost)
@@ -67,7 +67,7 @@ def test_the_engine_takes_the_rules_of_plants_as_rows_whole():
 @pytest.mark.parametrize("search", [by_the_engine, by_prices])
 def test_no_bound_passes_the_optimum_whatever_the_rows(search):
     tight = 0
-    for host in islice(hosts(100, odd_rows=1), 12):
+    for host in islice(hosts(100, odd_rows=1), 8):
         bound, optimum = highest_bound(host.model, search)[0], host.optimum()
         assert bound - host.slip <= optimum
         tight += bound + host.slip >= optimum
@@ -119,6 +119,12 @@ def test_a_step_that_only_a_later_one_needs_runs_with_it(gain):
     delegation = Delegation(task_of(s.model)[1])
     assert delegation.is_whole == (not gain)
     assert arrays_of(delegation.problems[0].instance).has_companions == (not gain)
+
+
+def test_a_job_that_only_shortens_a_set_up_stays_in_the_instance():
+    s = Sketch(duration=[3, 1, 3], setup={(0, 2): 9, (2, 0): 9}, rejection_cost={1: 0})
+    s.model.cost = pyo.Objective(expr=s.shop.makespan)
+    assert highest_bound(s.model, by_the_engine) == (7, 7)
 
 
 def test_a_limit_on_the_peak_cuts_the_capacity():

@@ -11,6 +11,8 @@ Ints = NDArray[np.int64]
 NO_JOB = -1
 #: The set-up between two jobs that may not follow each other. It is ``NEVER`` of ``arrays``.
 BARRED = 2**60
+#: Looking for shortcuts takes the cube of the number of families, for each table.
+_MOST_STEPS = 30_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +68,19 @@ class Setups:
         tables = self.tables.copy()
         tables[:, alone, alone] = self.initials[:, alone]
         return np.minimum(tables.min(axis=1), self.initials).T[self.family]
+
+    @cached_property
+    def may_have_shortcuts(self) -> bool:
+        """False only if no job ever needs less set-up with a further job ahead of it."""
+        families = self.tables.shape[1]
+        if self.tables.size * families > _MOST_STEPS:
+            return True
+        # The last row has the set-ups after no job at all.
+        direct = np.concatenate((self.tables, self.initials[:, None]), axis=1)
+        return any(
+            (direct[:, :, via, None] + self.tables[:, None, via] < direct).any()
+            for via in range(families)
+        )
 
     def same_as(self, other: "Setups") -> bool:
         """Whether the two hold the same times, however their families are numbered."""
