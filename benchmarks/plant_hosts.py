@@ -61,7 +61,8 @@ def _around(plant: Document) -> Any:
 
 
 def budget(plant: Document) -> Case:
-    """Orders may be turned down, and there is cash for four fifths of their material."""
+    """Orders may be turned down, and there is cash for four fifths of their material. A loan comes
+    in lots, and is too dear to pay."""
     orders = _orders(plant)
     cash = {steps[0]["job"]: min(steps[0]["duration"].values()) for steps in orders}
     for steps in orders:
@@ -69,7 +70,10 @@ def budget(plant: Document) -> Case:
             job["rejection_cost"] = 400 * job["weight"]
     plant["all_or_none"] = [[job["job"] for job in steps] for steps in orders]
     m, limit = _around(plant), 4 * sum(cash.values()) // 5
-    m.rows.add(sum(amount * m.shop.present[job] for job, amount in cash.items()) <= limit)
+    m.lots = pyo.Var(domain=pyo.NonNegativeIntegers)
+    spent = sum(amount * m.shop.present[job] for job, amount in cash.items())
+    m.rows.add(spent <= limit + 100 * m.lots)
+    m.cost.expr += 5_000 * m.lots
     plant.setdefault("stocks", {})["cash"] = limit
     for first, *_ in orders:
         first.setdefault("demand", {})["cash"] = cash[first["job"]]

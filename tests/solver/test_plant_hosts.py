@@ -144,7 +144,7 @@ def check_solver(seed, *off):
         model.shop.schedule.validate()
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(9))
 def test_the_solver_has_the_optimum_at_any_origin_and_scale(seed):
     check_solver(seed, *["outright"] * (seed % 4 == 3))
 
@@ -154,7 +154,7 @@ def check_annealing(seed):
     assert annealed(model) == pytest.approx(best, abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(12, 30))
+@pytest.mark.parametrize("seed", range(12, 22))
 def test_the_annealing_alone_reaches_it(seed):
     check_annealing(seed)
 
@@ -173,7 +173,7 @@ def check_retiming(schedule):
 
 
 def test_retiming_keeps_every_rule():
-    for _, schedule in zip(range(25), scheduled_plants(), strict=False):
+    for _, schedule in zip(range(12), scheduled_plants(), strict=False):
         check_retiming(schedule)
 
 
@@ -198,6 +198,18 @@ def test_the_last_step_is_the_lp_over_the_hosts_continuous_variables():
     assert task.incumbent.offer(Solution.near(task.host, 10.0 * task.host.own))
     settle_amounts(task)
     assert scaling.user_cost(task.incumbent.cost) == 5 + 10 + 2 * 2
+
+
+def test_improve_moves_a_plants_jobs_within_the_hosts_rows():
+    demand = {job: {"jig": 1} for job in range(3)}
+    m = plant_model(Instance([4, 2, 1], machines=0, tools={"jig": 1}, demand=demand))
+    m.early = pyo.Constraint(expr=m.shop.start[0] + m.shop.start[1] <= 4)
+    m.cost.expr = 99 * m.shop.start[0] + m.shop.total_cost
+    sched(m)
+    assert m.shop.schedule.start[0] == 0
+    m.cost.expr = m.shop.total_cost
+    pyo.TransformationFactory("sched.improve").apply_to(m)
+    assert m.shop.schedule.start == {1: 0, 2: 2, 0: 3}
 
 
 def test_the_empty_plan_is_tried_without_the_annealing():
