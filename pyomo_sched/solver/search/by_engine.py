@@ -1,6 +1,7 @@
 """Giving the engine what it can take of a host."""
 
 import math
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -38,6 +39,8 @@ _WHOLE_OF_SMALL, _MOST_PROVED = 0.35, 100
 #: Its shares of a small host and of a large one where it has a part: one on which it beats the
 #: search, and one that only gives the search a start. With no time it has nothing to compile.
 _FOR_A_PART, _FOR_A_START = (0.05, 0.15), (0.0, 0.02)
+#: Loading its kernels takes about a second. With fewer seconds than these, a solution comes first.
+_TOO_SHORT_TO_LOAD = 4.0
 #: If the rows that it lacks did not touch its schedule, it goes on for this part of the share that
 #: it would have had with all of them.
 _UNTOUCHED = 0.6
@@ -136,6 +139,11 @@ class Delegation:
         return _WHOLE_OF_SMALL if may_prove or not proves else 1.0
 
     def _share_of_part(self) -> float:
+        task = self._task
+        if task.clock.left < _TOO_SHORT_TO_LOAD and not (
+            task.host.has_plant or "numba" in sys.modules
+        ):
+            return 0.0
         of_small, of_large = _FOR_A_START if self._is_within(_PLAIN) else _FOR_A_PART
         return of_small if is_small(self._task.host) else of_large
 
