@@ -209,7 +209,7 @@ def test_improve_moves_a_plants_jobs_within_the_hosts_rows():
     assert m.shop.schedule.start[0] == 0
     m.cost.expr = m.shop.total_cost
     pyo.TransformationFactory("sched.improve").apply_to(m)
-    assert m.shop.schedule.start == {1: 0, 2: 2, 0: 3}
+    assert m.shop.schedule.start == {2: 0, 1: 1, 0: 3}
 
 
 def test_the_empty_plan_is_tried_without_the_annealing():

@@ -49,8 +49,9 @@ _PLANT_EXPONENTS = 0.0, 0.4
 _MOST_STRETCH = 10
 #: The penalties adapt so that rows, and rules, hold for this part of the time.
 _FEASIBLE_SHARE, _PENALTY_UP, _PENALTY_DOWN = 0.3, 1.2, 1 / 1.1
-#: How often a trial is judged whatever the guide says.
-_UNGUIDED = 0.01
+#: How often a trial is judged whatever the guide says; and in a shop whose jobs share costs, of which
+#: the guide has only a likeness.
+_UNGUIDED, _UNGUIDED_IF_SHARED = 0.01, 0.7
 #: In a shop a loss is seldom made up for later in the list. The engine's hope for that is cut down
 #: to a random part, which is at least this.
 _LEAST_HOPE = 0.003
@@ -94,6 +95,8 @@ class Annealer:
         #: Whether the jobs behind one that is held wait too, and do not fill the gap.
         self._keeps_gaps = waits and not (host.has_plant or decoder.plant.is_bound.any())
         self._least_hope = 1.0 if host.has_plant or waits else _LEAST_HOPE
+        is_shared = len(ties.sharing()) and not host.has_plant
+        self._unguided = _UNGUIDED_IF_SHARED if is_shared else _UNGUIDED
         self._standing = blank(Standing, 1)
         x, listing = self._rows.x, decoder.listing
         self._best = Best(x.copy(), listing.jobs.copy(), listing.wishes.copy(), x.copy())
@@ -222,7 +225,7 @@ class Annealer:
         heat = Heat(
             temperature,
             self._penalties[0] / self._typical,
-            1.0 if temperature < 0 else _UNGUIDED,
+            1.0 if temperature < 0 else self._unguided,
             self._rises,
         )
         lists = decoder.plant, decoder.table, decoder.listing, mover, weights
