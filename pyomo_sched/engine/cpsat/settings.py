@@ -23,7 +23,7 @@ _MOST_ORDERED = 30
 _CONFLICTS, _DETERMINISTIC_TIME = 8_000, 0.3
 #: In a host: the deterministic time for a neighbourhood, and the part of the model that the first
 #: ones free. With the defaults of 0.1 and 0.5, CP-SAT gets through only three in a second.
-_NEIGHBOURHOOD_TIME, _NEIGHBOURHOOD_SHARE = 0.01, 0.25
+_NEIGHBOURHOOD_TIME, _NEIGHBOURHOOD_SHARE = 0.007, 0.25
 
 
 def configure(parameters: Any, request: Question | HostQuestion) -> None:
@@ -45,6 +45,8 @@ def _configure_for_host(parameters: Any, request: HostQuestion) -> None:
     parameters.lns_initial_difficulty = _NEIGHBOURHOOD_SHARE
     # A single worker searches neighbourhoods only if its searches are interleaved.
     parameters.use_lns_only = parameters.interleave_search = request.stays_near
+    # It reports a solution only at the end of a batch.
+    parameters.interleave_batch_size = 1
 
 
 def _configure_for_plant(parameters: Any, request: Question) -> None:

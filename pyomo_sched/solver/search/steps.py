@@ -96,7 +96,9 @@ class _Steps:
         return self._task.open and self._task.incumbent.best is None
 
     def guess(self, seconds: float) -> None:
-        if self._lacks_solution and not in_one_sequence(self._task, self._guess, seconds):
+        if self._task.host.orders_jobs:
+            in_one_sequence(self._task, self._guess, seconds)
+        if self._lacks_solution:
             self._guess_is_open = not complete(self._task, self._guess, seconds)
 
     def leave_out(self, seconds: float) -> None:
