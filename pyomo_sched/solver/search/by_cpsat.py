@@ -152,8 +152,9 @@ class CpSatSearch:
         if count == 1:
             return int(self._is_lent)
         has_gained = time.perf_counter() - self._dialogue.last_gain < self._patience
-        displaces = self._have_others_stalled and (self._has_few_jobs or self._is_lent)
-        displaces |= has_gained and not self._is_lent and not self._exchange.has_news
+        all_have_stalled = self._have_others_stalled and self._has_stalled
+        displaces = all_have_stalled and (self._has_few_jobs or self._is_lent)
+        displaces |= has_gained and not self._is_lent and count == 2
         self._annealing.pause(displaces)
         second = int(displaces or not self._annealing.is_running)
         if self._is_lent:
@@ -163,8 +164,8 @@ class CpSatSearch:
 
     def _turn(self) -> tuple[int, bool]:
         """Its cores, and whether it only searches near the best solution."""
+        self._has_stalled |= not self._is_gaining
         cores = self._cores()
-        self._has_stalled |= cores > 0 and not self._is_gaining
         goes_far = self._has_stalled and (self._has_few_jobs or self._costs_a_maximum)
         return cores, cores == 1 and not (goes_far or self._task.incumbent.best is None)
 

@@ -206,8 +206,9 @@ class Delegation:
         self._host_cost = solution.cost if fits else math.inf
         seconds = task.clock.share(_COMPLETING)
         if not (self.is_whole if fits else in_one_sequence(task, x, seconds)):
-            # Where the host's binary variables order the jobs, their best values take long to find.
-            complete(task, x, seconds, first_only=host.orders_jobs)
+            # The best values of the host's integers take long to find, and this is only a start.
+            is_start = host.orders_jobs or (is_small(host) and not fits)
+            complete(task, x, seconds, first_only=is_start)
 
 
 def _certain_bound(instance: Instance, bound: float) -> float:

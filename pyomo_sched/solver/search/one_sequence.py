@@ -28,5 +28,5 @@ def in_one_sequence(task: Task, x: Floats, seconds: float) -> bool:
     if timed.x is None or timed.status == "unbounded":
         return False
     ports, x = host.columns("columns"), Solution.near(host, timed.x).x
-    rest = task.solve(host.program.fixed(ports, x[ports]), clock.left)
+    rest = task.solve(host.program.fixed(ports, x[ports]), clock.left, first_only=True)
     return rest.x is not None and task.incumbent.offer(Solution.near(host, rest.x))
