@@ -207,7 +207,7 @@ class WholeNumbers:
         sides = np.abs([program.row_low, program.row_high])
         sides = sides.max(axis=0, where=np.isfinite(sides), initial=0)
         sides += program.row_sums(size * finite[program.column] / steps)
-        endless = np.isinf(bounds).any(axis=0)
+        endless = np.isinf(low) | np.isinf(high)
         moves = (sides[program.row] * steps / size)[endless[program.column]]
         return float(np.ceil(moves.sum() + finite.sum()))
 
@@ -245,8 +245,8 @@ def _absolute_values(program: Program, amounts: Bools) -> Bools:
     found = np.zeros(program.column_count, dtype=bool)
     for column, both in floors.items():
         if len(both) == 2:
-            (columns, numbers), (others, negated) = both
-            found[column] = np.array_equal(columns, others) and np.array_equal(numbers, -negated)
+            (columns, numbers), (twins, negated) = both
+            found[column] = np.array_equal(columns, twins) and np.array_equal(numbers, -negated)
     return found
 
 

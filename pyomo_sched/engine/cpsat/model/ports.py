@@ -36,7 +36,7 @@ class PortValues:
         for kind, columns in self._block.ports.items():
             if columns.size:
                 values = zip(columns.ravel().tolist(), getattr(self, kind)(), strict=True)
-                yield from ((column, *value) for column, value in values)
+                yield from ((column, value, unit) for column, (value, unit) in values)
 
     def start(self) -> Values:
         return self._zero_if_absent(self._jobs.start)
