@@ -19,8 +19,7 @@ from pyomo_sched.formulations.linear_ordering import Ordering
 from pyomo_sched.formulations.overlaps import Overlaps, overlap_size
 from pyomo_sched.formulations.ports import Ports, choice_values
 from pyomo_sched.formulations.program import TOLERANCE
-from pyomo_sched.formulations.relaxation import relaxation
-from pyomo_sched.formulations.run_lp import RunLP
+from pyomo_sched.formulations.run_lp import RunLP, relaxation
 from pyomo_sched.formulations.start_indexed import StartIndexed
 from pyomo_sched.formulations.successors import Successors
 from pyomo_sched.formulations.time_indexed_lp import PeriodLP

@@ -16,8 +16,7 @@ from pyomo_sched.formulations.exact import EXACT_SCOPE, exact_formulation
 from pyomo_sched.formulations.formulation import Formulation
 from pyomo_sched.formulations.grid import GridLP, automatic_grid, interval_grid, unit_grid
 from pyomo_sched.formulations.ports import first_release
-from pyomo_sched.formulations.relaxation import relaxation
-from pyomo_sched.formulations.run_lp import RUN_LP_SCOPE
+from pyomo_sched.formulations.run_lp import RUN_LP_SCOPE, relaxation
 from pyomo_sched.formulations.timing_rows import needed_arcs
 from pyomo_sched.formulations.ways import shortest_by_place
 

@@ -21,9 +21,10 @@ from pyomo_sched.formulations.builder import Builder, Term
 from pyomo_sched.formulations.capacity import CapacityRows, RunColumns
 from pyomo_sched.formulations.formulation import Endings, Prices, Relaxed
 from pyomo_sched.formulations.gaps import Gaps
-from pyomo_sched.formulations.grid import Grid, GridLP
+from pyomo_sched.formulations.grid import Grid, GridLP, needs_runs
 from pyomo_sched.formulations.ports import Ports
 from pyomo_sched.formulations.run_solution import fractional_runs
+from pyomo_sched.formulations.time_indexed_lp import PeriodLP
 from pyomo_sched.formulations.time_indexed_solution import measured_stretch, stretch
 from pyomo_sched.formulations.timing_rows import follow_arcs
 from pyomo_sched.formulations.ways import BLOCK_FEATURES, deliveries, may_pause
@@ -126,3 +127,12 @@ class RunLP(GridLP):
         objective = float((arrays.weight * end * present).sum()) / arrays.scale
         loss = (measured_stretch if len(self.arcs) else stretch)(schedule, self.grid, objective)
         return Relaxed(schedule, objective, loss, end, x[ports.presence])
+
+
+def relaxation(
+    arrays: JobArrays, grid: Grid, arcs: Ints, single_machine: bool = False
+) -> PeriodLP | RunLP:
+    """The paper's LP for the paper's data, which solves faster, and else the mix of runs."""
+    if needs_runs(arrays):
+        return RunLP.of(arrays, grid, arcs)
+    return PeriodLP(grid, arcs, single_machine)

@@ -99,3 +99,23 @@ def test_an_exact_model_that_would_be_too_large_is_refused_at_once():
     needs = {job: {"crew": 1} for job in range(500)}
     with pytest.raises(OptionError, match="would pass the limit"):
         plant_model(Instance([2] * 500, machines=0, resources={"crew": 3}, demand=needs), **EXACT)
+
+
+@pytest.mark.parametrize("options", [{}, EXACT])
+def test_the_origin_of_time_changes_nothing(options):
+    def cost(now):
+        instance = Instance(
+            {"A": 36, "B": 18, "C": 54},
+            release=now,
+            machines=2,
+            due=now + 40,
+            closed=[(now + 30, now + 50)],
+            setup={("A", "B"): 6},
+            resources={"crew": [(now, 1), (now + 72, 2)]},
+            stocks={"resin": [(now, 4), (now + 90, 2)]},
+            demand={job: {"crew": 1, "resin": 2} for job in "ABC"},
+            objective="weighted_tardiness",
+        )
+        return optimal_value(plant_model(instance, **options))
+
+    assert cost(1_766_000_000) == pytest.approx(cost(100), abs=1e-3)
