@@ -80,6 +80,18 @@ def customers(rng: np.random.Generator, count: int, block: Maker, times: range) 
     return m
 
 
+def late_fees(rng: np.random.Generator, count: int, block: Maker, times: range) -> Any:
+    """Each customer has four jobs, on three machines, and is paid a fee if any of them is late."""
+    (p, w), orders = random_jobs(rng, count, times), range(-(-count // 4))
+    m = _around(block, Instance(p, machines=3), sum(p))
+    due, m.late = rng.integers(sum(p) // 20, sum(p) // 4, count), pyo.Var(orders, domain=pyo.Binary)
+    for j in range(count):
+        m.rows.add(m.shop.completion[j] <= due[j // 4] + sum(p) * m.late[j // 4])
+    fees = sum(8 * times.stop * w[order] * m.late[order] for order in orders)
+    m.cost = pyo.Objective(expr=m.shop.weighted_completion + fees)
+    return m
+
+
 def quoting(rng: np.random.Generator, count: int, block: Maker, times: range) -> Any:
     """One due date is quoted for all jobs. A later one costs, as do earliness and tardiness."""
     (p, w), jobs = random_jobs(rng, count, times), range(count)
@@ -92,4 +104,4 @@ def quoting(rng: np.random.Generator, count: int, block: Maker, times: range) ->
     return m
 
 
-DECISIONS = by_name(trucks, shifts, overtime, worst_tardiness, customers, quoting)
+DECISIONS = by_name(trucks, shifts, overtime, worst_tardiness, customers, late_fees, quoting)

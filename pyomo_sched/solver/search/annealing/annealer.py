@@ -49,8 +49,8 @@ _PLANT_EXPONENTS = 0.0, 0.4
 _MOST_STRETCH = 10
 #: The penalties adapt so that rows, and rules, hold for this part of the time.
 _FEASIBLE_SHARE, _PENALTY_UP, _PENALTY_DOWN = 0.3, 1.2, 1 / 1.1
-#: How often a trial is judged whatever the guide says; and in a shop whose jobs share costs, of which
-#: the guide has only a likeness.
+#: How often a trial is judged whatever the guide says; and in a shop whose jobs share costs, of
+#: which the guide has only a likeness.
 _UNGUIDED, _UNGUIDED_IF_SHARED = 0.01, 0.7
 #: In a shop a loss is seldom made up for later in the list. The engine's hope for that is cut down
 #: to a random part, which is at least this.
