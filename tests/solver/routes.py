@@ -4,7 +4,9 @@ from contextlib import contextmanager
 
 import pytest
 
+from pyomo_sched import solve
 from pyomo_sched.solver import call
+from pyomo_sched.solver.search import by_engine
 from pyomo_sched.solver.search.incumbent import HostIncumbent
 from pyomo_sched.solver.search.pricing.relaxation import Relaxation
 from pyomo_sched.solver.switches import switched_off
@@ -33,11 +35,21 @@ def _only_prices(task):
         relaxation.bisect(10)
 
 
+def with_full_effort(patch):
+    """The engine then does its counted work even on a part, of which it would take a glance."""
+
+    def solve_fully(instance, seconds, *given, **more):
+        return solve(instance, seconds or None, *given, **more)
+
+    patch.setattr(by_engine, "solve", solve_fully)
+
+
 @contextmanager
 def taking(route):
     """With the route "bounds" no solution is kept, so that none can hide a false bound."""
     with pytest.MonkeyPatch.context() as patch, switched_off(*_OFF[route]):
         patch.setattr(call.Call, "_remark", lambda _: "")
+        with_full_effort(patch)
         if route == "bounds":
             patch.setattr(HostIncumbent, "offer", lambda *_: True)
             patch.setattr(call, "search", _only_prices)

@@ -17,6 +17,7 @@ from pyomo_sched.solver.search.by_engine import Delegation
 from pyomo_sched.solver.search.pricing import relaxation
 from tests.solver.idioms import BIG_M, FEE, JOBS, TIME, Sketch
 from tests.solver.plants_as_rows import PlantAsRows
+from tests.solver.routes import with_full_effort
 from tests.solver.test_recognition import engine_arrays
 from tests.solver.test_search import task_of
 
@@ -34,6 +35,7 @@ def highest_bound(model, search):
     task.incumbent.prove = lambda bound, exhausted=False: bounds.append(bound)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(runner, "_WORK", 400_000)
+        with_full_effort(patch)
         for module in (by_engine, relaxation):
             patch.setattr(module, "complete", lambda *_, **__: None)
         if task.host.bounded is not None:

@@ -51,6 +51,8 @@ _PLAIN = Scope(
     (SHOP_RULES | ALL_TERMS | {"lags", "stocks", "modes", "fixed jobs", "optional orders"})
     - {"set-ups", "precedence on several machines", "makespan", "max_tardiness"},
 )
+#: With fewer seconds for a part, loading the engine's kernels would take longer than their work.
+_LOADING = 0.25
 #: The part of its time in which the engine finds out whether a user's horizon binds.
 _SCOUTING = 0.1
 #: The shares of the time left for the rows that touch no block, and for completing a schedule.
@@ -154,6 +156,8 @@ class Delegation:
         if rest.x is None or rest.status == "unbounded":
             return
         clock = Clock(share * task.clock.left if self.is_whole else task.clock.share(share))
+        if not self.is_whole and clock.limit < _LOADING:
+            clock.limit = 0  # The search needs that time for a first solution.
         constant = findings.constant + sum(problem.constant for problem in self.problems)
         # The engine's gap is of its own objective, so it serves only if that is the smallest.
         gap = min(gap, 1) * (constant + rest.bound + min(task.incumbent.offset, 0) >= -1e-9)
