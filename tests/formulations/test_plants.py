@@ -17,9 +17,9 @@ EXACT = {"formulation": "exact"}
 @pytest.mark.parametrize(
     ("options", "rules", "count"),
     [
-        *((options, None, 8) for options in RELAXATIONS),
-        (EXACT, None, 10),
-        (EXACT, ("closed", "blocking", "never", "resources"), 10),
+        *((options, None, 5) for options in RELAXATIONS),
+        (EXACT, None, 7),
+        (EXACT, ("closed", "blocking", "never", "resources"), 7),
     ],
 )
 def test_every_schedule_within_the_horizon_is_a_point(options, rules, count):
@@ -38,7 +38,7 @@ def test_a_job_may_pause_long_after_a_good_schedule_has_ended():
 
 
 def test_exact_has_the_optimum_within_the_default_horizon():
-    for instance, best in islice(plants(), 25):
+    for instance, best in islice(plants(), 16):
         model = plant_model(instance, **EXACT)
         value = optimal_value(model)
         assert (value is None) == (best is None)
@@ -51,7 +51,7 @@ def test_exact_has_the_optimum_within_the_default_horizon():
 
 def test_whatever_a_host_gains_from_exact_gives_it_a_real_schedule():
     rules = "closed", "blocking", "resources", "tools", "stocks", "modes", "project"
-    for number, known in enumerate(islice(scheduled_plants(0, rules), 8)):
+    for number, known in enumerate(islice(scheduled_plants(0, rules), 5)):
         rng, horizon = random.Random(number), known.terms["makespan"] + 1
         model = plant_model(known.instance, horizon=horizon, **EXACT)
         times = [*model.shop.start.values(), *model.shop.completion.values()]

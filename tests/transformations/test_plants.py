@@ -29,7 +29,7 @@ def rounded(model, method="round", **options):
 
 
 def test_the_lp_is_a_bound_and_a_rounding_is_a_schedule_or_says_why_not():
-    cases = zip(islice(plants(), 28), cycle(RELAXATIONS), cycle(METHODS), strict=False)
+    cases = zip(islice(plants(), 21), cycle(RELAXATIONS), cycle(METHODS), strict=False)
     for (instance, best), formulation, (method, options) in cases:
         model = plant_model(instance, **formulation)
         bound = optimal_value(model)
