@@ -199,7 +199,7 @@ class Annealer:
         self._run(0.0, 0, afresh=True)
 
     def _align_mirrors(self) -> None:
-        """Only the moves keep them alike. Each ring does as its first job, or else takes turns."""
+        """Only the moves keep them alike. Each ring does as its first job, if need be at random."""
         mirror, label = self._links.jobs.mirror, self._links.label
         way, first = self._decoder.listing.wishes.way, self._decoder.plant.first_way
         # In a ring, only the last job leads back.
@@ -208,10 +208,8 @@ class Annealer:
                 way[job] = self._rng.integers(first[job], first[job + 1])
             other = job
             while (other := mirror[other]) != job and way[job] != NO_WAY:
-                way[other] = (
-                    first[other]
-                    + (label[first[other] : first[other + 1]] == label[way[job]]).argmax()
-                )
+                labels = label[first[other] : first[other + 1]]
+                way[other] = first[other] + (labels == label[way[job]]).argmax()
 
     def _run(self, temperature: float, work: int, afresh: bool = False) -> int:
         decoder, now, offset = self._decoder, self._standing[0], self._reading.offset
@@ -239,31 +237,30 @@ class Annealer:
     def _typical_cost(self) -> float:
         """About what it costs by the guide if one job waits for another; 0 if it cannot tell."""
         costs, arrays = self._costs, self._joint.arrays
-        rates = costs.rate + np.maximum(costs.tardy, costs.early)
-        rate = (
-            rates.sum() / max(1, np.count_nonzero(rates)) + (costs.makespan + costs.setup_time) / 4
-        )
+        rate = _mean_of_positive(costs.rate + np.maximum(costs.tardy, costs.early))
+        rate += (costs.makespan + costs.setup_time) / 4
         end = max(1, int(self._decoder.listing.kept.end.max()))
         closed = np.mean([np.diff(own.clip(0, end)).sum() for own in arrays.closed] or 0)
         wait = self._typical_ticks * end / max(end - closed, end / _MOST_STRETCH)
-        return float(rate * wait + costs.late.sum() / max(1, np.count_nonzero(costs.late)))
+        return float(rate * wait + _mean_of_positive(costs.late))
 
     def _small_change(self) -> float:
         """What a small move changes in the cost. The solution is left as it was."""
         self._rises[:] = 0
         self._run(-1.0, min(2 * _SLICE, 20_000 * self._host.job_count))
         seen = self._rises[self._rises > 0]
-        return (
-            float(np.quantile(seen, _SMALL_IF_WAITING if len(self._links.kept_holds) else _SMALL))
-            if len(seen)
-            else self._scale
-        )
+        quantile = _SMALL_IF_WAITING if len(self._links.kept_holds) else _SMALL
+        return float(np.quantile(seen, quantile)) if len(seen) else self._scale
 
     def _point(self, decoded: Floats) -> Floats:
         x = decoded[:-1] * self._reading.sign
         x[self._host.columns("completion")] += x[self._host.columns("start")]
         self._reading.substitution.complete(x)
         return x
+
+
+def _mean_of_positive(values: Floats) -> float:
+    return float(values.sum() / max(1, np.count_nonzero(values)))
 
 
 def _fineness(host: Host, reading: Reading) -> int:

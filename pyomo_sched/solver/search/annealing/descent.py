@@ -32,10 +32,10 @@ def descend(host: Host, x: Floats, rng: np.random.Generator, clock: Clock) -> Se
     start = min(annealer.starts_at(x), key=annealer.rate)
     with suppress(KeyboardInterrupt):
         for _ in range(_RUNS) if clock.unlimited else count():
-            for _ in annealer.cool(start, work, clock.left):
+            if (seconds := clock.left) <= 0:
+                break
+            for _ in annealer.cool(start, work, seconds):
                 if annealer.best is not None and annealer.cost < cost - TOLERANCE:
                     cost, start = annealer.cost, annealer.best
                     found.append(annealer.best_point())
-            if clock.left <= 0:
-                break
     return found

@@ -147,6 +147,8 @@ class JointPlant:
     def _setups(self) -> Setups | None:
         """Each machine has a table of its own, so the blocks' families may share their numbers."""
         every = [b.arrays.setups for b in self._blocks]
+        if len(every) == 1:
+            return every[0]
         families = max(0 if setups is None else len(setups.initial) for setups in every)
         if not families or not len(self.machine_block):
             return None
