@@ -35,7 +35,6 @@ def requests(monkeypatch, request):
             super().ask(question)
 
     monkeypatch.setattr(by_cpsat, "Child", Noted)
-    monkeypatch.setattr(by_cpsat, "_LONGEST_PATIENCE", 0.2)
     with selecting(), switched_off(*set(PARTS) - {"cpsat", *getattr(request, "param", ())}):
         yield asked
     assert all(it.process.poll() is not None for it in children)

@@ -30,8 +30,9 @@ CPSAT_SCOPE = METHODS["CP-SAT"].scope
 _MOST_JOBS, _MOST_ENTRIES, _MOST_PERIODS = 250, 50_000, 500
 #: With no more pairs of jobs that may meet, it may well search everything.
 _FEW_MEETINGS = 600
-#: A search has stalled after this part of the time without a better solution, or so many seconds.
-_PATIENCE, _LONGEST_PATIENCE = 0.1, 10.0
+#: A search has stalled after this part of the time without a better solution. So that a long limit
+#: delays no proof, that is at most so many seconds for each job, or this part of the time so far.
+_PATIENCE, _PATIENCE_PER_JOB, _PATIENCE_OF_ELAPSED = 0.1, 0.03, 0.2
 #: The annealing's runs among many jobs are long, and gain only at their end.
 _PATIENCE_WITH_ANNEALING = 3
 #: Without a time limit, its counted work for each second that a step would have.
@@ -51,7 +52,7 @@ class CpSatSearch:
         self._child: Child | None = None
         self._error: Exception | None = None
         self._stopped = self._is_lent = self._has_stalled = False
-        self._patience = min(task.clock.share(_PATIENCE), _LONGEST_PATIENCE)
+        self._most_patience = task.clock.share(_PATIENCE)
         #: When CP-SAT last got a chance, and when another search last found a better solution.
         self._chance = self._others_gain = time.perf_counter()
         self._cost = task.incumbent.cost
@@ -109,7 +110,7 @@ class CpSatSearch:
         """CP-SAT knows continuous variables only in steps. The inner solver finds their best."""
         x, self._exchange.unfinished = self._exchange.unfinished, None
         if x is not None and self._task.open:
-            complete(self._task, x, min(_LONGEST_FINISHING, self._patience / 4))
+            complete(self._task, x, min(_LONGEST_FINISHING, self._most_patience / 4))
 
     def __enter__(self) -> "CpSatSearch":
         return self
@@ -124,6 +125,12 @@ class CpSatSearch:
                 self._child.close()
         if self._error is not None and kind is None:
             raise self._error
+
+    @property
+    def _patience(self) -> float:
+        host, clock = self._task.host, self._task.clock
+        earned = max(_PATIENCE_PER_JOB * host.job_count, _PATIENCE_OF_ELAPSED * clock.elapsed)
+        return min(earned, self._most_patience)
 
     @property
     def _is_gaining(self) -> bool:
