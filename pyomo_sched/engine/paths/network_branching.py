@@ -7,7 +7,6 @@ job's start, its machine or its rejection, or the value of a maximum.
 
 from collections.abc import Generator
 from dataclasses import dataclass, replace
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -34,9 +33,6 @@ _WORTH_CONNECTING = 8
 #: The extra work of the beam at the root, and the least width for which a beam runs.
 _FIRST_BEAM = 100_000_000
 _LEAST_WIDTH = 30
-#: A tree restarts after so many nodes if it has closed no more than this part of the root's gap.
-#: Each new tree gets so many times the nodes of the last.
-_FIRST_NODES, _STUCK, _MORE_NODES = 80, 0.02, 1.5
 #: The kinds of branching on a job, and what doubt about the latter two counts for.
 _START, _MACHINE, _REJECTION = range(3)
 _MACHINE_DOUBT, _REJECTION_DOUBT = 4, 16
@@ -92,30 +88,11 @@ def _close(problem: Problem) -> Worker:
 
 
 def _branch(relaxation: TimeIndexedRelaxation, net: Network) -> Worker:
-    """A tree that does not lift the root's bound has branched badly, and starts anew."""
     incumbent, windows = relaxation.incumbent, relaxation.windows
     alive = np.packbits(np.ones(len(net.job), dtype=bool))
-    multipliers = relaxation.ascent.multipliers
-    for attempt in count():
-        tree = _Tree(np.random.default_rng(attempt), noise=attempt > 0)
-        state = multipliers, relaxation.off_path, windows.makespan, windows.tardiness
-        root = PathNode(relaxation, tree, net, alive, *state, incumbent.bound, 0)
-        for work in branch_and_bound(incumbent, root, len(alive)):
-            yield work
-            stuck = incumbent.bound - root.bound <= _STUCK * (incumbent.cost - root.bound)
-            if stuck and tree.explored > _FIRST_NODES * _MORE_NODES**attempt:
-                break
-        else:
-            return
-        multipliers = root.multipliers
-
-
-@dataclass
-class _Tree:
-    rng: np.random.Generator
-    #: Whether chance has a say in the branching.
-    noise: bool
-    explored: int = 0
+    state = relaxation.ascent.multipliers, relaxation.off_path, windows.makespan, windows.tardiness
+    root = PathNode(relaxation, net, alive, *state, incumbent.bound, 0)
+    yield from branch_and_bound(incumbent, root, len(alive))
 
 
 @dataclass
@@ -123,7 +100,6 @@ class PathNode:
     """The schedules that use only the vertices that are alive."""
 
     relaxation: TimeIndexedRelaxation
-    tree: _Tree
     #: The tree's first network, and a bit for each of its vertices.
     root: Network
     alive: NDArray[np.uint8]
@@ -137,7 +113,6 @@ class PathNode:
 
     def explore(self) -> Generator[int, None, list[Node] | None]:
         exploration = _Exploration(self)
-        self.tree.explored += 1
         yield 5 * len(self.root.job) + _NODE_WORK
         return (yield from exploration.run())
 
@@ -294,8 +269,6 @@ class _Exploration:
                 np.where(may_go, _REJECTION_DOUBT * runs * (1 - runs) * size + 3 * _TIE_BREAK, -1),
             ]
         )
-        if node.tree.noise:
-            importance *= np.exp(node.tree.rng.normal(size=self._count))
         kind, job = np.unravel_index((doubts * importance).argmax(), doubts.shape)
         if doubts[kind, job] < 0:
             return self._settle(first, low_group)
