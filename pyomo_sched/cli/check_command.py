@@ -4,12 +4,13 @@ import argparse
 import json
 from typing import Any
 
-from pyomo_sched.cli.explanation import lateness, resource_use
+from pyomo_sched.cli.explanation import caution, lateness, resource_use
 from pyomo_sched.cli.file_options import add_file_options, read_jobs, text_options
 from pyomo_sched.cli.live import live_status
 from pyomo_sched.cli.messages import Exit
 from pyomo_sched.core.display import number_text
 from pyomo_sched.core.errors import ScheduleError
+from pyomo_sched.core.instance import ignored_rules
 from pyomo_sched.core.names import Names
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.core.schedules.lateness import rejected_names
@@ -38,6 +39,8 @@ def run(options: argparse.Namespace) -> Exit:
         verdict: dict[str, Any] = {"feasible": not fault, "objective": objective, "fault": fault}
         if not fault and shows_terms(instance):
             verdict |= {"terms": schedule.terms, "rejected": to_json(schedule.rejected)}
+        if ignored_rules(instance):
+            verdict["ignored"] = ignored_rules(instance)
         print(json.dumps(verdict))
     elif fault:
         print(f"infeasible: {fault}")
@@ -45,7 +48,8 @@ def run(options: argparse.Namespace) -> Exit:
         print(f"feasible: objective {number_text(schedule.objective)}")
         names = rejected_names(schedule)
         rejected = [f"Rejected: {Names(names).listed()}"] if names else []
-        for line in (*rejected, *resource_use(schedule), *lateness(schedule, advise=False)):
+        late = lateness(schedule, advise=False)
+        for line in (*rejected, *resource_use(schedule), *late, *caution(instance)):
             print(line)
     return Exit.FAILED if fault else Exit.OK
 

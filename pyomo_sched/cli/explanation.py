@@ -4,9 +4,12 @@ import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
+from pyomo_sched.core.arrays import NEVER
 from pyomo_sched.core.display import name_text, number_text, objective_text, text_table
 from pyomo_sched.core.features import ALL_TERMS, features_of
-from pyomo_sched.core.instance import Instance, arrays_of
+from pyomo_sched.core.instance import Instance, arrays_of, ignored_rules
 from pyomo_sched.core.schedule import Schedule
 from pyomo_sched.core.schedules.lateness import deliveries, late_orders
 from pyomo_sched.core.schedules.profiles import resource_profiles
@@ -104,6 +107,12 @@ def resource_use(schedule: Schedule) -> list[str]:
     return lines
 
 
+def caution(instance: Instance) -> list[str]:
+    """The last lines of the output, since the warnings have scrolled out of sight by then."""
+    rules = [f"  {text}" for text in ignored_rules(instance)]
+    return ["CAUTION: not all that the file says was used.", *rules] if rules else []
+
+
 def without_schedule(instance: Instance, status: str) -> str:
     """What to try when there is no schedule."""
     features = features_of(arrays_of(instance))
@@ -114,10 +123,23 @@ def without_schedule(instance: Instance, status: str) -> str:
         also = "also " * ("deadlines" in features)
         advice.append(f"These can {also}rule out every schedule: {', '.join(binding)}.")
     if "endless breaks" in features:
+        advice += _stranded(instance)
         advice.append("Give a guess for the downtime's end, or its jobs a rejection cost.")
     if any(isinstance(steps, tuple) for steps in instance.resources.values()):
         advice.append("A job pauses when its machine closes, but not when its crew goes home.")
     return " ".join(advice)
+
+
+def _stranded(instance: Instance) -> list[str]:
+    """The work that only machines can do which are down from the start, with no end."""
+    arrays, ways = arrays_of(instance), arrays_of(instance).ways
+    periods = map(arrays.breaks_of, range(len(instance.machines)))
+    down = np.array([((it[:, 0] <= 0) & (it[:, 1] >= NEVER)).any() for it in periods] + [False])
+    stuck = (np.bincount(ways.job, ~down[ways.machine]) == 0) & ~arrays.optional
+    jobs = [instance.jobs[job] for job in np.flatnonzero(stuck).tolist()]
+    names = list(dict.fromkeys(job[0] for job in jobs)) if instance.orders else jobs
+    machines = [instance.machines[it] for it in np.unique(ways.machine[stuck[ways.job]]).tolist()]
+    return [f"Down: {_some_names(machines)}, needed by {_some_names(names)}."] if jobs else []
 
 
 def lateness(schedule: Schedule, *, advise: bool = True) -> list[str]:

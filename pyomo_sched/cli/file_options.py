@@ -12,6 +12,7 @@ from pyomo_sched.io.faults import reporting
 from pyomo_sched.io.options import (
     DATE_ORDERS,
     ROUTINGS,
+    LastPlaces,
     ReadOptions,
     column_from_text,
     objective_from_text,
@@ -104,10 +105,12 @@ def text_options(options: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(options, name) for name in ("encoding", "decimal", "date_order")}
 
 
-def read_jobs(path: str, options: argparse.Namespace) -> tuple[Instance, list[str]]:
+def read_jobs(
+    path: str, options: argparse.Namespace, last_places: LastPlaces | None = None
+) -> tuple[Instance, list[str]]:
     """The instance, and the lines that say how the file was understood."""
-    given = {it.name: getattr(options, it.name) for it in fields(ReadOptions)}
-    given["columns"] = dict(options.columns)
+    given: dict[str, Any] = {it.name: vars(options).get(it.name) for it in fields(ReadOptions)}
+    given |= {"columns": dict(options.columns), "last_places": last_places}
     with reporting(path, InstanceError):
         instance = read_instance(path, ReadOptions(**given))
     return instance, understood(instance, instance.remarks)

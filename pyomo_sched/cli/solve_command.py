@@ -8,14 +8,14 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError
 
 from pyomo_sched.cli.changes import Changes, changes_since
-from pyomo_sched.cli.explanation import lateness, resource_use, without_schedule
+from pyomo_sched.cli.explanation import caution, lateness, resource_use, without_schedule
 from pyomo_sched.cli.file_options import add_file_options, read_jobs, text_options
 from pyomo_sched.cli.live import live_status
 from pyomo_sched.cli.messages import EXPECTED, Exit, describe, report, say
 from pyomo_sched.cli.outputs import Outputs, plan_outputs
 from pyomo_sched.core.display import name_text, number_text
 from pyomo_sched.core.errors import OptionError
-from pyomo_sched.core.instance import Instance
+from pyomo_sched.core.instance import Instance, ignored_rules
 from pyomo_sched.core.options import real_option, whole_option
 from pyomo_sched.engine.many import Failure, solve_many
 from pyomo_sched.engine.replanning import solve_again
@@ -112,7 +112,7 @@ def run(options: argparse.Namespace) -> Exit:
     instances = [given for given, _ in inputs if isinstance(given, Instance)]
     last = None
     if options.last_plan is not None and instances:
-        last = read_last_plan(options.last_plan, instances[0], ReadOptions(**text_options(options)))
+        last = _last_plan(options, instances[0])
     openings = [[name_text(file), *it] for file, (_, it) in zip(options.files, inputs, strict=True)]
     if len(inputs) == len(instances) == 1 and sys.stdout.isatty() and not options.json:
         # Someone is watching, and can stop a long search of the wrong problem.
@@ -132,12 +132,11 @@ def run(options: argparse.Namespace) -> Exit:
                 options.files, inputs, outcomes, plans, strict=True
             )
         ]
+    givens = [given for given, _ in inputs]
     if options.json:
-        _print_json(options.files, openings, outcomes, changes)
+        _print_json(options.files, openings, givens, outcomes, changes)
     else:
-        _print_text(openings, [given for given, _ in inputs], outcomes)
-        if changes:
-            print(*changes.lines(), sep="\n")
+        _print_text(openings, givens, outcomes, changes)
     return max(statuses)
 
 
@@ -150,12 +149,18 @@ def _check_last_plan_options(options: argparse.Namespace) -> None:
             raise OptionError("--keep-within needs a plan to keep. Give it with --from.")
 
 
+def _last_plan(options: argparse.Namespace, instance: Instance) -> LastPlan:
+    return read_last_plan(options.last_plan, instance, ReadOptions(**text_options(options)))
+
+
 def _read(
     file: str, options: argparse.Namespace, show: Show
 ) -> tuple[Instance | Failure, list[str]]:
     show(f"reading {name_text(file)}")
     try:
-        return read_jobs(file, options)
+        if options.last_plan is None:
+            return read_jobs(file, options)
+        return read_jobs(file, options, lambda instance: _last_plan(options, instance).places)
     except OptionError:
         raise
     except EXPECTED as error:
@@ -210,10 +215,14 @@ def _conclude(file: str, outcome: Result | Failure, plan: Outputs, changes: Chan
 
 
 def _print_text(
-    openings: list[list[str]], inputs: list[Instance | Failure], outcomes: list[Result | Failure]
+    openings: list[list[str]],
+    inputs: list[Instance | Failure],
+    outcomes: list[Result | Failure],
+    changes: Changes | None,
 ) -> None:
+    moved = changes.lines() if changes else []
     blocks = [
-        "\n".join([*opening, outcome.summary(), *_details(outcome, given)])
+        "\n".join([*opening, outcome.summary(), *_details(outcome, given), *moved, *caution(given)])
         for opening, given, outcome in zip(openings, inputs, outcomes, strict=True)
         if isinstance(outcome, Result) and isinstance(given, Instance)
     ]
@@ -230,13 +239,16 @@ def _details(result: Result, instance: Instance) -> list[str]:
 def _print_json(
     files: list[str],
     openings: list[list[str]],
+    inputs: list[Instance | Failure],
     outcomes: list[Result | Failure],
     changes: Changes | None,
 ) -> None:
-    for file, opening, outcome in zip(files, openings, outcomes, strict=True):
+    for file, opening, given, outcome in zip(files, openings, inputs, outcomes, strict=True):
         if isinstance(outcome, Result):
             facts = schedule_document(outcome) | {"understood": " ".join(opening[1:])}
             facts |= {"moved": changes.records()} if changes else {}
+            if isinstance(given, Instance) and ignored_rules(given):
+                facts["ignored"] = ignored_rules(given)
         else:
             facts = {"status": outcome.status, "error": describe(outcome.error)}
         print(json.dumps({"file": file, **facts}))

@@ -115,6 +115,7 @@ class Instance:
     _calendar: Calendar | None = None
     _routed: bool = False
     _remarks: tuple[str, ...] = ()
+    _ignored: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -440,9 +441,16 @@ def with_dates(
     return other
 
 
-def with_remarks(instance: Instance, remarks: tuple[str, ...]) -> Instance:
+def ignored_rules(instance: Instance) -> tuple[str, ...]:
+    """A sentence for each rule that the instance's file gave, and that could not be kept."""
+    return instance._ignored
+
+
+def with_remarks(
+    instance: Instance, remarks: tuple[str, ...], ignored: tuple[str, ...]
+) -> Instance:
     other = with_arrays(instance, arrays_of(instance))
-    vars(other)["_remarks"] = remarks
+    vars(other).update(_remarks=remarks, _ignored=ignored)
     return other
 
 

@@ -30,6 +30,8 @@ class Notes(NamedTuple):
 
     warnings: list[str]
     remarks: list[str]
+    #: Those of the warnings that are about a rule which the plan will not obey.
+    ignored: list[str]
 
 
 _NOTES: ContextVar[Notes] = ContextVar("notes")
@@ -40,6 +42,12 @@ def warn(text: str) -> None:
     _NOTES.get().warnings.append(text)
 
 
+def ignore(rule: str, cause: object) -> None:
+    """Warn that a rule of the file is left out. Each form of the plan repeats that."""
+    warn(text := f"The plan ignores {rule}: {cause}")
+    _NOTES.get().ignored.append(text)
+
+
 def remark(text: str) -> None:
     """Note how the input was understood. The command prints that, and nobody is warned."""
     _NOTES.get().remarks.append(text)
@@ -48,7 +56,7 @@ def remark(text: str) -> None:
 @contextmanager
 def reporting(source: object, error: type[SchedError]) -> Iterator[Notes]:
     """Collect the block's notes, and issue its warnings at the end. Raise a fault as ``error``."""
-    notes = Notes([], [])
+    notes = Notes([], [], [])
     token = _NOTES.set(notes)
     try:
         yield notes
@@ -61,9 +69,10 @@ def reporting(source: object, error: type[SchedError]) -> Iterator[Notes]:
         warnings.warn(f"{name_text(source)}: {text}", InputWarning, stacklevel=4)
 
 
-def remarks() -> tuple[str, ...]:
+def remarks_and_ignored() -> tuple[tuple[str, ...], tuple[str, ...]]:
     """Those so far, each once."""
-    return tuple(dict.fromkeys(_NOTES.get().remarks))
+    notes = _NOTES.get()
+    return tuple(dict.fromkeys(notes.remarks)), tuple(dict.fromkeys(notes.ignored))
 
 
 @contextmanager
@@ -93,7 +102,7 @@ def attempt() -> Iterator[None]:
 @contextmanager
 def aside() -> Iterator[None]:
     """Drop the block's notes, since it only tries something."""
-    token = _NOTES.set(Notes([], []))
+    token = _NOTES.set(Notes([], [], []))
     try:
         yield
     finally:

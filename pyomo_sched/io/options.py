@@ -1,16 +1,19 @@
 """The options that say what a file's cells mean."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from pyomo_sched.core.errors import OptionError
+from pyomo_sched.core.instance import Instance
 from pyomo_sched.core.rules.objective import parse_objective
 from pyomo_sched.core.time.units import parse_unit
 from pyomo_sched.io.paths import PathLike
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 ROUTINGS = ("choice", "sequence")
+#: Gives the ``Place`` that the last plan had for each job of an instance.
+LastPlaces = Callable[[Instance], Mapping[Any, Any]]
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class ReadOptions:
     sheet: str | None = None
     sheets: Sequence[PathLike] | None = None
     encoding: str | None = None
+    #: Only the command gives this.
+    last_places: LastPlaces | None = None
 
     def __post_init__(self) -> None:
         known = {"decimal": (".", ","), "routing": ROUTINGS, "date_order": DATE_ORDERS}

@@ -20,7 +20,15 @@ from pyomo_sched.io.building.instance import to_instance
 from pyomo_sched.io.building.last_plan import LastPlan, to_last_plan
 from pyomo_sched.io.building.parsed_file import ParsedFile
 from pyomo_sched.io.building.schedule import to_schedule
-from pyomo_sched.io.faults import Fault, attempt, concerning, quoted, remarks, reporting, warn
+from pyomo_sched.io.faults import (
+    Fault,
+    attempt,
+    concerning,
+    quoted,
+    remarks_and_ignored,
+    reporting,
+    warn,
+)
 from pyomo_sched.io.formats.book import Book
 from pyomo_sched.io.formats.decoding import decode
 from pyomo_sched.io.formats.delimited import read_delimited
@@ -228,7 +236,7 @@ def read_instance(path: PathLike, options: ReadOptions) -> Instance:
 
 def _built_or_asked(parse: Callable[[ReadOptions], ParsedFile], options: ReadOptions) -> Instance:
     try:
-        return with_remarks(_built(parse, options), remarks())
+        return with_remarks(_built(parse, options), *remarks_and_ignored())
     except OpenQuestion as question:
         raise question.with_offers(lambda more: _built(parse, options.adding(more))) from None
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+from html import escape
 from pathlib import Path
 
 import openpyxl
@@ -83,3 +84,43 @@ def test_faults(command, folder, flags, cause):
     run = command(f"solve jobs.csv {flags}")
     assert (run.status, run.out) == (2, "")
     assert cause in run.err
+
+
+def test_a_pin_without_a_time_and_a_running_step_stay_where_the_last_plan_had_them(command, folder):
+    (folder / "old.csv").write_text("job,operation,machine,start\nA,1,Laser,0\nB,1,Laser,7.5\n")
+    rows = "A,1,Saw,1,,running\nA,1,Laser,2,,running\nB,1,Saw,1,,Pinned\nB,1,Laser,3,,Pinned\n"
+    (folder / "shop.csv").write_text(HEADER + rows + "B,2,Mill,1,,\n")
+    run = command("solve shop.csv --from old.csv --json")
+    places = {
+        tuple(it["job"]): (it["machine"], it["start"]) for it in json.loads(run.out)["pieces"]
+    }
+    assert (places["A", "1"], places["B", "1"], run.err) == (("Laser", 0), ("Laser", 7.5), "")
+
+
+def test_each_form_of_the_plan_says_what_it_ignores(command, folder):
+    (folder / "shop.csv").write_text("Job,Duration,Fixed start\nA,2,0\n<B>,2,1\n")
+    run = command("solve shop.csv -o plan.xlsx --plot plan.html")
+    caution, rule = (line.strip() for line in run.out.splitlines()[-2:])
+    assert caution.startswith("CAUTION")
+    assert rule.startswith("The plan ignores that '<B>'")
+    assert rule.startswith(openpyxl.load_workbook("plan.xlsx").active["A2"].value)
+    assert f"<li>{escape(rule)}</li>" in (folder / "plan.html").read_text(encoding="utf-8")
+    assert command("check shop.csv plan.xlsx").out.endswith(f"{rule}\n")
+    assert json.loads(command("solve shop.csv --json").out)["ignored"] == [rule]
+
+
+def test_the_work_lists_mark_a_changeover_during_downtime(command, folder):
+    (folder / "shop.csv").write_text("Job,Machine,Duration\nA,Saw,1\nB,Saw,2\n")
+    (folder / "setups.csv").write_text("From,To,Time\nA,B,1\nB,A,1\n")
+    (folder / "downtime.csv").write_text("From,To\n1,4\n")
+    command("solve shop.csv --with setups.csv --with downtime.csv -o plan.xlsx --plot plan.html")
+    *_, last = openpyxl.load_workbook("plan.xlsx")["Saw"].values
+    assert (last[0], last[-1]) == ("B", "changeover during downtime")
+    assert (folder / "plan.html").read_text(encoding="utf-8").count(">1, during downtime<") == 1
+
+
+def test_the_orders_are_named_that_a_breakdown_leaves_without_a_machine(command, folder):
+    (folder / "shop.csv").write_text(HEADER + MONDAY + "C,1,Saw,1,,\n")
+    (folder / "downtime.csv").write_text("Machine,From,To\nMill,0,open\n")
+    run = command("solve shop.csv --with downtime.csv")
+    assert (run.status, "Down: Mill, needed by A, B." in run.out) == (1, True)

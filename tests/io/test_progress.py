@@ -134,3 +134,45 @@ def test_what_cannot_be_is_reported_and_costs_only_itself(workbook, rows, cause,
     with pytest.warns(InputWarning, match=cause):
         instance = read(workbook(Jobs=JOBS, Progress=progress(*rows)))
     assert (len(instance.jobs), instance.fixed) == (4, fixed)
+
+
+@pytest.mark.parametrize(
+    "sheets",
+    [
+        {
+            "Jobs": with_columns(
+                ["Done", "x", None, "no", None, None], ["Running", 0, 0, 0, True, False]
+            )
+        },
+        {
+            "Jobs": JOBS,
+            "Progress": [
+                ["Order", "Op", "Machine", "Actual start", "Actual end"],
+                ["A", 10, "Saw", -9, -6],
+                ["B", 10, "Laser", -1, None],
+            ],
+        },
+    ],
+)
+def test_ticks_and_actual_times_give_a_status(workbook, sheets):
+    instance = read(workbook(**sheets))
+    assert (instance.jobs, instance.fixed) == ((A20, B10, B20), {B10: ("Laser", 0)})
+
+
+def test_an_interrupted_step_takes_what_it_has_left(workbook):
+    instance = read(workbook(Jobs=JOBS, Progress=progress(["A", 10, "paused", None, None, 30])))
+    assert (instance.duration[A10], instance.fixed) == ({"Saw": 0.5}, {})
+
+
+def test_a_sheet_of_progress_in_words_alone_is_not_dropped_in_silence(workbook):
+    with pytest.warns(InputWarning, match="Not used.*sheet 'Progress'"):
+        read(workbook(Jobs=JOBS, Progress=[["Order", "How far"], ["A", "all made"]]))
+
+
+@pytest.mark.parametrize("name", ["WIP", "Feedback"])
+def test_an_export_of_progress_is_about_its_own_steps_alone(saved, name):
+    orders = saved("Order,Item,Qty\nA,Peg,1\nB,Peg,1\n", "Orders_0302.csv")
+    routing = saved("Item,OperNo,Machine,Cycle\nPeg,10,Saw,1\nPeg,20,Mill,1\n", "Routing_0302.csv")
+    booked = saved("Order,OperNo,Status\nA,10,Done\nA,20,Running (50%)\n", f"{name}_0302.csv")
+    instance = read(orders, sheets=[routing, booked])
+    assert (instance.jobs, instance.fixed) == ((A20, B10, B20), {A20: 0})

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyomo_sched.core.arrays import Floats, Ints, JobArrays
+from pyomo_sched.core.arrays import Bools, Floats, Ints, JobArrays
 from pyomo_sched.core.piece_table import PieceTable
 from pyomo_sched.core.tables.setups import NO_JOB, Setups
 
@@ -64,6 +64,15 @@ def setup_starts(arrays: JobArrays, machine: Ints, job_start: Floats, needed: In
         closes, opens = periods[np.searchsorted(closed[:, 1], start[at], side="right")].T
         start[at] = np.where(closes <= start[at], opens, start[at])
     return np.minimum(start, job_start)
+
+
+def setups_in_breaks(arrays: JobArrays, machine: Ints, start: Floats, end: Floats) -> Bools:
+    """Whether each set-up overlaps a break of its machine, which stops only jobs."""
+    overlaps = np.zeros(len(start), dtype=bool)
+    for at in np.flatnonzero(start < end).tolist():
+        breaks = arrays.breaks_of(machine[at])
+        overlaps[at] = ((breaks[:, 0] < end[at]) & (start[at] < breaks[:, 1])).any()
+    return overlaps
 
 
 def time_for_setups(arrays: JobArrays, table: PieceTable, order: Ints) -> Floats:

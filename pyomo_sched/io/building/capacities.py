@@ -19,12 +19,13 @@ from pyomo_sched.io.cells.names import as_text
 from pyomo_sched.io.cells.numerals import is_dash, is_empty, require_filled
 from pyomo_sched.io.cells.shifts import Shift
 from pyomo_sched.io.cells.times import TimeReader
-from pyomo_sched.io.faults import Fault
+from pyomo_sched.io.faults import Fault, warn
 from pyomo_sched.io.sheets.shifts import NamedShifts, shifts_by_row
-from pyomo_sched.io.sheets.supplies import SupplyRows
+from pyomo_sched.io.sheets.supplies import SupplyRows, to_stock_unit
 from pyomo_sched.io.tables.fields import key
 from pyomo_sched.io.tables.table import Column, Table
 
+_OPEN_DATES = ("tbd", "tbc", "tba", "?", "open", "unknown")
 _TIMING = ("start", "end", "day", "shift")
 #: A count, and from when until when it holds.
 _Count = tuple[Any, Any, Any]
@@ -44,7 +45,7 @@ class Availability:
         self._changes: list[tuple[Any, Any]] = []
         for supply in supplies:
             if kind == STOCK:
-                self._add_deliveries(supply.table)
+                self._add_deliveries(supply.table, supplies)
             else:
                 self._add_counts(supply.table)
 
@@ -59,7 +60,7 @@ class Availability:
     def keyword(self, weeks: Weeks) -> Any:
         """The value for ``resources``, ``tools`` or ``stocks``."""
         if self.kind == STOCK:
-            return self._changes
+            return self._changes or [(0, 0)]
         changes = [*sorted(self._changes), (math.inf, 0)]
         standing = [(count, begin, end) for (begin, count), (end, _) in pairwise(changes)]
         usual, dated = [(self._constant, 0, math.inf)], list(self._periods)
@@ -89,19 +90,31 @@ class Availability:
         times = self._reader.moments(replace(column, cells=cells), limit=limit, signed=True)
         return self._reader.exact(times.astype(np.float64))
 
-    def _add_deliveries(self, table: Table) -> None:
-        fields, times = table.fields, self._moments(table, "start").tolist()
+    def _delivery_times(self, table: Table) -> list[Any]:
+        """By row. A delivery whose date is still open comes never."""
+        when = table.fields.get("day") or table.fields.get("start")
+        is_open = [str(cell).casefold() in _OPEN_DATES for cell in when.cells] if when else []
+        if when is None or not any(is_open):
+            return self._moments(table, "start").tolist()
+        place = table.source.place(is_open.index(True))
+        warn(f"{place}: a delivery whose date is still open is not counted.")
+        dated = [row for row, it in enumerate(is_open) if not it]
+        times = iter(self._moments(table.at(dated), "start").tolist())
+        return [math.inf if it else next(times) for it in is_open]
+
+    def _add_deliveries(self, table: Table, supplies: Sequence[SupplyRows]) -> None:
+        fields, times = table.fields, self._delivery_times(table)
         if not (column := fields.get("count") or fields.get("on_hand")):
             raise Fault(f"{table.source.place(0)} has no amount. Add a column Quantity.")
-        amounts = self._amounts(column)
+        amounts, factor = self._amounts(column), to_stock_unit(column, supplies, table)
         if "on_hand" in fields and column is not fields["on_hand"]:
             # It may be repeated beside each delivery.
             first = next((it for it in self._amounts(fields["on_hand"]) if it == it), 0)
-            self._changes.append((0, first))
+            self._changes.append((0, first * to_stock_unit(fields["on_hand"], supplies, table)))
         else:
             require_filled(column, np.array(amounts), "Give the amount.")
-        pairs = zip(times, amounts, strict=True)
-        self._changes += [(time if time > 0 else 0, it) for time, it in pairs if it == it]
+        pairs = (it for it in zip(times, amounts, strict=True) if it[0] != math.inf)
+        self._changes += [(time if time > 0 else 0, it * factor) for time, it in pairs if it == it]
 
     def _add_counts(self, table: Table) -> None:
         column = table.fields.get("count") or table.fields.get("on_hand")

@@ -11,11 +11,18 @@ import numpy as np
 from pyomo_sched.core.tables.resources import RESOURCE, STOCK, TOOL
 from pyomo_sched.io.building import plant_columns as words
 from pyomo_sched.io.building.parsed_file import KnownJobs
-from pyomo_sched.io.building.plant_columns import NUMBER, all_matching, claim, leniently, stem
+from pyomo_sched.io.building.plant_columns import (
+    NUMBER,
+    all_matching,
+    claim,
+    leniently,
+    readable,
+    stem,
+)
 from pyomo_sched.io.cells.names import as_text
 from pyomo_sched.io.cells.numerals import is_amount, is_dash, is_empty, require_filled
-from pyomo_sched.io.faults import Fault, listed, quoted, remark, warn
-from pyomo_sched.io.sheets.supplies import SupplyRows, supply_key
+from pyomo_sched.io.faults import Fault, ignore, listed, quoted, remark, warn
+from pyomo_sched.io.sheets.supplies import SupplyRows, supply_key, to_stock_unit
 from pyomo_sched.io.tables.fields import key
 from pyomo_sched.io.tables.header_units import is_per_piece, pieces_in
 from pyomo_sched.io.tables.table import Column
@@ -54,7 +61,7 @@ _Entry = tuple[str, int, int, Any]
 
 class DemandReader:
     def __init__(self, known: KnownJobs, supplies: Mapping[str, list[SupplyRows]]) -> None:
-        self._known, self._table, self._supplies = known, known.table, supplies
+        self._known, self._table, self._supplies = known, known.table, dict(supplies)
         self._by_stem = {key(each[0].name): each[0].name for each in supplies.values()}
         #: By the ``supply_key`` of each name.
         self.demands: dict[str, DemandRows] = {}
@@ -106,13 +113,15 @@ class DemandReader:
             )
         used_up = any(it.kind == STOCK for it in supplies or ())
         yield name, kind, 0, 0
-        yield from ((name, kind, *pair) for pair in self._amounts(column, used_up).items())
+        factor = to_stock_unit(column, supplies or ())
+        for row, amount in self._amounts(column, used_up).items():
+            yield name, kind, row, _scaled(amount, factor)
 
     def _amounts(self, column: Column, used_up: bool) -> dict[int, Any]:
         """By row. What is ``used_up`` is taken once, even if its cell is for several steps."""
         numbers, known = self._known.time_reader.numbers, self._known
         cells = ["" if is_dash(cell) else cell for cell in column.cells]
-        values = numbers.amounts(replace(column, cells=cells))
+        values = numbers.amounts(readable(replace(column, cells=cells), numbers.amounts))
         rows = np.flatnonzero(~is_empty(values))
         if used_up:
             rows = np.array(known.first_steps(column, rows.tolist()), dtype=np.int64)
@@ -184,15 +193,22 @@ class DemandReader:
             raise Fault("nothing says how much a job takes. Add a column Amount beside it.")
         amounts = self._amounts(column, kind == STOCK) if column else {}
         unknown: dict[str, None] = {}
+        factors: dict[str, Fraction] = {}
+        lacking = []
         for row, name in enumerate(map(as_text, names.cells)):
-            if supply_key(name) in self._supplies:
+            if supplies := self._supplies.get(supply_key(name)):
                 if column and kind == STOCK and is_dash(column.cells[row]):
-                    raise column.fault(
-                        row, f"the cell is empty. Give the amount of {quoted(name)}."
+                    lacking.append(
+                        column.fault(row, f"the cell is empty. Give the amount of {quoted(name)}.")
                     )
-                yield name, kind, row, amounts.get(row, int(kind != STOCK))
+                if column and name not in factors:
+                    factors[name] = to_stock_unit(column, supplies)
+                amount = amounts.get(row, int(kind != STOCK))
+                yield name, kind, row, _scaled(amount, factors.get(name, 1))
             elif not is_dash(name):
                 unknown[name] = None
+        if lacking:
+            ignore(f"{quoted(names.header)} in {len(lacking):,} of its rows", lacking[0])
         if unknown:
             warn(f"No sheet has {listed(unknown)} of {quoted(names.header)}, so there is no limit.")
 
@@ -201,12 +217,26 @@ class DemandReader:
         spare = [each[0] for own, each in self._supplies.items() if own not in self.demands]
         crews = [it.name for it in spare if re.fullmatch(words.CREW_SIZE, stem(it.name))]
         crews = crews or [it.name for it in spare if it.kind == RESOURCE]
-        if len(crews) > 1:
+        rows = [it for name in crews for it in self._supplies[supply_key(name)]]
+        if len(crews) > 1 and all(map(_is_a_person, rows)):
+            crews = [as_text(column.header)]
+            self._supplies[supply_key(crews[0])] = [it._replace(name=crews[0]) for it in rows]
+            remark(f"The people on the sheet {quoted(rows[0].title)} are one crew.")
+        elif len(crews) > 1:
             raise Fault(
                 f"it may mean {quoted(crews[0])} or {quoted(crews[1])}. Put the crew's name above "
                 "it, or add a column Crew with each job's."
             )
         yield from self._amounts_of(crews[0] if crews else as_text(column.header), column)
+
+
+def _is_a_person(supply: SupplyRows) -> bool:
+    fields = supply.table.fields
+    return "count" not in fields and "name" in fields and stem(fields["name"].header) == "name"
+
+
+def _scaled(amount: Any, factor: Fraction | int) -> Any:
+    return amount if factor == 1 else Fraction(str(amount)) * factor
 
 
 def _is_numeric(column: Column) -> bool:

@@ -49,6 +49,14 @@ class InstanceDraft:
             rows = [dict(compress(zip(self.machines, it, strict=True), has)) for it, has in cells]
         return {job: None if job in modes else it for job, it in zip(self.jobs, rows, strict=True)}
 
+    def optional_jobs(self) -> set[Any]:
+        """Those with a rejection cost, and the others of their groups."""
+        if (costs := self.keywords.get("rejection_cost")) is None:
+            return set()
+        priced = set(compress(self.jobs, (~is_empty(costs)).tolist()))
+        groups = self.keywords.get("all_or_none") or ()
+        return priced.union(*(group for group in groups if not priced.isdisjoint(group)))
+
     def serial_time(self) -> float:
         """The most time that all jobs take one after the other, with set-ups and delays."""
         durations = np.nan_to_num(self.matrix.astype(np.float64)).reshape(len(self.jobs), -1)

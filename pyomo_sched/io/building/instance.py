@@ -129,7 +129,7 @@ def _instance(parsed: ParsedFile, table: Table, options: ReadOptions) -> Instanc
         # The modes may name further machines.
         keywords["machines"] = None
     draft = InstanceDraft(jobs, machines, matrix, arcs, keywords | {"objective": options.objective})
-    plant = PlantReader(draft, known_jobs, parsed, shop)
+    plant = PlantReader(draft, known_jobs, parsed, shop, options.last_places)
     if parsed.refuses_unused:
         table.refuse_unused()
     table.note_unused(hints(table, has_calendar=time_reader.calendar is not None))

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyomo_sched.core.arrays import Bools
 from pyomo_sched.core.errors import InstanceError
-from pyomo_sched.core.instance import Instance
+from pyomo_sched.core.instance import Instance, as_routes
 from pyomo_sched.core.tables.resources import KINDS, STOCK
 from pyomo_sched.io.building.capacities import Availability
 from pyomo_sched.io.building.demands import DemandReader, DemandRows
@@ -16,19 +16,22 @@ from pyomo_sched.io.building.draft import InstanceDraft
 from pyomo_sched.io.building.open_times import MachineHours, Weeks
 from pyomo_sched.io.building.parsed_file import KnownJobs, ParsedFile
 from pyomo_sched.io.building.plant_columns import leniently
-from pyomo_sched.io.building.progress import WorkProgress, read_progress
+from pyomo_sched.io.building.progress import WorkProgress, place_as_before, read_progress
 from pyomo_sched.io.building.remaining_work import job_text, remaining_work
+from pyomo_sched.io.building.shortages import Needs, cap_demands, topped_up
 from pyomo_sched.io.building.waits import group_keywords, wait_keywords
 from pyomo_sched.io.cells.numerals import is_empty
 from pyomo_sched.io.cells.shifts import ShopHours
-from pyomo_sched.io.faults import listed, quoted, remark, warn
+from pyomo_sched.io.faults import ignore, listed, quoted, remark, warn
+from pyomo_sched.io.options import LastPlaces
 from pyomo_sched.io.sheets.machine_names import machines_by_key
 from pyomo_sched.io.sheets.supplies import SupplyRows, supplies_by_name
 from pyomo_sched.io.tables.fields import key
 
 #: Finding a rule that clashes takes several instances, so only so many are told apart.
 _MOST_CLASHES = 20
-_TIES = {"max_delay": "the limits on waits", "all_or_none": "the groups that run all or none"}
+#: The keywords whose entries can be left out one by one.
+_BY_NAME = (*KINDS, "fixed", "max_delay")
 
 
 class _Addition(NamedTuple):
@@ -43,14 +46,21 @@ class _Addition(NamedTuple):
             return f"the {self.keyword.removesuffix('s')} {quoted(self.name)}"
         if self.keyword == "fixed":
             return f"that {quoted(job_text(self.name))} is running or pinned"
-        return self.name
+        if self.keyword == "max_delay":
+            return f"the limit on the wait before {quoted(job_text(self.name[1]))}"
+        return "the groups that run all or none"
 
 
 class PlantReader:
     """Reads the columns and sheets of a plant, and then makes the instance."""
 
     def __init__(
-        self, draft: InstanceDraft, known: KnownJobs, parsed: ParsedFile, shop: ShopHours
+        self,
+        draft: InstanceDraft,
+        known: KnownJobs,
+        parsed: ParsedFile,
+        shop: ShopHours,
+        last_places: LastPlaces | None,
     ) -> None:
         self._known = known
         supplies = supplies_by_name(parsed.supplies, shop.named)
@@ -59,6 +69,9 @@ class PlantReader:
         # The sheets' order first, so that an instance that was written reads back as it was.
         demands = {name: demands[name] for name in (*supplies, *demands) if name in demands}
         progress = read_progress(known, parsed.progress)
+        if progress and last_places:
+            whole = (lambda: as_routes(draft.instance())) if known.routes else draft.instance
+            place_as_before(progress, known, lambda: last_places(whole()))
         ties = wait_keywords(known) | group_keywords(known)
         draft = draft.with_keywords(**ties)
         draft, self._parts = _in_time(draft, known, shop, demands.values(), progress)
@@ -74,18 +87,37 @@ class PlantReader:
         needed = {name for job in self._needs.values() for own in job.values() for name in own}
         idle = {it.name for it in demands.values() if it.by_row} - needed
         self._parts = [it for it in self._parts if it.name not in idle]
-        optional = {name: words for name, words in _TIES.items() if name in ties}
-        self._parts += [_Addition(name, it, draft.keywords[name]) for name, it in optional.items()]
+        self._meet_shortages(draft)
+        if "max_delay" in ties:
+            self._parts += [
+                _Addition("max_delay", *it) for it in draft.keywords["max_delay"].items()
+            ]
+        if "all_or_none" in ties:
+            self._parts.append(_Addition("all_or_none", None, draft.keywords["all_or_none"]))
         self._parts += [_Addition("fixed", *it) for it in fixed.items()]
-        self._draft = draft.with_keywords(**dict.fromkeys(optional))
+        self._draft = draft.with_keywords(**dict.fromkeys(ties.keys() - {"delay"}))
 
-    def _needs_by_job(
-        self, demands: Iterable[DemandRows], begun: Bools
-    ) -> dict[Any, dict[Any, dict[str, Any]]]:
-        """For each job, its demand on each machine's number, or under None on any machine."""
+    def _meet_shortages(self, draft: InstanceDraft) -> None:
+        """Where the jobs that must run need more than there is, give up just the difference."""
+        if not self._needs:
+            return
+        optional = draft.optional_jobs()
+        users: dict[str, Needs] = {}
+        for job, by_machine in self._needs.items():
+            for name in () if job in optional else set[str]().union(*by_machine.values()):
+                users.setdefault(name, {})[job] = by_machine
+        for at, (keyword, name, value) in enumerate(self._parts):
+            if keyword == "stocks":
+                self._parts[at] = _Addition(
+                    keyword, name, topped_up(name, value, users.get(name, {}))
+                )
+            else:
+                cap_demands(name, value, users.get(name, {}))
+
+    def _needs_by_job(self, demands: Iterable[DemandRows], begun: Bools) -> Needs:
         known = self._known
         has_rows = np.bincount(known.row_job) > 1
-        needs: dict[Any, dict[Any, dict[str, Any]]] = {}
+        needs: Needs = {}
         taken: dict[str, None] = {}
         for demand in demands:
             for row, amount in demand.by_row.items():
@@ -123,7 +155,7 @@ class PlantReader:
     def _build(self, parts: Sequence[_Addition]) -> Instance:
         keywords: dict[str, Any] = {}
         for keyword, name, value in parts:
-            if keyword in (*KINDS, "fixed"):
+            if keyword in _BY_NAME:
                 keywords.setdefault(keyword, {})[name] = value
             else:
                 keywords[keyword] = value
@@ -199,9 +231,10 @@ def _note_spare(
     """A sheet may well list more than this week's jobs need, but one without any use is suspect."""
     machines = machines_by_key(known.machines)
     used = {it.title for demand in demands.values() for it in demand.supplies}
+    pooled = {id(it.table) for demand in demands.values() for it in demand.supplies}
     spare: dict[str, list[str]] = {}
     for it in (it for name, each in supplies.items() if name not in demands for it in each):
-        if key(it.name) not in machines:
+        if key(it.name) not in machines and id(it.table) not in pooled:
             spare.setdefault(it.title, []).append(it.name)
     for title, names in spare.items():
         if title in used:
@@ -230,5 +263,5 @@ def _without_clashes(
                 continue
             clashes += 1
             more = f", and {len(tried) - 1:,} more such rules" if len(tried) > 1 else ""
-            warn(f"The plan ignores {tried[0]}{more}: {error}")
+            ignore(f"{tried[0]}{more}", error)
     return kept

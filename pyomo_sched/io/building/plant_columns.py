@@ -13,7 +13,7 @@ from dataclasses import replace
 
 from pyomo_sched.core.errors import SchedError
 from pyomo_sched.core.time.units import UNITS
-from pyomo_sched.io.faults import attempt, listed, quoted, warn
+from pyomo_sched.io.faults import aside, attempt, ignore, listed, quoted, warn
 from pyomo_sched.io.limits import HEADER_ROWS
 from pyomo_sched.io.tables.fields import FieldSet, key
 from pyomo_sched.io.tables.grid import CellGrid, from_grid
@@ -30,6 +30,9 @@ PEOPLE = r"(operators?|workers?|people|persons|staff|labou?r|manpower|headcount|
 CREW_SIZE = rf"((no|num|number)(of)?|required)?{PEOPLE}(needed|required|count|available)?"
 MATERIAL = rf"(raw)?(material|component|ingredient){NUMBER}"
 
+_MOST_BAD_VALUES = 20
+#: A column in words with such a header may well say that its row does not count.
+_CONDITION = re.compile("status|state|condition|available|active|blocked")
 _BRACKETED = re.compile(r"[(\[].*")
 _MEASURES = "|".join([*(it for it in UNITS if len(it) > 2), "h", "kg", "g", "t", "l", "m", "pcs"])
 _MEASURE_LAST = re.compile(rf"(?i)[\s_](in\s)?({_MEASURES})(\s*/.*|\sper\s.*)?$|\sper\s.*")
@@ -91,7 +94,12 @@ def loose_table(
 def note_unread(columns: Iterable[Column], title: str) -> None:
     """Warn of a sheet's further columns with numbers or dates, which may have been meant to
     count."""
-    telling = (it for it in columns if any(re.match(r"\s*\d", str(cell)) for cell in it.cells))
+    telling = (
+        it
+        for it in columns
+        if _CONDITION.fullmatch(key(it.header))
+        or any(re.match(r"\s*\d", str(cell)) for cell in it.cells)
+    )
     if headers := [it.header for it in telling if not is_comment(it.header)]:
         warn(f"On the sheet {quoted(title)}, {listed(headers)} is not used.")
 
@@ -103,4 +111,42 @@ def leniently(noun: str, name: object) -> Iterator[None]:
         with attempt():
             yield
     except SchedError as fault:
-        warn(f"The plan ignores the {noun} {quoted(name)}: {fault}")
+        ignore(f"the {noun} {quoted(name)}", fault)
+
+
+def unreadable_rows(column: Column, read: Callable[[Column], object]) -> set[int]:
+    """Report the rows whose cells ``read`` refuses, so that the other rows can still count.
+
+    A column with mostly such values may mean something else, so its fault is raised.
+    """
+
+    def fault_in(part: Column) -> SchedError | None:
+        try:
+            with aside():
+                read(part)
+        except SchedError as fault:
+            return fault
+        return None
+
+    if (whole := fault_in(column)) is None:
+        return set()
+    rows_of: dict[str, list[int]] = {}
+    for row, cell in enumerate(column.cells):
+        if not is_blank([cell]):
+            rows_of.setdefault(repr(cell), []).append(row)
+    faults = []
+    for rows in rows_of.values():
+        if fault := fault_in(column.at(rows[:1])):
+            faults.append((rows, fault))
+        if len(faults) > min(len(rows_of) // 2, _MOST_BAD_VALUES):
+            raise whole
+    for rows, fault in faults:
+        cells = "a cell" if len(rows) == 1 else f"{len(rows):,} cells"
+        ignore(f"{cells} under {quoted(column.header)}", fault)
+    return {row for rows, _ in faults for row in rows}
+
+
+def readable(column: Column, read: Callable[[Column], object]) -> Column:
+    """The column with empty cells in its ``unreadable_rows``."""
+    bad = unreadable_rows(column, read)
+    return replace(column, cells=["" if row in bad else it for row, it in enumerate(column.cells)])

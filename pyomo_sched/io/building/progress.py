@@ -1,7 +1,7 @@
 """Which steps are done, running or pinned, by the jobs' own sheet and by sheets of progress."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
@@ -11,12 +11,19 @@ from numpy.typing import NDArray
 
 from pyomo_sched.core.arrays import Bools, Ints
 from pyomo_sched.io.building.parsed_file import KnownJobs
-from pyomo_sched.io.building.plant_columns import all_matching, leniently, note_unread, take
+from pyomo_sched.io.building.plant_columns import (
+    all_matching,
+    leniently,
+    note_unread,
+    readable,
+    stem,
+    take,
+)
 from pyomo_sched.io.cells.names import as_text
 from pyomo_sched.io.cells.numerals import is_dash, is_empty
 from pyomo_sched.io.faults import listed, quoted, warn
 from pyomo_sched.io.sheets.machine_names import machines_by_key
-from pyomo_sched.io.sheets.progress import PROGRESS_FIELDS, jobs_by_row
+from pyomo_sched.io.sheets.progress import OPEN_WORDS, PROGRESS_FIELDS, jobs_by_row, ticked_status
 from pyomo_sched.io.tables.fields import key
 from pyomo_sched.io.tables.table import Column, Table
 
@@ -35,8 +42,7 @@ class State(IntEnum):
 
 _WORDS = {
     State.CANCELLED: "cancell?ed|deleted|storniert",
-    State.OPEN: "open|new|planned|scheduled|released|ready|waiting|queued|pending|todo|notstarted"
-    "|offen",
+    State.OPEN: f"{OPEN_WORDS}|paused|interrupted",
     State.PINNED: "pin(ned)?|fixed|locked|frozen|fixiert",
     State.RUNNING: "running|started|in(progress|process|work|production)|wip|ongoing|underway"
     "|läuft|inarbeit",
@@ -58,9 +64,10 @@ class WorkProgress:
 def read_progress(known: KnownJobs, sheets: Mapping[str, Table]) -> WorkProgress | None:
     """A sheet of progress wins over the jobs' own columns, and its later rows over earlier ones."""
     progress = WorkProgress(np.zeros(len(known.jobs), dtype=np.int64))
-    table, patterns = known.table, (*PROGRESS_FIELDS["status"], *PROGRESS_FIELDS["fixed"])
-    if table.fields.keys() & {"status", "fixed"} or all_matching(table, "|".join(patterns)):
-        _read_own_columns(known, progress)
+    table = known.table
+    status = _status_column(table)
+    if status or "fixed" in table.fields or all_matching(table, "|".join(PROGRESS_FIELDS["fixed"])):
+        _read_own_columns(known, progress, status)
     elif not sheets:
         return None
     for title, sheet in sheets.items():
@@ -70,19 +77,41 @@ def read_progress(known: KnownJobs, sheets: Mapping[str, Table]) -> WorkProgress
         warn("Every job is done, which leaves nothing to plan. So their status is not used.")
         return None
     says_more = np.isin(progress.state, (State.UNSTATED, State.OPEN), invert=True)
-    return progress if says_more.any() else None
+    return progress if says_more.any() or progress.remaining else None
+
+
+def place_as_before(
+    progress: WorkProgress, known: KnownJobs, last_places: Callable[[], Mapping[Any, Any]]
+) -> None:
+    """Take from the last plan what the file leaves open: a pin's time, and a step's machine."""
+    placed = np.flatnonzero(np.isin(progress.state, (State.PINNED, State.RUNNING))).tolist()
+    # A pin with a time of its own may be anywhere.
+    jobs = [it for it in placed if progress.state[it] == State.RUNNING or it not in progress.start]
+    places = last_places() if jobs else {}
+    number = {name: at for at, name in enumerate(known.machines)}
+    for job in jobs:
+        if (place := places.get(known.jobs[job])) is None or place.start is None:
+            continue
+        if progress.state[job] == State.PINNED:
+            progress.start[job] = known.time_reader.exact(np.array([place.start])).tolist()[0]
+        able = ~is_empty(np.broadcast_to(known.matrix[job], len(number)))
+        if place.machine in number and able[number[place.machine]]:
+            progress.machine.setdefault(job, number[place.machine])
 
 
 def done_rows(table: Table) -> Bools:
-    columns = (it for each in PROGRESS_FIELDS["status"] for it in all_matching(table, each))
-    column = table.fields.get("status") or next(columns, None)
+    column = _status_column(table.copy())
     states = _states(column) if column else np.zeros(len(table.source.rows))
     return np.isin(states, (State.DONE, State.CANCELLED))
 
 
+def _status_column(table: Table) -> Column | None:
+    return ticked_status(table, take(table, "status", *PROGRESS_FIELDS["status"], shown=True))
+
+
 def _states(column: Column) -> Ints:
     def state_of(text: str) -> State:
-        fitting = (state for state, words in _WORDS.items() if re.fullmatch(words, key(text)))
+        fitting = (state for state, words in _WORDS.items() if re.fullmatch(words, stem(text)))
         return State.UNSTATED if is_dash(text) else next(fitting, State.UNKNOWN_WORD)
 
     texts = list(map(str, column.cells))
@@ -101,12 +130,13 @@ def _checked_states(column: Column) -> Ints:
     return np.where(states == State.UNKNOWN_WORD, State.OPEN, states)
 
 
-def _read_own_columns(known: KnownJobs, progress: WorkProgress) -> None:
+def _read_own_columns(known: KnownJobs, progress: WorkProgress, status: Column | None) -> None:
     table, row_job = known.table, known.row_job
     states = np.zeros_like(row_job)
-    if status := take(table, "status", *PROGRESS_FIELDS["status"], shown=True):
+    pinned: list[int] = []
+    if status:
         states = _checked_states(status)
-        # What is said of a whole order pins its first step.
+        # The start that is given to a whole order is that of its first step.
         pinned = np.flatnonzero(states == State.PINNED).tolist()
         states[pinned] = State.OPEN
         states[known.first_steps(status, pinned)] = State.PINNED
@@ -118,6 +148,9 @@ def _read_own_columns(known: KnownJobs, progress: WorkProgress) -> None:
         times = _times(fixed, known, states < State.RUNNING, as_moments=True)
         starts |= {row: times[row] for row in known.first_steps(fixed, list(times))}
     states[list(starts)] = np.maximum(states[list(starts)], State.PINNED)
+    row_order = known.job_order[row_job]
+    timed = set(row_order[list(starts)].tolist())
+    states[[row for row in pinned if row_order[row] not in timed]] = State.PINNED
     np.maximum.at(progress.state, row_job, states)
     placed = np.isin(states, (State.PINNED, State.RUNNING)) & (states == progress.state[row_job])
     remaining = take(table, "remaining", *PROGRESS_FIELDS["remaining"]) if status else None
@@ -145,7 +178,7 @@ def _read_sheet(title: str, sheet: Table, known: KnownJobs, progress: WorkProgre
     starts = _times(fields.get("start"), known, states == State.PINNED, as_moments=True)
     starts |= _times(fields.get("fixed"), known, as_moments=True)
     states[list(starts)] = np.maximum(states[list(starts)], State.PINNED)
-    left = _times(fields.get("remaining"), known, states == State.RUNNING)
+    left = _times(fields.get("remaining"), known, np.isin(states, (State.OPEN, State.RUNNING)))
     column = fields.get("fixed_machine") or fields.get("machine")
     note_unread(sheet.unused, title)
     unknown = []
@@ -156,7 +189,11 @@ def _read_sheet(title: str, sheet: Table, known: KnownJobs, progress: WorkProgre
             unknown.append(" ".join(map(as_text, cells)).strip())
         if state in (State.PINNED, State.RUNNING):
             own = machines.named(column, row) if column else []
-            jobs = machines.steps_meant(jobs, own, progress.state, state == State.PINNED)
+            is_one = state == State.PINNED and row in starts
+            jobs = machines.steps_meant(jobs, own, progress.state, is_one)
+        elif len(jobs) > 1 or not left.get(row):
+            # For open work, it counts only as what an interrupted step has left.
+            left.pop(row, None)
         for job in jobs if state != State.UNSTATED else ():
             progress.state[job] = state
             _put(progress, job, starts.get(row), left.get(row))
@@ -195,7 +232,7 @@ def _times(
         return reader.exact(times)
 
     with leniently("column", column.header):
-        times = read(column.at(rows))
+        times = read(readable(column.at(rows), read))
         return {row: it for row, it in zip(rows, times.tolist(), strict=True) if it == it}
     return {}
 

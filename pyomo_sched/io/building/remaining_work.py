@@ -15,7 +15,7 @@ from pyomo_sched.io.building.parsed_file import KnownJobs
 from pyomo_sched.io.building.progress import State, WorkProgress
 from pyomo_sched.io.cells.names import as_text
 from pyomo_sched.io.cells.numerals import is_empty
-from pyomo_sched.io.faults import listed, remark, warn
+from pyomo_sched.io.faults import ignore, listed, remark, warn
 
 #: The keywords that hold for the end of an order.
 _AT_THE_END = ("weight", "due", "deadline", "earliness_weight", "rejection_cost")
@@ -73,7 +73,7 @@ def _consistent(draft: InstanceDraft, progress: WorkProgress, known: KnownJobs) 
 
     def reopen(jobs: Sequence[int] | Ints, cause: str) -> None:
         if len(jobs):
-            warn(f"Planned as open: {_names(draft, jobs)}. {cause}")
+            ignore(f"the status of {_names(draft, jobs)}", cause)
             state[jobs] = State.OPEN
 
     steps, started = np.bincount(order), np.bincount(order, state == State.RUNNING)
@@ -81,7 +81,11 @@ def _consistent(draft: InstanceDraft, progress: WorkProgress, known: KnownJobs) 
     reopen(np.flatnonzero(whole[order]), "A whole order is running. Mark just the step that is.")
     pinned = np.flatnonzero(state == State.PINNED).tolist()
     timeless = [job for job in pinned if job not in progress.start]
-    reopen(timeless, "A pinned step needs its time, under Start or Fixed start.")
+    reopen(
+        timeless,
+        "A pinned step needs its time: under Start, under Fixed start, "
+        "or in the plan that --from names.",
+    )
     past = [job for job in pinned if progress.start.get(job, 0) < 0]
     reopen(past, "The fixed start is before the start of the plan.")
 

@@ -1,12 +1,13 @@
 """The columns that tie jobs together: least and greatest waits, and groups that run as a whole."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pyomo_sched.io.building.job_values import per_job
 from pyomo_sched.io.building.parsed_file import KnownJobs
-from pyomo_sched.io.building.plant_columns import leniently, stem, take
+from pyomo_sched.io.building.plant_columns import leniently, readable, stem, take
 from pyomo_sched.io.cells.names import as_text
 from pyomo_sched.io.cells.numerals import is_empty
 from pyomo_sched.io.faults import quoted, remark
@@ -34,7 +35,8 @@ def wait_keywords(known: KnownJobs) -> dict[str, Any]:
 
 def _by_arc(column: Column, known: KnownJobs) -> dict[tuple[Any, Any], Any]:
     reader, arcs, jobs = known.time_reader, known.arcs, known.jobs
-    by_row = reader.exact(reader.lengths(column, of_work=False))
+    lengths = partial(reader.lengths, of_work=False)
+    by_row = reader.exact(lengths(readable(column, lengths)))
     times = per_job(column, by_row, known.row_job, len(jobs), np.nan)
     is_after = _is_after(column, np.flatnonzero(~is_empty(times)), arcs)
     remark(f"{quoted(column.header)} is the wait {'after' if is_after else 'before'} its step.")

@@ -59,7 +59,8 @@ class Book:
 
 
 def _short_stems(files: Sequence[Path]) -> list[str]:
-    """The files' names without the words that they all begin with, as in week12_shifts.csv."""
+    """The files' names without the words that all begin or end with, as in week12_shifts.csv."""
     stems = [file.stem for file in files]
     shared = re.sub(r"[^\W_]*$", "", commonprefix(stems))  # noqa: RUF071 (these are no paths)
-    return [stem.removeprefix(shared) or stem for stem in stems]
+    ending = re.sub(r"[^\W_]*$", "", commonprefix([stem[::-1] for stem in stems]))[::-1]  # noqa: RUF071
+    return [stem.removeprefix(shared).removesuffix(ending) or stem for stem in stems]

@@ -9,13 +9,24 @@ from typing import Any
 
 from pyomo_sched.io.building.parsed_file import ParsedFile
 from pyomo_sched.io.cells.numerals import is_amount
-from pyomo_sched.io.faults import Fault, attempt, listed, not_used, option, quoted, remark, warn
+from pyomo_sched.io.faults import (
+    Fault,
+    aside,
+    attempt,
+    listed,
+    not_used,
+    option,
+    quoted,
+    remark,
+    warn,
+)
 from pyomo_sched.io.formats.book import Book
 from pyomo_sched.io.layouts.choice import jobs_table
 from pyomo_sched.io.layouts.matrix import looks_like_jobs
 from pyomo_sched.io.layouts.route_columns import with_machines
 from pyomo_sched.io.sheets.further import FurtherSheets, has_known_title, has_plant_title, kind_of
 from pyomo_sched.io.sheets.joining import joined, refuse_lost_orders
+from pyomo_sched.io.sheets.progress import find_progress
 from pyomo_sched.io.sheets.settings import find_columns
 from pyomo_sched.io.sheets.supplies import has_supply_title
 from pyomo_sched.io.tables.asking import ask_for_durations, columns_of
@@ -29,7 +40,7 @@ from pyomo_sched.io.tables.grid import (
     from_grid,
 )
 from pyomo_sched.io.tables.headers import SURE, Headers
-from pyomo_sched.io.tables.table import BrokenCell, Table, is_blank
+from pyomo_sched.io.tables.table import BrokenCell, Source, Table, is_blank
 
 PLAN_SHEET = "Schedule"
 _JOINABLE = re.compile(
@@ -133,6 +144,9 @@ def read_book(
     further = FurtherSheets()
     titled = [it for it in others if has_known_title(it) and not _has_orders(book, it, headers)]
     used = [it for it in titled if further.read(it, _grid(book, it, None))]
+    # Joined by one column, the status of a step would spread to its order, or to other orders.
+    of_steps = [it for it in others if it not in titled and _has_steps_status(book, it, headers)]
+    used += [it for it in of_steps if further.read_by_headers(it, _grid(book, it, None))]
 
     grid = _grid(book, main, headers, named=main != next(iter(book.sheets)))
     machines = next((it for it in others if it not in used and _MACHINES.search(key(it))), None)
@@ -171,6 +185,16 @@ def _has_orders(book: Book, title: str, headers: Headers) -> bool:
     fields = {it.field for cell, it in meanings if it and len(key(cell)) > 1}
     named = any(map(is_order, header)) or ("job" in fields and not has_supply_title(title))
     return named and not fields.isdisjoint(ORDERS.required) and not any(map(is_operation, header))
+
+
+def _has_steps_status(book: Book, title: str, headers: Headers) -> bool:
+    """Whether a sheet has orders, their steps and a status, and neither times nor due dates."""
+    rows = book.top(title)
+    with suppress(Fault), aside():
+        table = find_progress(CellGrid(rows, Source(range(1, len(rows) + 1))))
+        if table and "operation" in table.fields and not _score(book, title, headers):
+            return not best_header(rows, Headers(ORDERS, headers.columns, partial=True)).score
+    return False
 
 
 def _with_settings(book: Book, headers: Headers) -> Headers:
@@ -228,7 +252,7 @@ def _note_sheets(
         rows = [row for row in book.top(title) if not is_blank(row)]
         has_data = any(_is_data(cell) for row in rows[1:] for cell in row)
         has_data = has_data or bool(rows and "settings" in key(title) and not kind_of(title))
-        has_data = has_data or bool(kind_of(title) and rows[1:])
+        has_data = has_data or bool((kind_of(title) or has_plant_title(title)) and rows[1:])
         if not kind_of(title) and (title in book.further or (main in book.further and has_data)):
             what = ("file", book.further[title]) if title in book.further else ("sheet", title)
             warn(
@@ -242,5 +266,8 @@ def _note_sheets(
     if lost:
         note = f"{not_used('sheet', lost)} The command 'template' shows the sheets that are read."
         if "shifts" in map(kind_of, lost):
-            note += f" Give working hours as in {option('hours', 'Mon-Fri 08:00-16:00')}."
+            note += (
+                " Shifts need the headers Start and End, and may have Day and Machine. "
+                f"Give working hours as in {option('hours', 'Mon-Fri 08:00-16:00')}."
+            )
         warn(note)

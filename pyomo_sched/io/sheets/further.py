@@ -8,6 +8,7 @@ from typing import Any
 from pyomo_sched.io.building.parsed_file import KnownJobs, ParsedFile
 from pyomo_sched.io.building.plant_columns import leniently
 from pyomo_sched.io.cells.shifts import ShopHours
+from pyomo_sched.io.faults import remark
 from pyomo_sched.io.sheets.calendars import Holidays, find_holidays, shop_hours
 from pyomo_sched.io.sheets.changeovers import changeover_rules, find_changeovers
 from pyomo_sched.io.sheets.downtime import periods_by_machine
@@ -95,7 +96,8 @@ class FurtherSheets:
             self._put(self.supplies, title, find_supplies(grid, title))
         elif not lists_machines:
             state = _STATES.fullmatch(key(title))
-            self._put(self.progress, title, find_progress(grid, implied=state and state[1]))
+            found = find_progress(grid, titled=True, implied=state and state[1])
+            self._put(self.progress, title, found)
         of_crews = title in self.supplies and self.supplies[title].kind is not None
         if (kind or lists_machines) and (shifts := find_shifts(grid)):
             names_machines = shifts.find_unused(is_machine)
@@ -142,6 +144,11 @@ class FurtherSheets:
     def _rules(self, known_jobs: KnownJobs) -> dict[str, Any]:
         keywords = changeover_rules(self.changeovers, known_jobs)
         keywords["breaks"] = periods_by_machine(self.downtime, known_jobs)
+        if self.changeovers and keywords["breaks"]:
+            remark(
+                "A changeover may take place during downtime. To stop that too, put the period on "
+                "a sheet Closed time, over which jobs pause."
+            )
         for title, table in self.closed.items():
             with leniently("sheet", title):
                 for machine, periods in periods_by_machine({title: table}, known_jobs).items():

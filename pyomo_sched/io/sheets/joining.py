@@ -53,6 +53,8 @@ def joined(
         # Customers with their weights, which link by a column Customer, are no orders.
         expected = not _names_orders(times) and (asked or likeness[title][0])
         may_order = foremost and not has_orders and (expected or link.ours in _names(times))
+        if _names_orders(sheet) and _has_other_orders(times, link):
+            continue
         if may_order and _lists_orders(sheet, link):
             times, has_orders = _with_orders(times, sheet, link), True
         elif lookups and (both := _with_columns(times, sheet, link)):
@@ -85,6 +87,26 @@ def _few(columns: list[Column]) -> str:
 def _like_orders(title: str, table: Table) -> tuple[bool, bool]:
     dated = not table.fields.keys().isdisjoint(("due", "deadline", "release", "quantity"))
     return _names_orders(table) or bool(_ORDERS_TITLE.search(key(title))), dated
+
+
+def _has_other_orders(times: Table, link: _Link) -> bool:
+    """Whether the times are of orders already, and the link goes only by a product or a step.
+
+    Purchases or old orders of that product would take their place. In a routing, a column Order
+    numbers the steps, so its values come again with each product.
+    """
+    orders = next((it for it in _names(times) if is_order(it.header)), None)
+    if orders is None or is_order(link.ours.header):
+        return False
+    if not is_product(link.ours.header):
+        return _names_steps(link.ours)
+    if times.fields.keys() & {"due", "deadline"}:
+        return True
+    pairs = set(
+        zip(*(map(as_text, filled_down(it.cells)) for it in (orders, link.ours)), strict=True)
+    )
+    names, products = ({pair[side] for pair in pairs} for side in (0, 1))
+    return len(names) == len(pairs) and len(products) > 1
 
 
 def _lists_orders(sheet: Table, link: _Link) -> bool:

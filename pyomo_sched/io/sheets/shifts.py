@@ -20,7 +20,7 @@ from pyomo_sched.io.tables.table import Column, Table
 NamedShifts = Mapping[str, Sequence[Shift]]
 
 _DAY = r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
-_WEEKDAYS = rf"{_DAY}((to)?{_DAY})?"
+WEEKDAYS = rf"{_DAY}((to)?{_DAY})?"
 #: The columns that give hours in one cell, as a text or by the names of shifts.
 IN_ONE_CELL: Patterns = {
     "day": ("(week|working)?days?|dayofweek",),
@@ -38,12 +38,10 @@ def find_shifts(grid: CellGrid) -> Table | None:
         if date_column := "day" not in table.fields and take(table, "day", ".*date.*"):
             table.fields["day"] = date_column
         return table
-    table = loose_table(
-        grid, {**IN_ONE_CELL, "weekday": (_WEEKDAYS,)}, {"shift", "weekday"}.__and__
-    )
+    table = loose_table(grid, {**IN_ONE_CELL, "weekday": (WEEKDAYS,)}, {"shift", "weekday"}.__and__)
     if table and (first := table.fields.pop("weekday", None)):
         table.unused.insert(0, first)
-    columns = [table.fields.get("shift"), *all_matching(table, _WEEKDAYS)] if table else []
+    columns = [table.fields.get("shift"), *all_matching(table, WEEKDAYS)] if table else []
     # A bare number is a count of hours or of shifts, which does not say when.
     telling = (cell for it in columns if it for cell in it.cells if not is_dash(cell))
     return None if all(map(is_amount, telling)) else table
@@ -51,7 +49,7 @@ def find_shifts(grid: CellGrid) -> Table | None:
 
 def shifts_by_row(table: Table, named: NamedShifts) -> list[list[Shift]]:
     """A row without a day has that of the row above it. A row that is closed has no shifts."""
-    fields, weekdays = table.fields, all_matching(table, _WEEKDAYS)
+    fields, weekdays = table.fields, all_matching(table, WEEKDAYS)
     for column in (*fields.values(), *weekdays):
         column.refuse_broken()
     by_row = []

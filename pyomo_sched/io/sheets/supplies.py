@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import replace
+from fractions import Fraction
 from typing import NamedTuple
 
 from pyomo_sched.core.tables.resources import RESOURCE, STOCK, TOOL
@@ -11,7 +12,8 @@ from pyomo_sched.io.building import plant_columns as words
 from pyomo_sched.io.building.plant_columns import CREW_SIZE, NUMBER, loose_table, note_unread, stem
 from pyomo_sched.io.cells.names import as_text
 from pyomo_sched.io.cells.numerals import is_amount, is_dash
-from pyomo_sched.io.sheets.shifts import IN_ONE_CELL, NamedShifts, shift_key
+from pyomo_sched.io.faults import Fault, quoted
+from pyomo_sched.io.sheets.shifts import IN_ONE_CELL, WEEKDAYS, NamedShifts, shift_key
 from pyomo_sched.io.tables.fields import is_order, key
 from pyomo_sched.io.tables.grid import CellGrid
 from pyomo_sched.io.tables.table import Column, Table, filled_down
@@ -24,6 +26,14 @@ _KIND_WORDS = {
     RESOURCE: re.compile(rf"{words.PEOPLE}|{_CREW}|personnel|workforce|employee"),
 }
 _OF_ANY_KIND = re.compile("resource|capacit")
+_PURCHASES = re.compile("purchas|supplier|incoming|inbound")
+#: By unit, what it measures and how much of that it is.
+_MEASURES = {
+    **{unit: ("mass", 1000**power) for power, unit in enumerate(("mg", "g", "kg", "t"))},
+    **{unit: ("volume", 1000**power) for power, unit in enumerate(("ml", "l"))},
+    **{unit: ("length", size) for unit, size in (("mm", 1), ("cm", 10), ("m", 1000))},
+}
+_MEASURE = re.compile(rf"(?i)(?:[(\[]|\sin\s)\s*({'|'.join(_MEASURES)})\s*(?:[)\]/]|per\b|$)")
 _FIELDS = {
     "name": (
         rf"{words.TOOL}{NUMBER}|{words.MATERIAL}|{_CREW}{NUMBER}",
@@ -37,6 +47,7 @@ _FIELDS = {
     "count": (
         "count|capacity|(delivery|delivered)?(quantity|qty|amount)|copies|(crew|team)?size",
         "(number|count|quantity|qty|amount|units)?available|number|units|delivered|menge|anzahl",
+        "(incoming|inbound|arriving)(quantity|qty|amount)?",
         CREW_SIZE,
     ),
     "start": ("(shift)?(start|begins?)(time|date)?|(available|valid)?from|since", "time|at|when"),
@@ -74,6 +85,39 @@ def has_supply_title(title: str) -> bool:
     return kind_in(title) is not None or bool(_OF_ANY_KIND.search(key(title)))
 
 
+def is_of_purchases(title: str) -> bool:
+    return bool(_PURCHASES.search(key(title)))
+
+
+def _measure(column: Column, table: Table | None) -> tuple[str, int] | None:
+    """That in the header, or else in a column Unit of the table."""
+    if match := _MEASURE.search(str(column.header)):
+        return _MEASURES[match[1].lower()]
+    units = table and table.find_unused(lambda header: key(header) in ("unit", "uom"))
+    return _MEASURES.get(key(units.cells[0])) if units else None
+
+
+def to_stock_unit(
+    column: Column, supplies: Sequence[SupplyRows], table: Table | None = None
+) -> Fraction:
+    """The factor from this column's unit, such as grams, to the first that the supplies have."""
+    tables = (supply.table for supply in supplies)
+    theirs = (
+        _measure(it.fields[field], it)
+        for it in tables
+        for field in ("on_hand", "count")
+        if field in it.fields
+    )
+    own, first = _measure(column, table), next(filter(None, theirs), None)
+    if not (own and first):
+        return Fraction(1)
+    if own[0] != first[0]:
+        raise Fault(
+            f"{quoted(column.header)} is a {own[0]}, and the stock a {first[0]}. Use one unit."
+        )
+    return Fraction(own[1], first[1])
+
+
 def find_supplies(grid: CellGrid, title: str) -> SupplySheet | None:
     """The sheet's table, if it has counts or amounts and its title or its headers say of what."""
 
@@ -82,7 +126,7 @@ def find_supplies(grid: CellGrid, title: str) -> SupplySheet | None:
         return timed or bool(fields & {"name", "count", "on_hand"})
 
     table = loose_table(grid, _FIELDS, is_enough)
-    if table is None or table.find_unused(is_order):
+    if table is None or (table.find_unused(is_order) and not is_of_purchases(title)):
         return None
     fields = table.fields
     if "name" in fields and "count" not in fields and _is_numeric(fields["name"], "crew"):
@@ -138,7 +182,7 @@ def _long_tables(
 ) -> Iterator[tuple[Sequence[object], Table]]:
     """Each row's name, and a table with one column of counts.
 
-    A sheet may have several such columns: one for each shift, or one for each crew.
+    A sheet may have several such columns: one for each shift or weekday, or one for each crew.
     """
     fields, size = table.fields, len(table.source.rows)
     numeric = list(filter(_is_numeric, table.unused))
@@ -155,9 +199,11 @@ def _long_tables(
             yield [name] * size, with_fields(count=column)
         return
     names = filled_down(fields["name"].cells)
-    by_shift = [it for it in numeric if shift_key(it.header) in named]
-    note_unread((it for it in table.unused if it not in by_shift), title)
-    for column in by_shift:
-        yield names, with_fields(count=column, shift=replace(column, cells=[column.header] * size))
-    if not by_shift:
+    timed = {it: "day" for it in numeric if re.fullmatch(WEEKDAYS, stem(it.header))}
+    timed |= {it: "shift" for it in numeric if shift_key(it.header) in named}
+    note_unread((it for it in table.unused if it not in timed and not is_order(it.header)), title)
+    for column, field in timed.items():
+        when = replace(column, cells=[column.header] * size)
+        yield names, with_fields(count=column, **{field: when})
+    if not timed:
         yield names, table

@@ -11,7 +11,12 @@ from pyomo_sched.core.instance import Instance, arrays_of
 from pyomo_sched.core.labels import job_labels
 from pyomo_sched.core.schedule import Schedule, table_of
 from pyomo_sched.core.schedules.lateness import Delivery
-from pyomo_sched.core.schedules.neighbours import machine_order, setup_starts, setups_before
+from pyomo_sched.core.schedules.neighbours import (
+    machine_order,
+    setup_starts,
+    setups_before,
+    setups_in_breaks,
+)
 from pyomo_sched.core.schedules.profiles import job_needs
 from pyomo_sched.core.tables.setups import BARRED
 from pyomo_sched.core.time.dating import dated
@@ -97,6 +102,7 @@ def _changeovers(schedule: Schedule) -> _Columns:
     needed = setups_before(arrays.setups, table, in_turn)[1]
     possible = np.where(needed == BARRED, 0, needed)
     starts = setup_starts(arrays, table.machine[in_turn], table.start[in_turn], possible)
+    in_downtime = setups_in_breaks(arrays, table.machine[in_turn], starts, table.start[in_turn])
     return {
         "family": [name_cell(family[it.job]) for it in schedule.pieces],
         with_unit("changeover before", instance): [
@@ -106,6 +112,7 @@ def _changeovers(schedule: Schedule) -> _Columns:
             _moment(instance, start) if length else ""
             for start, length in zip(starts.tolist(), possible.tolist(), strict=True)
         ],
+        "note": ["changeover during downtime" if it else "" for it in in_downtime.tolist()],
     }
 
 

@@ -1,11 +1,12 @@
 """The workbook to hand out: the schedule, each order's lateness, a summary and machines' lists."""
 
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
 
 from pyomo_sched.core.display import natural_key, objective_text
-from pyomo_sched.core.instance import Instance, arrays_of
+from pyomo_sched.core.instance import Instance, arrays_of, ignored_rules
 from pyomo_sched.core.labels import order_labels
 from pyomo_sched.core.schedule import Schedule, table_of
 from pyomo_sched.core.schedules.lateness import Delivery, deliveries, rejected_names
@@ -30,6 +31,7 @@ def plan_sheets(outcome: Schedule | Result) -> list[Worksheet]:
     orders = deliveries(schedule)
     return [
         _operations(schedule, orders),
+        *_ignored(schedule.instance),
         _orders(schedule.instance, orders),
         _summary(outcome, schedule, orders),
         *_resources(schedule),
@@ -46,6 +48,13 @@ def _operations(schedule: Schedule, orders: list[Delivery]) -> Worksheet:
     late = {name_cell(it.name) for it in orders if it.tardiness}
     marked = {at for at, row in enumerate(rows, 1) if row[0] in late}
     return Worksheet(PLAN_SHEET, [header, *rows], marked, filtered=True)
+
+
+def _ignored(instance: Instance) -> list[Worksheet]:
+    """The workbook opens on this sheet. It is not the first, which programs take for the plan."""
+    rows = [[fitted(line)] for text in ignored_rules(instance) for line in (*wrap(text, 85), "")]
+    header = ["Caution: not all that the file says was used"]
+    return [Worksheet("Ignored", [header, *rows], in_front=True)] if rows else []
 
 
 def _orders(instance: Instance, orders: list[Delivery]) -> Worksheet:
@@ -78,6 +87,7 @@ def _summary(outcome: Schedule | Result, schedule: Schedule, orders: list[Delive
     if isinstance(outcome, Result):
         facts |= {"status": outcome.status, "lower bound": tidy_bound(outcome)}
         facts["gap (%)"] = round(100 * outcome.gap, 3)
+    facts["rules ignored"] = len(ignored_rules(instance)) or None
     holidays = ", ".join(map(str, calendar.holidays)) if calendar else ""
     facts |= {
         "orders": len(orders),

@@ -27,6 +27,8 @@ class Worksheet(NamedTuple):
     marked: Collection[int] = ()
     #: Whether the header has the buttons that filter and sort the rows.
     filtered: bool = False
+    #: Whether the workbook opens on it.
+    in_front: bool = False
 
 
 def workbook_bytes(sheets: Sequence[Worksheet]) -> bytes:
@@ -38,6 +40,7 @@ def workbook_bytes(sheets: Sequence[Worksheet]) -> bytes:
     taken = {"history"}
     for sheet in sheets:
         _fill(openpyxl, book.create_sheet(_title(sheet.title, taken)), sheet)
+    book.active = next((at for at, sheet in enumerate(sheets) if sheet.in_front), 0)
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()

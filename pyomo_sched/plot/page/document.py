@@ -8,6 +8,7 @@ from types import ModuleType
 
 from pyomo_sched.core.errors import OptionError
 from pyomo_sched.core.extras import require
+from pyomo_sched.core.instance import ignored_rules
 from pyomo_sched.core.schedule import headline_of
 from pyomo_sched.engine.result import Result
 from pyomo_sched.plot.colours import ColorBy
@@ -55,6 +56,7 @@ def page(
     return template().substitute(
         title=escape(heading),
         subtitle=escape(_subtitle(timeline)),
+        caution=_caution(timeline),
         summary=tables.summary(timeline),
         noun=timeline.noun,
         nouns=f"{timeline.noun}s".title(),
@@ -77,6 +79,13 @@ def _subtitle(timeline: ChartTimeline) -> str:
         return timeline.period_text
     hours = f"Open {calendar.hours}. Durations and lateness count working time only."
     return f"{timeline.period_text}. {hours}"
+
+
+def _caution(timeline: ChartTimeline) -> str:
+    rules = (text for it in timeline.schedules.values() for text in ignored_rules(it.instance))
+    items = "".join(f"<li>{escape(text)}</li>" for text in dict.fromkeys(rules))
+    heading = "<b>Caution: not all that the file says was used.</b>"
+    return f'<div class="caution" role="alert">{heading}<ul>{items}</ul></div>' if items else ""
 
 
 def _footer(timeline: ChartTimeline, outcomes: Drawables) -> str:

@@ -95,6 +95,12 @@ def _work(timeline: ChartTimeline, own: OwnColumns) -> Iterator[_Entry]:
     def length(lengths: Floats, at: int) -> str:
         return axis.length_text(lengths[at]) if lengths[at] else ""
 
+    def setup_text(job: int) -> str:
+        own = breaks.machine == times.machine[job]
+        overlaps = own & (breaks.start < times.start[job]) & (begins[job] < breaks.end)
+        return length(times.setup, job) + ", during downtime" * bool(overlaps.any())
+
+    breaks = timeline.whole_breaks
     in_turn = np.lexsort((times.end, times.start))
     for job in in_turn[timeline.present[in_turn]].tolist():
         start, end = axis.texts(times.start[job], times.end[job])
@@ -107,7 +113,7 @@ def _work(timeline: ChartTimeline, own: OwnColumns) -> Iterator[_Entry]:
         }
         how = {
             "Family": own.family[job],
-            "Set-up": length(times.setup, job),
+            "Set-up": setup_text(job) if times.setup[job] else "",
             "Paused": length(times.paused, job),
             "Blocks for": length(times.blocked, job),
             "Mode": "" if timeline.modes[job] is None else str(timeline.modes[job]),
