@@ -35,8 +35,9 @@ from pyomo_sched.solver.search.annealing.ties import Ties, sure_sequences
 
 #: The work between two looks at the clock, and the fewest looks in a run.
 _SLICE, _LEAST_SLICES = 4_000_000, 120
-#: The last temperature of a run is this part of the first.
-_COOLING = 0.03
+#: The last temperature of a run is this part of the first. The run ends with a descent, for this
+#: part of its work.
+_COOLING, _DESCENT = 0.03, 0.04
 #: The first is a small move's change in cost, times ten to a random power in this range: no one
 #: heat suits every host.
 _HEAT_EXPONENTS = -0.9, 0.2
@@ -55,6 +56,9 @@ _UNGUIDED, _UNGUIDED_IF_SHARED = 0.01, 0.7
 #: In a shop a loss is seldom made up for later in the list. The engine's hope for that is cut down
 #: to a random part, which is at least this.
 _LEAST_HOPE = 0.003
+#: In a plant, several orders at once are slow to move and seldom better off. So this share of the
+#: moves is kept for the smallest orders.
+_NARROW_IN_PLANTS = 0.75
 #: A tick is cut into at most so many, for rows that start jobs between ticks.
 _FINEST = 1000
 
@@ -175,7 +179,7 @@ class Annealer:
         hottest = scale * 10 ** self._rng.uniform(*_PLANT_EXPONENTS if typical else _HEAT_EXPONENTS)
         done, now, piece = 0, self._standing[0], int(min(_SLICE, work / _LEAST_SLICES)) + 1
         while (progress := max(done / work, clock.elapsed / seconds)) < 1:
-            done += self._run(hottest * _COOLING**progress, piece)
+            done += self._run(hottest * _COOLING**progress * (progress < 1 - _DESCENT), piece)
             held = 1 - np.array([now.broke_rows, now.broke_rules]) / now.moves
             self._penalties *= np.where(held < _FEASIBLE_SHARE, _PENALTY_UP, _PENALTY_DOWN)
             self._penalties = self._penalties.clip(1e-3 * scale, 1e9 * scale)
@@ -219,7 +223,8 @@ class Annealer:
         weights = weights._replace(missed=self._penalties[1] / self._typical_ticks, hope=hope)
         if self._keeps_gaps:
             weights = weights._replace(look_back=0)
-        mover = self._movers[self._rng.integers(len(self._movers))]
+        is_narrow = self._host.has_plant and self._rng.random() < _NARROW_IN_PLANTS
+        mover = self._movers[0 if is_narrow else self._rng.integers(len(self._movers))]
         heat = Heat(
             temperature,
             self._penalties[0] / self._typical,
