@@ -58,15 +58,15 @@ class CpSatSearch:
         self._cost = task.incumbent.cost
 
     @cached_property
-    def _has_few_jobs(self) -> bool:
-        return _meetings(self._task.host) <= _FEW_MEETINGS
+    def _suits_full_search(self) -> bool:
+        """Whether few jobs can meet, or few settle the cost, as they do a makespan.
 
-    @cached_property
-    def _costs_a_maximum(self) -> bool:
-        """Whether only one continuous variable costs, as a makespan does. Few jobs settle that."""
+        The annealing still does better on a makespan, unless the host's integers order the jobs.
+        """
         host = self._task.host
         is_amount = (host.own | host.mask("start", "completion")) & ~host.program.integer
-        return bool(np.count_nonzero(host.program.cost[is_amount]) <= 1)
+        costs_a_maximum = np.count_nonzero(host.program.cost[is_amount]) == 1
+        return bool(costs_a_maximum and host.orders_jobs) or _meetings(host) <= _FEW_MEETINGS
 
     @property
     def is_running(self) -> bool:
@@ -99,7 +99,7 @@ class CpSatSearch:
             return
         task = self._task
         turn = task.clock.within(seconds - min(_FINISHING * seconds, _LONGEST_FINISHING))
-        to_the_end &= self._has_few_jobs and self.may_prove
+        to_the_end &= self._suits_full_search and self.may_prove
         self._chance, self._is_lent = time.perf_counter(), True
         while self.is_running and task.open and turn.left > 0 and (to_the_end or self._is_gaining):
             self._thread.join(WAIT)
@@ -144,7 +144,7 @@ class CpSatSearch:
         if cost < self._cost and self._exchange.has_news:
             self._others_gain = now
         self._cost = cost
-        patience = self._patience * (1 if self._has_few_jobs else _PATIENCE_WITH_ANNEALING)
+        patience = self._patience * (1 if self._suits_full_search else _PATIENCE_WITH_ANNEALING)
         return now - self._others_gain > patience
 
     @cached_property
@@ -160,7 +160,7 @@ class CpSatSearch:
             return int(self._is_lent)
         has_gained = time.perf_counter() - self._dialogue.last_gain < self._patience
         all_have_stalled = self._have_others_stalled and self._has_stalled
-        displaces = all_have_stalled and (self._has_few_jobs or self._is_lent)
+        displaces = all_have_stalled and (self._suits_full_search or self._is_lent)
         displaces |= has_gained and not self._is_lent and count == 2
         self._annealing.pause(displaces)
         second = int(displaces or not self._annealing.is_running)
@@ -173,7 +173,7 @@ class CpSatSearch:
         """Its cores, and whether it only searches near the best solution."""
         self._has_stalled |= not self._is_gaining
         cores = self._cores()
-        goes_far = self._has_stalled and (self._has_few_jobs or self._costs_a_maximum)
+        goes_far = self._has_stalled and self._suits_full_search
         return cores, cores == 1 and not (goes_far or self._task.incumbent.best is None)
 
     def _guarded(self) -> None:
