@@ -143,3 +143,11 @@ def test_a_sheet_that_nobody_asked_to_join_cannot_get_the_workbook_refused(workb
     with pytest.warns(InputWarning) as said:
         assert list(read(path).duration.values()) == [1, 2, 3]
     assert any("add no columns to the jobs, since with them" in str(it.message) for it in said)
+
+
+def test_a_product_may_be_in_another_letter_case_but_not_be_missing(saved):
+    routings = saved("Product,Step,Machine,Cycle\nPeg,1,Saw,1\nPeg,2,Mill,2\n", "routings.csv")
+    orders = "Order,Product,Quantity\nA,Peg,1\nB,PEG,3\n"
+    assert read(saved(orders), sheets=[routings]).duration["B", "2"] == {"Mill": 6}
+    with pytest.raises(InstanceError, match="row 4, column 'Product': the cell is empty"):
+        read(saved(orders + "Total,,4\n"), sheets=[routings])

@@ -363,3 +363,9 @@ def test_a_roster_by_date(workbook):
     ]
     closed = read(workbook(Jobs=JOBS, Shifts=rows), start=START).closed
     assert closed == {"Oven": ((0, 16), (24, math.inf))}
+
+
+def test_the_last_day_of_a_holiday_may_stand_before_its_first(workbook):
+    days = [["To", "From"], [date(2026, 3, 4), date(2026, 3, 3)]]
+    calendar = read(workbook(Jobs=JOBS, Holidays=days), start=START).calendar
+    assert list(calendar.holidays) == [date(2026, 3, 3), date(2026, 3, 4)]

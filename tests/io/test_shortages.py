@@ -24,7 +24,11 @@ def test_what_is_missing_comes_with_the_last_delivery(workbook):
 
 @pytest.mark.parametrize(
     ("cell", "cause", "demand"),
-    [(5, "too little of 'Crew' for 'J2'", {"Crew": 2}), ("many", "a cell under", {})],
+    [
+        (5, "too little of 'Crew' for 'J2'", {"Crew": 2}),
+        ("many", "a cell under", {}),
+        ("#DIV/0!", "a cell under", {}),
+    ],
 )
 def test_one_bad_demand_leaves_the_crew_to_the_other_jobs(workbook, cell, cause, demand):
     path = workbook(Jobs=jobs("demand:Crew", 1, 2, cell), Crews=[["Name", "Count"], ["Crew", 2]])
@@ -45,7 +49,7 @@ def test_amounts_are_converted_to_the_unit_of_the_stock(workbook):
         workbook(
             Jobs=jobs("Resin (g)", 500),
             Stock=[["Material", "On hand", "Unit"], ["Resin", 2, "kg"]],
-            Deliveries=[["Material", "Incoming (t)", "Date"], ["Resin", 0.1, 8]],
+            Deliveries=[["Material", "Incoming", "Date"], ["Resin", "0.1 t", 8]],
         )
     )
     assert instance.demand == {"J0": {"Resin": 0.5}}

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from pyomo_sched.core.tables.resources import STOCK
 from pyomo_sched.io.building.open_times import Weeks
-from pyomo_sched.io.cells.dates import time_of_day
+from pyomo_sched.io.cells.dates import OPEN_DATES, time_of_day
 from pyomo_sched.io.cells.names import as_text
 from pyomo_sched.io.cells.numerals import is_dash, is_empty, require_filled
 from pyomo_sched.io.cells.shifts import Shift
@@ -25,7 +25,6 @@ from pyomo_sched.io.sheets.supplies import SupplyRows, to_stock_unit
 from pyomo_sched.io.tables.fields import key
 from pyomo_sched.io.tables.table import Column, Table
 
-_OPEN_DATES = ("tbd", "tbc", "tba", "?", "open", "unknown")
 _TIMING = ("start", "end", "day", "shift")
 #: A count, and from when until when it holds.
 _Count = tuple[Any, Any, Any]
@@ -93,7 +92,7 @@ class Availability:
     def _delivery_times(self, table: Table) -> list[Any]:
         """By row. A delivery whose date is still open comes never."""
         when = table.fields.get("day") or table.fields.get("start")
-        is_open = [str(cell).casefold() in _OPEN_DATES for cell in when.cells] if when else []
+        is_open = [cell in OPEN_DATES for cell in when.cells] if when else []
         if when is None or not any(is_open):
             return self._moments(table, "start").tolist()
         place = table.source.place(is_open.index(True))

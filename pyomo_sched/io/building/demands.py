@@ -91,7 +91,6 @@ class DemandReader:
 
     def _add(self, column: Column, entries: Iterator[_Entry], *, adds_up: bool = False) -> None:
         with leniently("column", column.header):
-            column.refuse_broken()
             for name, kind, row, amount in list(entries):
                 if (demand := self.demands.get(own := supply_key(name))) is None:
                     supplies = self._supplies.get(own, [])
@@ -150,6 +149,7 @@ class DemandReader:
         return values
 
     def _tools(self, column: Column, *, several: bool) -> Iterator[_Entry]:
+        column.refuse_broken()
         names: dict[str, list[str]] = {}
         for row, text in enumerate(map(as_text, column.cells)):
             if text not in names:
@@ -189,6 +189,7 @@ class DemandReader:
             self._add(names, entries, adds_up=kind == STOCK)
 
     def _pairs(self, names: Column, column: Column | None, kind: int) -> Iterator[_Entry]:
+        names.refuse_broken()
         if column is None and kind == STOCK:
             raise Fault("nothing says how much a job takes. Add a column Amount beside it.")
         amounts = self._amounts(column, kind == STOCK) if column else {}

@@ -31,6 +31,7 @@ from pyomo_sched.io.building.priorities import weigh_ranks, weigh_words
 from pyomo_sched.io.building.progress import done_rows
 from pyomo_sched.io.building.routing import Routes, find_routes
 from pyomo_sched.io.building.totals import refuse_totals
+from pyomo_sched.io.cells.dates import OPEN_DATES
 from pyomo_sched.io.cells.names import numbered, parse_names
 from pyomo_sched.io.cells.numerals import NumberReader, is_empty
 from pyomo_sched.io.cells.predecessors import parse_predecessors
@@ -45,7 +46,6 @@ from pyomo_sched.io.tables.table import Column, Table
 
 _TIMES = ("release", "setup", "deadline", "delay", "due")
 _PRICES = ("weight", "earliness_weight", "rejection_cost")
-_OPEN_DATES = ("TBD", "TBC", "TBA", "tbd", "tbc", "tba", "?")
 _DEFAULTS = {"weight": 1, "release": 0}
 
 
@@ -204,9 +204,9 @@ def _drop_words(table: Table) -> None:
 def _clear_open_dates(table: Table) -> None:
     if (due := table.fields.get("due")) is None or table.source.literal:
         return
-    if rows := [row for row, cell in enumerate(due.cells) if cell in _OPEN_DATES]:
+    if rows := [row for row, cell in enumerate(due.cells) if cell in OPEN_DATES]:
         table.fields["due"] = replace(
-            due, cells=["" if it in _OPEN_DATES else it for it in due.cells]
+            due, cells=["" if it in OPEN_DATES else it for it in due.cells]
         )
         warn(f"{quoted(due.cells[rows[0]])} under {quoted(due.header)} is read as no due date.")
 

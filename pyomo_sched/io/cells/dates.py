@@ -12,6 +12,8 @@ from pyomo_sched.core.time.working_hours import DAY
 from pyomo_sched.io.faults import Fault, option, quoted, remark, warn
 from pyomo_sched.io.tables.table import Column
 
+#: In place of a date that is not settled yet.
+OPEN_DATES = ("TBD", "TBC", "TBA", "tbd", "tbc", "tba", "?")
 #: Each month in English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
 _MONTHS = (
     "january januar janner janvier enero gennaio janeiro januari",

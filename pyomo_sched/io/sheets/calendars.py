@@ -34,6 +34,7 @@ from pyomo_sched.io.tables.table import (
 )
 
 _PERSON = re.compile(r"(employee|worker|operator|person|staff)(name|id|no)?")
+_FIRST, _LAST = ("from", "start", "startdate"), ("to", "until", "end", "enddate")
 #: In place of a machine.
 _WHOLE_SHOP = None
 
@@ -48,7 +49,7 @@ class Holidays(NamedTuple):
 def find_holidays(grid: CellGrid) -> Holidays | None:
     """A row has one date, or the first and the last of a range."""
     days: dict[int, list[Any]] = {}
-    day_zero = grid.source.day_zero
+    day_zero, is_reversed = grid.source.day_zero, False
     for at, row in enumerate(grid.rows):
         dates = [it for it in row if isinstance(it, date) or _is_like_a_date(str(it))]
         whole = [int(it) for it in row if re.fullmatch(r"[0-9]{5}", str(it))]
@@ -57,7 +58,7 @@ def find_holidays(grid: CellGrid) -> Holidays | None:
         if broken := next((it for it in row if isinstance(it, BrokenCell)), None):
             warn(f"{grid.source.place(at)}: {broken.cause}")
         if dates:
-            days[at] = [tuple(dates)] if len(dates) == 2 else dates
+            days[at] = [tuple(dates[::-1] if is_reversed else dates)] if len(dates) == 2 else dates
         elif days:
             if not is_blank(row):
                 warn(f"Not read, as it has no date with a year: {grid.source.place(at)}.")
@@ -66,6 +67,9 @@ def find_holidays(grid: CellGrid) -> Holidays | None:
             return None
         elif any(key(cell) in ("days", "duration", "length") for cell in row):
             warn("A holiday's length is not read. Give its first and its last date.")
+        else:
+            sides = [it for it in map(key, row) if it in (*_FIRST, *_LAST)]
+            is_reversed = len(sides) == 2 and sides[0] in _LAST
     return Holidays(list(days.values()), _table_of(grid, list(days))) if days else None
 
 

@@ -205,8 +205,14 @@ def _pairs(link: _Link, *, by_product: bool) -> list[tuple[int, int]]:
     for row, cell in enumerate(filled_down(link.ours.cells)):
         rows.setdefault(as_text(cell), []).append(row)
     note_lookalikes(list(rows), "product" if by_product else "order")
-    wanted = list(map(as_text, link.theirs.cells))
+    # A name in another letter case is the same, unless the times tell the two apart.
+    spellings = Counter(map(str.casefold, rows))
+    by_case = {name.casefold(): name for name in rows if spellings[name.casefold()] == 1}
+    wanted = [by_case.get(it.casefold(), it) for it in map(as_text, link.theirs.cells)]
     for row, name in enumerate(wanted):
+        if not name and name not in rows:
+            cause = "the cell is empty. Fill it in, or delete the row if it has totals or units."
+            raise link.theirs.fault(row, cause)
         if name not in rows:
             raise link.theirs.fault(row, _lacks(name, "the sheet with the times"))
     if not by_product and (spare := rows.keys() - set(wanted)):

@@ -1,6 +1,7 @@
 """A sheet of progress, and the jobs that each of its rows is about."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Set
 from dataclasses import replace
 
@@ -140,4 +141,5 @@ def jobs_by_row(progress: Table, known: KnownJobs) -> list[list[int]]:
 
 def _step_key(step: object) -> str:
     """The same for 0010, 10.0 and Op 10."""
-    return re.sub(r"^(op\w*?|step)?[\s.]*0*(?=\d)|[.,]0$", "", as_text(step).casefold())
+    text = unicodedata.normalize("NFKC", as_text(step)).casefold()
+    return re.sub(r"^(op\w*?|step)?[\s.]*0*(?=\d)|[.,]0$", "", text)

@@ -34,6 +34,7 @@ _MEASURES = {
     **{unit: ("length", size) for unit, size in (("mm", 1), ("cm", 10), ("m", 1000))},
 }
 _MEASURE = re.compile(rf"(?i)(?:[(\[]|\sin\s)\s*({'|'.join(_MEASURES)})\s*(?:[)\]/]|per\b|$)")
+_WITH_MEASURE = re.compile(rf"(?i)([\d.,]+)\s*({'|'.join(_MEASURES)})")
 _FIELDS = {
     "name": (
         rf"{words.TOOL}{NUMBER}|{words.MATERIAL}|{_CREW}{NUMBER}",
@@ -167,9 +168,23 @@ def supplies_by_name(
                 stated = table.fields["kind"].cells[own[0]] if "kind" in table.fields else ""
                 own_kind = RESOURCE if key(stated) == "resource" else kind_in(stated)
                 own_kind = kind if own_kind is None else own_kind
-                supply = SupplyRows(as_text(names[own[0]]), own_kind, title, table.at(own))
+                supply = SupplyRows(
+                    as_text(names[own[0]]), own_kind, title, _with_bare_amounts(table.at(own))
+                )
                 found.setdefault(name, []).append(supply)
     return found
+
+
+def _with_bare_amounts(table: Table) -> Table:
+    """A unit that is typed in the cells, as in "500 kg", goes to the header if it is just one."""
+    for field in table.fields.keys() & {"count", "on_hand"}:
+        column = table.fields[field]
+        found = [_WITH_MEASURE.fullmatch(as_text(cell)) for cell in column.cells]
+        units = {it[2].lower() for it in found if it}
+        if len(units) == 1 and _measure(column, None) in (None, _MEASURES[unit := min(units)]):
+            cells = [it[1] if it else cell for it, cell in zip(found, column.cells, strict=True)]
+            table.fields[field] = replace(column, header=f"{column.header} ({unit})", cells=cells)
+    return table
 
 
 def supply_key(name: object) -> str:
