@@ -25,6 +25,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "schedule", metavar="SCHEDULE", help="columns job, machine, start, end, mode"
     )
     parser.add_argument("--preemption", action="store_true", help="allow a job in several pieces")
+    parser.add_argument(
+        "--from",
+        dest="last_plan",
+        metavar="PLAN",
+        help="the earlier plan, for steps that are pinned without a time",
+    )
     parser.add_argument("--json", action="store_true", help="print the verdict as JSON")
     add_file_options(parser)
 

@@ -8,16 +8,16 @@ from pyomo_sched.cli.explanation import understood
 from pyomo_sched.core.errors import InstanceError, SchedError
 from pyomo_sched.core.instance import Instance
 from pyomo_sched.core.objective import TERMS
+from pyomo_sched.io.building.last_plan import LastPlan
 from pyomo_sched.io.faults import reporting
 from pyomo_sched.io.options import (
     DATE_ORDERS,
     ROUTINGS,
-    LastPlaces,
     ReadOptions,
     column_from_text,
     objective_from_text,
 )
-from pyomo_sched.io.reading import read_instance
+from pyomo_sched.io.reading import read_instance, read_last_plan
 
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:
@@ -105,12 +105,16 @@ def text_options(options: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(options, name) for name in ("encoding", "decimal", "date_order")}
 
 
-def read_jobs(
-    path: str, options: argparse.Namespace, last_places: LastPlaces | None = None
-) -> tuple[Instance, list[str]]:
+def last_plan_of(instance: Instance, options: argparse.Namespace) -> LastPlan:
+    return read_last_plan(options.last_plan, instance, ReadOptions(**text_options(options)))
+
+
+def read_jobs(path: str, options: argparse.Namespace) -> tuple[Instance, list[str]]:
     """The instance, and the lines that say how the file was understood."""
     given: dict[str, Any] = {it.name: vars(options).get(it.name) for it in fields(ReadOptions)}
-    given |= {"columns": dict(options.columns), "last_places": last_places}
+    given["columns"] = dict(options.columns)
+    if options.last_plan is not None:
+        given["last_places"] = lambda instance: last_plan_of(instance, options).places
     with reporting(path, InstanceError):
         instance = read_instance(path, ReadOptions(**given))
     return instance, understood(instance, instance.remarks)

@@ -9,7 +9,7 @@ from concurrent.futures import CancelledError
 
 from pyomo_sched.cli.changes import Changes, changes_since
 from pyomo_sched.cli.explanation import caution, lateness, resource_use, without_schedule
-from pyomo_sched.cli.file_options import add_file_options, read_jobs, text_options
+from pyomo_sched.cli.file_options import add_file_options, last_plan_of, read_jobs
 from pyomo_sched.cli.live import live_status
 from pyomo_sched.cli.messages import EXPECTED, Exit, describe, report, say
 from pyomo_sched.cli.outputs import Outputs, plan_outputs
@@ -23,8 +23,6 @@ from pyomo_sched.engine.result import Progress, Result, tidy_bound
 from pyomo_sched.engine.running.cores import checked_threads
 from pyomo_sched.engine.solve import solve
 from pyomo_sched.io.building.last_plan import LastPlan
-from pyomo_sched.io.options import ReadOptions
-from pyomo_sched.io.reading import read_last_plan
 from pyomo_sched.io.writing.schedule_records import schedule_document
 from pyomo_sched.plot.saving import check_picture
 
@@ -112,7 +110,7 @@ def run(options: argparse.Namespace) -> Exit:
     instances = [given for given, _ in inputs if isinstance(given, Instance)]
     last = None
     if options.last_plan is not None and instances:
-        last = _last_plan(options, instances[0])
+        last = last_plan_of(instances[0], options)
     openings = [[name_text(file), *it] for file, (_, it) in zip(options.files, inputs, strict=True)]
     if len(inputs) == len(instances) == 1 and sys.stdout.isatty() and not options.json:
         # Someone is watching, and can stop a long search of the wrong problem.
@@ -149,18 +147,12 @@ def _check_last_plan_options(options: argparse.Namespace) -> None:
             raise OptionError("--keep-within needs a plan to keep. Give it with --from.")
 
 
-def _last_plan(options: argparse.Namespace, instance: Instance) -> LastPlan:
-    return read_last_plan(options.last_plan, instance, ReadOptions(**text_options(options)))
-
-
 def _read(
     file: str, options: argparse.Namespace, show: Show
 ) -> tuple[Instance | Failure, list[str]]:
     show(f"reading {name_text(file)}")
     try:
-        if options.last_plan is None:
-            return read_jobs(file, options)
-        return read_jobs(file, options, lambda instance: _last_plan(options, instance).places)
+        return read_jobs(file, options)
     except OptionError:
         raise
     except EXPECTED as error:

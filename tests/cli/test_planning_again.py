@@ -95,6 +95,10 @@ def test_a_pin_without_a_time_and_a_running_step_stay_where_the_last_plan_had_th
         tuple(it["job"]): (it["machine"], it["start"]) for it in json.loads(run.out)["pieces"]
     }
     assert (places["A", "1"], places["B", "1"], run.err) == (("Laser", 0), ("Laser", 7.5), "")
+    (folder / "new.csv").write_text(
+        "job,operation,machine,start\nA,1,Laser,0\nB,1,Laser,2\nB,2,Mill,5\n"
+    )
+    assert "7.5" in command("check shop.csv new.csv --from old.csv").out
 
 
 def test_each_form_of_the_plan_says_what_it_ignores(command, folder):

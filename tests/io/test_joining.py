@@ -151,3 +151,10 @@ def test_a_product_may_be_in_another_letter_case_but_not_be_missing(saved):
     assert read(saved(orders), sheets=[routings]).duration["B", "2"] == {"Mill": 6}
     with pytest.raises(InstanceError, match="row 4, column 'Product': the cell is empty"):
         read(saved(orders + "Total,,4\n"), sheets=[routings])
+
+
+def test_a_column_job_in_a_routing_does_not_keep_the_orders_out(workbook):
+    routing = [["Product", "Job", "Machine", "Duration"], ["Peg", "cut", "Saw", 1]]
+    orders = [["Order", "Product", "Due"], ["A", "Peg", 3], ["B", "Peg", 4]]
+    with pytest.warns(InputWarning, match="column 'Job'"):
+        assert read(workbook(Routing=routing, Orders=orders)).due == {"A": 3, "B": 4}

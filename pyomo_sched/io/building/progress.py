@@ -111,7 +111,8 @@ def _status_column(table: Table) -> Column | None:
 
 def _states(column: Column) -> Ints:
     def state_of(text: str) -> State:
-        fitting = (state for state, words in _WORDS.items() if re.fullmatch(words, stem(text)))
+        word = stem(text)
+        fitting = (state for state, words in _WORDS.items() if re.fullmatch(words, word))
         return State.UNSTATED if is_dash(text) else next(fitting, State.UNKNOWN_WORD)
 
     texts = list(map(str, column.cells))

@@ -28,7 +28,7 @@ from pyomo_sched.io.sheets.further import FurtherSheets, has_known_title, has_pl
 from pyomo_sched.io.sheets.joining import joined, refuse_lost_orders
 from pyomo_sched.io.sheets.progress import find_progress
 from pyomo_sched.io.sheets.settings import find_columns
-from pyomo_sched.io.sheets.supplies import has_supply_title
+from pyomo_sched.io.sheets.supplies import has_supply_title, is_of_purchases
 from pyomo_sched.io.tables.asking import ask_for_durations, columns_of
 from pyomo_sched.io.tables.fields import ORDERS, WORK, is_operation, is_order, key
 from pyomo_sched.io.tables.grid import (
@@ -161,7 +161,7 @@ def read_book(
     jobs, routing = jobs_table(grid, headers, routing or further.settings.get("routing"))
     jobs, linked = joined(jobs, beside, asked=bool(book.further), lookups=lookups)
     for title in (it for it in beside if it not in linked):
-        if title in book.further or main in book.further:
+        if (title in book.further or main in book.further) and not is_of_purchases(title):
             refuse_lost_orders(title, beside[title], jobs)
     used += linked
     if jobs.fields.keys() & {"cycle", "rate"} and not jobs.fields.keys() & {"duration", "quantity"}:

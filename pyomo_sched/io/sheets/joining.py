@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from pyomo_sched.io.cells.names import as_text, note_lookalikes
 from pyomo_sched.io.faults import Fault, listed, quoted, remark, warn
 from pyomo_sched.io.limits import check_limit
+from pyomo_sched.io.sheets.supplies import is_of_purchases
 from pyomo_sched.io.tables.asking import with_values
 from pyomo_sched.io.tables.fields import ORDERS, is_operation, is_order, is_product, key
 from pyomo_sched.io.tables.table import Column, Table, filled_down, is_comment
@@ -53,7 +54,7 @@ def joined(
         # Customers with their weights, which link by a column Customer, are no orders.
         expected = not _names_orders(times) and (asked or likeness[title][0])
         may_order = foremost and not has_orders and (expected or link.ours in _names(times))
-        if _names_orders(sheet) and _has_other_orders(times, link):
+        if _names_orders(sheet) and _has_other_orders(times, link, title):
             continue
         if may_order and _lists_orders(sheet, link):
             times, has_orders = _with_orders(times, sheet, link), True
@@ -89,24 +90,25 @@ def _like_orders(title: str, table: Table) -> tuple[bool, bool]:
     return _names_orders(table) or bool(_ORDERS_TITLE.search(key(title))), dated
 
 
-def _has_other_orders(times: Table, link: _Link) -> bool:
+def _has_other_orders(times: Table, link: _Link, title: str) -> bool:
     """Whether the times are of orders already, and the link goes only by a product or a step.
 
-    Purchases or old orders of that product would take their place. In a routing, a column Order
-    numbers the steps, so its values come again with each product.
+    The sheet's purchases or old orders would then take their place.
     """
     orders = next((it for it in _names(times) if is_order(it.header)), None)
     if orders is None or is_order(link.ours.header):
         return False
     if not is_product(link.ours.header):
         return _names_steps(link.ours)
-    if times.fields.keys() & {"due", "deadline"}:
+    if times.fields.keys().isdisjoint(("quantity", "duration")):
+        # Times for one piece need the sheet's quantities.
+        return False
+    if is_of_purchases(title) and key(link.ours.header).startswith("material"):
         return True
-    pairs = set(
-        zip(*(map(as_text, filled_down(it.cells)) for it in (orders, link.ours)), strict=True)
-    )
-    names, products = ({pair[side] for pair in pairs} for side in (0, 1))
-    return len(names) == len(pairs) and len(products) > 1
+    # In a routing, a column Job may name the steps, and a column Order may number them.
+    if key(orders.header).startswith("job"):
+        return "due" in times.fields
+    return not (is_operation(orders.header) and {"1", "10"} & set(map(as_text, orders.cells)))
 
 
 def _lists_orders(sheet: Table, link: _Link) -> bool:
