@@ -3,7 +3,7 @@ VENV ?= .venv
 # Pyomo looks for glpsol on the PATH.
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 
-.PHONY: example test test-processes test-browser lint docs
+.PHONY: example test test-slow test-browser lint docs
 
 example: $(VENV)/.has-glpk
 	$(VENV)/bin/python examples/press_shop.py
@@ -11,11 +11,11 @@ example: $(VENV)/.has-glpk
 # Compiling comes first, since each worker would otherwise do it for itself.
 test: $(VENV)/.has-test
 	$(VENV)/bin/python -m pyomo_sched compile
-	$(VENV)/bin/python -m pytest -q -n 2 --dist worksteal -m "not processes"
+	$(VENV)/bin/python -m pytest -q -n 2 --dist worksteal -m "not slow"
 
-test-processes: $(VENV)/.has-test
+test-slow: $(VENV)/.has-test
 	$(VENV)/bin/python -m pyomo_sched compile
-	$(VENV)/bin/python -m pytest -q -n 2 --dist worksteal -m processes
+	$(VENV)/bin/python -m pytest -q -n 2 --dist worksteal -m slow
 
 test-browser: $(VENV)/.has-test $(VENV)/.has-browser
 	$(VENV)/bin/python -m pytest -q tests/browser

@@ -113,12 +113,9 @@ def with_huge_numbers(keywords, rng):
             keywords["breaks"] = [(rng.randint(1, 9), huge(13))]
         else:
             far = huge(13)
-            for dates in (
-                keywords[name] for name in ("release", "due", "deadline") if name in keywords
-            ):
-                dates.update(
-                    {other: int(time) + far for other, time in dates.items() if other != job}
-                )
+            for name, whole in ("release", int), ("due", int), ("deadline", math.ceil):
+                dates = keywords.get(name, {})
+                dates |= {other: whole(at) + far for other, at in dates.items() if other != job}
     return keywords
 
 

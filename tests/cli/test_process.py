@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import pytest
 
-pytestmark = pytest.mark.processes
+pytestmark = pytest.mark.slow
 
 SOLVE = [sys.executable, "-m", "pyomo_sched", "solve", "jobs.csv"]
 

@@ -13,7 +13,7 @@ import pytest
 import pyomo_sched
 from pyomo_sched.engine.running import compile_helper, kernel_cache, precompile
 
-pytestmark = pytest.mark.processes
+pytestmark = pytest.mark.slow
 
 KERNELS = """
 from pyomo_sched.engine.running.compiling import kernel

@@ -23,7 +23,7 @@ from pyomo_sched.engine.cpsat.messages import FoundStarts
 from pyomo_sched.engine.methods import Choice, selecting
 from pyomo_sched.engine.running.phases import open_problem
 
-pytestmark = pytest.mark.processes
+pytestmark = pytest.mark.slow
 
 needs_it = pytest.mark.skipif(not child.is_installed(), reason="OR-Tools is not installed")
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="It reads /proc")

@@ -9,7 +9,7 @@ import pytest
 from pyomo_sched import Failure, Instance, InstanceError, OptionError, solve_many
 from pyomo_sched.engine.running.processes import LocalWorkers
 
-pytestmark = pytest.mark.processes
+pytestmark = pytest.mark.slow
 
 INSTANCES = [Instance([length, 1], weight=[1, 5]) for length in (9, 2, 4)]
 OPTIMA = [15, 8, 10]

@@ -65,7 +65,7 @@ def test_the_cases_have_every_feature_that_a_method_declares(name):
     assert scope.handles | scope.relaxes <= seen
 
 
-@pytest.mark.parametrize("huge", [False, True])
+@pytest.mark.parametrize("huge", [False, pytest.param(True, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", IN_PROCESS)
 def test_its_schedules_are_feasible_and_its_bounds_true(name, huge):
     for instance, optimum in cases(name, huge, CASES // (1 + huge)):

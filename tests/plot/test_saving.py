@@ -33,9 +33,10 @@ class Page(HTMLParser):
 
 @pytest.mark.parametrize(("name", "magic"), [("a.PNG", b"\x89PNG"), ("a.pdf", b"%PDF")])
 def test_a_picture_leaves_no_figure_behind(tmp_path, name, magic):
+    before = pyplot.get_fignums()
     plot.save(paint_line(), tmp_path / name)
     assert (tmp_path / name).read_bytes().startswith(magic)
-    assert not pyplot.get_fignums()
+    assert pyplot.get_fignums() == before
 
 
 def test_the_page_lists_late_jobs_first_and_then_the_work(tmp_path):

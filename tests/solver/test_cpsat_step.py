@@ -15,7 +15,7 @@ from pyomo_sched.solver.switches import PARTS, switched_off
 from tests.models import assert_solution, sched, solve
 
 pytestmark = [
-    pytest.mark.processes,
+    pytest.mark.slow,
     pytest.mark.skipif(not is_installed(), reason="OR-Tools is not installed"),
 ]
 

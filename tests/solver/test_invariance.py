@@ -17,6 +17,8 @@ from tests.models import sched
 from tests.solver.disguises import Disguise, judge
 from tests.solver.routes import taking
 
+pytestmark = pytest.mark.slow
+
 SECONDS, MILLISECONDS = 1_766_000_000, 1_766_000_000_000
 ORIGINS = pytest.mark.parametrize("now", [0, SECONDS, MILLISECONDS])
 TIME, WEIGHT = {"cut": 5, "bend": 2, "weld": 3}, {"cut": 1, "bend": 4, "weld": 2}

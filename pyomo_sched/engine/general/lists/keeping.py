@@ -244,7 +244,7 @@ class KeepingSearch:
         yields = (own.tardy + own.late == 0) | ((now.moves == 0) & by_chance[0])
         at = np.flatnonzero((old_way >= 0) & is_plain & yields)
         way, slope = true.ways[old_way[at]], _SLOPE * price / self._typical
-        end = self._arrays.after_open_time(way.machine, self._old.hold[at], way.duration)
+        end = self._arrays.after_open_time(way["machine"], self._old.hold[at], way["duration"])
         is_late = end > own.due[at]
         jobs.rate[at] += own.tardy[at] * is_late
         jobs.tardy[at] = slope + own.tardy[at] * ~is_late
