@@ -26,11 +26,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.contrib.solver.solvers.highs import Highs
 
 from benchmarks.host_decisions import DECISIONS
 from benchmarks.host_models import KINDS, MINUTES, ORDERED, PLANS, big_m_block, our_block
 from benchmarks.host_rows import PROBLEMS, as_rows
+from benchmarks.peer_highs import run_highs
 from benchmarks.processes import in_new_process, peak_megabytes
 from pyomo_sched import solve
 from pyomo_sched.engine.running.precompile import compile_all
@@ -109,23 +109,7 @@ def run_keywords(kind: str, jobs: int, seed: int, limit: float) -> Outcome:
 
 
 def run_big_m(kind: str, jobs: int, seed: int, limit: float) -> Outcome:
-    model = build(kind, jobs, seed, big_m_block)
-    sign = int(next(model.component_data_objects(pyo.Objective)).sense)
-    began = time.perf_counter()
-    results = Highs().solve(
-        model,
-        time_limit=limit,
-        rel_gap=0,
-        load_solutions=False,
-        raise_exception_on_nonoptimal_result=False,
-    )
-    found, bound = results.incumbent_objective, results.objective_bound
-    return Outcome(
-        math.inf if found is None else sign * found,
-        -math.inf if bound is None else sign * bound,
-        time.perf_counter() - began,
-        peak_megabytes(),
-    )
+    return Outcome(*run_highs(build(kind, jobs, seed, big_m_block), limit), peak_megabytes())
 
 
 def verdict(name: str, ours: Outcome, peer: Outcome) -> str:

@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
+from benchmarks.peer_highs import run_highs
 from benchmarks.processes import in_new_process
 from benchmarks.small_host_data import KINDS
 from pyomo_sched.engine.running.precompile import compile_all
@@ -59,19 +60,7 @@ def run_sched(case: Case, seconds: float, off: list[str]) -> Run:
 
 
 def run_big_m(case: Case, seconds: float) -> Run:
-    from pyomo.contrib.solver.solvers.highs import Highs
-
-    model, began = case.model("big_m"), time.perf_counter()
-    results = Highs().solve(
-        model,
-        time_limit=seconds,
-        rel_gap=0,
-        load_solutions=False,
-        raise_exception_on_nonoptimal_result=False,
-    )
-    cost, bound = results.incumbent_objective, results.objective_bound
-    cost, bound = math.inf if cost is None else cost, -math.inf if bound is None else bound
-    return Run(cost, bound, time.perf_counter() - began)
+    return Run(*run_highs(case.model("big_m"), seconds))
 
 
 def run_cpsat(case: Case, seconds: float, workers: int) -> Run:
